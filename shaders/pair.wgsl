@@ -1,0 +1,78 @@
+// 'double' arithmetic: a Real is an unevaluated sum of two f32, about 48 bits in all.
+// single.wgsl offers the same names. Each kernel file follows one of the two and declares `params`.
+alias Real = vec2f;
+const ROUNDOFF = 3.552714e-15;
+
+// A shader compiler may treat floats as real numbers, and then erases every rounding error that the
+// functions below compute. It cannot see through an XOR with a zero that it reads from a buffer.
+fn keep(x: f32) -> f32 {
+  return bitcast<f32>(bitcast<u32>(x) ^ params.zero);
+}
+
+fn real(x: f32) -> Real {
+  return Real(x, 0.0);
+}
+
+fn rounded(a: Real) -> f32 {
+  return a.x;
+}
+
+fn two_sum(a: f32, b: f32) -> Real {
+  let sum = keep(a + b);
+  let b_part = keep(sum - a);
+  return Real(sum, keep(keep(a - keep(sum - b_part)) + keep(b - b_part)));
+}
+
+// For |a| >= |b|.
+fn renormalise(a: f32, b: f32) -> Real {
+  let sum = keep(a + b);
+  return Real(sum, keep(b - keep(sum - a)));
+}
+
+// The leading 12 bits: a product of two such halves is exact.
+fn upper_half(a: f32) -> f32 {
+  return bitcast<f32>(bitcast<u32>(a) & 0xfffff000u);
+}
+
+fn two_product(a: f32, b: f32) -> Real {
+  let product = keep(a * b);
+  if (FUSED_MULTIPLY_ADD) {
+    return Real(product, keep(fma(a, b, -product)));
+  }
+  let a_high = upper_half(a);
+  let b_high = upper_half(b);
+  let a_low = keep(a - a_high);
+  let b_low = keep(b - b_high);
+  let error = keep(keep(keep(a_high * b_high - product) + a_high * b_low) + a_low * b_high);
+  return Real(product, keep(error + a_low * b_low));
+}
+
+// The error is relative to the operands, as that of a sum of rounded inputs is anyway.
+fn add(a: Real, b: Real) -> Real {
+  let sum = two_sum(a.x, b.x);
+  return renormalise(sum.x, keep(sum.y + keep(a.y + b.y)));
+}
+
+fn multiply(a: Real, b: Real) -> Real {
+  let product = two_product(a.x, b.x);
+  return renormalise(product.x, keep(product.y + keep(a.x * b.y + a.y * b.x)));
+}
+
+// a·b + c, with one renormalisation for both steps.
+fn multiply_add(a: Real, b: Real, c: Real) -> Real {
+  let product = two_product(a.x, b.x);
+  return add(Real(product.x, keep(product.y + keep(a.x * b.y + a.y * b.x))), c);
+}
+
+// WGSL's division and square root may be off by a few units, which one correction step absorbs.
+fn divide(a: Real, b: Real) -> Real {
+  let estimate = keep(a.x / b.x);
+  return renormalise(estimate, keep(multiply_add(real(-estimate), b, a).x / b.x));
+}
+
+fn square_root(a: Real) -> Real {
+  let is_positive = a.x > 0.0;
+  let estimate = keep(sqrt(select(1.0, a.x, is_positive)));
+  let correction = keep(add(a, -two_product(estimate, estimate)).x / (2.0 * estimate));
+  return select(Real(), renormalise(estimate, correction), is_positive);
+}

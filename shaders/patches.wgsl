@@ -1,0 +1,168 @@
+// Patch evaluation and partition-of-unity blending. An entry is one point in one patch. The host sorts
+// entries by patch and gives each workgroup a few entries of the same patch.
+// Constants from the host: DIMENSION, TENSOR_ENTRIES, MOST_AXIS_POINTS.
+struct Params {
+  zero: u32,
+  first_group: u32,
+  count: u32,
+}
+
+struct Group {
+  first_entry: u32,
+  entry_count: u32,
+  // Where the patch starts in `patch_data`.
+  offset: u32,
+  // Tensor patch: the sizes of its inner, middle and outer axes. Spline: nodes, monomials, exponent.
+  size0: u32,
+  size1: u32,
+  size2: u32,
+  // The layers of the outer axis that `patch_data` holds. A patch too large for one binding comes in slabs.
+  first_layer: u32,
+  layer_count: u32,
+}
+
+@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(1) var<storage, read> groups: array<Group>;
+@group(0) @binding(2) var<storage, read> patch_data: array<Real>;
+@group(0) @binding(3) var<storage, read> local_points: array<Real>;
+@group(0) @binding(4) var<storage, read_write> entry_values: array<Real>;
+@group(0) @binding(5) var<storage, read> monomial_exponents: array<u32>;
+@group(0) @binding(6) var<storage, read> bumps: array<Real>;
+@group(0) @binding(7) var<storage, read> point_start: array<u32>;
+@group(0) @binding(8) var<storage, read> point_entries: array<u32>;
+@group(0) @binding(9) var<storage, read_write> results: array<Real>;
+
+const LANES = 64u;
+// Stands in for a zero distance to a node, whose weight then swamps the others.
+const TINY = 1e-20;
+
+// The three axes end to end, with the entries of the group side by side.
+var<workgroup> basis: array<Real, MOST_AXIS_POINTS * TENSOR_ENTRIES>;
+var<workgroup> partial: array<Real, LANES * TENSOR_ENTRIES>;
+
+// Axes that the dimension lacks have one point. In 2D that is the middle one, so the outer loop is long.
+fn coordinate_of(entry: u32, slot: u32) -> Real {
+  return local_points[entry * DIMENSION + select(min(slot, DIMENSION - 1u), 0u, slot == 0u)];
+}
+
+fn slot_of(index: u32, group: Group) -> u32 {
+  return u32(index >= group.size0) + u32(index >= group.size0 + group.size1);
+}
+
+// `patch_data` holds the three axes' Chebyshev points, then the values.
+@compute @workgroup_size(LANES)
+fn evaluate_tensor(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+  let group = groups[params.first_group + id.x];
+  let starts = vec4u(0u, group.size0, group.size0 + group.size1, group.size0 + group.size1 + group.size2);
+  for (var k = lane; k < starts.w * TENSOR_ENTRIES; k += LANES) {
+    let index = k / TENSOR_ENTRIES;
+    let slot = slot_of(index, group);
+    let entry = group.first_entry + min(k % TENSOR_ENTRIES, group.entry_count - 1u);
+    let difference = add(coordinate_of(entry, slot), -patch_data[group.offset + index]);
+    let is_end = index == starts[slot] || index + 1u == starts[slot + 1u];
+    let weight = select(1.0, 0.5, is_end) * select(1.0, -1.0, (index - starts[slot]) % 2u == 1u);
+    basis[k] = divide(real(weight), select(difference, real(TINY), abs(rounded(difference)) < TINY));
+  }
+  workgroupBarrier();
+  if (lane < 3u * TENSOR_ENTRIES) {
+    let slot = lane / TENSOR_ENTRIES;
+    var sum = Real();
+    for (var index = starts[slot]; index < starts[slot + 1u]; index++) {
+      sum = add(sum, basis[index * TENSOR_ENTRIES + lane % TENSOR_ENTRIES]);
+    }
+    partial[lane] = sum;
+  }
+  workgroupBarrier();
+  for (var k = lane; k < starts.w * TENSOR_ENTRIES; k += LANES) {
+    let slot = slot_of(k / TENSOR_ENTRIES, group);
+    basis[k] = divide(basis[k], partial[slot * TENSOR_ENTRIES + k % TENSOR_ENTRIES]);
+  }
+  workgroupBarrier();
+
+  // Neighbouring lanes take neighbouring fibres along the outer axis, so their reads coalesce.
+  let fibres = group.size0 * group.size1;
+  var totals = array<Real, TENSOR_ENTRIES>();
+  for (var fibre = lane; fibre < fibres; fibre += LANES) {
+    var sum0 = Real();
+    var sum1 = Real();
+    var sum2 = Real();
+    var sum3 = Real();
+    for (var layer = 0u; layer < group.layer_count; layer++) {
+      let value = patch_data[group.offset + starts.w + layer * fibres + fibre];
+      let outer = (starts.z + group.first_layer + layer) * TENSOR_ENTRIES;
+      sum0 = multiply_add(value, basis[outer], sum0);
+      sum1 = multiply_add(value, basis[outer + 1u], sum1);
+      sum2 = multiply_add(value, basis[outer + 2u], sum2);
+      sum3 = multiply_add(value, basis[outer + 3u], sum3);
+    }
+    let sums = array<Real, TENSOR_ENTRIES>(sum0, sum1, sum2, sum3);
+    let inner = (fibre % group.size0) * TENSOR_ENTRIES;
+    let middle = (starts.y + fibre / group.size0) * TENSOR_ENTRIES;
+    for (var e = 0u; e < TENSOR_ENTRIES; e++) {
+      totals[e] = multiply_add(sums[e], multiply(basis[inner + e], basis[middle + e]), totals[e]);
+    }
+  }
+  for (var e = 0u; e < TENSOR_ENTRIES; e++) {
+    partial[lane * TENSOR_ENTRIES + e] = totals[e];
+  }
+  workgroupBarrier();
+  // Two rounds: each lane sums every 64th partial, then one lane for each entry sums what is left.
+  var sum = Real();
+  for (var k = lane; k < LANES * TENSOR_ENTRIES; k += LANES) {
+    sum = add(sum, partial[k]);
+  }
+  partial[lane] = sum;
+  workgroupBarrier();
+  if (lane < group.entry_count) {
+    var total = entry_values[group.first_entry + lane];
+    for (var k = lane; k < LANES; k += TENSOR_ENTRIES) {
+      total = add(total, partial[k]);
+    }
+    entry_values[group.first_entry + lane] = total;
+  }
+}
+
+// One lane for each entry. All read the same node at the same time, which the hardware broadcasts.
+@compute @workgroup_size(LANES)
+fn evaluate_spline(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+  let group = groups[params.first_group + id.x];
+  if (lane >= group.entry_count) {
+    return;
+  }
+  let entry = group.first_entry + lane;
+  var point: Point;
+  for (var axis = 0u; axis < DIMENSION; axis++) {
+    point[axis] = local_points[entry * DIMENSION + axis];
+  }
+  let coefficients = group.offset + DIMENSION * group.size0;
+  var sum = Real();
+  for (var node = 0u; node < group.size0; node++) {
+    var centre: Point;
+    for (var axis = 0u; axis < DIMENSION; axis++) {
+      centre[axis] = patch_data[group.offset + axis * group.size0 + node];
+    }
+    let squared = squared_distance(point, centre);
+    sum = multiply_add(multiply(spline_over_square(squared, group.size2), squared), patch_data[coefficients + node], sum);
+  }
+  for (var k = 0u; k < group.size1; k++) {
+    sum = multiply_add(monomial(point, monomial_exponents[k]), patch_data[coefficients + group.size0 + k], sum);
+  }
+  entry_values[entry] = sum;
+}
+
+// Shepard's blend: Σ bump·value / Σ bump over each point's entries.
+@compute @workgroup_size(LANES)
+fn blend(@builtin(global_invocation_id) id: vec3u) {
+  let point = params.first_group * LANES + id.x;
+  if (point >= params.count) {
+    return;
+  }
+  var weighted = Real();
+  var total = Real();
+  for (var k = point_start[point]; k < point_start[point + 1u]; k++) {
+    let entry = point_entries[k];
+    weighted = multiply_add(bumps[entry], entry_values[entry], weighted);
+    total = add(total, bumps[entry]);
+  }
+  results[point] = divide(weighted, total);
+}

@@ -1,0 +1,93 @@
+// The boundary between algorithms and hardware. Above it, code builds batches and decides what they
+// mean; below it, a backend only computes. Arrays cross as f64, and a backend never keeps or changes
+// the arrays of a batch. The caller leaves them alone until the result arrives.
+import type { BackendName } from '../core/task.js';
+import type { KrylovSpace, KrylovSystem } from './krylov.js';
+
+export type Precision = 'single' | 'double';
+
+/** Values on a tensor grid of second-kind Chebyshev points in [−1, 1], first axis fastest. */
+export interface TensorPatch {
+  kind: 'tensor';
+  axes: readonly Float64Array[];
+  values: Float64Array;
+}
+
+/** The spline r^exponent on `size` nodes, with the monomials up to `degree`. */
+export interface SplineShape {
+  dimension: number;
+  size: number;
+  degree: number;
+  exponent: number;
+}
+
+export interface SplinePatch {
+  kind: 'spline';
+  shape: SplineShape;
+  /** Node coordinates axis by axis, then one coefficient a node, then one a monomial. */
+  data: Float64Array;
+}
+
+export type PatchData = TensorPatch | SplinePatch;
+
+/** Points to evaluate. An entry is one point in one of the patches that hold it. */
+export interface PatchBatch {
+  dimension: number;
+  patches: PatchData[];
+  /** Patch p has the entries from `patchStart[p]` up to `patchStart[p + 1]`. */
+  patchStart: Int32Array;
+  /** Each entry's point in its patch's own coordinates, interleaved. */
+  local: Float64Array;
+  /** Each entry's partition-of-unity bump, not yet normalised. */
+  bumps: Float64Array;
+  /** Point i has the entries listed from `pointEntries[pointStart[i]]` up to the next point's. */
+  pointStart: Int32Array;
+  pointEntries: Int32Array;
+}
+
+/** Maps `inputs` values along one axis to `outputs`. Input i adds `values[i * outputs + j]` to output j. */
+export interface AxisMatrix {
+  inputs: number;
+  outputs: number;
+  values: Float64Array;
+}
+
+/** A tensor, first axis fastest, and the contractions to apply to it in order. */
+export interface Contraction {
+  shape: readonly number[];
+  values: Float64Array;
+  steps: readonly { axis: number; matrix: AxisMatrix }[];
+}
+
+export interface StencilBatch {
+  shape: SplineShape;
+  count: number;
+  /** Per stencil, its nodes axis by axis, centred and scaled into the unit ball. */
+  offsets: Float64Array;
+  /** Per stencil, the operator's coefficient for each derivative up to second order, in monomial order. */
+  operators: Float64Array;
+}
+
+export interface StencilWeights {
+  weights: Float64Array;
+  /** 1 where the stencil was solved. On the CPU, 0 means that its nodes do not determine the polynomials. */
+  solved: Int32Array;
+}
+
+export interface Backend {
+  readonly name: BackendName;
+  readonly precision: Precision;
+  /** The relative rounding error of one operation. */
+  readonly roundoff: number;
+  /** How many batches to keep under way, so that the hardware does not wait for the next. */
+  readonly depth: number;
+  /** The most entries that one `PatchBatch` may hold. */
+  readonly maxPatchEntries: number;
+  /** The blended value at each point of the batch. */
+  evaluatePatches(batch: PatchBatch): Promise<Float64Array>;
+  contract(contractions: readonly Contraction[]): Promise<Float64Array[]>;
+  solveStencils(batch: StencilBatch): Promise<StencilWeights>;
+  /** Why this backend cannot hold the system, if it cannot. */
+  krylovObstacle(system: KrylovSystem): string | undefined;
+  openKrylovSpace(system: KrylovSystem): Promise<KrylovSpace>;
+}

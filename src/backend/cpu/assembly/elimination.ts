@@ -1,0 +1,123 @@
+// Gauss–Jordan elimination with column pivoting, four rows at a time.
+import { at, bytesOf, integerAt, padToFour, setInteger } from './vector';
+
+const INDEX_BITS: i64 = 0xfff;
+
+/** Each index rides in the low bits of its magnitude, so the search has no branch to mispredict. */
+function largestEntry(row: usize, start: i32, end: i32): i32 {
+  if (end - start === 1) return start;
+  const mask = i64x2.splat(i64.MAX_VALUE ^ INDEX_BITS);
+  const step = i64x2.splat(2);
+  let indices = i64x2(end - 2, end - 1);
+  let best = v128.or(v128.and(v128.load(at(row, end - 2)), mask), indices);
+  indices = i64x2(start, start + 1);
+  for (let j = start; j < end - 2; j += 2) {
+    best = f64x2.pmax(best, v128.or(v128.and(v128.load(at(row, j)), mask), indices));
+    indices = i64x2.add(indices, step);
+  }
+  return i32(max(i64x2.extract_lane(best, 0), i64x2.extract_lane(best, 1)) & INDEX_BITS);
+}
+
+function swapColumns(matrix: usize, rowBytes: usize, rows: i32, first: i32, second: i32): void {
+  let a = at(matrix, first);
+  let b = at(matrix, second);
+  for (let i = 0; i < rows; i++) {
+    const kept = load<i64>(a);
+    store<i64>(a, load<i64>(b));
+    store<i64>(b, kept);
+    a += rowBytes;
+    b += rowBytes;
+  }
+}
+
+/** Scales row `member` of a panel to a unit pivot and clears that column in the other three. */
+function reducePanel(panel: usize, rowBytes: usize, member: i32, column: i32, end: usize): void {
+  const row = panel + usize(member) * rowBytes;
+  const other1 = panel + usize((member + 1) & 3) * rowBytes;
+  const other2 = panel + usize((member + 2) & 3) * rowBytes;
+  const other3 = panel + usize((member + 3) & 3) * rowBytes;
+  const inverse = f64x2.splat(1 / load<f64>(at(row, column)));
+  const factor1 = v128.load64_splat(at(other1, column));
+  const factor2 = v128.load64_splat(at(other2, column));
+  const factor3 = v128.load64_splat(at(other3, column));
+  for (let j = bytesOf((column + 1) & ~1); j < end; j += 16) {
+    const scaled = f64x2.mul(v128.load(row + j), inverse);
+    v128.store(row + j, scaled);
+    v128.store(other1 + j, f64x2.sub(v128.load(other1 + j), f64x2.mul(factor1, scaled)));
+    v128.store(other2 + j, f64x2.sub(v128.load(other2 + j), f64x2.mul(factor2, scaled)));
+    v128.store(other3 + j, f64x2.sub(v128.load(other3 + j), f64x2.mul(factor3, scaled)));
+  }
+}
+
+/** Subtracts from two rows the multiples of a reduced panel that clear its four pivot columns. */
+function subtractPanel(
+  upper: usize,
+  rowBytes: usize,
+  panel: usize,
+  column: i32,
+  start: usize,
+  end: usize,
+): void {
+  const lower = upper + rowBytes;
+  const u0 = v128.load64_splat(at(upper, column));
+  const u1 = v128.load64_splat(at(upper, column), 8);
+  const u2 = v128.load64_splat(at(upper, column), 16);
+  const u3 = v128.load64_splat(at(upper, column), 24);
+  const l0 = v128.load64_splat(at(lower, column));
+  const l1 = v128.load64_splat(at(lower, column), 8);
+  const l2 = v128.load64_splat(at(lower, column), 16);
+  const l3 = v128.load64_splat(at(lower, column), 24);
+  const panel1 = panel + rowBytes;
+  const panel2 = panel1 + rowBytes;
+  const panel3 = panel2 + rowBytes;
+  for (let j = start; j < end; j += 16) {
+    const p0 = v128.load(panel + j);
+    const p1 = v128.load(panel1 + j);
+    const p2 = v128.load(panel2 + j);
+    const p3 = v128.load(panel3 + j);
+    let sum = f64x2.add(f64x2.mul(u0, p0), f64x2.mul(u1, p1));
+    sum = f64x2.add(f64x2.add(sum, f64x2.mul(u2, p2)), f64x2.mul(u3, p3));
+    v128.store(upper + j, f64x2.sub(v128.load(upper + j), sum));
+    sum = f64x2.add(f64x2.mul(l0, p0), f64x2.mul(l1, p1));
+    sum = f64x2.add(f64x2.add(sum, f64x2.mul(l2, p2)), f64x2.mul(l3, p3));
+    v128.store(lower + j, f64x2.sub(v128.load(lower + j), sum));
+  }
+}
+
+/**
+ * Picks `rows` of the first `candidates` columns (fewer than 4,096), moves them to the front, and
+ * multiplies all later columns by the inverse of that square. `order` receives the permutation.
+ * The matrix is padded with zero rows and columns to multiples of four.
+ * Returns false at a pivot no larger than `smallestPivot`.
+ */
+export function eliminate(
+  matrix: usize,
+  rowBytes: usize,
+  rows: i32,
+  candidates: i32,
+  columns: i32,
+  order: usize,
+  smallestPivot: f64,
+): bool {
+  const end = bytesOf((columns + 1) & ~1);
+  for (let j = 0; j < candidates; j++) setInteger(order, j, j);
+  for (let first = 0; first < rows; first += 4) {
+    const panel = matrix + usize(first) * rowBytes;
+    const last = min(rows, first + 4);
+    for (let k = first; k < last; k++) {
+      const row = matrix + usize(k) * rowBytes;
+      const pivot = largestEntry(row, k, candidates);
+      if (!(abs(load<f64>(at(row, pivot))) > smallestPivot)) return false;
+      swapColumns(matrix, rowBytes, rows, k, pivot);
+      const displaced = integerAt(order, k);
+      setInteger(order, k, integerAt(order, pivot));
+      setInteger(order, pivot, displaced);
+      reducePanel(panel, rowBytes, k - first, k, end);
+    }
+    for (let i = 0; i < padToFour(rows); i += 2) {
+      if ((i & ~3) === first) continue;
+      subtractPanel(matrix + usize(i) * rowBytes, rowBytes, panel, first, bytesOf(last & ~1), end);
+    }
+  }
+  return true;
+}

@@ -1,0 +1,19 @@
+// The CPU kernels, in AssemblyScript. Pointers and strides are in bytes; counts are in elements.
+// Nothing here is garbage-collected: the host allocates and frees every buffer.
+export { invertBlock } from './blocks';
+export { applyIncompleteLu, factorIncompleteLu } from './ilu';
+export { findNeighbours } from './neighbours';
+export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';
+export { multiplySparse } from './sparse';
+export { fitSplines, solveStencils } from './stencil';
+export { contract } from './tensor';
+export { combineVectors, projectVectors } from './vector';
+
+/** 16-byte aligned. Traps when memory runs out. */
+export function allocate(bytes: usize): usize {
+  return heap.alloc(bytes);
+}
+
+export function release(pointer: usize): void {
+  heap.free(pointer);
+}

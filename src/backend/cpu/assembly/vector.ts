@@ -1,0 +1,87 @@
+/** The address of element `index` of an f64 array. */
+export function at(array: usize, index: i32): usize {
+  return array + (usize(index) << 3);
+}
+
+export function integerAt(array: usize, index: i32): i32 {
+  return load<i32>(array + (usize(index) << 2));
+}
+
+export function setInteger(array: usize, index: i32, value: i32): void {
+  store<i32>(array + (usize(index) << 2), value);
+}
+
+export function bytesOf(count: i32): usize {
+  return usize(count) << 3;
+}
+
+export function padToFour(count: i32): i32 {
+  return (count + 3) & ~3;
+}
+
+export function sumOfLanes(lanes: v128): f64 {
+  return f64x2.extract_lane(lanes, 0) + f64x2.extract_lane(lanes, 1);
+}
+
+export function dot(a: usize, b: usize, count: i32): f64 {
+  let low = f64x2.splat(0);
+  let high = low;
+  const whole = bytesOf(count & ~3);
+  let i: usize = 0;
+  for (; i < whole; i += 32) {
+    low = f64x2.add(low, f64x2.mul(v128.load(a + i), v128.load(b + i)));
+    high = f64x2.add(high, f64x2.mul(v128.load(a + i, 16), v128.load(b + i, 16)));
+  }
+  let sum = sumOfLanes(f64x2.add(low, high));
+  for (; i < bytesOf(count); i += 8) sum += load<f64>(a + i) * load<f64>(b + i);
+  return sum;
+}
+
+export function scale(x: usize, factor: f64, count: i32): void {
+  const factors = f64x2.splat(factor);
+  const whole = bytesOf(count & ~1);
+  for (let i: usize = 0; i < whole; i += 16) v128.store(x + i, f64x2.mul(v128.load(x + i), factors));
+  if (count & 1) store<f64>(x + whole, load<f64>(x + whole) * factor);
+}
+
+/** y += factor · x */
+export function addMultiple(y: usize, factor: f64, x: usize, count: i32): void {
+  const factors = f64x2.splat(factor);
+  const whole = bytesOf(count & ~1);
+  for (let i: usize = 0; i < whole; i += 16) {
+    v128.store(y + i, f64x2.add(v128.load(y + i), f64x2.mul(v128.load(x + i), factors)));
+  }
+  if (count & 1) store<f64>(y + whole, load<f64>(y + whole) + factor * load<f64>(x + whole));
+}
+
+/** Long vectors go in strips, so that the one they all meet stays in the first-level cache. */
+const STRIP = 1024;
+
+export function projectVectors(results: usize, basis: usize, count: i32, vector: usize, length: i32): void {
+  memory.fill(results, 0, bytesOf(count));
+  for (let start = 0; start < length; start += STRIP) {
+    const strip = min(STRIP, length - start);
+    for (let k = 0; k < count; k++) {
+      const part = dot(at(basis, k * length + start), at(vector, start), strip);
+      store<f64>(at(results, k), load<f64>(at(results, k)) + part);
+    }
+  }
+}
+
+export function combineVectors(
+  out: usize,
+  keep: f64,
+  sign: f64,
+  basis: usize,
+  factors: usize,
+  count: i32,
+  length: i32,
+): void {
+  for (let start = 0; start < length; start += STRIP) {
+    const strip = min(STRIP, length - start);
+    if (keep !== 1) scale(at(out, start), keep, strip);
+    for (let k = 0; k < count; k++) {
+      addMultiple(at(out, start), sign * load<f64>(at(factors, k)), at(basis, k * length + start), strip);
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import type { Backend, Contraction, PatchBatch, StencilBatch, StencilWeights } from '../backend.js';
+import type { KrylovSpace, KrylovSystem } from '../krylov.js';
+import type { Executor } from './executor.js';
+import { contractionWork, patchWork, stencilWork, type Work } from './jobs.js';
+import { openCpuKrylovSpace } from './krylovSpace.js';
+
+/** WebAssembly SIMD in f64, on the calling thread or on a pool of workers. */
+export class CpuBackend implements Backend {
+  readonly name = 'cpu';
+  readonly precision = 'double';
+  readonly roundoff = 2 ** -53;
+  readonly maxPatchEntries = 2 ** 15;
+  readonly depth: number;
+
+  constructor(readonly executor: Executor) {
+    this.depth = executor.threads > 1 ? 3 * executor.threads : 1;
+  }
+
+  /** Also for the kernels that only the CPU has: neighbour search, patch fits and block inverses. */
+  async run<Result>({ job, read }: Work<Result>): Promise<Result> {
+    return read(await this.executor.run(job));
+  }
+
+  evaluatePatches(batch: PatchBatch): Promise<Float64Array> {
+    return this.run(patchWork(batch));
+  }
+
+  contract(contractions: readonly Contraction[]): Promise<Float64Array[]> {
+    return this.run(contractionWork(contractions));
+  }
+
+  solveStencils(batch: StencilBatch): Promise<StencilWeights> {
+    return this.run(stencilWork(batch));
+  }
+
+  krylovObstacle(): undefined {
+    return undefined;
+  }
+
+  openKrylovSpace(system: KrylovSystem): Promise<KrylovSpace> {
+    return openCpuKrylovSpace(system, this.executor);
+  }
+}

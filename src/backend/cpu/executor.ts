@@ -1,0 +1,53 @@
+import { MeshfreeError, messageOf } from '../../core/errors.js';
+import { type Job, JobRunner, type Resident } from './job.js';
+import type { Kernels } from './kernels.js';
+import { instantiateKernels } from './module.js';
+
+export interface Executor {
+  readonly threads: number;
+  /** Resolves to the job's output region. Jobs with the same `affinity` run on the same thread. */
+  run(job: Job, affinity?: number): Promise<ArrayBuffer>;
+  evict(resident: Resident): void;
+}
+
+export function outOfMemoryError(cause: unknown): MeshfreeError {
+  return new MeshfreeError('limit-exceeded', `The problem is too large: ${messageOf(cause)}.`, { cause });
+}
+
+/** Runs jobs on the calling thread. */
+export class InlineExecutor implements Executor {
+  readonly threads = 1;
+  private readonly runner: JobRunner;
+
+  constructor(kernels: Kernels) {
+    this.runner = new JobRunner(kernels);
+  }
+
+  runNow({ plan, inputs, resident }: Job): ArrayBuffer {
+    try {
+      if (resident && !this.runner.holds(resident.id)) {
+        const { id, packing } = resident;
+        this.runner.install(id, packing.byteLength, (target) => packing.copyTo(target));
+      }
+      return this.runner.run(plan, (target) => inputs.copyTo(target));
+    } catch (error) {
+      throw error instanceof RangeError ? outOfMemoryError(error) : error;
+    }
+  }
+
+  async run(job: Job): Promise<ArrayBuffer> {
+    return this.runNow(job);
+  }
+
+  evict(resident: Resident): void {
+    this.runner.evict(resident.id);
+  }
+}
+
+let shared: Promise<InlineExecutor> | undefined;
+
+/** One for all engines. It outlives them, so a field can be read after its engine is disposed. */
+export function inlineExecutor(): Promise<InlineExecutor> {
+  shared ??= instantiateKernels().then((kernels) => new InlineExecutor(kernels));
+  return shared;
+}

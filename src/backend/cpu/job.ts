@@ -1,0 +1,128 @@
+// A job is a list of kernel calls with their buffers. It runs the same way on the calling thread and on
+// a worker, so the worker needs no code for any particular kernel, and no shared memory.
+import { bytesOf, type KernelName, type Kernels, type NumericArray } from './kernels.js';
+
+/** A place in one of a job's three regions, or in the resident data with that id. */
+export interface Pointer {
+  region: 'input' | 'output' | 'scratch' | number;
+  offset: number;
+}
+
+export type Argument = number | Pointer;
+
+export interface JobPlan {
+  calls: [KernelName, ...Argument[]][];
+  inputBytes: number;
+  outputBytes: number;
+  scratchBytes: number;
+}
+
+export function advance(pointer: Pointer, bytes: number): Pointer {
+  return { region: pointer.region, offset: pointer.offset + bytes };
+}
+
+const aligned = (bytes: number): number => Math.ceil(bytes / 16) * 16;
+
+/** Arrays laid end to end, each once however often it is added. They are copied only by `copyTo`. */
+export class Packing {
+  byteLength = 0;
+  private readonly offsets = new Map<NumericArray, number>();
+
+  add(array: NumericArray): number {
+    let offset = this.offsets.get(array);
+    if (offset === undefined) {
+      offset = this.byteLength;
+      this.offsets.set(array, offset);
+      this.byteLength += aligned(array.byteLength);
+    }
+    return offset;
+  }
+
+  copyTo(target: Uint8Array): void {
+    for (const [array, offset] of this.offsets) target.set(bytesOf(array), offset);
+  }
+}
+
+let nextResidentId = 0;
+
+/** Data that many jobs read. It is copied to each thread once, and stays until it is evicted. */
+export class Resident {
+  readonly id = nextResidentId++;
+  readonly packing = new Packing();
+
+  add(array: NumericArray): Pointer {
+    return { region: this.id, offset: this.packing.add(array) };
+  }
+}
+
+export class Job {
+  readonly inputs = new Packing();
+  readonly plan: JobPlan = { calls: [], inputBytes: 0, outputBytes: 0, scratchBytes: 0 };
+
+  constructor(readonly resident?: Resident) {}
+
+  input(array: NumericArray): Pointer {
+    const offset = this.inputs.add(array);
+    this.plan.inputBytes = this.inputs.byteLength;
+    return { region: 'input', offset };
+  }
+
+  /** `offset` is also the array's place in the buffer that running the job returns. */
+  output(bytes: number): Pointer {
+    const offset = this.plan.outputBytes;
+    this.plan.outputBytes += aligned(bytes);
+    return { region: 'output', offset };
+  }
+
+  scratch(bytes: number): Pointer {
+    const offset = this.plan.scratchBytes;
+    this.plan.scratchBytes += aligned(bytes);
+    return { region: 'scratch', offset };
+  }
+
+  call(kernel: KernelName, ...args: Argument[]): void {
+    this.plan.calls.push([kernel, ...args]);
+  }
+}
+
+/** Runs plans on one instance of the kernels. */
+export class JobRunner {
+  private readonly residents = new Map<number, number>();
+
+  constructor(private readonly kernels: Kernels) {}
+
+  holds(id: number): boolean {
+    return this.residents.has(id);
+  }
+
+  install(id: number, byteLength: number, fill: (target: Uint8Array) => void): void {
+    const pointer = this.kernels.allocate(byteLength);
+    fill(this.kernels.bytes(pointer, byteLength));
+    this.residents.set(id, pointer);
+  }
+
+  evict(id: number): void {
+    const pointer = this.residents.get(id);
+    if (pointer !== undefined) this.kernels.release(pointer);
+    this.residents.delete(id);
+  }
+
+  run(plan: JobPlan, fillInputs: (target: Uint8Array) => void): ArrayBuffer {
+    const { kernels } = this;
+    const input = kernels.allocate(plan.inputBytes + plan.outputBytes + plan.scratchBytes);
+    const output = input + plan.inputBytes;
+    const regions = { input, output, scratch: output + plan.outputBytes };
+    const resolve = (argument: Argument): number => {
+      if (typeof argument === 'number') return argument;
+      const { region, offset } = argument;
+      return offset + (typeof region === 'number' ? (this.residents.get(region) as number) : regions[region]);
+    };
+    try {
+      fillInputs(kernels.bytes(input, plan.inputBytes));
+      for (const [kernel, ...args] of plan.calls) kernels.exports[kernel](...args.map(resolve));
+      return kernels.bytes(output, plan.outputBytes).slice().buffer;
+    } finally {
+      kernels.release(input);
+    }
+  }
+}

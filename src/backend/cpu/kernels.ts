@@ -1,0 +1,60 @@
+/** The exports of assembly/index.ts, where their arguments are documented. */
+export type KernelName =
+  | 'allocate'
+  | 'applyIncompleteLu'
+  | 'blend'
+  | 'combineVectors'
+  | 'contract'
+  | 'evaluateSplinePatch'
+  | 'evaluateTensorPatch'
+  | 'factorIncompleteLu'
+  | 'findNeighbours'
+  | 'fitSplines'
+  | 'invertBlock'
+  | 'multiplySparse'
+  | 'projectVectors'
+  | 'release'
+  | 'solveStencils';
+
+export type NumericArray = Float64Array | Int32Array;
+
+export function bytesOf(array: NumericArray): Uint8Array {
+  return new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
+}
+
+/** One instance of the WebAssembly kernels, with its own memory. */
+export class Kernels {
+  readonly exports: Record<KernelName, (...args: number[]) => number>;
+  private readonly memory: WebAssembly.Memory;
+
+  constructor(instance: WebAssembly.Instance) {
+    this.exports = instance.exports as unknown as Kernels['exports'];
+    this.memory = instance.exports.memory as WebAssembly.Memory;
+  }
+
+  /** Throws a RangeError when memory runs out. */
+  allocate(bytes: number): number {
+    try {
+      // Kernels that work on pairs may read one element past an array.
+      if (bytes < 2 ** 30) return this.exports.allocate(bytes + 16) >>> 0;
+    } catch {}
+    throw new RangeError(`WebAssembly has no room for ${Math.ceil(bytes / 2 ** 20)} MiB more`);
+  }
+
+  release(pointer: number): void {
+    this.exports.release(pointer);
+  }
+
+  /** Views are valid until the next allocation or kernel call, either of which may move the memory. */
+  bytes(pointer: number, length: number): Uint8Array {
+    return new Uint8Array(this.memory.buffer, pointer, length);
+  }
+
+  doubles(pointer: number, length: number): Float64Array {
+    return new Float64Array(this.memory.buffer, pointer, length);
+  }
+
+  write(pointer: number, array: NumericArray): void {
+    this.bytes(pointer, array.byteLength).set(bytesOf(array));
+  }
+}

@@ -1,0 +1,173 @@
+import {
+  type CycleLayout,
+  cycleLayout,
+  initialScalars,
+  type KrylovSpace,
+  type KrylovStatus,
+  type KrylovSystem,
+  SLOT,
+  type VectorRange,
+} from '../krylov.js';
+import { type Executor, outOfMemoryError } from './executor.js';
+import type { Kernels } from './kernels.js';
+import { instantiateKernels } from './module.js';
+import { incompleteLu, type LinearMap, sparseProduct } from './sparseOperators.js';
+
+export async function openCpuKrylovSpace(system: KrylovSystem, executor: Executor): Promise<KrylovSpace> {
+  const { matrix, rowScale, preconditioner, task } = system;
+  // WebAssembly memory never shrinks, so a solve gets an instance that is dropped with it.
+  const kernels = await instantiateKernels();
+  try {
+    let inverse: LinearMap | undefined;
+    if (preconditioner === 'ilu0') inverse = await incompleteLu(kernels, matrix, rowScale, task);
+    else if (preconditioner)
+      inverse = sparseProduct(kernels, executor, preconditioner, new Float64Array(matrix.rows).fill(1));
+    return new CpuKrylovSpace(kernels, system, sparseProduct(kernels, executor, matrix, rowScale), inverse);
+  } catch (error) {
+    throw error instanceof RangeError ? outOfMemoryError(error) : error;
+  }
+}
+
+/** The scalar steps here and in shaders/krylov.wgsl are the same, line for line. */
+class CpuKrylovSpace implements KrylovSpace {
+  readonly checkInterval = 1;
+  private readonly length: number;
+  private readonly layout: CycleLayout;
+  private readonly vectors: number;
+  private readonly scalarsPointer: number;
+
+  constructor(
+    private readonly kernels: Kernels,
+    private readonly system: KrylovSystem,
+    private readonly matrix: LinearMap,
+    private readonly inverse: LinearMap | undefined,
+  ) {
+    this.length = system.matrix.rows;
+    this.layout = cycleLayout(system.restart);
+    this.vectors = kernels.allocate(8 * this.length * system.vectorCount);
+    this.scalarsPointer = kernels.allocate(8 * this.layout.scalarCount);
+  }
+
+  private get scalars(): Float64Array {
+    return this.kernels.doubles(this.scalarsPointer, this.layout.scalarCount);
+  }
+
+  private get isRunning(): boolean {
+    return this.scalars[SLOT.RESIDUAL] > this.scalars[SLOT.TARGET];
+  }
+
+  private vector(index: number): number {
+    return this.vectors + 8 * this.length * index;
+  }
+
+  start(rhs: Float64Array, rhsNorm: number, target: number): void {
+    this.kernels
+      .doubles(this.vectors, this.length * this.system.vectorCount)
+      .fill(0)
+      .set(rhs);
+    this.scalars.set(initialScalars(this.system.restart, rhsNorm, target));
+  }
+
+  async multiply(out: number, input: number): Promise<void> {
+    await this.matrix.apply(this.vector(out), this.vector(input));
+  }
+
+  async precondition(out: number, input: number): Promise<void> {
+    if (this.inverse) await this.inverse.apply(this.vector(out), this.vector(input));
+    else this.combine(out, SLOT.ZERO, 1, { first: input, count: 1, slot: SLOT.ONE });
+  }
+
+  project({ first, count, slot }: VectorRange, vector: number): void {
+    const results = this.scalarsPointer + 8 * slot;
+    this.kernels.exports.projectVectors(results, this.vector(first), count, this.vector(vector), this.length);
+  }
+
+  combine(out: number, keep: number, sign: 1 | -1, { first, count, slot }: VectorRange): void {
+    const factors = this.scalarsPointer + 8 * slot;
+    const { combineVectors } = this.kernels.exports;
+    combineVectors(
+      this.vector(out),
+      this.scalars[keep],
+      sign,
+      this.vector(first),
+      factors,
+      count,
+      this.length,
+    );
+  }
+
+  quotient(out: number, a: number, b: number, c: number, d: number): void {
+    const s = this.scalars;
+    s[out] = this.isRunning && s[b] !== 0 && s[d] !== 0 ? (s[a] / s[b]) * (s[c] / s[d]) : 0;
+  }
+
+  countIteration(): void {
+    if (!this.isRunning) return;
+    const s = this.scalars;
+    s[SLOT.RESIDUAL] = Math.sqrt(s[SLOT.NORM_SQUARED]);
+    s[SLOT.ITERATIONS]++;
+  }
+
+  beginCycle(): void {
+    const s = this.scalars;
+    const norm = Math.sqrt(s[SLOT.NORM_SQUARED]);
+    if (this.isRunning) s[SLOT.RESIDUAL] = norm;
+    s[this.layout.rotatedRhs] = norm;
+    s[SLOT.COLUMNS] = 0;
+    s[SLOT.INVERSE_NORM] = this.isRunning ? 1 / norm : 0;
+  }
+
+  rotateColumn(): void {
+    const s = this.scalars;
+    s[SLOT.INVERSE_NORM] = 0;
+    if (!this.isRunning) return;
+    const { projection, reprojection, cosines, sines, rotatedRhs, triangle } = this.layout;
+    const j = s[SLOT.COLUMNS];
+    const column = triangle + (j * (j + 1)) / 2;
+    let upper = s[projection] + s[reprojection];
+    for (let i = 0; i < j; i++) {
+      const lower = s[projection + i + 1] + s[reprojection + i + 1];
+      s[column + i] = s[cosines + i] * upper + s[sines + i] * lower;
+      upper = s[cosines + i] * lower - s[sines + i] * upper;
+    }
+    const norm = Math.sqrt(s[SLOT.NORM_SQUARED]);
+    const diagonal = Math.sqrt(upper * upper + s[SLOT.NORM_SQUARED]);
+    // A zero column must not pass for convergence: this rotation leaves the residual as it is.
+    s[cosines + j] = diagonal > 0 ? upper / diagonal : 0;
+    s[sines + j] = diagonal > 0 ? norm / diagonal : 1;
+    s[column + j] = diagonal;
+    s[rotatedRhs + j + 1] = -s[sines + j] * s[rotatedRhs + j];
+    s[rotatedRhs + j] *= s[cosines + j];
+    s[SLOT.RESIDUAL] = Math.abs(s[rotatedRhs + j + 1]);
+    s[SLOT.COLUMNS]++;
+    s[SLOT.ITERATIONS]++;
+    if (this.isRunning && norm > 0) s[SLOT.INVERSE_NORM] = 1 / norm;
+  }
+
+  backSubstitute(): void {
+    const s = this.scalars;
+    const { rotatedRhs, solution, triangle } = this.layout;
+    const columns = s[SLOT.COLUMNS];
+    s.fill(0, solution, solution + this.system.restart);
+    for (let i = columns - 1; i >= 0; i--) {
+      let remainder = s[rotatedRhs + i];
+      for (let j = i + 1; j < columns; j++)
+        remainder -= s[triangle + (j * (j + 1)) / 2 + i] * s[solution + j];
+      const diagonal = s[triangle + (i * (i + 3)) / 2];
+      if (diagonal > 0) s[solution + i] = remainder / diagonal;
+    }
+  }
+
+  async readStatus(): Promise<KrylovStatus> {
+    return { residual: this.scalars[SLOT.RESIDUAL], iterations: this.scalars[SLOT.ITERATIONS] };
+  }
+
+  async readVector(vector: number): Promise<Float64Array> {
+    return this.kernels.doubles(this.vector(vector), this.length).slice();
+  }
+
+  close(): void {
+    this.matrix.close?.();
+    this.inverse?.close?.();
+  }
+}

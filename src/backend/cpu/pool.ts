@@ -1,0 +1,131 @@
+import { disposedError, MeshfreeError, messageOf } from '../../core/errors.js';
+import { type Executor, outOfMemoryError } from './executor.js';
+import type { Job, Packing, Resident } from './job.js';
+import { kernelModule } from './module.js';
+import { startThread, type Thread } from './threads.js';
+import type { WorkerReply, WorkerRequest } from './worker.js';
+
+function pack(packing: Packing): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(packing.byteLength);
+  packing.copyTo(bytes);
+  return bytes;
+}
+
+/** One worker and the requests that it has yet to answer. */
+class Member {
+  readonly waiting: { resolve(outputs: ArrayBuffer): void; reject(error: Error): void }[] = [];
+  readonly residents = new Set<number>();
+  failure: MeshfreeError | undefined;
+  private thread: Thread | undefined;
+
+  async start(): Promise<void> {
+    const module = await kernelModule();
+    this.thread = await startThread({
+      onReply: (reply) => this.settle(reply),
+      onFailure: (cause) =>
+        this.stop(new MeshfreeError('worker-failed', `A worker stopped: ${messageOf(cause)}.`, { cause })),
+    });
+    if (this.failure) this.thread.terminate();
+    await this.request({ module }, []);
+  }
+
+  request(request: WorkerRequest, transfer: ArrayBuffer[]): Promise<ArrayBuffer> {
+    if (this.failure) return Promise.reject(this.failure);
+    return new Promise((resolve, reject) => {
+      this.thread?.post(request, transfer);
+      this.thread?.setBusy(true);
+      this.waiting.push({ resolve, reject });
+    });
+  }
+
+  evict(id: number): void {
+    if (this.residents.delete(id) && !this.failure) this.thread?.post({ evict: id }, []);
+  }
+
+  stop(failure: MeshfreeError): void {
+    this.failure ??= failure;
+    this.thread?.terminate();
+    for (const { reject } of this.waiting.splice(0)) reject(this.failure);
+  }
+
+  private settle(reply: WorkerReply): void {
+    if ('failure' in reply) {
+      // Its memory may now lack data that later jobs count on.
+      const message = `A worker failed: ${reply.failure}.`;
+      this.stop(
+        reply.isOutOfMemory ? outOfMemoryError(reply.failure) : new MeshfreeError('worker-failed', message),
+      );
+      return;
+    }
+    this.waiting.shift()?.resolve(reply.outputs);
+    if (this.waiting.length === 0) this.thread?.setBusy(false);
+  }
+}
+
+/** Workers that start with the first job. Where they cannot start, jobs run on `fallback`. */
+export class WorkerPool implements Executor {
+  private members: Member[] = [];
+  private started: Promise<boolean> | undefined;
+  private isRunning = false;
+  private isDisposed = false;
+
+  constructor(
+    readonly threads: number,
+    private readonly fallback: Executor,
+    private readonly onUnavailable: (reason: string) => void,
+  ) {}
+
+  async run(job: Job, affinity?: number): Promise<ArrayBuffer> {
+    if (this.isDisposed) throw disposedError();
+    if (this.isRunning && this.members.some((member) => member.failure)) this.restart();
+    if (!this.isRunning) {
+      this.started ??= this.start();
+      const hasWorkers = await this.started;
+      if (this.isDisposed) throw disposedError();
+      if (!hasWorkers) return this.fallback.run(job);
+    }
+    const member =
+      affinity === undefined
+        ? this.members.reduce((best, other) => (other.waiting.length < best.waiting.length ? other : best))
+        : this.members[affinity % this.threads];
+    const inputs = pack(job.inputs);
+    const { plan, resident } = job;
+    if (!resident || member.residents.has(resident.id))
+      return member.request({ plan, inputs }, [inputs.buffer]);
+    member.residents.add(resident.id);
+    const bytes = pack(resident.packing);
+    return member.request({ plan, inputs, resident: { id: resident.id, bytes } }, [
+      inputs.buffer,
+      bytes.buffer,
+    ]);
+  }
+
+  evict(resident: Resident): void {
+    for (const member of this.members) member.evict(resident.id);
+    this.fallback.evict(resident);
+  }
+
+  dispose(): void {
+    this.isDisposed = true;
+    for (const member of this.members) member.stop(disposedError());
+  }
+
+  private restart(): void {
+    this.members = this.members.filter((member) => !member.failure);
+    this.isRunning = false;
+    this.started = undefined;
+  }
+
+  private async start(): Promise<boolean> {
+    const added = Array.from({ length: this.threads - this.members.length }, () => new Member());
+    this.members.push(...added);
+    try {
+      await Promise.all(added.map((member) => member.start()));
+      this.isRunning = true;
+    } catch (cause) {
+      for (const member of this.members) member.stop(new MeshfreeError('worker-failed', messageOf(cause)));
+      if (!this.isDisposed) this.onUnavailable(messageOf(cause));
+    }
+    return this.isRunning;
+  }
+}

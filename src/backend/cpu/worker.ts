@@ -1,0 +1,44 @@
+// The whole of a worker. It is bundled to one string, and started from that in Node and in a page.
+import { type JobPlan, JobRunner } from './job.js';
+import { Kernels } from './kernels.js';
+
+export type WorkerRequest =
+  | { module: WebAssembly.Module }
+  | { evict: number }
+  | { plan: JobPlan; inputs: Uint8Array; resident?: { id: number; bytes: Uint8Array } };
+
+/** One to start-up and one to each job, in order. */
+export type WorkerReply = { outputs: ArrayBuffer } | { failure: string; isOutOfMemory: boolean };
+
+interface Port {
+  onmessage: ((event: { data: WorkerRequest }) => void) | null;
+  postMessage(reply: WorkerReply, transfer: ArrayBuffer[]): void;
+}
+
+/** Declared by the pool, in front of this script. */
+declare const port: Port;
+
+let runner: JobRunner;
+
+function handle(request: Exclude<WorkerRequest, { evict: number }>): ArrayBuffer {
+  if ('module' in request) {
+    runner = new JobRunner(new Kernels(new WebAssembly.Instance(request.module)));
+    return new ArrayBuffer(0);
+  }
+  const { plan, inputs, resident } = request;
+  if (resident) runner.install(resident.id, resident.bytes.length, (target) => target.set(resident.bytes));
+  return runner.run(plan, (target) => target.set(inputs));
+}
+
+port.onmessage = ({ data }) => {
+  if ('evict' in data) {
+    runner?.evict(data.evict);
+    return;
+  }
+  try {
+    const outputs = handle(data);
+    port.postMessage({ outputs }, [outputs]);
+  } catch (error) {
+    port.postMessage({ failure: String(error), isOutOfMemory: error instanceof RangeError }, []);
+  }
+};

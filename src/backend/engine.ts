@@ -1,0 +1,192 @@
+/// <reference types="@webgpu/types" preserve="true" />
+import { disposedError, MeshfreeError, messageOf } from '../core/errors.js';
+import type { BackendName } from '../core/task.js';
+import { checkChoice, checkInteger, checkKeys, invalid } from '../core/validate.js';
+import type { Backend, Precision } from './backend.js';
+import { CpuBackend } from './cpu/cpuBackend.js';
+import { type InlineExecutor, inlineExecutor } from './cpu/executor.js';
+import type { Work } from './cpu/jobs.js';
+import { WorkerPool } from './cpu/pool.js';
+import { availableCores } from './cpu/threads.js';
+import { describeAdapter, findAdapter, requestDeviceWithFullLimits } from './webgpu/adapter.js';
+import { checkLimits, type DeviceLimits } from './webgpu/limits.js';
+import { WebGpuBackend } from './webgpu/webgpuBackend.js';
+
+export interface EngineOptions {
+  /**
+   * 'auto' sends large work to a hardware GPU and the rest to the CPU. 'webgpu' uses any adapter, for all
+   * that it can do, or throws. The default is 'webgpu' with a `device`, and otherwise 'auto'.
+   */
+  backend?: 'auto' | BackendName;
+  /** The application's own device. The engine never destroys it. */
+  device?: GPUDevice;
+  /** On a GPU, 'double' (the default) is about 48 bits and 'single' is f32. The CPU always uses f64. */
+  precision?: Precision;
+  /** CPU workers; 1 keeps all work on the calling thread. The default is one a core, at most 8. */
+  threads?: number;
+  /** Makes the engine use less of the device than it could. */
+  limits?: Partial<DeviceLimits>;
+}
+
+export interface EngineInfo {
+  backend: BackendName;
+  precision: Precision;
+  /** The GPU's name, when one is in use. */
+  adapter: string | undefined;
+  /** Why this backend. */
+  reason: string;
+  threads: number;
+}
+
+export interface Engine {
+  readonly info: Readonly<EngineInfo>;
+  /** Stops the workers and frees the GPU's memory. Calls under way reject. */
+  dispose(): void;
+}
+
+/** Starting workers takes tens of milliseconds, in which one thread does about this many flops. */
+const LEAST_FLOPS_FOR_WORKERS = 3e8;
+/** A submit with its read-back takes about a millisecond, and the first use of a kernel far longer. */
+const LEAST_FLOPS_FOR_GPU = 2e9;
+const MOST_DEFAULT_THREADS = 8;
+
+interface Gpu {
+  backend: WebGpuBackend;
+  adapter: string;
+  takesAllWork: boolean;
+  ownedDevice: GPUDevice | undefined;
+}
+
+/** The engine as the rest of the library sees it: it hands each piece of work a backend. */
+export class Runtime implements Engine {
+  readonly info: EngineInfo;
+  private readonly inlineCpu: CpuBackend;
+  private readonly pooledCpu: CpuBackend;
+  private readonly pool: WorkerPool | undefined;
+  private isDisposed = false;
+
+  constructor(
+    readonly inline: InlineExecutor,
+    threads: number,
+    private readonly gpu: Gpu | undefined,
+    reason: string,
+  ) {
+    const precision = gpu?.backend.precision ?? 'double';
+    this.info = { backend: gpu ? 'webgpu' : 'cpu', precision, adapter: gpu?.adapter, reason, threads };
+    if (threads > 1) {
+      this.pool = new WorkerPool(threads, inline, (cause) => {
+        this.info.threads = 1;
+        this.info.reason += `; workers are unavailable (${cause})`;
+      });
+    }
+    this.inlineCpu = new CpuBackend(inline);
+    this.pooledCpu = new CpuBackend(this.pool ?? inline);
+  }
+
+  throwIfDisposed(): void {
+    if (this.isDisposed) throw disposedError();
+  }
+
+  /** For work of about `flops` floating-point operations in all. */
+  backendFor(flops: number): Backend {
+    const { gpu } = this;
+    this.throwIfDisposed();
+    return gpu && (gpu.takesAllWork || flops >= LEAST_FLOPS_FOR_GPU) ? gpu.backend : this.cpuFor(flops);
+  }
+
+  cpuFor(flops: number): CpuBackend {
+    this.throwIfDisposed();
+    return flops >= LEAST_FLOPS_FOR_WORKERS ? this.pooledCpu : this.inlineCpu;
+  }
+
+  /** At once, on the calling thread. This works after `dispose` too. */
+  runNow<Result>({ job, read }: Work<Result>): Result {
+    return read(this.inline.runNow(job));
+  }
+
+  dispose(): void {
+    if (this.isDisposed) return;
+    this.isDisposed = true;
+    this.pool?.dispose();
+    this.gpu?.backend.dispose();
+    this.gpu?.ownedDevice?.destroy();
+  }
+}
+
+function noAdapterError(reason: string): MeshfreeError {
+  const message = `backend: 'webgpu' needs an adapter, but ${reason}. Use backend: 'auto' or 'cpu', or pass a device; in Node, requestDevice() from 'meshfree-gpu/node' makes one.`;
+  return new MeshfreeError('no-adapter', message, { value: 'webgpu' });
+}
+
+/** The GPU to use, or the reason for the CPU. */
+async function openGpu(
+  options: EngineOptions,
+  isRequired: boolean,
+  precision: Precision,
+): Promise<Gpu | string> {
+  const source = options.device ?? (await findAdapter(globalThis.navigator?.gpu));
+  if (typeof source === 'string') {
+    if (isRequired) throw noAdapterError(source);
+    return source;
+  }
+  const { name, isSoftware } = describeAdapter('queue' in source ? source.adapterInfo : source.info);
+  if (isSoftware && !isRequired)
+    return `the adapter (${name}) is software, which is slower than the CPU backend`;
+  let ownedDevice: GPUDevice | undefined;
+  try {
+    if (!('queue' in source)) ownedDevice = await requestDeviceWithFullLimits(source);
+    const backend = await WebGpuBackend.open(
+      ownedDevice ?? (source as GPUDevice),
+      precision,
+      options.limits ?? {},
+    );
+    if (typeof backend !== 'string') return { backend, adapter: name, takesAllWork: isRequired, ownedDevice };
+    ownedDevice?.destroy();
+    return backend;
+  } catch (error) {
+    ownedDevice?.destroy();
+    if (!isRequired) return `WebGPU did not start (${messageOf(error)})`;
+    throw error instanceof MeshfreeError ? error : noAdapterError(`it gave no device (${messageOf(error)})`);
+  }
+}
+
+export async function createEngine(options: EngineOptions = {}): Promise<Engine> {
+  checkKeys('the options of createEngine', options, ['backend', 'device', 'precision', 'threads', 'limits']);
+  const { device } = options;
+  if (device !== undefined && typeof device?.createBuffer !== 'function')
+    throw invalid('device', 'a GPUDevice', device);
+  const backend = checkChoice('backend', options.backend ?? (device ? 'webgpu' : 'auto'), [
+    'auto',
+    'webgpu',
+    'cpu',
+  ]);
+  const precision = checkChoice('precision', options.precision ?? 'double', ['double', 'single']);
+  const threads = checkInteger(
+    'threads',
+    options.threads ?? Math.min(await availableCores(), MOST_DEFAULT_THREADS),
+    1,
+    256,
+  );
+  checkLimits(options.limits ?? {});
+  const inline = await inlineExecutor();
+  const gpu =
+    backend === 'cpu'
+      ? "backend: 'cpu' was asked for"
+      : await openGpu(options, backend === 'webgpu', precision);
+  if (typeof gpu === 'string') return new Runtime(inline, threads, undefined, gpu);
+  const reason = gpu.takesAllWork
+    ? 'WebGPU was asked for'
+    : 'a hardware GPU takes the work that is large enough for it';
+  return new Runtime(inline, threads, gpu, reason);
+}
+
+let sharedEngine: Promise<Engine> | undefined;
+
+/** The caller's engine, or the shared automatic one. */
+export async function resolveEngine(engine: Engine | undefined): Promise<Runtime> {
+  if (engine === undefined) sharedEngine ??= createEngine();
+  const runtime = engine === undefined ? await sharedEngine : engine;
+  if (!(runtime instanceof Runtime)) throw invalid('engine', 'the result of await createEngine()', engine);
+  runtime.throwIfDisposed();
+  return runtime;
+}

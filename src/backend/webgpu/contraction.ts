@@ -1,0 +1,160 @@
+import source from '../../../shaders/contraction.wgsl';
+import { largestMagnitude, normalisingFactor, ranges } from '../../core/arrays.js';
+import type { AxisMatrix, Contraction } from '../backend.js';
+import { layOutSteps, type StepLayout } from '../contraction.js';
+import type { Context } from './context.js';
+import { record } from './recorder.js';
+
+const TILE = 16;
+const STEP_BYTES = 32;
+
+interface Chain {
+  values: Float64Array;
+  steps: StepLayout[];
+}
+
+/** How many `Real`s of each binding a chain takes, at most. */
+function footprint({ values, steps }: Chain): number {
+  const matrices = steps.reduce((sum, { matrix }) => sum + matrix.values.length, 0);
+  return Math.max(values.length, matrices, STEP_BYTES, ...steps.map((step) => step.resultLength));
+}
+
+/** Chains of one length that fit the bindings together: one dispatch a step, and one read-back. */
+async function runTogether(context: Context, chains: Chain[]): Promise<Float64Array[]> {
+  const kernel = await context.kernel([source], 'contract');
+  return record(context, async (recorder) => {
+    const matrixPlaces = new Map<AxisMatrix, { offset: number; factor: number }>();
+    let matrixLength = 0;
+    for (const { matrix } of chains.flatMap(({ steps }) => steps)) {
+      if (matrixPlaces.has(matrix)) continue;
+      matrixPlaces.set(matrix, {
+        offset: matrixLength,
+        factor: normalisingFactor(largestMagnitude(matrix.values)),
+      });
+      matrixLength += matrix.values.length;
+    }
+    const matrixData = recorder.reals(matrixLength);
+    for (const [{ values }, { offset, factor }] of matrixPlaces) matrixData.write(offset, values, factor);
+    const matrices = recorder.upload(matrixData);
+
+    const tensorData = recorder.reals(chains.reduce((sum, { values }) => sum + values.length, 0));
+    let length = 0;
+    const places = chains.map(({ values }) => {
+      const place = {
+        offset: length,
+        length: values.length,
+        factor: normalisingFactor(largestMagnitude(values)),
+      };
+      tensorData.write(length, values, place.factor);
+      length += values.length;
+      return place;
+    });
+    let tensors = recorder.upload(tensorData);
+
+    for (let step = 0; step < chains[0].steps.length; step++) {
+      let tiles = 0;
+      let longest = 0;
+      length = 0;
+      const table = chains.flatMap(({ steps }, c) => {
+        const { matrix, before, after, resultLength } = steps[step];
+        const { offset, factor } = matrixPlaces.get(matrix) as { offset: number; factor: number };
+        const row = [
+          tiles,
+          places[c].offset,
+          length,
+          offset,
+          before,
+          matrix.inputs,
+          matrix.outputs,
+          before * after,
+        ];
+        places[c] = { offset: length, length: resultLength, factor: places[c].factor * factor };
+        tiles += Math.ceil(matrix.outputs / TILE) * Math.ceil((before * after) / TILE);
+        length += resultLength;
+        longest = Math.max(longest, matrix.inputs);
+        return row;
+      });
+      const results = recorder.allocateReals(length);
+      const buffers = { steps: recorder.upload(Uint32Array.from(table)), matrices, tensors, results };
+      recorder.launch({
+        kernel,
+        groups: tiles,
+        groupWork: TILE * TILE * longest,
+        buffers,
+        parameters: { count: chains.length },
+      });
+      tensors = results;
+    }
+    const reals = await recorder.read(tensors, length);
+    return places.map((place) => reals.read(place.offset, place.length, place.factor));
+  });
+}
+
+function sliceOutputs({ inputs, outputs, values }: AxisMatrix, first: number, last: number): AxisMatrix {
+  const sliced = new Float64Array(inputs * (last - first));
+  for (let i = 0; i < inputs; i++)
+    sliced.set(values.subarray(i * outputs + first, i * outputs + last), i * (last - first));
+  return { inputs, outputs: last - first, values: sliced };
+}
+
+/** One step that exceeds a binding, as blocks of fibres times blocks of outputs. */
+async function runInBlocks(context: Context, values: Float64Array, step: StepLayout): Promise<Float64Array> {
+  const { matrix, before, after } = step;
+  const { inputs, outputs } = matrix;
+  const result = new Float64Array(step.resultLength);
+  const startOf = (fibre: number, length: number): number =>
+    (fibre % before) + before * length * Math.floor(fibre / before);
+  for (const [firstOutput, lastOutput] of ranges(outputs, Math.floor(context.bindingReals / inputs))) {
+    const part = sliceOutputs(matrix, firstOutput, lastOutput);
+    for (const [first, last] of ranges(
+      before * after,
+      Math.floor(context.bindingReals / Math.max(inputs, part.outputs)),
+    )) {
+      const count = last - first;
+      const fibres = new Float64Array(count * inputs);
+      for (let f = 0; f < count; f++) {
+        for (let i = 0, at = startOf(first + f, inputs); i < inputs; i++, at += before)
+          fibres[f * inputs + i] = values[at];
+      }
+      const steps = [{ matrix: part, before: 1, after: count, resultLength: count * part.outputs }];
+      const [block] = await runTogether(context, [{ values: fibres, steps }]);
+      for (let f = 0; f < count; f++) {
+        const start = startOf(first + f, outputs) + before * firstOutput;
+        for (let j = 0; j < part.outputs; j++) result[start + before * j] = block[f * part.outputs + j];
+      }
+    }
+  }
+  return result;
+}
+
+async function runOversized(context: Context, { values, steps }: Chain): Promise<Float64Array[]> {
+  let tensor = values;
+  for (const step of steps) tensor = await runInBlocks(context, tensor, step);
+  return [tensor];
+}
+
+export async function contract(
+  context: Context,
+  contractions: readonly Contraction[],
+): Promise<Float64Array[]> {
+  const groups: { chains: Chain[]; used: number }[] = [];
+  for (const contraction of contractions) {
+    const chain = { values: contraction.values, steps: layOutSteps(contraction) };
+    const used = footprint(chain);
+    const open = groups.at(-1);
+    if (
+      open &&
+      open.used + used <= context.bindingReals &&
+      open.chains[0].steps.length === chain.steps.length
+    ) {
+      open.chains.push(chain);
+      open.used += used;
+    } else {
+      groups.push({ chains: [chain], used });
+    }
+  }
+  const results = groups.map(({ chains, used }) =>
+    used > context.bindingReals ? runOversized(context, chains[0]) : runTogether(context, chains),
+  );
+  return (await Promise.all(results)).flat();
+}

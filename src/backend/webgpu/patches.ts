@@ -1,0 +1,165 @@
+import source from '../../../shaders/patches.wgsl';
+import splineSource from '../../../shaders/spline.wgsl';
+import { largestMagnitude, normalisingFactor, ranges } from '../../core/arrays.js';
+import type { PatchBatch, PatchData, SplinePatch, TensorPatch } from '../backend.js';
+import { monomialCount, packedExponents } from '../monomials.js';
+import type { Context } from './context.js';
+import { type Recorder, record } from './recorder.js';
+
+/** The shader keeps this many sums in named variables. */
+const TENSOR_ENTRIES = 4;
+const LANES = 64;
+/** The summed axis lengths of the largest patches, 129 × 1 × 129 and 65 × 65 × 65, rounded up. */
+const MOST_AXIS_POINTS = 264;
+export const GROUP_BYTES = 32;
+
+/** A patch, or a slab of one, as the shader reads it. */
+interface Piece {
+  patch: number;
+  /** End to end in `patch_data`. Only `scaled` is multiplied by the batch's factor. */
+  plain: ArrayLike<number>[];
+  scaled: Float64Array;
+  /** The last five fields of the shader's `Group`. */
+  fields: number[];
+  groupWork: number;
+}
+
+function lengthOf({ plain, scaled }: Piece): number {
+  return plain.reduce((sum, array) => sum + array.length, scaled.length);
+}
+
+function valuesOf(patch: PatchData): Float64Array {
+  return patch.kind === 'tensor'
+    ? patch.values
+    : patch.data.subarray(patch.shape.dimension * patch.shape.size);
+}
+
+function tensorPieces({ axes, values }: TensorPatch, patch: number, capacity: number): Piece[] {
+  const plain = [axes[0], axes.length === 3 ? axes[1] : [0], axes.length > 1 ? axes[axes.length - 1] : [0]];
+  const sizes = plain.map((axis) => axis.length);
+  const layer = sizes[0] * sizes[1];
+  return Array.from(ranges(sizes[2], Math.floor((capacity - MOST_AXIS_POINTS) / layer)), ([first, last]) => ({
+    patch,
+    plain,
+    scaled: values.subarray(first * layer, last * layer),
+    fields: [...sizes, first, last - first],
+    groupWork: TENSOR_ENTRIES * (layer * (last - first + 2) + 8 * (sizes[0] + sizes[1] + sizes[2])),
+  }));
+}
+
+function splinePiece(spline: SplinePatch, patch: number): Piece {
+  const { dimension, size, degree, exponent } = spline.shape;
+  return {
+    patch,
+    plain: [spline.data.subarray(0, dimension * size)],
+    scaled: valuesOf(spline),
+    fields: [size, monomialCount(dimension, degree), exponent, 0, 0],
+    groupWork: 16 * LANES * size,
+  };
+}
+
+/** Groups pieces into bindings. Slabs of one patch add to the same entries, so they never share a dispatch. */
+function* pages(pieces: Piece[], capacity: number): Generator<Piece[]> {
+  let page: Piece[] = [];
+  let used = 0;
+  for (const piece of pieces) {
+    if (used + lengthOf(piece) > capacity || page.at(-1)?.patch === piece.patch) {
+      yield page;
+      page = [];
+      used = 0;
+    }
+    page.push(piece);
+    used += lengthOf(piece);
+  }
+  if (page.length > 0) yield page;
+}
+
+function uploadPage(
+  recorder: Recorder,
+  page: Piece[],
+  patchStart: Int32Array,
+  groupEntries: number,
+  factor: number,
+) {
+  const data = recorder.reals(page.reduce((sum, piece) => sum + lengthOf(piece), 0));
+  const groups: number[] = [];
+  let offset = 0;
+  for (const { patch, plain, scaled, fields } of page) {
+    for (const [first, last] of ranges(patchStart[patch + 1] - patchStart[patch], groupEntries)) {
+      groups.push(patchStart[patch] + first, last - first, offset, ...fields);
+    }
+    for (const array of plain) {
+      data.write(offset, array);
+      offset += array.length;
+    }
+    data.write(offset, scaled, factor);
+    offset += scaled.length;
+  }
+  const buffers = { patch_data: recorder.upload(data), groups: recorder.upload(Uint32Array.from(groups)) };
+  return { buffers, groupCount: (4 * groups.length) / GROUP_BYTES };
+}
+
+export function evaluatePatches(context: Context, batch: PatchBatch): Promise<Float64Array> {
+  const { dimension, patches, patchStart } = batch;
+  const constants = { DIMENSION: dimension, TENSOR_ENTRIES, MOST_AXIS_POINTS };
+  const kernelOf = (entryPoint: string) => context.kernel([source, splineSource], entryPoint, constants);
+  const capacity = context.bindingReals;
+  const factor = normalisingFactor(
+    patches.reduce((most, patch) => Math.max(most, largestMagnitude(valuesOf(patch))), 0),
+  );
+  const tensors = patches.flatMap((patch, p) =>
+    patch.kind === 'tensor' ? tensorPieces(patch, p, capacity) : [],
+  );
+  const splines = patches.flatMap((patch, p) => (patch.kind === 'spline' ? [splinePiece(patch, p)] : []));
+
+  return record(context, async (recorder) => {
+    const local_points = recorder.uploadReals(batch.local);
+    const entry_values = recorder.allocateReals(batch.bumps.length);
+    recorder.clear(entry_values);
+    const evaluate = async (
+      pieces: Piece[],
+      entryPoint: string,
+      groupEntries: number,
+      extra = {},
+    ): Promise<void> => {
+      const kernel = await kernelOf(entryPoint);
+      let previous: ReturnType<typeof uploadPage> | undefined;
+      for (const page of pages(pieces, capacity)) {
+        if (previous) recorder.release(...Object.values(previous.buffers));
+        previous = uploadPage(recorder, page, patchStart, groupEntries, factor);
+        recorder.launch({
+          kernel,
+          groups: previous.groupCount,
+          groupWork: page.reduce((most, piece) => Math.max(most, piece.groupWork), 0),
+          buffers: { ...previous.buffers, ...extra, local_points, entry_values },
+        });
+      }
+    };
+    if (tensors.length > 0) await evaluate(tensors, 'evaluate_tensor', TENSOR_ENTRIES);
+    if (splines.length > 0) {
+      const degree = patches.reduce(
+        (most, patch) => Math.max(most, patch.kind === 'spline' ? patch.shape.degree : 0),
+        0,
+      );
+      await evaluate(splines, 'evaluate_spline', LANES, {
+        monomial_exponents: recorder.upload(packedExponents(dimension, degree)),
+      });
+    }
+    const count = batch.pointStart.length - 1;
+    const results = recorder.allocateReals(count);
+    recorder.launch({
+      kernel: await kernelOf('blend'),
+      groups: Math.ceil(count / LANES),
+      groupWork: 16 * LANES,
+      buffers: {
+        entry_values,
+        results,
+        bumps: recorder.uploadReals(batch.bumps),
+        point_start: recorder.upload(batch.pointStart),
+        point_entries: recorder.upload(batch.pointEntries),
+      },
+      parameters: { count },
+    });
+    return (await recorder.read(results, count)).read(0, count, factor);
+  });
+}

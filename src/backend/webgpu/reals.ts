@@ -1,0 +1,40 @@
+// Conversion between f64 and a device's `Real`s: one f32, or a rounded f32 and its remainder.
+
+/** An array of `Real`s on the host. */
+export class Reals {
+  readonly words: Float32Array<ArrayBuffer>;
+  private readonly isPair: boolean;
+
+  constructor(realBytes: number, source: number | ArrayBuffer) {
+    this.isPair = realBytes === 8;
+    this.words =
+      typeof source === 'number' ? new Float32Array((source * realBytes) / 4) : new Float32Array(source);
+  }
+
+  set(index: number, value: number): void {
+    if (this.isPair) {
+      this.words[2 * index] = value;
+      this.words[2 * index + 1] = value - Math.fround(value);
+    } else {
+      this.words[index] = value;
+    }
+  }
+
+  get(index: number): number {
+    return this.isPair ? this.words[2 * index] + this.words[2 * index + 1] : this.words[index];
+  }
+
+  /** f32 has a narrow range: `factor`, a power of two, brings the values near 1. */
+  write(offset: number, values: ArrayLike<number>, factor = 1): this {
+    for (let i = 0; i < values.length; i++) this.set(offset + i, values[i] * factor);
+    return this;
+  }
+
+  /** Undoes `write` with the same factor. */
+  read(offset: number, length: number, factor = 1): Float64Array {
+    const values = new Float64Array(length);
+    const inverse = 1 / factor;
+    for (let i = 0; i < length; i++) values[i] = this.get(offset + i) * inverse;
+    return values;
+  }
+}

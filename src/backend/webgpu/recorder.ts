@@ -1,0 +1,213 @@
+import { messageOf } from '../../core/errors.js';
+import type { BufferKind } from './bufferPool.js';
+import { type Context, deviceError, type Kernel } from './context.js';
+import { Reals } from './reals.js';
+
+/** A range of a buffer. */
+export interface Region {
+  buffer: GPUBuffer;
+  offset: number;
+  size: number;
+}
+
+export interface Launch {
+  kernel: Kernel;
+  groups: number;
+  /** About how many multiply-adds of `Real`s one workgroup does. */
+  groupWork: number;
+  /** By the names in the shader. Parameters that are left out are zero. */
+  buffers: Readonly<Record<string, Region>>;
+  parameters?: Readonly<Record<string, number>>;
+}
+
+interface Dispatch extends Launch {
+  firstGroup: number;
+}
+
+/** WebGPU's alignment of binding offsets. */
+export const ALIGNMENT = 256;
+const MOST_DISPATCHES_A_SUBMIT = 256;
+const MAP_READ = 1;
+
+/**
+ * The buffers and commands of one piece of work. It splits launches that exceed the device's limits,
+ * bounds the work in each submit, and turns the device's errors into an exception at the next read.
+ * Error scopes open and close within one turn, so they never catch the errors of an application that
+ * shares the device.
+ */
+export class Recorder {
+  private readonly owned = new Set<GPUBuffer>();
+  private readonly errors: Promise<GPUError | null>[] = [];
+  private dispatches: Dispatch[] = [];
+  private recordedWork = 0;
+  private isSound = true;
+
+  constructor(private readonly context: Context) {}
+
+  private guarded<T>(work: (device: GPUDevice) => T): T {
+    this.context.throwIfUnusable();
+    const { device } = this.context;
+    device.pushErrorScope('out-of-memory');
+    device.pushErrorScope('validation');
+    try {
+      return work(device);
+    } finally {
+      // A scope that cannot be read belongs to a lost device, which the read then reports.
+      for (let scope = 0; scope < 2; scope++) this.errors.push(device.popErrorScope().catch(() => null));
+    }
+  }
+
+  private acquire(kind: BufferKind, bytes: number): Region {
+    const size = Math.max(bytes, 32);
+    const buffer = this.guarded(() => this.context.pool.acquire(kind, size));
+    this.owned.add(buffer);
+    return { buffer, offset: 0, size };
+  }
+
+  /** Returns a buffer to the pool before the end, once nothing more will be recorded that uses it. */
+  release(...regions: Region[]): void {
+    this.submit();
+    for (const { buffer } of regions) if (this.owned.delete(buffer)) this.context.pool.release(buffer);
+  }
+
+  /** Uninitialised. */
+  allocate(bytes: number): Region {
+    return this.acquire('storage', bytes);
+  }
+
+  allocateReals(count: number): Region {
+    return this.allocate(count * this.context.realBytes);
+  }
+
+  upload(data: Int32Array | Uint32Array | Reals): Region {
+    const array = data instanceof Reals ? data.words : data;
+    const region = this.allocate(array.byteLength);
+    this.writeNow(region, array);
+    return region;
+  }
+
+  uploadReals(values: Float64Array, factor = 1): Region {
+    return this.upload(this.reals(values.length).write(0, values, factor));
+  }
+
+  reals(count: number): Reals {
+    return new Reals(this.context.realBytes, count);
+  }
+
+  private writeNow({ buffer, offset }: Region, array: ArrayBufferView): void {
+    const { byteOffset, byteLength } = array;
+    this.guarded(({ queue }) =>
+      queue.writeBuffer(buffer, offset, array.buffer as ArrayBuffer, byteOffset, byteLength),
+    );
+  }
+
+  /** Takes effect after the launches so far. */
+  write(region: Region, data: Reals): void {
+    this.submit();
+    this.writeNow(region, data.words);
+  }
+
+  clear({ buffer, offset, size }: Region): void {
+    this.submit((encoder) => encoder.clearBuffer(buffer, offset, size));
+  }
+
+  launch(launch: Launch): void {
+    const { limits, realCost } = this.context;
+    const groupWork = Math.max(1, launch.groupWork * realCost);
+    const most = Math.min(
+      limits.maxComputeWorkgroupsPerDimension,
+      Math.max(1, Math.floor(limits.maxWorkPerSubmit / groupWork)),
+    );
+    for (let firstGroup = 0; firstGroup < launch.groups; firstGroup += most) {
+      const groups = Math.min(most, launch.groups - firstGroup);
+      const isFull = this.dispatches.length === MOST_DISPATCHES_A_SUBMIT;
+      if (isFull || this.recordedWork + groups * groupWork > limits.maxWorkPerSubmit) this.submit();
+      this.dispatches.push({ ...launch, firstGroup, groups });
+      this.recordedWork += groups * groupWork;
+    }
+  }
+
+  private submit(finish?: (encoder: GPUCommandEncoder) => void): void {
+    const { dispatches } = this;
+    if (dispatches.length === 0 && !finish) return;
+    this.dispatches = [];
+    this.recordedWork = 0;
+    const uniforms =
+      dispatches.length > 0 ? this.acquire('uniform', ALIGNMENT * dispatches.length) : undefined;
+    this.guarded((device) => {
+      const encoder = device.createCommandEncoder();
+      if (uniforms) encodeDispatches(device, encoder, dispatches, uniforms.buffer);
+      finish?.(encoder);
+      device.queue.submit([encoder.finish()]);
+    });
+    if (uniforms) this.release(uniforms);
+  }
+
+  /** Submits what is recorded and reads `count` `Real`s back. */
+  async read({ buffer, offset }: Region, count: number): Promise<Reals> {
+    const bytes = count * this.context.realBytes;
+    const staging = this.acquire('readBack', bytes);
+    this.submit((encoder) => encoder.copyBufferToBuffer(buffer, offset, staging.buffer, 0, bytes));
+    const mapping = this.guarded(() => staging.buffer.mapAsync(MAP_READ, 0, bytes)).then(
+      () => undefined,
+      (error: unknown) => ({ message: messageOf(error) }),
+    );
+    const failure = (await Promise.all([...this.errors.splice(0), mapping])).find(Boolean);
+    this.context.throwIfUnusable();
+    if (failure) {
+      this.isSound = false;
+      throw deviceError(failure.message.trim(), failure);
+    }
+    const reals = new Reals(this.context.realBytes, staging.buffer.getMappedRange(0, bytes).slice(0));
+    staging.buffer.unmap();
+    this.release(staging);
+    return reals;
+  }
+
+  close(): void {
+    const { pool } = this.context;
+    this.dispatches = [];
+    for (const buffer of this.owned) {
+      // After an error a buffer may be invalid, and would fail whoever took it next.
+      if (this.isSound) pool.release(buffer);
+      else pool.discard(buffer);
+    }
+    this.owned.clear();
+  }
+}
+
+function encodeDispatches(
+  device: GPUDevice,
+  encoder: GPUCommandEncoder,
+  dispatches: Dispatch[],
+  uniforms: GPUBuffer,
+): void {
+  const words = new Uint32Array((ALIGNMENT / 4) * dispatches.length);
+  const pass = encoder.beginComputePass();
+  dispatches.forEach(({ kernel, buffers, parameters, firstGroup, groups }, index) => {
+    const offset = ALIGNMENT * index;
+    kernel.parameters.forEach((name, field) => {
+      words[offset / 4 + field] = name === 'first_group' ? firstGroup : (parameters?.[name] ?? 0);
+    });
+    const resources = Object.entries({ ...buffers, params: { buffer: uniforms, offset, size: ALIGNMENT } });
+    const entries = resources.map(([name, resource]) => ({
+      binding: kernel.bindings.get(name) as number,
+      resource,
+    }));
+    pass.setPipeline(kernel.pipeline);
+    pass.setBindGroup(0, device.createBindGroup({ layout: kernel.pipeline.getBindGroupLayout(0), entries }));
+    pass.dispatchWorkgroups(groups);
+  });
+  pass.end();
+  device.queue.writeBuffer(uniforms, 0, words);
+}
+
+/** Runs `work` with a recorder, and gives its buffers back however it ends. */
+export async function record<T>(context: Context, work: (recorder: Recorder) => Promise<T>): Promise<T> {
+  const recorder = new Recorder(context);
+  try {
+    return await work(recorder);
+  } finally {
+    recorder.close();
+  }
+}

@@ -1,0 +1,64 @@
+// Second-kind Chebyshev points on [−1, 1], ascending, and the matrices that act on values there.
+import type { AxisMatrix } from '../backend/backend.js';
+
+function memoised<T>(make: (size: number) => T): (size: number) => T {
+  const made = new Map<number, T>();
+  return (size) => {
+    if (!made.has(size)) made.set(size, make(size));
+    return made.get(size) as T;
+  };
+}
+
+/** Shared: do not change the array. The sine form is exactly symmetric. */
+export const chebyshevPoints = memoised((size) =>
+  Float64Array.from({ length: size }, (_, j) =>
+    size === 1 ? 0 : Math.sin((Math.PI * (2 * j - size + 1)) / (2 * (size - 1))),
+  ),
+);
+
+/** The points of an interval. None lies outside it, even by rounding. */
+export function mappedPoints(reference: Float64Array, lower: number, upper: number): Float64Array {
+  const [centre, radius] = [(lower + upper) / 2, (upper - lower) / 2];
+  return reference.map((x) =>
+    x === -1 ? lower : x === 1 ? upper : Math.max(lower, Math.min(upper, centre + radius * x)),
+  );
+}
+
+/** T_k at point j of `size` points, read from the points themselves so that it is as exact as they are. */
+function polynomialAt(size: number, k: number, j: number): number {
+  const last = size - 1;
+  const angle = (k * (last - j)) % (2 * last);
+  return chebyshevPoints(size)[Math.abs(last - angle)];
+}
+
+/** From values to Chebyshev coefficients: the type-I cosine transform. */
+export const coefficientMatrix = memoised((size): AxisMatrix => {
+  const values = new Float64Array(size * size).fill(1);
+  const halfAtEnds = (index: number): number => (index === 0 || index === size - 1 ? 0.5 : 1);
+  for (let j = 0; j < size && size > 1; j++) {
+    for (let k = 0; k < size; k++)
+      values[j * size + k] = (2 * halfAtEnds(j) * halfAtEnds(k) * polynomialAt(size, k, j)) / (size - 1);
+  }
+  return { inputs: size, outputs: size, values };
+});
+
+/** From values at `size` points to the interpolant's values at `targets`, by the barycentric formula. */
+export function interpolationMatrix(size: number, targets: Float64Array): AxisMatrix {
+  const points = chebyshevPoints(size);
+  const outputs = targets.length;
+  const values = new Float64Array(size * outputs);
+  for (let target = 0; target < outputs; target++) {
+    let sum = 0;
+    for (let j = 0; j < size; j++) {
+      const distance = targets[target] - points[j];
+      // At a node, that node's weight swamps the others.
+      const weight =
+        ((j & 1 ? -1 : 1) * (j === 0 || j === size - 1 ? 0.5 : 1)) /
+        (Math.abs(distance) < 1e-150 ? 1e-150 : distance);
+      values[j * outputs + target] = weight;
+      sum += weight;
+    }
+    for (let j = 0; j < size; j++) values[j * outputs + target] /= sum;
+  }
+  return { inputs: size, outputs, values };
+}

@@ -1,0 +1,74 @@
+// Decides from a patch's Chebyshev coefficients, axis by axis, whether it resolves its function.
+import { standardChop } from './chop.js';
+
+export interface Spectrum {
+  /** `size` to the power of the dimension, first axis fastest. */
+  coefficients: Float64Array;
+  size: number;
+  /** For each axis, the largest |coordinate| over the patch's half-width. */
+  remoteness: number[];
+  /** The largest |sample|, and the relative rounding error of the transform. */
+  largest: number;
+  roundoff: number;
+}
+
+export interface AxisVerdict {
+  /** Points to keep, or undefined if the axis is not resolved. */
+  length: number | undefined;
+  /** Whether the series has at least levelled off, at this many points. */
+  plateau: number | undefined;
+  /** An estimate of the error that the axis leaves, at `length` or else at the full size. */
+  error: number;
+}
+
+export interface Verdict {
+  axes: AxisVerdict[];
+  /** The error that the patch may have: the target, or what rounding leaves if that is more. */
+  allowance: number;
+}
+
+/** For each axis, |coefficient| summed over the other axes. */
+function profiles({ coefficients, size, remoteness }: Spectrum): Float64Array[] {
+  const sums = remoteness.map(() => new Float64Array(size));
+  const [first, second, third] = sums;
+  for (let fibre = 0, at = 0; at < coefficients.length; fibre++) {
+    let total = 0;
+    for (let i = 0; i < size; i++) {
+      const magnitude = Math.abs(coefficients[at++]);
+      first[i] += magnitude;
+      total += magnitude;
+    }
+    if (second) second[fibre % size] += total;
+    if (third) third[Math.floor(fibre / size)] += total;
+  }
+  return sums;
+}
+
+/** `target` is the absolute error wanted. */
+export function judge(spectrum: Spectrum, target: number): Verdict {
+  const { size, remoteness, largest, roundoff } = spectrum;
+  const dimension = remoteness.length;
+  const sums = profiles(spectrum);
+  // A sample is taken at a rounded place, so it errs in proportion to the slope and to |x|.
+  const placeNoise = sums.reduce(
+    (noise, sum, axis) => noise + 2 ** -53 * remoteness[axis] * sum.reduce((slope, c, k) => slope + k * c, 0),
+    0,
+  );
+  // Summing the magnitudes of white noise overstates it by about this factor.
+  const overstatement = (2 * size) ** (dimension / 2);
+  const noiseSum = overstatement * (roundoff * largest + placeNoise);
+  const share = Math.max(target / dimension, noiseSum);
+
+  const axes = sums.map((sum): AxisVerdict => {
+    const plateau = standardChop(sum, Math.max(target, placeNoise / 1000) / (largest || 1));
+    // What lies beyond the last coefficient is taken to be as large as the last quarter.
+    let tail = sum.subarray(size - (size >> 2)).reduce((total, c) => total + c, 0);
+    if (plateau === undefined || 2 * tail > share) return { length: undefined, plateau, error: 2 * tail };
+    // Interpolating at fewer points can double what truncation alone would lose.
+    let length = size;
+    tail = 0;
+    while (length > plateau && 2 * (tail + sum[length - 1]) <= share) tail += sum[--length];
+    return { length, plateau, error: tail <= noiseSum ? (2 * tail) / overstatement : 2 * tail };
+  });
+  return { axes, allowance: dimension * share };
+}

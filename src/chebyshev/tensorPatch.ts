@@ -1,0 +1,67 @@
+import type { AxisMatrix, Contraction, TensorPatch } from '../backend/backend.js';
+import { nonFiniteError, type PointFunction } from '../core/sample.js';
+import type { Bounds } from '../geometry/domain.js';
+import { chebyshevPoints, interpolationMatrix, mappedPoints } from './basis.js';
+
+/** Values on the product of some axes, first axis fastest. */
+export interface GridSamples {
+  axes: readonly Float64Array[];
+  values: Float64Array;
+}
+
+const NO_AXIS = Float64Array.of(0);
+
+/** Throws, saying where, at a value that is not a finite number. */
+export function sampleGrid(f: PointFunction, axes: readonly Float64Array[]): GridSamples {
+  const [xs, ys = NO_AXIS, zs = NO_AXIS] = axes;
+  const dimension = axes.length;
+  const call = f as (...coordinates: number[]) => number;
+  const values = new Float64Array(xs.length * ys.length * zs.length);
+  let at = 0;
+  for (const z of zs) {
+    for (const y of ys) {
+      for (let i = 0; i < xs.length; i++) {
+        const value = dimension === 3 ? call(xs[i], y, z) : dimension === 2 ? call(xs[i], y) : call(xs[i]);
+        if (!Number.isFinite(value))
+          throw nonFiniteError('The function', value, [xs[i], y, z].slice(0, dimension));
+        values[at++] = value;
+      }
+    }
+  }
+  return { axes, values };
+}
+
+export function chebyshevGrid({ lower, upper }: Bounds, sizes: readonly number[]): Float64Array[] {
+  return sizes.map((size, axis) => mappedPoints(chebyshevPoints(size), lower[axis], upper[axis]));
+}
+
+export function tensorPatch(sizes: readonly number[], values: Float64Array): TensorPatch {
+  return { kind: 'tensor', axes: sizes.map(chebyshevPoints), values };
+}
+
+/** One matrix along each axis. Those that shrink the tensor most go first, which does the least work. */
+export function alongEachAxis(values: Float64Array, matrices: readonly AxisMatrix[]): Contraction {
+  const gain = ({ inputs, outputs }: AxisMatrix): number => 1 / inputs - 1 / outputs;
+  const steps = matrices
+    .map((matrix, axis) => ({ axis, matrix }))
+    .sort((a, b) => gain(a.matrix) - gain(b.matrix));
+  return { shape: matrices.map((matrix) => matrix.inputs), values, steps };
+}
+
+/** The patch on a grid whose axes are in the patch's own coordinates. */
+export function onGrid({ axes, values }: TensorPatch, targets: readonly Float64Array[]): Contraction {
+  return alongEachAxis(
+    values,
+    axes.map((points, axis) => interpolationMatrix(points.length, targets[axis])),
+  );
+}
+
+export function flopsOf({ shape, steps }: Contraction): number {
+  let length = shape.reduce((total, size) => total * size, 1);
+  let flops = 0;
+  for (const { matrix } of steps) {
+    flops += 2 * length * matrix.outputs;
+    length *= matrix.outputs / matrix.inputs;
+  }
+  return flops;
+}

@@ -1,0 +1,71 @@
+import { parseArgs } from 'node:util';
+import { messageOf } from '../core/errors.js';
+import { describe } from '../core/format.js';
+
+/** A mistake in the command line itself, which exits with 2. */
+export class UsageError extends Error {}
+
+export interface Flag {
+  /** What the flag's value is called in the help. A flag without one is a switch. */
+  value?: string;
+  help: string;
+}
+
+export interface Command {
+  usage: string;
+  summary: string;
+  example: string;
+  flags: Readonly<Record<string, Flag>>;
+  run(input: Arguments): Promise<void>;
+}
+
+export class Arguments {
+  readonly positionals: string[];
+  private readonly values: Record<string, unknown>;
+
+  constructor(words: string[], flags: Command['flags']) {
+    // parseArgs takes the -5 of "--value -5" for a flag.
+    const args: string[] = [];
+    for (const word of words) {
+      const isValue = /^-[\d.]/.test(word) && flags[args.at(-1)?.slice(2) ?? '']?.value !== undefined;
+      args.push(isValue ? `${args.pop()}=${word}` : word);
+    }
+    const options = Object.fromEntries(
+      Object.entries(flags).map(([name, { value }]) => [
+        name,
+        { type: value ? 'string' : 'boolean' } as const,
+      ]),
+    );
+    try {
+      ({ values: this.values, positionals: this.positionals } = parseArgs({
+        args,
+        options,
+        allowPositionals: true,
+      }));
+    } catch (error) {
+      throw new UsageError(`${messageOf(error).split('. ')[0]}.`);
+    }
+  }
+
+  isSet(name: string): boolean {
+    return this.values[name] !== undefined;
+  }
+
+  text(name: string): string | undefined {
+    return this.values[name] as string | undefined;
+  }
+
+  number(name: string): number | undefined {
+    const text = this.text(name);
+    if (text === undefined) return undefined;
+    if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
+    throw new UsageError(`--${name} takes a number such as 20000 or 0.5, not ${describe(text)}.`);
+  }
+}
+
+export function helpFor({ usage, summary, example, flags }: Command): string {
+  const rows = Object.entries(flags).map(
+    ([name, { value, help }]) => `  ${`--${name} ${value ?? ''}`.padEnd(24)}${help}`,
+  );
+  return [`meshfree ${usage}`, `  ${summary}`, '', ...rows, '', `  Example: meshfree ${example}`].join('\n');
+}

@@ -1,0 +1,54 @@
+import { MeshfreeError } from './errors.js';
+import { describe, formatPoint } from './format.js';
+import { invalid } from './validate.js';
+
+/** A function of one, two or three coordinates. */
+export type PointFunction<T = number> = (x: number, y: number, z: number) => T;
+
+export type Coefficient = number | PointFunction;
+
+/** Calls with as many arguments as there are dimensions, so that `Math.hypot` and rest parameters work. */
+export function withArity<T>(f: PointFunction<T>, dimension: number): PointFunction<T> {
+  const call = f as (...coordinates: number[]) => T;
+  if (dimension === 1) return (x) => call(x);
+  return dimension === 2 ? (x, y) => call(x, y) : f;
+}
+
+export function nonFiniteError(name: string, result: unknown, point: number[]): MeshfreeError {
+  const message = `${name} returned ${describe(result)} at ${formatPoint(point)}. It must return a finite number everywhere in the domain.`;
+  return new MeshfreeError('non-finite-value', message, { value: point });
+}
+
+/** A coefficient as a function that returns a finite number or throws, saying where. */
+export function checkedFunction(name: string, coefficient: unknown, dimension: number): PointFunction {
+  if (typeof coefficient === 'number') {
+    if (Number.isFinite(coefficient)) return () => coefficient;
+    throw new MeshfreeError('non-finite-value', `${name} is ${coefficient}; it must be finite.`, {
+      value: coefficient,
+    });
+  }
+  if (typeof coefficient !== 'function') {
+    throw invalid(name, 'a number or a function of the coordinates', coefficient);
+  }
+  const f = withArity(coefficient as PointFunction, dimension);
+  return (x, y, z) => {
+    const value = f(x, y, z);
+    if (Number.isFinite(value)) return value;
+    throw nonFiniteError(name, value, [x, y, z].slice(0, dimension));
+  };
+}
+
+/** `f` at one of an array of interleaved points. Coordinates that the dimension lacks are zero. */
+export function atPoint<T>(
+  f: PointFunction<T>,
+  points: ArrayLike<number>,
+  dimension: number,
+  index: number,
+): T {
+  const at = index * dimension;
+  return f(points[at], dimension > 1 ? points[at + 1] : 0, dimension > 2 ? points[at + 2] : 0);
+}
+
+export function pointOf(points: Float64Array, dimension: number, index: number): number[] {
+  return Array.from(points.subarray(index * dimension, (index + 1) * dimension));
+}

@@ -1,0 +1,171 @@
+// A field on the product of some axes. Tensor patches are contracted one axis at a time, which costs far
+// less than evaluating each point.
+import type { Contraction, TensorPatch } from '../backend/backend.js';
+import type { Runtime } from '../backend/engine.js';
+import { stream } from '../backend/scheduler.js';
+import { onGrid } from '../chebyshev/tensorPatch.js';
+import { countBelow, inBatches, indexRange, product, ranges } from '../core/arrays.js';
+import type { Task } from '../core/task.js';
+import { Box } from '../geometry/box.js';
+import { centreOf, type Region } from '../geometry/domain.js';
+import { evaluatePoints } from './evaluatePoints.js';
+import type { Patchwork } from './patchwork.js';
+import { type Cell, localCoordinate, type Patch, type PatchTree } from './tree.js';
+
+/** The longest side of one contraction's result, by dimension. */
+const TILE_SIDE = [4096, 512, 128];
+const POINTS_A_PASS = 2 ** 19;
+
+/** The coordinates of an axis that lie in the box, ascending, with their offsets in the result. */
+interface SortedAxis {
+  coordinates: Float64Array;
+  offsets: Int32Array;
+}
+
+function sortAxes(box: Box, axes: readonly Float64Array[]): SortedAxis[] {
+  return axes.map((coordinates, axis) => {
+    const stride = product(axes.slice(0, axis).map(({ length }) => length));
+    const point = centreOf(box);
+    const isInside = (index: number): boolean => {
+      point[axis] = coordinates[index];
+      return box.contains(point[0], point[1], point[2]);
+    };
+    const order = indexRange(coordinates.length)
+      .filter(isInside)
+      .sort((a, b) => coordinates[a] - coordinates[b]);
+    return {
+      coordinates: Float64Array.from(order, (index) =>
+        Math.max(box.lower[axis], Math.min(box.upper[axis], coordinates[index])),
+      ),
+      offsets: order.map((index) => index * stride),
+    };
+  });
+}
+
+/** A part of the grid within one leaf's support. */
+interface Tile {
+  contraction: Contraction;
+  sides: { offsets: Int32Array; bumps: Float64Array }[];
+  leaf: number;
+}
+
+function* tilesOf(leaf: Cell, axes: SortedAxis[]): Generator<Tile> {
+  const patch = leaf.patch as Patch;
+  let parts: SortedAxis[][] = [[]];
+  axes.forEach(({ coordinates, offsets }, axis) => {
+    const start = countBelow(coordinates, leaf.support.lower[axis]);
+    const end = countBelow(coordinates, leaf.support.upper[axis], true);
+    const pieces = Array.from(ranges(end - start, TILE_SIDE[axes.length - 1]), ([first, last]) => ({
+      coordinates: coordinates.subarray(start + first, start + last),
+      offsets: offsets.subarray(start + first, start + last),
+    }));
+    parts = parts.flatMap((part) => pieces.map((piece) => [...part, piece]));
+  });
+  for (const part of parts) {
+    const local = part.map(({ coordinates }, axis) =>
+      coordinates.map((x) => localCoordinate(patch, axis, x)),
+    );
+    const sides = part.map(({ coordinates, offsets }, axis) => ({
+      offsets,
+      bumps: coordinates.map((x) => Math.exp(leaf.logBump(axis, x))),
+    }));
+    yield { contraction: onGrid(patch.data as TensorPatch, local), sides, leaf: leaf.index };
+  }
+}
+
+const NO_SIDE = { offsets: Int32Array.of(0), bumps: Float64Array.of(1) };
+
+function accumulate(
+  weighted: Float64Array,
+  totals: Float64Array,
+  { sides }: Tile,
+  values: Float64Array,
+): void {
+  const [{ offsets, bumps }, second = NO_SIDE, third = NO_SIDE] = sides;
+  let at = 0;
+  for (let k = 0; k < third.offsets.length; k++) {
+    for (let j = 0; j < second.offsets.length; j++) {
+      const row = second.offsets[j] + third.offsets[k];
+      const rowBump = second.bumps[j] * third.bumps[k];
+      for (let i = 0; i < offsets.length; i++) {
+        const bump = rowBump * bumps[i];
+        weighted[row + offsets[i]] += bump * values[at++];
+        totals[row + offsets[i]] += bump;
+      }
+    }
+  }
+}
+
+async function contractPatches(
+  box: Box,
+  tree: PatchTree,
+  axes: readonly Float64Array[],
+  runtime: Runtime,
+  task: Task,
+): Promise<Float64Array> {
+  const sorted = sortAxes(box, axes);
+  const weighted = new Float64Array(product(axes.map(({ length }) => length)));
+  const totals = new Float64Array(weighted.length);
+  function* tiles(): Generator<Tile> {
+    for (const leaf of tree.leaves) yield* tilesOf(leaf, sorted);
+  }
+  const backend = runtime.backendFor(200 * weighted.length);
+  const sizeOf = ({ contraction, sides }: Tile): number =>
+    contraction.values.length + product(sides.map(({ bumps }) => bumps.length));
+  await stream(task, backend.depth, {
+    batches: inBatches(tiles(), 2 ** 18, sizeOf),
+    run: (batch) => backend.contract(batch.map((tile) => tile.contraction)),
+    consume(results, batch) {
+      for (const [index, tile] of batch.entries()) accumulate(weighted, totals, tile, results[index]);
+      return batch[batch.length - 1].leaf / tree.leaves.length;
+    },
+  });
+  // Points outside the box were never reached, and come out as 0 / 0.
+  for (let i = 0; i < weighted.length; i++) weighted[i] /= totals[i];
+  return weighted;
+}
+
+async function evaluatePointwise(
+  region: Region,
+  patchwork: Patchwork,
+  axes: readonly Float64Array[],
+  runtime: Runtime,
+  task: Task,
+): Promise<Float64Array> {
+  const results = new Float64Array(product(axes.map(({ length }) => length)));
+  for (const [first, last] of ranges(results.length, POINTS_A_PASS)) {
+    const points = new Float64Array((last - first) * axes.length);
+    for (let index = first, at = 0; index < last; index++) {
+      let rest = index;
+      for (const coordinates of axes) {
+        points[at++] = coordinates[rest % coordinates.length];
+        rest = Math.floor(rest / coordinates.length);
+      }
+    }
+    results.set(
+      await evaluatePoints(region, patchwork, points, runtime, task, [
+        first / results.length,
+        last / results.length,
+      ]),
+      first,
+    );
+  }
+  return results;
+}
+
+export function evaluateGrid(
+  region: Region,
+  patchwork: Patchwork,
+  axes: readonly Float64Array[],
+  runtime: Runtime,
+  task: Task,
+): Promise<Float64Array> {
+  const { tree } = patchwork;
+  const canContract =
+    region instanceof Box &&
+    axes.length > 1 &&
+    tree.leaves.every((leaf) => leaf.patch?.data.kind === 'tensor');
+  return canContract
+    ? contractPatches(region, tree, axes, runtime, task)
+    : evaluatePointwise(region, patchwork, axes, runtime, task);
+}

@@ -1,0 +1,72 @@
+import { indexRange, product } from '../core/arrays.js';
+import { MeshfreeError } from '../core/errors.js';
+import { copyFinite, invalid } from '../core/validate.js';
+import { polyline, triangulatedSurface } from './boundaryParts.js';
+import { type Boundary, type Domain, Region, roundingSlack } from './domain.js';
+import { padded } from './vector.js';
+
+export class Box extends Region {
+  readonly volume: number;
+  private readonly slack: number[];
+
+  constructor(lower: readonly number[], upper: readonly number[]) {
+    super(lower, upper);
+    this.volume = product(lower.map((low, axis) => upper[axis] - low));
+    this.slack = lower.map((low, axis) => roundingSlack(low, upper[axis]));
+  }
+
+  private spans(axis: number, x: number, depth: number): boolean {
+    if (axis >= this.dimension) return true;
+    const margin = depth - this.slack[axis];
+    return x >= this.lower[axis] + margin && x <= this.upper[axis] - margin;
+  }
+
+  contains(x: number, y = NaN, z = NaN): boolean {
+    return this.isDeepInside(x, y, z, 0);
+  }
+
+  isDeepInside(x: number, y: number, z: number, depth: number): boolean {
+    return this.spans(0, x, depth) && this.spans(1, y, depth) && this.spans(2, z, depth);
+  }
+
+  boundary(): Boundary {
+    const { dimension, lower, upper } = this;
+    // Bit k of a corner's index says which end of axis k it is at.
+    const corners = Array.from({ length: 2 ** dimension }, (_, index) =>
+      padded(lower.map((low, axis) => ((index >> axis) & 1 ? upper[axis] : low))),
+    );
+    if (dimension === 1) return { corners, curves: [] };
+    const bits = lower.map((_, axis) => 1 << axis);
+    const curves = corners.flatMap((corner, index) =>
+      bits.filter((bit) => !(index & bit)).map((bit) => polyline([corner, corners[index | bit]], false)),
+    );
+    if (dimension === 2) return { corners, curves };
+    const triangles = bits.flatMap((normal) => {
+      const [a, b] = bits.filter((bit) => bit !== normal);
+      return [0, normal].flatMap((side) => [0, a, a | b, 0, a | b, b].map((corner) => corner | side));
+    });
+    const mesh = { vertices: Float64Array.from(corners.flat()), triangles: Int32Array.from(triangles) };
+    return { corners, curves, surface: triangulatedSurface(mesh, indexRange(12)) };
+  }
+}
+
+export function checkPoint(name: string, point: unknown): number[] {
+  const coordinates = Array.from(copyFinite(name, point));
+  if (coordinates.length < 1 || coordinates.length > 3)
+    throw invalid(name, 'an array of one, two or three coordinates', point);
+  return coordinates;
+}
+
+/** The interval, rectangle or cuboid between two opposite corners. */
+export function box(lower: ArrayLike<number>, upper: ArrayLike<number>): Domain {
+  const low = checkPoint('lower', lower);
+  const high = checkPoint('upper', upper);
+  if (high.length !== low.length)
+    throw invalid('upper', `as long as lower, which has ${low.length} coordinates`, upper);
+  const axis = low.findIndex((x, k) => !(high[k] > x && high[k] - x < Infinity));
+  if (axis >= 0) {
+    const message = `A box needs lower < upper on every axis, but axis ${axis} runs from ${low[axis]} to ${high[axis]}. The arguments are two opposite corners.`;
+    throw new MeshfreeError('invalid-argument', message, { value: [low, high] });
+  }
+  return new Box(low, high);
+}

@@ -1,0 +1,52 @@
+import { Resident } from '../backend/cpu/job.js';
+import { neighbourWork, type SearchTree, type Work } from '../backend/cpu/jobs.js';
+import { gatherRows } from '../core/arrays.js';
+import { splitAtMedians } from './medianSplit.js';
+
+const LEAF_SIZE = 24;
+
+/** Exact nearest neighbours. A point's *position* is its place in the tree's order, where near points are close. */
+export class KdTree {
+  readonly count: number;
+  /** The original index of the point at each position. */
+  readonly order: Int32Array;
+  /** Interleaved, by position. */
+  readonly points: Float64Array;
+  /** Whoever runs searches evicts this from the executor afterwards. */
+  readonly resident = new Resident();
+  private readonly search: SearchTree;
+
+  constructor(
+    points: Float64Array,
+    readonly dimension: number,
+  ) {
+    const { order, branchCount, coordinates, boxes } = splitAtMedians(points, dimension, LEAF_SIZE);
+    // Each bound of the two children side by side, for one SIMD test of both.
+    const childBoxes = new Float64Array(12 * branchCount);
+    for (let child = 1; child <= 2 * branchCount; child++) {
+      const first = 12 * ((child - 1) >> 1) + ((child - 1) & 1);
+      for (let axis = 0; axis < 3; axis++) {
+        childBoxes[first + 4 * axis] = boxes[6 * child + axis];
+        childBoxes[first + 4 * axis + 2] = boxes[6 * child + 3 + axis];
+      }
+    }
+    this.count = order.length;
+    this.order = order;
+    this.points = gatherRows(points, dimension, order);
+    const { resident, count } = this;
+    this.search = {
+      resident,
+      dimension,
+      count,
+      branchCount,
+      leafSize: LEAF_SIZE,
+      coordinates: resident.add(coordinates),
+      childBoxes: resident.add(childBoxes),
+    };
+  }
+
+  /** The positions of each query's k ≤ count nearest points, ascending. Ties go to the lower position. */
+  nearest(queries: Float64Array, k: number): Work<Int32Array> {
+    return neighbourWork(this.search, queries, k);
+  }
+}

@@ -1,0 +1,136 @@
+import { orient2d, orient3d } from 'robust-predicates';
+import { cornerOf, normalOf, type TriangleMesh } from './boundaryParts.js';
+import type { Vector3 } from './domain.js';
+import { splitAtMedians } from './medianSplit.js';
+import { addScaled, cross, dot, subtract } from './vector.js';
+
+/**
+ * The side of the edge a→b, seen from above, on which (x, y) lies. The test is exact, and a point on the
+ * line is taken as moved by (ε, ε²), so a ray through an edge or a vertex crosses exactly one triangle.
+ */
+function sideOfEdge(v: Float64Array, a: number, b: number, x: number, y: number): number {
+  return Math.sign(orient2d(v[a], v[a + 1], v[b], v[b + 1], x, y) || v[b + 1] - v[a + 1] || v[a] - v[b]);
+}
+
+function squaredDistanceToSegment(point: Vector3, a: Vector3, b: Vector3): number {
+  const edge = subtract(b, a);
+  const offset = subtract(point, a);
+  const gap = addScaled(offset, -Math.max(0, Math.min(1, dot(offset, edge) / dot(edge, edge))), edge);
+  return dot(gap, gap);
+}
+
+function isNearTriangle(mesh: TriangleMesh, triangle: number, point: Vector3, radius: number): boolean {
+  const normal = normalOf(mesh, triangle);
+  const corners = [cornerOf(mesh, triangle, 0), cornerOf(mesh, triangle, 1), cornerOf(mesh, triangle, 2)];
+  const scale = dot(normal, normal);
+  if (dot(subtract(point, corners[0]), normal) ** 2 > radius * radius * scale) return false;
+  let isOverFace = scale > 0;
+  for (let k = 0; k < 3; k++) {
+    const [a, b] = [corners[k], corners[(k + 1) % 3]];
+    if (dot(cross(subtract(b, a), subtract(point, a)), normal) > 0) continue;
+    if (squaredDistanceToSegment(point, a, b) <= radius * radius) return true;
+    isOverFace = false;
+  }
+  return isOverFace;
+}
+
+/** A bounding-volume hierarchy over a closed mesh. */
+export class TriangleTree {
+  private readonly order: Int32Array;
+  private readonly branchCount: number;
+  private readonly boxes: Float64Array;
+
+  constructor(private readonly mesh: TriangleMesh) {
+    const { vertices, triangles } = mesh;
+    const centres = new Float64Array(triangles.length);
+    for (let k = 0; k < triangles.length; k++) {
+      for (let axis = 0; axis < 3; axis++)
+        centres[k - (k % 3) + axis] += vertices[3 * triangles[k] + axis] / 3;
+    }
+    ({ order: this.order, branchCount: this.branchCount, boxes: this.boxes } = splitAtMedians(centres, 3, 4));
+    this.enclose(0, 0, this.order.length);
+  }
+
+  /** Grows the boxes from the triangles' centres to their vertices. */
+  private enclose(node: number, start: number, end: number): void {
+    const { boxes, mesh } = this;
+    const include = (coordinates: Float64Array, at: number): void => {
+      for (let axis = 0; axis < 3; axis++) {
+        boxes[6 * node + axis] = Math.min(boxes[6 * node + axis], coordinates[at + axis]);
+        boxes[6 * node + 3 + axis] = Math.max(boxes[6 * node + 3 + axis], coordinates[at + axis]);
+      }
+    };
+    if (node < this.branchCount) {
+      this.enclose(2 * node + 1, start, (start + end) >> 1);
+      this.enclose(2 * node + 2, (start + end) >> 1, end);
+      for (let corner = 0; corner < 4; corner++) include(boxes, 6 * (2 * node + 1) + 3 * corner);
+      return;
+    }
+    for (let i = start; i < end; i++) {
+      for (let corner = 0; corner < 3; corner++)
+        include(mesh.vertices, 3 * mesh.triangles[3 * this.order[i] + corner]);
+    }
+  }
+
+  /** Visits the triangles whose boxes meet the given one, until `visit` returns true. */
+  some(
+    lower: Vector3,
+    upper: Vector3,
+    visit: (triangle: number) => boolean,
+    node = 0,
+    start = 0,
+    end = this.order.length,
+  ): boolean {
+    const { boxes } = this;
+    for (let axis = 0; axis < 3; axis++) {
+      if (!(lower[axis] <= boxes[6 * node + 3 + axis] && upper[axis] >= boxes[6 * node + axis])) return false;
+    }
+    if (node < this.branchCount) {
+      const middle = (start + end) >> 1;
+      return (
+        this.some(lower, upper, visit, 2 * node + 1, start, middle) ||
+        this.some(lower, upper, visit, 2 * node + 2, middle, end)
+      );
+    }
+    for (let i = start; i < end; i++) if (visit(this.order[i])) return true;
+    return false;
+  }
+
+  /** Whether the ray straight up crosses the mesh an odd number of times. Orientation does not matter. */
+  encloses(x: number, y: number, z: number): boolean {
+    const { vertices: v, triangles } = this.mesh;
+    let isInside = false;
+    this.some([x, y, z], [x, y, Infinity], (triangle) => {
+      const a = 3 * triangles[3 * triangle];
+      const b = 3 * triangles[3 * triangle + 1];
+      const c = 3 * triangles[3 * triangle + 2];
+      const side = sideOfEdge(v, a, b, x, y);
+      if (side === 0 || sideOfEdge(v, b, c, x, y) !== side || sideOfEdge(v, c, a, x, y) !== side)
+        return false;
+      const height = orient3d(
+        v[a],
+        v[a + 1],
+        v[a + 2],
+        v[b],
+        v[b + 1],
+        v[b + 2],
+        v[c],
+        v[c + 1],
+        v[c + 2],
+        x,
+        y,
+        z,
+      );
+      if (height * side < 0) isInside = !isInside;
+      return false;
+    });
+    return isInside;
+  }
+
+  isNear(x: number, y: number, z: number, radius: number): boolean {
+    const point: Vector3 = [x, y, z];
+    return this.some([x - radius, y - radius, z - radius], [x + radius, y + radius, z + radius], (triangle) =>
+      isNearTriangle(this.mesh, triangle, point, radius),
+    );
+  }
+}

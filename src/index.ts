@@ -1,0 +1,30 @@
+export { createEngine, type Engine, type EngineInfo, type EngineOptions } from './backend/engine.js';
+export { type ErrorCode, MeshfreeError } from './core/errors.js';
+export type { Coefficient, PointFunction } from './core/sample.js';
+export type { Progress } from './core/task.js';
+export { type ApproximateOptions, type ApproximationReport, approximate } from './field/approximate.js';
+export type { EvaluateOptions, Field, FieldReport } from './field/field.js';
+export { ball } from './geometry/ball.js';
+export { box } from './geometry/box.js';
+export type { Domain } from './geometry/domain.js';
+export { generateNodes, type NodeOptions } from './geometry/generateNodes.js';
+export { type Nodes, nodesFrom } from './geometry/nodes.js';
+export { type MeshOptions, readMesh } from './io/readMesh.js';
+export {
+  type LinearOptions,
+  type SolverOptions,
+  type SolverReport,
+  solveLinear,
+} from './linalg/solveLinear.js';
+export type { SparseMatrix } from './linalg/sparse.js';
+export type { BoundaryCondition } from './pde/boundary.js';
+export { type Discretization, type DiscretizeOptions, discretize } from './pde/discretize.js';
+export type { Operator } from './pde/operator.js';
+export {
+  type Equation,
+  type Problem,
+  type Solution,
+  type SolveOptions,
+  type SolveReport,
+  solve,
+} from './pde/solve.js';

@@ -1,0 +1,1 @@
+export { writeVtu } from './vtu.js';

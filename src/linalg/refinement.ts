@@ -1,0 +1,134 @@
+// Iterative refinement in f64 around a Krylov method. The method solves for a correction in its backend's
+// precision; the residual that decides is always recomputed here, from the caller's own matrix.
+import type { CsrMatrix, KrylovSpace } from '../backend/krylov.js';
+import { norm } from '../core/arrays.js';
+import type { Task } from '../core/task.js';
+import { type KrylovMethod, SOLUTION } from './krylovMethod.js';
+import { equilibratingScale, residualOf } from './sparse.js';
+
+/** A residual at rounding level is accepted in place of a default tolerance, but never above this. */
+const LOOSEST_ACCEPTED = 1e-8;
+/** A method that has not gained a tenth in this many iterations, or in 2√rows, has stagnated. */
+const LEAST_PATIENCE = 200;
+
+interface Iterate {
+  x: Float64Array;
+  scaledResidual: Float64Array;
+  /** ‖b − Ax‖ / ‖b‖, and the same with equilibrated rows, in which no row hides behind larger ones. */
+  relative: number;
+  scaledRelative: number;
+  /** About the least `relative` that rounding x to f64 allows. */
+  roundingLevel: number;
+}
+
+export interface Goal {
+  tolerance: number;
+  /** Whether the rounding level will do where it lies above the tolerance. */
+  isDefault: boolean;
+  maxIterations: number;
+}
+
+export class Refinement {
+  readonly rowScale: Float64Array;
+  iterations = 0;
+  best: Iterate;
+  private readonly rhsNorm: number;
+  private readonly scaledRhsNorm: number;
+
+  /** The right-hand side is not zero. */
+  constructor(
+    private readonly matrix: CsrMatrix,
+    private readonly rhs: Float64Array,
+    guess: Float64Array,
+    private readonly goal: Goal,
+    private readonly task: Task,
+  ) {
+    this.rowScale = equilibratingScale(matrix);
+    this.rhsNorm = norm(rhs);
+    this.scaledRhsNorm = norm(this.scaled(rhs));
+    this.best = this.assess(guess);
+  }
+
+  private scaled(vector: Float64Array): Float64Array {
+    return vector.map((value, row) => value * this.rowScale[row]);
+  }
+
+  private assess(x: Float64Array): Iterate {
+    const { residual, size } = residualOf(this.matrix, x, this.rhs);
+    const scaledResidual = this.scaled(residual);
+    return {
+      x,
+      scaledResidual,
+      relative: norm(residual) / this.rhsNorm,
+      scaledRelative: norm(scaledResidual) / this.scaledRhsNorm,
+      roundingLevel: (Number.EPSILON * norm(size)) / this.rhsNorm,
+    };
+  }
+
+  private get isAtRoundingLevel(): boolean {
+    const { relative, scaledRelative, roundingLevel } = this.best;
+    return relative <= roundingLevel && Math.max(relative, scaledRelative) <= LOOSEST_ACCEPTED;
+  }
+
+  get hasConverged(): boolean {
+    const { tolerance, isDefault } = this.goal;
+    const { relative, scaledRelative } = this.best;
+    return (
+      (relative <= tolerance && scaledRelative <= Math.max(tolerance, LOOSEST_ACCEPTED)) ||
+      (isDefault && this.isAtRoundingLevel)
+    );
+  }
+
+  /** Whether another method could do better. */
+  get isWorthContinuing(): boolean {
+    return !this.hasConverged && !this.isAtRoundingLevel && this.iterations < this.goal.maxIterations;
+  }
+
+  /** Corrects the solution for as long as this method helps. `roundoff` is that of the space. */
+  async refine(space: KrylovSpace, method: KrylovMethod, restart: number, roundoff: number): Promise<void> {
+    const { tolerance, maxIterations } = this.goal;
+    const worse = ({ relative, scaledRelative }: Iterate): number => Math.max(relative, scaledRelative);
+    while (!this.hasConverged && this.iterations < maxIterations) {
+      const before = this.best;
+      const size = norm(before.scaledResidual);
+      const target = Math.max(Math.min(0.1, (0.7 * tolerance) / worse(before)), 200 * roundoff);
+      space.start(
+        before.scaledResidual.map((value) => value / size),
+        1,
+        target,
+      );
+      const hasReachedTarget = await this.iterate(space, method, restart, target, worse(before));
+      const correction = await space.readVector(SOLUTION);
+      const after = this.assess(correction.map((value, row) => before.x[row] + size * value));
+      if (worse(after) < worse(before) || after.scaledRelative < before.scaledRelative) this.best = after;
+      const gain = Math.min(worse(after) / worse(before), after.scaledRelative / before.scaledRelative);
+      if (!(gain < (hasReachedTarget ? 0.5 : 0.01))) return;
+    }
+  }
+
+  private async iterate(
+    space: KrylovSpace,
+    method: KrylovMethod,
+    restart: number,
+    target: number,
+    start: number,
+  ): Promise<boolean> {
+    const budget = this.goal.maxIterations - this.iterations;
+    const patience = Math.max(LEAST_PATIENCE, 2 * Math.sqrt(this.matrix.rows));
+    let issued = 0;
+    let status = { residual: 1, iterations: 0 };
+    let lastGain = status;
+    await method.run(space, restart, async () => {
+      if (++issued % space.checkInterval !== 0 && issued < budget) return false;
+      status = await space.readStatus();
+      const { residual, iterations } = status;
+      if (residual < 0.9 * lastGain.residual) lastGain = status;
+      await this.task.checkpoint(Math.log(start * residual) / Math.log(this.goal.tolerance));
+      // The space stops counting at the target, and at a NaN.
+      const isFinished = !(residual > target && residual < 1e12) || iterations < issued;
+      return isFinished || issued >= budget || iterations - lastGain.iterations > patience;
+    });
+    this.iterations += Number.isFinite(status.iterations) ? status.iterations : issued;
+    return status.residual <= 1.01 * target;
+  }
+}

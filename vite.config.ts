@@ -1,0 +1,41 @@
+import { defineConfig } from 'vitest/config';
+import { embed } from './tools/embed.ts';
+
+const project = (name: string, include: string[]) => ({
+  extends: true as const,
+  test: { name, include },
+});
+
+export default defineConfig({
+  plugins: [embed()],
+  build: {
+    target: 'es2022',
+    minify: false,
+    lib: {
+      formats: ['es'],
+      entry: {
+        index: 'src/index.ts',
+        io: 'src/io/index.ts',
+        node: 'src/node/index.ts',
+        cli: 'src/cli/main.ts',
+      },
+    },
+    rolldownOptions: {
+      checks: { pluginTimings: false },
+      external: [/^node:/, 'webgpu'],
+      output: { chunkFileNames: 'chunks/[name].js' },
+    },
+  },
+  test: {
+    // Software adapters are slow, and Dawn's native addon needs a process of its own.
+    testTimeout: 600_000,
+    hookTimeout: 600_000,
+    pool: 'forks',
+    maxWorkers: 2,
+    projects: [
+      project('main', ['src/**/*.test.ts', 'test/*.test.ts']),
+      project('public', ['test/public/*.test.ts']),
+      project('package', ['test/package/*.test.ts']),
+    ],
+  },
+});

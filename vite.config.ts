@@ -34,6 +34,7 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       project('main', ['src/**/*.test.ts', 'test/*.test.ts']),
+      project('full', ['test/full/*.test.ts']),
       project('public', ['test/public/*.test.ts']),
       project('package', ['test/package/*.test.ts']),
     ],

@@ -1,20 +1,30 @@
 // Vite plugins that turn the WebAssembly kernels, the worker and the shaders into strings inside the
 // bundle. With no file to fetch at run time, the package loads under any bundler and with none.
-import { readdirSync, readFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { build, type Plugin, type Rollup } from 'vite';
 
-async function compileAssemblyScript(entry: string): Promise<string> {
-  const { default: compiler } = await import('assemblyscript/asc');
-  let binary: Uint8Array = new Uint8Array();
-  const flags = '-O3 --noAssert --enable simd --runtime minimal --use abort= --outFile kernels.wasm';
-  const { error, stderr } = await compiler.main([relative('.', entry), ...flags.split(' ')], {
-    writeFile(_name, contents) {
-      binary = contents as Uint8Array;
-    },
-  });
-  if (error) throw new Error(`AssemblyScript failed:\n${stderr.toString()}`);
-  return Buffer.from(binary).toString('base64');
+const FLAGS = '-O3 --noAssert --enable simd --runtime minimal --use abort= --outFile kernels.wasm';
+const CACHE = join('node_modules', '.cache', 'meshfree');
+
+/** `sources` are all the files that the entry may import. */
+async function compileAssemblyScript(entry: string, sources: string[]): Promise<string> {
+  const hash = createHash('sha256').update(FLAGS);
+  for (const path of [...sources, join('node_modules', 'assemblyscript', 'package.json')])
+    hash.update(readFileSync(path));
+  const cached = join(CACHE, `${hash.digest('hex')}.wasm`);
+  if (!existsSync(cached)) {
+    const { default: compiler } = await import('assemblyscript/asc');
+    const partial = `${cached}.${process.pid}`;
+    mkdirSync(CACHE, { recursive: true });
+    const { error, stderr } = await compiler.main([relative('.', entry), ...FLAGS.split(' ')], {
+      writeFile: (_name, contents) => writeFileSync(partial, contents),
+    });
+    if (error) throw new Error(`AssemblyScript failed:\n${stderr.toString()}`);
+    renameSync(partial, cached);
+  }
+  return readFileSync(cached, 'base64');
 }
 
 async function bundleScript(entry: string): Promise<string> {
@@ -39,8 +49,9 @@ export function embed(): Plugin {
       const [path, query] = id.split('?');
       const asModule = (text: string): string => `export default ${JSON.stringify(text)};`;
       if (query === 'base64-wasm') {
-        for (const name of readdirSync(dirname(path))) this.addWatchFile(join(dirname(path), name));
-        return asModule(await compileAssemblyScript(path));
+        const sources = readdirSync(dirname(path)).map((name) => join(dirname(path), name));
+        for (const source of sources) this.addWatchFile(source);
+        return asModule(await compileAssemblyScript(path, sources));
       }
       if (query === 'script-text') return asModule(await bundleScript(path));
       return path.endsWith('.wgsl') ? asModule(compactShader(path)) : null;

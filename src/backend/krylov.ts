@@ -11,13 +11,17 @@ export interface CsrMatrix {
   values: Float64Array;
 }
 
+export type Preconditioner =
+  /** ILU(0), eliminating the unknowns in this order. */
+  { kind: 'ilu0'; order: Int32Array } | { kind: 'inverse'; matrix: CsrMatrix };
+
 export interface KrylovSystem {
   /** Square, with the columns of each row ascending. */
   matrix: CsrMatrix;
   /** The space holds the matrix with row i multiplied by `rowScale[i]`. */
   rowScale: Float64Array;
-  /** For the scaled matrix: its incomplete factorisation, an approximate inverse, or nothing. */
-  preconditioner: 'ilu0' | CsrMatrix | undefined;
+  /** For the scaled matrix. */
+  preconditioner: Preconditioner | undefined;
   vectorCount: number;
   /** The most columns that a GMRES cycle builds. */
   restart: number;

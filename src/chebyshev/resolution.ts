@@ -61,12 +61,14 @@ export function judge(spectrum: Spectrum, target: number): Verdict {
 
   const axes = sums.map((sum): AxisVerdict => {
     const plateau = standardChop(sum, Math.max(target, placeNoise / 1000) / (largest || 1));
-    // What lies beyond the last coefficient is taken to be as large as the last quarter.
-    let tail = sum.subarray(size - (size >> 2)).reduce((total, c) => total + c, 0);
-    if (plateau === undefined || 2 * tail > share) return { length: undefined, plateau, error: 2 * tail };
-    // Interpolating at fewer points can double what truncation alone would lose.
+    const lastQuarter = sum.subarray(size - (size >> 2)).reduce((total, c) => total + c, 0);
+    // Unless it is noise, the series is taken to go on as slowly as that of a kink, as 1/k².
+    const isNoise = 2 * lastQuarter <= noiseSum;
+    let tail = isNoise ? 0 : 3 * lastQuarter;
+    // Interpolation can double what truncation alone would lose.
+    if (plateau === undefined || 2 * tail > share)
+      return { length: undefined, plateau, error: 6 * lastQuarter };
     let length = size;
-    tail = 0;
     while (length > plateau && 2 * (tail + sum[length - 1]) <= share) tail += sum[--length];
     return { length, plateau, error: tail <= noiseSum ? (2 * tail) / overstatement : 2 * tail };
   });

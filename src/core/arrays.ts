@@ -93,3 +93,10 @@ export function countBelow(ascending: ArrayLike<number>, value: number, orEqual 
   }
   return low;
 }
+
+/** For each index, its place in `order`. */
+export function inversePermutation(order: Int32Array): Int32Array {
+  const places = new Int32Array(order.length);
+  for (let place = 0; place < order.length; place++) places[order[place]] = place;
+  return places;
+}

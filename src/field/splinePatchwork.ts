@@ -7,7 +7,7 @@ import { gatherRows, inBatches } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import type { Task } from '../core/task.js';
-import { type Bounds, centreOf, diagonalOf } from '../geometry/domain.js';
+import { type Bounds, centreOf, diagonalOf, longestAxis } from '../geometry/domain.js';
 import { KdTree } from '../geometry/kdTree.js';
 import { localise } from '../rbf/neighbourhoods.js';
 import { defaultStencilSize, fallbackShapes } from '../rbf/shape.js';
@@ -17,11 +17,6 @@ import { Cell, PatchTree } from './tree.js';
 /** Nodes in a patch, in default stencils. Larger patches are fewer, but each costs the cube of its size. */
 const PATCH_SIZE = 2;
 const PATCHES_A_BATCH = 32;
-
-function longestAxis({ lower, upper }: Bounds): number {
-  const widths = lower.map((low, axis) => upper[axis] - low);
-  return widths.indexOf(Math.max(...widths));
-}
 
 export class SplinePatchwork implements Patchwork {
   readonly tree: PatchTree;

@@ -85,3 +85,8 @@ export function boundsOf(points: ArrayLike<number>, dimension: number): { lower:
   }
   return { lower, upper };
 }
+
+export function longestAxis({ lower, upper }: Bounds): number {
+  const widths = lower.map((low, axis) => upper[axis] - low);
+  return widths.indexOf(Math.max(...widths));
+}

@@ -51,6 +51,8 @@ function parseText(text: string): Float64Array {
   const next = (): string | undefined => {
     const match = tokens.exec(text);
     index = match?.index ?? text.length;
+    // A failed search would start again from the top.
+    if (!match) tokens.lastIndex = text.length;
     return match?.[0].toLowerCase();
   };
   const fail = (expected: string, token: string | undefined): never => {

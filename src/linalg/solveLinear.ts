@@ -1,6 +1,6 @@
 import type { Backend, Precision } from '../backend/backend.js';
 import { type Engine, type Runtime, resolveEngine } from '../backend/engine.js';
-import type { CsrMatrix, KrylovSystem } from '../backend/krylov.js';
+import type { CsrMatrix, Preconditioner } from '../backend/krylov.js';
 import { largestMagnitude } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatCount } from '../core/format.js';
@@ -16,6 +16,7 @@ import {
 import { jacobiInverse, schwarzInverse } from './approximateInverse.js';
 import { bicgstab } from './bicgstab.js';
 import { gmres } from './gmres.js';
+import { reverseCuthillMcKee } from './ordering.js';
 import { type Goal, Refinement } from './refinement.js';
 import { copyMatrix, diagonalOf, type SparseMatrix } from './sparse.js';
 
@@ -131,11 +132,21 @@ function likelyCause(matrix: CsrMatrix, refinement: Refinement, goal: Goal): str
   return `It stagnated: the matrix may be singular or too ill-conditioned.${advice}`;
 }
 
-/** The matrix is square with sorted rows. Throws when it does not converge. */
+export interface LinearSystem {
+  /** Square, with sorted rows. */
+  matrix: CsrMatrix;
+  rhs: Float64Array;
+  guess?: Float64Array;
+  /**
+   * The unknowns in the order of a sweep through space, if that is known. ILU(0) of a high-order stencil
+   * matrix is stable only in such an order; without one, it is found from the matrix's graph.
+   */
+  sweep?: Int32Array;
+}
+
+/** Throws when it does not converge. */
 export async function solveSystem(
-  matrix: CsrMatrix,
-  rhs: Float64Array,
-  guess: Float64Array | undefined,
+  { matrix, rhs, guess, sweep }: LinearSystem,
   settings: SolverSettings,
   runtime: Runtime,
   task: Task,
@@ -170,13 +181,14 @@ export async function solveSystem(
   const { rowScale } = refinement;
   const restart = Math.min(settings.restart, matrix.rows);
   let schwarz: CsrMatrix | undefined;
-  const build = async (name: PreconditionerName): Promise<KrylovSystem['preconditioner']> => {
-    if (name !== 'schwarz')
-      return name === 'jacobi' ? jacobiInverse(matrix, rowScale) : name === 'ilu0' ? name : undefined;
+  const build = async (name: PreconditionerName): Promise<Preconditioner | undefined> => {
+    if (name === 'none') return undefined;
+    if (name === 'ilu0') return { kind: name, order: sweep ?? reverseCuthillMcKee(matrix) };
+    if (name === 'jacobi') return { kind: 'inverse', matrix: jacobiInverse(matrix, rowScale) };
     schwarz ??= await task.stage('preconditioner', 'cpu', () =>
       schwarzInverse(matrix, rowScale, runtime, task),
     );
-    return schwarz;
+    return { kind: 'inverse', matrix: schwarz };
   };
 
   for (const strategy of strategiesFor(settings, backend, runtime.cpuFor(flops))) {
@@ -246,5 +258,5 @@ export async function solveLinear(
     options.initialGuess === undefined
       ? undefined
       : copyVector('initialGuess', options.initialGuess, copy.rows);
-  return solveSystem(copy, b, guess, settings, await resolveEngine(options.engine), task);
+  return solveSystem({ matrix: copy, rhs: b, guess }, settings, await resolveEngine(options.engine), task);
 }

@@ -8,10 +8,11 @@ import { TASK_KEYS, Task, type TaskOptions } from '../core/task.js';
 import { checkKeys, invalid } from '../core/validate.js';
 import { type Field, PatchField } from '../field/field.js';
 import { SplinePatchwork } from '../field/splinePatchwork.js';
-import { asRegion, type Domain, type Region } from '../geometry/domain.js';
+import { asRegion, type Domain, longestAxis, type Region } from '../geometry/domain.js';
 import { placeNodes } from '../geometry/generateNodes.js';
 import { KdTree } from '../geometry/kdTree.js';
 import { copyNodes, type Nodes } from '../geometry/nodes.js';
+import { orderByKey } from '../linalg/ordering.js';
 import {
   checkSolverOptions,
   SOLVER_KEYS,
@@ -109,6 +110,18 @@ function eliminateKnown(
   };
 }
 
+/** Along the domain's longest axis. A slight tilt puts the ties of a lattice in raster order. */
+function sweepOrder(region: Region, { points, dimension }: KdTree, unknowns: Int32Array): Int32Array {
+  const first = longestAxis(region);
+  const keys = new Float64Array(unknowns.length);
+  for (let k = 0; k < dimension; k++) {
+    const axis = (first + k) % dimension;
+    for (let i = 0; i < keys.length; i++)
+      keys[i] += 1e-4 ** k * (points[unknowns[i] * dimension + axis] - region.lower[axis]);
+  }
+  return orderByKey(keys);
+}
+
 function warnOfResolution({ peclet, probe }: OperatorSampler, task: Task): void {
   if (peclet.value > LARGEST_PECLET) {
     task.warnings.push(
@@ -152,14 +165,19 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   const values = boundaryValues(conditions, nodes, task);
   checkNodeCount(shape, values.length);
 
-  // Unknowns are numbered in the tree's order, which keeps the products and the factorisation in cache.
+  // Unknowns are numbered in the tree's order, which keeps the products in cache.
   const tree = new KdTree(nodes.points, dimension);
   const centres = indexRange(tree.count).filter((position) => tree.order[position] < nodes.interiorCount);
   const rhs = Float64Array.from(centres, (position) => atPoint(source, tree.points, dimension, position));
   const rows = await stencilRows({ tree, centres, shape, operatorAt: sampler.on(tree) }, runtime, task);
   warnOfResolution(sampler, task);
   const matrix = eliminateKnown(rows.matrix, centres, gatherRows(values, 1, tree.order), rhs);
-  const { x, report } = await solveSystem(matrix, rhs, undefined, settings, runtime, task);
+  const { x, report } = await solveSystem(
+    { matrix, rhs, sweep: sweepOrder(region, tree, centres) },
+    settings,
+    runtime,
+    task,
+  );
   for (let row = 0; row < x.length; row++) values[tree.order[centres[row]]] = x[row];
 
   const { name: backend, precision } = rows.backend;

@@ -50,8 +50,19 @@ export class Kernels {
     return new Uint8Array(this.memory.buffer, pointer, length);
   }
 
+  integers(pointer: number, length: number): Int32Array {
+    return new Int32Array(this.memory.buffer, pointer, length);
+  }
+
   doubles(pointer: number, length: number): Float64Array {
     return new Float64Array(this.memory.buffer, pointer, length);
+  }
+
+  /** Allocates a copy. */
+  store(array: NumericArray): number {
+    const pointer = this.allocate(array.byteLength);
+    this.write(pointer, array);
+    return pointer;
   }
 
   write(pointer: number, array: NumericArray): void {

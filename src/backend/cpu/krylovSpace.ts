@@ -9,9 +9,10 @@ import {
   type VectorRange,
 } from '../krylov.js';
 import { type Executor, outOfMemoryError } from './executor.js';
+import { incompleteLu } from './incompleteLu.js';
 import type { Kernels } from './kernels.js';
 import { instantiateKernels } from './module.js';
-import { incompleteLu, type LinearMap, sparseProduct } from './sparseOperators.js';
+import { type LinearMap, sparseProduct } from './sparseProduct.js';
 
 export async function openCpuKrylovSpace(system: KrylovSystem, executor: Executor): Promise<KrylovSpace> {
   const { matrix, rowScale, preconditioner, task } = system;
@@ -19,9 +20,15 @@ export async function openCpuKrylovSpace(system: KrylovSystem, executor: Executo
   const kernels = await instantiateKernels();
   try {
     let inverse: LinearMap | undefined;
-    if (preconditioner === 'ilu0') inverse = await incompleteLu(kernels, matrix, rowScale, task);
+    if (preconditioner?.kind === 'ilu0')
+      inverse = await incompleteLu(kernels, matrix, rowScale, preconditioner.order, task);
     else if (preconditioner)
-      inverse = sparseProduct(kernels, executor, preconditioner, new Float64Array(matrix.rows).fill(1));
+      inverse = sparseProduct(
+        kernels,
+        executor,
+        preconditioner.matrix,
+        new Float64Array(matrix.rows).fill(1),
+      );
     return new CpuKrylovSpace(kernels, system, sparseProduct(kernels, executor, matrix, rowScale), inverse);
   } catch (error) {
     throw error instanceof RangeError ? outOfMemoryError(error) : error;

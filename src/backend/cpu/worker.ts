@@ -8,7 +8,8 @@ export type WorkerRequest =
   | { plan: JobPlan; inputs: Uint8Array; resident?: { id: number; bytes: Uint8Array } };
 
 /** One to start-up and one to each job, in order. */
-export type WorkerReply = { outputs: ArrayBuffer } | { failure: string; isOutOfMemory: boolean };
+export type WorkerReply =
+  { outputs: ArrayBuffer; spent: ArrayBuffer[] } | { failure: string; isOutOfMemory: boolean };
 
 interface Port {
   onmessage: ((event: { data: WorkerRequest }) => void) | null;
@@ -37,7 +38,12 @@ port.onmessage = ({ data }) => {
   }
   try {
     const outputs = handle(data);
-    port.postMessage({ outputs }, [outputs]);
+    // A worker seldom collects garbage, so the buffers that it has read go back with the reply.
+    const spent =
+      'plan' in data
+        ? [data.inputs, data.resident?.bytes].flatMap((bytes) => (bytes ? [bytes.buffer as ArrayBuffer] : []))
+        : [];
+    port.postMessage({ outputs, spent }, [outputs, ...spent]);
   } catch (error) {
     port.postMessage({ failure: String(error), isOutOfMemory: error instanceof RangeError }, []);
   }

@@ -38,12 +38,14 @@ export function krylovObstacle(
   context: Context,
   { matrix, preconditioner, restart }: KrylovSystem,
 ): string | undefined {
-  if (preconditioner === 'ilu0') return 'the triangular solves of ILU(0) are sequential';
+  if (preconditioner?.kind === 'ilu0') return 'the triangular solves of ILU(0) are sequential';
   if (matrix.rows > context.bindingReals) return 'one vector exceeds the largest storage binding';
   if (restart > LONGEST_RESTART || cycleLayout(restart).scalarCount > context.bindingReals) {
     return `a restart length of ${restart} is too long for the device`;
   }
-  return sparseObstacle(context, matrix) ?? (preconditioner && sparseObstacle(context, preconditioner));
+  return (
+    sparseObstacle(context, matrix) ?? (preconditioner && sparseObstacle(context, preconditioner.matrix))
+  );
 }
 
 export async function openKrylovSpace(context: Context, system: KrylovSystem): Promise<KrylovSpace> {
@@ -91,8 +93,8 @@ class DeviceKrylovSpace implements KrylovSpace {
       Math.min(vectorCount, this.vectorsAPage) * Math.ceil(this.length / BLOCK),
     );
     this.matrix = new DeviceMatrix(context, recorder, sparseKernel, matrix, rowScale);
-    if (typeof preconditioner === 'object')
-      this.inverse = new DeviceMatrix(context, recorder, sparseKernel, preconditioner);
+    if (preconditioner?.kind === 'inverse')
+      this.inverse = new DeviceMatrix(context, recorder, sparseKernel, preconditioner.matrix);
     this.parameters = { ...arrays, rotated_rhs: rotatedRhs, length: this.length, stride: this.stride };
   }
 

@@ -14,9 +14,24 @@ function singleAt(array: usize, index: i32): usize {
   return array + (usize(index) << 2);
 }
 
+/** Shell sort: rows are short, but one may be very long. */
+function sortIntegers(array: usize, count: i32): void {
+  let gap = 1;
+  while (gap < count / 9) gap = 3 * gap + 1;
+  for (; gap > 0; gap /= 3) {
+    for (let i = gap; i < count; i++) {
+      const value = integerAt(array, i);
+      let j = i;
+      for (; j >= gap && integerAt(array, j - gap) > value; j -= gap)
+        setInteger(array, j, integerAt(array, j - gap));
+      setInteger(array, j, value);
+    }
+  }
+}
+
 /**
- * Factors the rows from `first` up to `last`, whose entries begin at `columnIndex` and `values`.
- * `starts` arrives with the first offsets of L and U set. Returns how many pivots were replaced.
+ * Factors the rows from `first` up to `last` of the reordered matrix, which arrive as a block with its
+ * own `rowStart` and unsorted columns. `starts` arrives with the first offsets of L and U set.
  */
 export function factorIncompleteLu(
   starts: usize,
@@ -29,48 +44,43 @@ export function factorIncompleteLu(
   rowStart: usize,
   columnIndex: usize,
   values: usize,
-  rowScale: usize,
-): i32 {
-  let replaced = 0;
-  const base = integerAt(rowStart, 0);
+): void {
   for (let row = first; row < last; row++) {
-    const begin = integerAt(rowStart, row - first) - base;
-    const end = integerAt(rowStart, row - first + 1) - base;
-    const factor = load<f64>(at(rowScale, row - first));
+    const lowerStart = integerAt(starts, 2 * row);
+    const upperStart = integerAt(starts, 2 * row + 1);
+    let lowerEnd = lowerStart;
+    let upperEnd = upperStart;
     // Updates outside the row's pattern land in `work` too, and are overwritten before they are read.
     store<f64>(at(work, row), 0);
-    for (let k = begin; k < end; k++) {
-      store<f64>(at(work, integerAt(columnIndex, k)), factor * load<f64>(at(values, k)));
-    }
-    let lower = integerAt(starts, 2 * row);
-    let upper = integerAt(starts, 2 * row + 1);
-    for (let k = begin; k < end; k++) {
+    for (let k = integerAt(rowStart, row - first); k < integerAt(rowStart, row - first + 1); k++) {
       const column = integerAt(columnIndex, k);
-      const entry = load<f64>(at(work, column));
-      if (column < row) {
-        const multiplier = entry * load<f64>(at(inverseDiagonal, column));
-        setInteger(factorColumns, lower, column);
-        store<f32>(singleAt(factors, lower++), f32(multiplier));
-        const stop = integerAt(starts, 2 * column + 3);
-        for (let q = integerAt(starts, 2 * column + 1); q < stop; q++) {
-          const target = at(work, integerAt(factorColumns, q));
-          store<f64>(target, load<f64>(target) - multiplier * f64(load<f32>(singleAt(factors, q))));
-        }
-      } else if (column > row) {
-        setInteger(factorColumns, upper, column);
-        store<f32>(singleAt(factors, upper++), f32(entry));
+      store<f64>(at(work, column), load<f64>(at(values, k)));
+      setInteger(factorColumns, select(lowerEnd, upperEnd, column < row), column);
+      lowerEnd += i32(column < row);
+      upperEnd += i32(column > row);
+    }
+    setInteger(starts, 2 * row + 2, lowerEnd);
+    setInteger(starts, 2 * row + 3, upperEnd);
+    sortIntegers(singleAt(factorColumns, lowerStart), lowerEnd - lowerStart);
+    for (let k = lowerStart; k < lowerEnd; k++) {
+      const column = integerAt(factorColumns, k);
+      const multiplier = load<f64>(at(work, column)) * load<f64>(at(inverseDiagonal, column));
+      store<f32>(singleAt(factors, k), f32(multiplier));
+      const stop = integerAt(starts, 2 * column + 3);
+      for (let q = integerAt(starts, 2 * column + 1); q < stop; q++) {
+        const target = at(work, integerAt(factorColumns, q));
+        store<f64>(target, load<f64>(target) - multiplier * f64(load<f32>(singleAt(factors, q))));
       }
     }
-    setInteger(starts, 2 * row + 2, lower);
-    setInteger(starts, 2 * row + 3, upper);
-    let pivot = load<f64>(at(work, row));
-    if (!(abs(pivot) > SMALLEST_PIVOT)) {
-      pivot = copysign(REPLACEMENT_PIVOT, pivot);
-      replaced++;
+    for (let k = upperStart; k < upperEnd; k++) {
+      store<f32>(singleAt(factors, k), f32(load<f64>(at(work, integerAt(factorColumns, k)))));
     }
-    store<f64>(at(inverseDiagonal, row), 1 / pivot);
+    const pivot = load<f64>(at(work, row));
+    store<f64>(
+      at(inverseDiagonal, row),
+      1 / (abs(pivot) > SMALLEST_PIVOT ? pivot : copysign(REPLACEMENT_PIVOT, pivot)),
+    );
   }
-  return replaced;
 }
 
 function rowProduct(factorColumns: usize, factors: usize, begin: i32, end: i32, x: usize): f64 {
@@ -99,20 +109,23 @@ export function applyIncompleteLu(
   out: usize,
   input: usize,
   rows: i32,
+  order: usize,
   starts: usize,
   factorColumns: usize,
   factors: usize,
   inverseDiagonal: usize,
+  work: usize,
 ): void {
+  for (let row = 0; row < rows; row++) store<f64>(at(work, row), load<f64>(at(input, integerAt(order, row))));
   for (let row = 0; row < rows; row++) {
     const known = rowProduct(
       factorColumns,
       factors,
       integerAt(starts, 2 * row),
       integerAt(starts, 2 * row + 2),
-      out,
+      work,
     );
-    store<f64>(at(out, row), load<f64>(at(input, row)) - known);
+    store<f64>(at(work, row), load<f64>(at(work, row)) - known);
   }
   for (let row = rows - 1; row >= 0; row--) {
     const known = rowProduct(
@@ -120,8 +133,9 @@ export function applyIncompleteLu(
       factors,
       integerAt(starts, 2 * row + 1),
       integerAt(starts, 2 * row + 3),
-      out,
+      work,
     );
-    store<f64>(at(out, row), (load<f64>(at(out, row)) - known) * load<f64>(at(inverseDiagonal, row)));
+    store<f64>(at(work, row), (load<f64>(at(work, row)) - known) * load<f64>(at(inverseDiagonal, row)));
   }
+  for (let row = 0; row < rows; row++) store<f64>(at(out, integerAt(order, row)), load<f64>(at(work, row)));
 }

@@ -1,11 +1,9 @@
-// The linear maps of a Krylov space on the CPU, between vectors in the memory of its kernels.
-import { ranges } from '../../core/arrays.js';
-import type { Task } from '../../core/task.js';
 import type { CsrMatrix } from '../krylov.js';
 import type { Executor } from './executor.js';
 import { Job, Resident } from './job.js';
 import type { Kernels, NumericArray } from './kernels.js';
 
+/** Between vectors in the memory of some kernels. */
 export interface LinearMap {
   apply(out: number, input: number): void | Promise<void>;
   close?(): void;
@@ -16,13 +14,7 @@ const LEAST_ENTRIES_A_WORKER = 400_000;
 /** Keeps a block, and the copy that carries it to its worker, well inside one allocation. */
 const MOST_ENTRIES_A_BLOCK = 2 ** 24;
 
-function store(kernels: Kernels, array: NumericArray): number {
-  const pointer = kernels.allocate(array.byteLength);
-  kernels.write(pointer, array);
-  return pointer;
-}
-
-/** The last four arguments of the sparse kernels, for a range of rows. */
+/** The last four arguments of the kernel, for a range of rows. */
 function rowBlock(matrix: CsrMatrix, rowScale: Float64Array, first: number, last: number): NumericArray[] {
   const { rowStart, columnIndex, values } = matrix;
   return [
@@ -56,7 +48,7 @@ export function sparseProduct(
   const blockRanges = balancedRanges(matrix, workers * Math.ceil(entries / workers / MOST_ENTRIES_A_BLOCK));
   if (workers === 1) {
     const blocks = blockRanges.map(([first, last]) =>
-      rowBlock(matrix, rowScale, first, last).map((array) => store(kernels, array)),
+      rowBlock(matrix, rowScale, first, last).map((array) => kernels.store(array)),
     );
     return {
       apply(out, input) {
@@ -111,38 +103,4 @@ function columnSpan(
     highest = Math.max(highest, columnIndex[rowStart[row + 1] - 1]);
   }
   return { firstColumn: lowest, columnCount: highest + 1 - lowest };
-}
-
-function countBelowDiagonal({ rows, rowStart, columnIndex }: CsrMatrix): number {
-  let count = 0;
-  for (let row = 0; row < rows; row++) {
-    for (let k = rowStart[row]; k < rowStart[row + 1] && columnIndex[k] < row; k++) count++;
-  }
-  return count;
-}
-
-/** One factorisation of the whole matrix, so that the result does not depend on the number of threads. */
-export async function incompleteLu(
-  kernels: Kernels,
-  matrix: CsrMatrix,
-  rowScale: Float64Array,
-  task: Task,
-): Promise<LinearMap> {
-  const { rows } = matrix;
-  const entries = matrix.rowStart[rows];
-  const factorisation = [8 * (rows + 1), 4 * entries, 4 * entries, 8 * rows].map((bytes) =>
-    kernels.allocate(bytes),
-  );
-  kernels.write(factorisation[0], Int32Array.of(0, countBelowDiagonal(matrix)));
-  const work = kernels.allocate(8 * rows);
-  for (const [first, last] of ranges(rows, 2048)) {
-    const block = rowBlock(matrix, rowScale, first, last).map((array) => store(kernels, array));
-    kernels.exports.factorIncompleteLu(...factorisation, work, first, last, ...block);
-    for (const pointer of block) kernels.release(pointer);
-    await task.checkpoint();
-  }
-  kernels.release(work);
-  return {
-    apply: (out, input) => void kernels.exports.applyIncompleteLu(out, input, rows, ...factorisation),
-  };
 }

@@ -1,0 +1,150 @@
+// The package as a stranger gets it: installed outside the checkout, from a tarball and from git.
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { extname, join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { encodeStl } from '../../src/io/stl.ts';
+import { launchChromium } from '../../tools/browser.ts';
+import { runPython } from '../../tools/python.ts';
+import { scratchFolder } from '../support/command.ts';
+import { ELL } from '../support/meshes.ts';
+
+const scratch = scratchFolder();
+const { devDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+// Nothing of the enclosing npm run, or of the test runner, may help the commands below.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(
+    ([name]) => !/^(npm_(?!config)|npm_config_local_prefix|NODE_ENV|VITEST)/.test(name),
+  ),
+);
+const shell = (cwd, command, ...args) =>
+  execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: 'pipe', timeout: 500_000 });
+
+/** The working tree as a repository of its own, so that changes not yet committed are tested too. */
+function snapshot(name) {
+  const folder = join(scratch, name);
+  for (const file of shell('.', 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split(
+    '\0',
+  )) {
+    if (file && existsSync(file)) cpSync(file, join(folder, file));
+  }
+  shell(folder, 'git', 'init', '--quiet');
+  shell(folder, 'git', 'add', '--all');
+  shell(
+    folder,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@example.com',
+    'commit',
+    '--quiet',
+    '--message',
+    'Snapshot',
+  );
+  return folder;
+}
+
+let browser;
+beforeAll(async () => {
+  browser = await launchChromium({ software: true });
+});
+afterAll(() => browser?.close());
+
+/** Serves a folder under a base path, with no headers for cross-origin isolation, and awaits the page's outcome. */
+async function visit(folder, file) {
+  const server = createServer((request, response) => {
+    const path = join(folder, request.url.replace('/some/base', ''));
+    if (!existsSync(path)) return response.writeHead(404).end();
+    return response
+      .setHeader('Content-Type', { '.html': 'text/html', '.js': 'text/javascript' }[extname(path)] ?? '')
+      .end(readFileSync(path));
+  });
+  await new Promise((listening) => server.listen(0, '127.0.0.1', listening));
+  const page = await browser.newPage();
+  try {
+    await page.goto(`http://127.0.0.1:${server.address().port}/some/base/${file}`);
+    return await page.evaluate('window.outcome');
+  } finally {
+    await page.close();
+    server.close();
+  }
+}
+
+const solvedOn = (backend) => ({
+  backends: [backend, backend],
+  errors: [expect.closeTo(0, 9), expect.closeTo(0, 9)],
+});
+const IN_PAGE = {
+  results: [solvedOn('webgpu'), solvedOn('cpu')],
+  deviceSurvives: true,
+  threads: 2,
+  isIsolated: false,
+};
+
+describe.each([
+  [
+    'npm pack',
+    () =>
+      join(
+        scratch,
+        shell('.', 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1),
+      ),
+  ],
+  ['a git URL', () => `git+${pathToFileURL(snapshot('repository'))}`],
+])('installed from %s', (name, specifier) => {
+  const app = join(scratch, name.replaceAll(' ', '-'));
+
+  beforeAll(() => {
+    cpSync('test/package/app', app, { recursive: true });
+    mkdirSync(join(app, 'public'));
+    for (const path of ['part.stl', 'public/part.stl']) writeFileSync(join(app, path), encodeStl(ELL));
+    writeFileSync(join(app, 'package.json'), '{ "name": "app", "private": true, "type": "module" }');
+    shell(app, 'npm', 'install', specifier(), `vite@${devDependencies.vite}`);
+  });
+
+  test('runs in Node, and lets the process end', () => {
+    expect(JSON.parse(shell(app, process.execPath, 'inNode.js'))).toEqual(solvedOn('cpu'));
+  });
+
+  test('has a command whose output meshio reads', () => {
+    const report = JSON.parse(
+      shell(
+        app,
+        'npx',
+        ...'--no meshfree solve part.stl --source 10 --value 0 --nodes 3000 --out u.vtu --json'.split(' '),
+      ),
+    );
+    const script =
+      'import json, meshio, sys; m = meshio.read(sys.argv[1]); print(json.dumps([len(m.points), m.point_data["u"].max()]))';
+    expect(runPython(['-c', script, join(app, 'u.vtu')])).toEqual([report.nodes, report.maximum]);
+  });
+
+  test('runs in a Vite application that passes its own device', async () => {
+    shell(app, 'npx', '--no', 'vite', 'build', '--base', './');
+    expect(await visit(join(app, 'dist'), 'index.html')).toEqual(IN_PAGE);
+  });
+
+  test('runs in a page with no bundler', async () => {
+    const importMap =
+      '<script type="importmap">{ "imports": { "meshfree-gpu": "./node_modules/meshfree-gpu/dist/index.js" } }</script>';
+    writeFileSync(
+      join(app, 'plain.html'),
+      readFileSync(join(app, 'index.html'), 'utf8').replace('<script', `${importMap}<script`),
+    );
+    expect(await visit(app, 'plain.html')).toEqual(IN_PAGE);
+  });
+
+  test('has declarations that strict TypeScript accepts', () => {
+    const flags = '--noEmit --strict --target es2022 --module nodenext typed.ts'.split(' ');
+    expect(shell(app, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...flags)).toBe('');
+  });
+});
+
+test('npm start works in a fresh clone', () => {
+  const clone = snapshot('clone');
+  expect(shell(clone, 'npm', 'start')).toMatch(/Solution +from 20 to/);
+  expect(existsSync(join(clone, 'output', 'pulley.vtu'))).toBe(true);
+});

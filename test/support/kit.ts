@@ -1,0 +1,40 @@
+// What a test's function receives, in Node and in the page alike.
+import { splineFitWork } from '../../src/backend/cpu/jobs.ts';
+import * as library from '../../src/index.ts';
+import * as gallery from './gallery.ts';
+import * as measures from './measures.ts';
+import { spyOn } from './spy.ts';
+import { decode, encode } from './wire.ts';
+
+export async function openKit(device, precision) {
+  const engine = await library.createEngine(device ? { device, precision } : { backend: 'cpu', threads: 2 });
+  // A device that fails the probe would send every test to the CPU unnoticed.
+  if (device && engine.info.backend !== 'webgpu') throw new Error(engine.info.reason);
+  return {
+    ...library,
+    ...gallery,
+    ...measures,
+    spyOn,
+    splineFitWork,
+    engine,
+    device,
+    backend: engine.backendFor(Infinity),
+  };
+}
+
+let pageKit;
+
+export async function openInPage(usesGpu, precision) {
+  const adapter = usesGpu ? await navigator.gpu.requestAdapter() : undefined;
+  if (usesGpu && !adapter) throw new Error('Chromium has no WebGPU adapter.');
+  pageKit = await openKit(await adapter?.requestDevice(), precision);
+}
+
+export async function callInPage(work, encodedArguments) {
+  try {
+    return encode({ result: await work(pageKit, ...decode(encodedArguments)) });
+  } catch (error) {
+    const { name, message, code, value, report, stack } = error;
+    return encode({ error: { name, message, code, value, report, stack } });
+  }
+}

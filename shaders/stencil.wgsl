@@ -24,8 +24,8 @@ const FREE = NODES - MONOMIALS;
 const RHS = ORDER * ORDER;
 const SYSTEM_LENGTH = RHS + ORDER;
 
-// The factors: [P₁⁻ᵀ | W] with W the Lagrange basis at the free nodes, T = K₁₂ − ½K₁₁W, and the inverse
-// of S = K₂₂ − WᵀT − TᵀW.
+// The factors: [P₁⁻ᵀ | W] with W the Lagrange basis at the free nodes, T = K₁₂ − LW with L the lower
+// triangle of K₁₁, and the inverse of S = K₂₂ − WᵀT − TᵀW.
 const LAGRANGE = 0u;
 const HALF_REDUCED = MONOMIALS * NODES;
 const REDUCED = HALF_REDUCED + MONOMIALS * FREE;
@@ -205,10 +205,10 @@ fn invert_reduced_system(lane: u32) {
     let i = index / FREE;
     let j = index % FREE;
     var sum = 0.0;
-    for (var k = 0u; k < MONOMIALS; k++) {
+    for (var k = 0u; k < i; k++) {
       sum += spline(i, k) * lagrange(k, j);
     }
-    set_factor(HALF_REDUCED + index, spline(i, MONOMIALS + j) - 0.5 * sum);
+    set_factor(HALF_REDUCED + index, spline(i, MONOMIALS + j) - sum);
   }
   synchronise();
   for (var index = lane; index < FREE * (FREE / 2u + 1u); index += LANES) {

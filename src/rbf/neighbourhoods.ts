@@ -17,22 +17,27 @@ export function localise(
   const count = centres.length / dimension;
   const offsets = new Float64Array(count * dimension * size);
   const radii = new Float64Array(count);
+  const [hasY, hasZ] = [dimension > 1, dimension > 2];
   for (let set = 0; set < count; set++) {
     const first = set * dimension * size;
+    const x0 = centres[set * dimension];
+    const y0 = hasY ? centres[set * dimension + 1] : 0;
+    const z0 = hasZ ? centres[set * dimension + 2] : 0;
     let farthest = 0;
     for (let j = 0; j < size; j++) {
       const node = neighbours[set * size + j] * dimension;
-      let squared = 0;
-      for (let axis = 0; axis < dimension; axis++) {
-        const offset = points[node + axis] - centres[set * dimension + axis];
-        offsets[first + axis * size + j] = offset;
-        squared += offset * offset;
-      }
+      const x = points[node] - x0;
+      const y = hasY ? points[node + 1] - y0 : 0;
+      const z = hasZ ? points[node + 2] - z0 : 0;
+      offsets[first + j] = x;
+      if (hasY) offsets[first + size + j] = y;
+      if (hasZ) offsets[first + 2 * size + j] = z;
+      const squared = x * x + y * y + z * z;
       if (squared > farthest) farthest = squared;
     }
     radii[set] = Math.sqrt(farthest) || 1;
     const inverse = 1 / radii[set];
-    for (let k = first; k < first + dimension * size; k++) offsets[k] *= inverse;
+    for (let k = first, end = first + dimension * size; k < end; k++) offsets[k] *= inverse;
   }
   return { offsets, radii };
 }

@@ -1,10 +1,10 @@
-// The saddle-point system [K P; Pᵀ 0][w; μ] = [b; p] by its null space, in about 7m³ flops for m
+// The saddle-point system [K P; Pᵀ 0][w; μ] = [b; p] by its null space, in about 6m³ flops for m
 // monomials and 2m nodes.
 //
 // Elimination picks m pivot nodes and turns the monomials into their Lagrange basis; W is that basis at
 // the other, free nodes. With w = [a − W·v; v], where a solves the polynomial conditions alone, v solves
-// a positive definite system with the matrix S = K₂₂ − WᵀT − TᵀW, T = K₁₂ − ½K₁₁W. The right-hand side
-// travels through every step as one more column.
+// a positive definite system with the matrix S = K₂₂ − WᵀT − TᵀW, T = K₁₂ − LW, where L is the lower
+// triangle of K₁₁. The right-hand side travels through every step as one more column.
 import { eliminate } from './elimination';
 import {
   axisOf,
@@ -91,16 +91,21 @@ function scatterSolution(out: usize): void {
   for (let j = 0; j < size; j++) store<f64>(at(out, integerAt(order, j)), load<f64>(at(solution, j)));
 }
 
-function splineRowOfNode(out: usize, node: i32, start: i32): void {
-  splineRow(out, at(nodes, node), rowBytes, nodes, rowBytes, dimension, start, size, exponent);
+function splineRowOfNode(out: usize, node: i32, start: i32, end: i32): void {
+  splineRow(out, at(nodes, node), rowBytes, nodes, rowBytes, dimension, start, end, exponent);
 }
 
-/** The pivot rows of K in full, and the upper triangle of the free rows, each with its entry of `rhs`. */
+/** L, K₁₂ and the upper triangle of K₂₂, each row with its entry of `rhs`. */
 function fillSplines(): void {
   for (let i = 0; i < size; i++) {
     const free = i - pivotCount;
     const row = free < 0 ? rowOf(pivotRows, i) : rowOf(freeRows, free);
-    splineRowOfNode(row, i, free < 0 ? 0 : pivotCount + (free & ~3));
+    if (free < 0) {
+      splineRowOfNode(row, i, 0, i);
+      v128.store(at(row, i), f64x2.splat(0));
+      v128.store(at(row, i + 2), f64x2.splat(0));
+    }
+    splineRowOfNode(row, i, pivotCount + (max(free, 0) & ~3), size);
     // Tiles overhang the last column. Zeros there keep old values from growing stencil by stencil.
     v128.store(at(row, size), f64x2(load<f64>(at(rhs, i)), 0));
     v128.store(at(row, size + 2), f64x2.splat(0));
@@ -123,8 +128,8 @@ function factorReducedSystem(): void {
         8,
         at(w, j),
         rowBytes,
-        pivotCount,
-        -0.5,
+        min(pivotCount, i + 3),
+        -1,
       );
     }
   }
@@ -225,7 +230,7 @@ export function fitSplines(
     scatterSolution(out);
     memory.fill(at(out, n), 0, bytesOf(m));
     for (let k = 0; k < m; k++) {
-      splineRowOfNode(pivotRows, k, 0);
+      splineRowOfNode(pivotRows, k, 0, n);
       const remainder = load<f64>(at(rhs, k)) - dot(pivotRows, solution, n);
       addMultiple(at(out, n), remainder, at(rowOf(lagrange, k), n + 1), m);
     }

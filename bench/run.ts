@@ -5,10 +5,11 @@ import { dirname } from 'node:path';
 import { parseArgs } from 'node:util';
 import { createEngine } from 'meshfree-gpu';
 import { openProjectPage } from '../tools/browser.js';
-import { compareBallJob } from './ballBesidePeer.js';
 import type { BallResult } from './ballJob.js';
+import { coldRun, compareBallJob, compareScatteredJob } from './besidePeers.js';
 import type { PageResults } from './inPage.js';
 import { type KernelResult, runKernelJobs } from './kernelJobs.js';
+import type { ScatteredResult } from './scatteredJob.js';
 
 const { values: flags } = parseArgs({
   options: {
@@ -19,10 +20,14 @@ const { values: flags } = parseArgs({
 });
 const [repeats, threads] = [Number(flags.repeats), Number(flags.threads)];
 
-function printBall(name: string, runs: BallResult[]): void {
+function printRuns(name: string, runs: { seconds: number }[], error: number): void {
   const times = runs.map(({ seconds }) => seconds.toFixed(2)).join(', ');
-  console.log(`  ${name.padEnd(34)}${times} s; error ${runs[0].error.toExponential(2)}`);
+  console.log(`  ${name.padEnd(34)}${times} s; error ${error.toExponential(2)}`);
 }
+
+const printBall = (name: string, runs: BallResult[]): void => printRuns(name, runs, runs[0].error);
+const printScattered = (name: string, runs: ScatteredResult[]): void =>
+  printRuns(name, runs, runs[0].largestError);
 
 function printKernels(results: KernelResult[]): void {
   for (const { job, size, seconds } of results)
@@ -36,6 +41,13 @@ printBall('ball job, NumPy and PETSc', ball.peer);
 console.log(
   `  ${ball.speedUp.toFixed(2)} times as fast as the peer; peak memory ${ball.peakMegabytes.toFixed(0)} MB`,
 );
+const scattered = compareScatteredJob(threads, repeats, 100_000);
+const millionSites = coldRun<ScatteredResult>(threads, 'scattered', 1_000_000);
+printScattered('100,000 scattered sites', scattered.ours);
+printScattered("the same, SciPy's RBFInterpolator", scattered.peer);
+console.log(`  ${scattered.speedUp.toFixed(1)} times as fast as the peer`);
+printScattered('1,000,000 scattered sites', [millionSites]);
+console.log(`  peak memory ${millionSites.peakMegabytes?.toFixed(0)} MB`);
 const engine = await createEngine({ backend: 'cpu', threads });
 const kernels = await runKernelJobs(engine, 1, repeats);
 engine.dispose();
@@ -64,6 +76,6 @@ const machine = {
 mkdirSync(dirname(flags.out), { recursive: true });
 writeFileSync(
   flags.out,
-  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, node: { ball, kernels }, chromium }, null, 2)}\n`,
+  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, node: { ball, scattered, millionSites, kernels }, chromium }, null, 2)}\n`,
 );
 console.log(`Wrote ${flags.out}`);

@@ -76,3 +76,20 @@ fn square_root(a: Real) -> Real {
   let correction = keep(add(a, -two_product(estimate, estimate)).x / (2.0 * estimate));
   return select(Real(), renormalise(estimate, correction), is_positive);
 }
+
+fn exponential(a: Real) -> Real {
+  let octaves = round(clamp(a.x * 1.442695, -120.0, 120.0));
+  let rest = multiply_add(real(-octaves), Real(0.6931472, -1.9046542e-9), a);
+  var sum = real(1.0);
+  for (var k = 12; k > 0; k--) {
+    sum = multiply_add(divide(rest, real(f32(k))), sum, real(1.0));
+  }
+  return select(sum * bitcast<f32>(u32(127.0 + octaves) << 23u), Real(), a.x < -80.0);
+}
+
+// The hardware's estimate, and two terms of the series for the rest.
+fn logarithm(a: Real) -> Real {
+  let estimate = keep(log(a.x));
+  let excess = multiply_add(a, exponential(real(-estimate)), real(-1.0));
+  return add(add(real(estimate), excess), real(-0.5 * excess.x * excess.x));
+}

@@ -1,6 +1,7 @@
 // Patch evaluation and partition-of-unity blending. An entry is one point in one patch. The host sorts
 // entries by patch and gives each workgroup a few entries of the same patch.
-// Constants from the host: DIMENSION, TENSOR_ENTRIES, MOST_AXIS_POINTS.
+// Constants from the host: DIMENSION, TENSOR_ENTRIES, MOST_AXIS_POINTS, HAS_RADIAL_TERMS and the
+// radial parts.
 struct Params {
   zero: u32,
   first_group: u32,
@@ -17,6 +18,7 @@ struct Group {
   size1: u32,
   size2: u32,
   // The layers of the outer axis that `patch_data` holds. A patch too large for one binding comes in slabs.
+  // A spline whose exponent is 0 has radial terms, in `first_layer` numbers before its nodes.
   first_layer: u32,
   layer_count: u32,
 }
@@ -30,6 +32,7 @@ struct Group {
 @group(0) @binding(6) var<storage, read> bumps: array<Real>;
 @group(0) @binding(7) var<storage, read> point_start: array<u32>;
 @group(0) @binding(8) var<storage, read> point_entries: array<u32>;
+@group(0) @binding(10) var<storage, read> numerators: array<Real>;
 @group(0) @binding(9) var<storage, read_write> results: array<Real>;
 
 const LANES = 64u;
@@ -122,6 +125,53 @@ fn evaluate_tensor(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_i
   }
 }
 
+fn integer_power(base: Real, power: i32) -> Real {
+  var result = real(1.0);
+  for (var k = abs(power); k > 0; k--) {
+    result = multiply(result, base);
+  }
+  if (power < 0) {
+    return divide(real(1.0), result);
+  }
+  return result;
+}
+
+// See RadialTerms in src/backend/backend.ts.
+fn radial(group: Group, offset: Point) -> Real {
+  var squared = Real();
+  for (var axis = 0u; axis < DIMENSION; axis++) {
+    squared = multiply_add(offset[axis], offset[axis], squared);
+  }
+  if (!HAS_RADIAL_TERMS || group.size2 != 0u) {
+    return multiply(spline_over_square(squared, group.size2), squared);
+  }
+  var sum = Real();
+  if (rounded(add(squared, -patch_data[group.offset + 1u])) >= 0.0) {
+    return sum;
+  }
+  let scaled = multiply(squared, patch_data[group.offset]);
+  for (var term = group.offset + 2u; term < group.offset + group.first_layer; term += 4u) {
+    let part = u32(rounded(patch_data[term + 1u]));
+    let power = i32(rounded(patch_data[term + 2u]));
+    // At the node itself, a singular term is multiplied by a monomial that vanishes.
+    let is_singular = part == LOGARITHM || (part == POWER && power < 0);
+    if (is_singular && rounded(squared) < exp2(-220.0 / f32(max(2, -power)))) {
+      continue;
+    }
+    var value: Real;
+    if (part == GAUSSIAN) {
+      value = exponential(-scaled);
+    } else {
+      value = integer_power(square_root(select(squared, add(scaled, real(1.0)), part == MULTIQUADRIC)), power);
+    }
+    if (part == LOGARITHM) {
+      value = multiply(value, 0.5 * logarithm(squared));
+    }
+    sum = multiply_add(multiply(value, monomial(offset, u32(rounded(patch_data[term + 3u])))), patch_data[term], sum);
+  }
+  return sum;
+}
+
 // One lane for each entry. All read the same node at the same time, which the hardware broadcasts.
 @compute @workgroup_size(LANES)
 fn evaluate_spline(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
@@ -134,15 +184,15 @@ fn evaluate_spline(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_i
   for (var axis = 0u; axis < DIMENSION; axis++) {
     point[axis] = local_points[entry * DIMENSION + axis];
   }
-  let coefficients = group.offset + DIMENSION * group.size0;
+  let nodes = group.offset + group.first_layer;
+  let coefficients = nodes + DIMENSION * group.size0;
   var sum = Real();
   for (var node = 0u; node < group.size0; node++) {
-    var centre: Point;
+    var offset: Point;
     for (var axis = 0u; axis < DIMENSION; axis++) {
-      centre[axis] = patch_data[group.offset + axis * group.size0 + node];
+      offset[axis] = add(point[axis], -patch_data[nodes + axis * group.size0 + node]);
     }
-    let squared = squared_distance(point, centre);
-    sum = multiply_add(multiply(spline_over_square(squared, group.size2), squared), patch_data[coefficients + node], sum);
+    sum = multiply_add(radial(group, offset), patch_data[coefficients + node], sum);
   }
   for (var k = 0u; k < group.size1; k++) {
     sum = multiply_add(monomial(point, monomial_exponents[k]), patch_data[coefficients + group.size0 + k], sum);
@@ -150,7 +200,7 @@ fn evaluate_spline(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_i
   entry_values[entry] = sum;
 }
 
-// Shepard's blend: Σ bump·value / Σ bump over each point's entries.
+// Shepard's blend: Σ numerator·value / Σ bump over each point's entries.
 @compute @workgroup_size(LANES)
 fn blend(@builtin(global_invocation_id) id: vec3u) {
   let point = params.first_group * LANES + id.x;
@@ -161,7 +211,7 @@ fn blend(@builtin(global_invocation_id) id: vec3u) {
   var total = Real();
   for (var k = point_start[point]; k < point_start[point + 1u]; k++) {
     let entry = point_entries[k];
-    weighted = multiply_add(bumps[entry], entry_values[entry], weighted);
+    weighted = multiply_add(numerators[entry], entry_values[entry], weighted);
     total = add(total, bumps[entry]);
   }
   results[point] = divide(weighted, total);

@@ -29,3 +29,11 @@ fn divide(a: Real, b: Real) -> Real {
 fn square_root(a: Real) -> Real {
   return sqrt(max(a, 0.0));
 }
+
+fn exponential(a: Real) -> Real {
+  return exp(max(a, -80.0));
+}
+
+fn logarithm(a: Real) -> Real {
+  return log(a);
+}

@@ -2,13 +2,35 @@ export { createEngine, type Engine, type EngineInfo, type EngineOptions } from '
 export { type ErrorCode, MeshfreeError } from './core/errors.js';
 export type { Coefficient, PointFunction } from './core/sample.js';
 export type { Progress } from './core/task.js';
-export { type ApproximateOptions, type ApproximationReport, approximate } from './field/approximate.js';
-export type { EvaluateOptions, Field, FieldReport } from './field/field.js';
+export { approximate } from './field/approximate.js';
+export type { DeviceField, DeviceFieldOptions } from './field/device/deviceField.js';
+export type {
+  ApproximateOptions,
+  ApproximationReport,
+  Contour,
+  EvaluateOptions,
+  Extremum,
+  Field,
+  FieldReport,
+  Plan,
+} from './field/field.js';
+export { loadField } from './field/loadField.js';
+export { type MaterialInterface, materialInterface } from './field/moving/materialInterface.js';
+export { type TransportOptions, transport } from './field/moving/transport.js';
+export {
+  type InterpolateOptions,
+  type InterpolationReport,
+  interpolate,
+} from './field/scattered/interpolate.js';
 export { ball } from './geometry/ball.js';
 export { box } from './geometry/box.js';
+export { difference, intersection, union } from './geometry/combination.js';
 export type { Domain } from './geometry/domain.js';
 export { generateNodes, type NodeOptions } from './geometry/generateNodes.js';
+export { implicit } from './geometry/implicit.js';
 export { type Nodes, nodesFrom } from './geometry/nodes.js';
+export { polygon } from './geometry/polygon.js';
+export { fromLongitudeLatitude, sphere } from './geometry/sphere.js';
 export { type MeshOptions, readMesh } from './io/readMesh.js';
 export {
   type LinearOptions,
@@ -28,3 +50,4 @@ export {
   type SolveReport,
   solve,
 } from './pde/solve.js';
+export type { Kernel } from './rbf/radial.js';

@@ -21,9 +21,21 @@ export interface SplineShape {
   exponent: number;
 }
 
+/**
+ * Any other radial function, or a derivative of one: ε², the squared radius beyond which it is zero, then four
+ * numbers a term. They are a coefficient, a `RADIAL_PART`, its integer power p, and the exponents of a
+ * monomial in the offset from the node, one byte an axis.
+ */
+export type RadialTerms = Float64Array;
+
+/** r^p, r^p·ln r, exp(−ε²r²) and (1 + ε²r²)^(p/2). */
+export const RADIAL_PART = { POWER: 0, LOGARITHM: 1, GAUSSIAN: 2, MULTIQUADRIC: 3 } as const;
+
 export interface SplinePatch {
   kind: 'spline';
   shape: SplineShape;
+  /** In place of the shape's r^exponent. */
+  terms?: RadialTerms;
   /** Node coordinates axis by axis, then one coefficient a node, then one a monomial. */
   data: Float64Array;
 }
@@ -40,6 +52,8 @@ export interface PatchBatch {
   local: Float64Array;
   /** Each entry's partition-of-unity bump, not yet normalised. */
   bumps: Float64Array;
+  /** A point's value is Σ numerator × patch / Σ bump. These are the bumps unless given. */
+  numerators?: Float64Array;
   /** Point i has the entries listed from `pointEntries[pointStart[i]]` up to the next point's. */
   pointStart: Int32Array;
   pointEntries: Int32Array;

@@ -5,7 +5,7 @@ import { checkChoice, checkInteger, checkKeys, invalid } from '../core/validate.
 import type { Backend, Precision } from './backend.js';
 import { CpuBackend } from './cpu/cpuBackend.js';
 import { type InlineExecutor, inlineExecutor } from './cpu/executor.js';
-import type { Work } from './cpu/jobs.js';
+
 import { WorkerPool } from './cpu/pool.js';
 import { availableCores } from './cpu/threads.js';
 import { describeAdapter, findAdapter, requestDeviceWithFullLimits } from './webgpu/adapter.js';
@@ -54,6 +54,7 @@ interface Gpu {
   backend: WebGpuBackend;
   adapter: string;
   takesAllWork: boolean;
+  device: GPUDevice;
   ownedDevice: GPUDevice | undefined;
 }
 
@@ -66,7 +67,7 @@ export class Runtime implements Engine {
   private isDisposed = false;
 
   constructor(
-    readonly inline: InlineExecutor,
+    inline: InlineExecutor,
     threads: number,
     private readonly gpu: Gpu | undefined,
     reason: string,
@@ -83,6 +84,11 @@ export class Runtime implements Engine {
     this.pooledCpu = new CpuBackend(this.pool ?? inline);
   }
 
+  /** The GPU in use, if there is one. */
+  get device(): GPUDevice | undefined {
+    return this.gpu?.device;
+  }
+
   throwIfDisposed(): void {
     if (this.isDisposed) throw disposedError();
   }
@@ -97,11 +103,6 @@ export class Runtime implements Engine {
   cpuFor(flops: number): CpuBackend {
     this.throwIfDisposed();
     return flops >= LEAST_FLOPS_FOR_WORKERS ? this.pooledCpu : this.inlineCpu;
-  }
-
-  /** At once, on the calling thread. This works after `dispose` too. */
-  runNow<Result>({ job, read }: Work<Result>): Result {
-    return read(this.inline.runNow(job));
   }
 
   dispose(): void {
@@ -135,12 +136,10 @@ async function openGpu(
   let ownedDevice: GPUDevice | undefined;
   try {
     if (!('queue' in source)) ownedDevice = await requestDeviceWithFullLimits(source);
-    const backend = await WebGpuBackend.open(
-      ownedDevice ?? (source as GPUDevice),
-      precision,
-      options.limits ?? {},
-    );
-    if (typeof backend !== 'string') return { backend, adapter: name, takesAllWork: isRequired, ownedDevice };
+    const device = ownedDevice ?? (source as GPUDevice);
+    const backend = await WebGpuBackend.open(device, precision, options.limits ?? {});
+    if (typeof backend !== 'string')
+      return { backend, adapter: name, takesAllWork: isRequired, device, ownedDevice };
     ownedDevice?.destroy();
     return backend;
   } catch (error) {
@@ -168,7 +167,7 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
     256,
   );
   checkLimits(options.limits ?? {});
-  const inline = await inlineExecutor();
+  const inline = inlineExecutor();
   const gpu =
     backend === 'cpu'
       ? "backend: 'cpu' was asked for"

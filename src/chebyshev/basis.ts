@@ -62,3 +62,57 @@ export function interpolationMatrix(size: number, targets: Float64Array): AxisMa
   }
   return { inputs: size, outputs, values };
 }
+
+/** From Chebyshev coefficients to values at as many points. */
+export const valueMatrix = memoised((size): AxisMatrix => {
+  const values = Float64Array.from({ length: size * size }, (_, at) =>
+    size === 1 ? 1 : polynomialAt(size, Math.floor(at / size), at % size),
+  );
+  return { inputs: size, outputs: size, values };
+});
+
+/** From values to the derivative's values. Each diagonal entry makes the derivative of a constant zero. */
+export const differentiationMatrix = memoised((size): AxisMatrix => {
+  const values = new Float64Array(size * size);
+  const weight = (j: number): number => (j & 1 ? -1 : 1) * (j === 0 || j === size - 1 ? 0.5 : 1);
+  const half = Math.PI / (2 * (size - 1));
+  for (let i = 0; i < size; i++) {
+    for (let j = 0; j < size; j++) {
+      if (j === i) continue;
+      // x_i − x_j as a product, which does not cancel near the ends.
+      const entry =
+        weight(j) /
+        (weight(i) * 2 * Math.sin(half * Math.min(i + j, 2 * size - 2 - i - j)) * Math.sin(half * (i - j)));
+      values[j * size + i] = entry;
+      values[i * size + i] -= entry;
+    }
+  }
+  return { inputs: size, outputs: size, values };
+});
+
+/** From values to those of the integral from −1, which needs one point more. */
+export const antiderivativeMatrix = memoised((size): AxisMatrix => {
+  const outputs = size + 1;
+  const values = new Float64Array(size * outputs);
+  const { values: toCoefficients } = coefficientMatrix(size);
+  const rise = (k: number, i: number): number =>
+    k < 1 ? 0 : (polynomialAt(outputs, k, i) - polynomialAt(outputs, k, 0)) / (2 * k);
+  for (let k = 0; k < size; k++) {
+    for (let i = 0; i < outputs; i++) {
+      const integral = k === 0 ? 2 * rise(1, i) : rise(k + 1, i) - rise(k - 1, i);
+      for (let j = 0; j < size; j++) values[j * outputs + i] += toCoefficients[j * size + k] * integral;
+    }
+  }
+  return { inputs: size, outputs, values };
+});
+
+/** The Clenshaw–Curtis weights. */
+export const quadratureMatrix = memoised((size): AxisMatrix => {
+  const { values: toCoefficients } = coefficientMatrix(size);
+  const values = new Float64Array(size);
+  for (let j = 0; j < size; j++) {
+    for (let k = (size - 1) & ~1; k >= 0; k -= 2)
+      values[j] += (2 * toCoefficients[j * size + k]) / (1 - k * k);
+  }
+  return { inputs: size, outputs: 1, values };
+});

@@ -7,8 +7,9 @@ export interface Spectrum {
   size: number;
   /** For each axis, the largest |coordinate| over the patch's half-width. */
   remoteness: number[];
-  /** The largest |sample|, and the relative rounding error of the transform. */
+  /** The largest |sample|, here and anywhere, and the relative rounding error of the transform. */
   largest: number;
+  scale: number;
   roundoff: number;
 }
 
@@ -46,7 +47,7 @@ function profiles({ coefficients, size, remoteness }: Spectrum): Float64Array[] 
 
 /** `target` is the absolute error wanted. */
 export function judge(spectrum: Spectrum, target: number): Verdict {
-  const { size, remoteness, largest, roundoff } = spectrum;
+  const { size, remoteness, largest, scale, roundoff } = spectrum;
   const dimension = remoteness.length;
   const sums = profiles(spectrum);
   // A sample is taken at a rounded place, so it errs in proportion to the slope and to |x|.
@@ -56,7 +57,7 @@ export function judge(spectrum: Spectrum, target: number): Verdict {
   );
   // Summing the magnitudes of white noise overstates it by about this factor.
   const overstatement = (2 * size) ** (dimension / 2);
-  const noiseSum = overstatement * (roundoff * largest + placeNoise);
+  const noiseSum = overstatement * (Math.max(roundoff * largest, 2 ** -53 * scale) + placeNoise);
   const share = Math.max(target / dimension, noiseSum);
 
   const axes = sums.map((sum): AxisVerdict => {

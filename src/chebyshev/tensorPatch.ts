@@ -1,4 +1,5 @@
 import type { AxisMatrix, Contraction, TensorPatch } from '../backend/backend.js';
+import { countBelow } from '../core/arrays.js';
 import { nonFiniteError, type PointFunction } from '../core/sample.js';
 import type { Bounds } from '../geometry/domain.js';
 import { chebyshevPoints, interpolationMatrix, mappedPoints } from './basis.js';
@@ -12,7 +13,7 @@ export interface GridSamples {
 const NO_AXIS = Float64Array.of(0);
 
 /** Throws, saying where, at a value that is not a finite number. */
-export function sampleGrid(f: PointFunction, axes: readonly Float64Array[]): GridSamples {
+export function sampleGrid(f: PointFunction, axes: readonly Float64Array[]): Float64Array {
   const [xs, ys = NO_AXIS, zs = NO_AXIS] = axes;
   const dimension = axes.length;
   const call = f as (...coordinates: number[]) => number;
@@ -28,7 +29,7 @@ export function sampleGrid(f: PointFunction, axes: readonly Float64Array[]): Gri
       }
     }
   }
-  return { axes, values };
+  return values;
 }
 
 export function chebyshevGrid({ lower, upper }: Bounds, sizes: readonly number[]): Float64Array[] {
@@ -56,12 +57,20 @@ export function onGrid({ axes, values }: TensorPatch, targets: readonly Float64A
   );
 }
 
-export function flopsOf({ shape, steps }: Contraction): number {
-  let length = shape.reduce((total, size) => total * size, 1);
-  let flops = 0;
-  for (const { matrix } of steps) {
-    flops += 2 * length * matrix.outputs;
-    length *= matrix.outputs / matrix.inputs;
+/** The part of a grid that lies in a box, or undefined if none does. */
+export function restrict({ axes, values }: GridSamples, { lower, upper }: Bounds): GridSamples | undefined {
+  const first = axes.map((points, axis) => countBelow(points, lower[axis]));
+  const kept = axes.map((points, axis) =>
+    points.subarray(first[axis], countBelow(points, upper[axis], true)),
+  );
+  const [width, height = 1, depth = 1] = kept.map(({ length }) => length);
+  if (width * height * depth === 0) return undefined;
+  const part = new Float64Array(width * height * depth);
+  for (let row = 0; row < height * depth; row++) {
+    const j = (first[1] ?? 0) + (row % height);
+    const k = (first[2] ?? 0) + Math.floor(row / height);
+    const start = first[0] + axes[0].length * (j + (axes[1]?.length ?? 1) * k);
+    part.set(values.subarray(start, start + width), row * width);
   }
-  return flops;
+  return { axes: kept, values: part };
 }

@@ -1,5 +1,5 @@
 import { access, constants, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { MeshfreeError, messageOf } from '../core/errors.js';
 
 const REASONS: Record<string, string> = {
@@ -21,7 +21,8 @@ export function readInput(path: string): Promise<Uint8Array> {
 }
 
 /** Before the work, so that no result is lost to a mistyped path. */
-export async function checkOutput(path: string): Promise<void> {
+export async function checkOutput(path: string, input: string): Promise<void> {
+  if (resolve(path) === resolve(input)) throw accessError('write', path, new Error('it is the input'));
   try {
     await access(dirname(path), constants.W_OK);
   } catch (cause) {

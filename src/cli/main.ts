@@ -3,10 +3,12 @@ import { version } from '../../package.json';
 import { MeshfreeError } from '../core/errors.js';
 import { describe } from '../core/format.js';
 import { Arguments, type Command, helpFor, UsageError } from './arguments.js';
+import { interpolateCommand } from './interpolateCommand.js';
 import { exampleCommand, solveCommand } from './solveCommand.js';
 
 const COMMANDS = new Map<string, Command>([
   ['solve', solveCommand],
+  ['interpolate', interpolateCommand],
   ['example', exampleCommand],
 ]);
 

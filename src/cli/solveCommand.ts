@@ -70,7 +70,7 @@ async function solveHeat(job: HeatJob, input: Arguments): Promise<void> {
     degree: input.number('degree'),
     seed: input.number('seed'),
   };
-  if (out !== undefined) await checkOutput(out);
+  if (out !== undefined) await checkOutput(out, path);
   const domain = readMesh(await readInput(path), { weldTolerance: input.number('weld-tolerance') });
   const u = await withEngine(input, (options) =>
     solve({ domain, equation, boundary: [{ value }] }, { ...size, ...options }),

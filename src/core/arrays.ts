@@ -46,12 +46,20 @@ export function groupByKey(
   keyCount: number,
 ): { start: Int32Array; members: Int32Array } {
   const start = new Int32Array(keyCount + 1);
-  for (let i = 0; i < keys.length; i++) start[keys[i] + 1]++;
-  for (let key = 0; key < keyCount; key++) start[key + 1] += start[key];
-  const next = start.slice();
   const members = new Int32Array(keys.length);
-  for (let i = 0; i < keys.length; i++) members[next[keys[i]]++] = i;
+
+  countKeys(keys, start.subarray(1));
+  for (let key = 0; key < keyCount; key++) start[key + 1] += start[key];
+  placeByKey(keys, start.slice(), members);
   return { start, members };
+}
+
+function countKeys(keys: ArrayLike<number>, counts: Int32Array): void {
+  for (let i = 0; i < keys.length; i++) counts[keys[i]]++;
+}
+
+function placeByKey(keys: ArrayLike<number>, next: Int32Array, members: Int32Array): void {
+  for (let i = 0; i < keys.length; i++) members[next[keys[i]]++] = i;
 }
 
 /** The listed rows of an interleaved array with `width` numbers to a row. */
@@ -99,4 +107,39 @@ export function inversePermutation(order: Int32Array): Int32Array {
   const places = new Int32Array(order.length);
   for (let place = 0; place < order.length; place++) places[order[place]] = place;
   return places;
+}
+
+/** NaN if any difference is. */
+export function largestDifference(a: Float64Array, b: Float64Array): number {
+  let largest = 0;
+  for (let i = 0; i < a.length; i++) largest = Math.max(largest, Math.abs(a[i] - b[i]));
+  return largest;
+}
+
+/** Neumaier's sum, whose error does not grow with the number of terms. */
+export function compensatedSum(values: ArrayLike<number>): number {
+  let sum = 0;
+  let lost = 0;
+  for (let i = 0; i < values.length; i++) {
+    const next = sum + values[i];
+    lost += Math.abs(sum) >= Math.abs(values[i]) ? sum - next + values[i] : values[i] - next + sum;
+    sum = next;
+  }
+  return sum + lost;
+}
+
+/** Hands out many small arrays from a few large ones, since each ArrayBuffer is slow to make and to collect. */
+export class Slab {
+  private free = new Float64Array(0);
+  private nextSize = 2 ** 10;
+
+  take(length: number): Float64Array {
+    if (this.free.length < length) {
+      this.free = new Float64Array(Math.max(length, this.nextSize));
+      this.nextSize = Math.min(2 * this.nextSize, 2 ** 16);
+    }
+    const taken = this.free.subarray(0, length);
+    this.free = this.free.subarray(length);
+    return taken;
+  }
 }

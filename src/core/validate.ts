@@ -71,3 +71,9 @@ export function countPoints(name: string, points: Float64Array, dimension: numbe
   if (points.length % dimension === 0) return points.length / dimension;
   throw invalid(`The length of ${name}`, `a multiple of the dimension, ${dimension}`, points.length);
 }
+
+export function asBytes(name: string, data: unknown): Uint8Array {
+  if (ArrayBuffer.isView(data)) return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
+  if (data instanceof ArrayBuffer) return new Uint8Array(data);
+  throw invalid(name, "a file's contents as a Uint8Array or an ArrayBuffer", data);
+}

@@ -5,12 +5,16 @@ import type { Runtime } from '../backend/engine.js';
 import { stream } from '../backend/scheduler.js';
 import { onGrid } from '../chebyshev/tensorPatch.js';
 import { countBelow, inBatches, indexRange, product, ranges } from '../core/arrays.js';
+import { gridSize, productGrid } from '../core/grids.js';
 import type { Task } from '../core/task.js';
 import { Box } from '../geometry/box.js';
 import { centreOf, type Region } from '../geometry/domain.js';
-import { evaluatePoints } from './evaluatePoints.js';
+import { combine } from './evaluateNow.js';
+import { PointSet } from './evaluatePoints.js';
+import { type Blend, blendsOf, type Form, isPolynomial } from './form.js';
+import { localAxes } from './patch.js';
 import type { Patchwork } from './patchwork.js';
-import { type Cell, localCoordinate, type Patch, type PatchTree } from './tree.js';
+import type { Cell } from './tree.js';
 
 /** The longest side of one contraction's result, by dimension. */
 const TILE_SIDE = [4096, 512, 128];
@@ -49,8 +53,7 @@ interface Tile {
   leaf: number;
 }
 
-function* tilesOf(leaf: Cell, axes: SortedAxis[]): Generator<Tile> {
-  const patch = leaf.patch as Patch;
+function* tilesOf(patchwork: Patchwork, leaf: Cell, axes: SortedAxis[]): Generator<Tile> {
   let parts: SortedAxis[][] = [[]];
   axes.forEach(({ coordinates, offsets }, axis) => {
     const start = countBelow(coordinates, leaf.support.lower[axis]);
@@ -62,12 +65,14 @@ function* tilesOf(leaf: Cell, axes: SortedAxis[]): Generator<Tile> {
     parts = parts.flatMap((part) => pieces.map((piece) => [...part, piece]));
   });
   for (const part of parts) {
-    const local = part.map(({ coordinates }, axis) =>
-      coordinates.map((x) => localCoordinate(patch, axis, x)),
+    const patch = patchwork.patchOf(leaf);
+    const local = localAxes(
+      patch,
+      part.map(({ coordinates }) => coordinates),
     );
     const sides = part.map(({ coordinates, offsets }, axis) => ({
       offsets,
-      bumps: coordinates.map((x) => Math.exp(leaf.logBump(axis, x))),
+      bumps: coordinates.map((x) => Math.exp(patchwork.tree.logBump(leaf.index, axis, x))),
     }));
     yield { contraction: onGrid(patch.data as TensorPatch, local), sides, leaf: leaf.index };
   }
@@ -98,16 +103,17 @@ function accumulate(
 
 async function contractPatches(
   box: Box,
-  tree: PatchTree,
+  patchwork: Patchwork,
   axes: readonly Float64Array[],
   runtime: Runtime,
   task: Task,
 ): Promise<Float64Array> {
+  const { tree } = patchwork;
   const sorted = sortAxes(box, axes);
-  const weighted = new Float64Array(product(axes.map(({ length }) => length)));
+  const weighted = new Float64Array(gridSize(axes));
   const totals = new Float64Array(weighted.length);
   function* tiles(): Generator<Tile> {
-    for (const leaf of tree.leaves) yield* tilesOf(leaf, sorted);
+    for (const leaf of tree.leaves) yield* tilesOf(patchwork, leaf, sorted);
   }
   const backend = runtime.backendFor(200 * weighted.length);
   const sizeOf = ({ contraction, sides }: Tile): number =>
@@ -125,47 +131,29 @@ async function contractPatches(
   return weighted;
 }
 
-async function evaluatePointwise(
+export async function evaluateGrid(
   region: Region,
-  patchwork: Patchwork,
+  form: Form,
   axes: readonly Float64Array[],
   runtime: Runtime,
   task: Task,
 ): Promise<Float64Array> {
-  const results = new Float64Array(product(axes.map(({ length }) => length)));
-  for (const [first, last] of ranges(results.length, POINTS_A_PASS)) {
-    const points = new Float64Array((last - first) * axes.length);
-    for (let index = first, at = 0; index < last; index++) {
-      let rest = index;
-      for (const coordinates of axes) {
-        points[at++] = coordinates[rest % coordinates.length];
-        rest = Math.floor(rest / coordinates.length);
-      }
-    }
-    results.set(
-      await evaluatePoints(region, patchwork, points, runtime, task, [
-        first / results.length,
-        last / results.length,
-      ]),
-      first,
+  const count = gridSize(axes);
+  if (region instanceof Box && axes.length > 1 && blendsOf(form).length > 0 && isPolynomial(form)) {
+    const valuesOf = new Map<Blend, Float64Array>();
+    for (const blend of blendsOf(form))
+      valuesOf.set(blend, await contractPatches(region, blend.patchwork, axes, runtime, task));
+    return combine(
+      form,
+      count,
+      (blend) => valuesOf.get(blend) as Float64Array,
+      () => productGrid(axes),
     );
   }
+  const results = new Float64Array(count);
+  for (const [first, last] of ranges(count, POINTS_A_PASS)) {
+    const points = await PointSet.of(region, productGrid(axes, first, last), false, task);
+    results.set(await points.evaluate(form, runtime, task, [first / count, last / count]), first);
+  }
   return results;
-}
-
-export function evaluateGrid(
-  region: Region,
-  patchwork: Patchwork,
-  axes: readonly Float64Array[],
-  runtime: Runtime,
-  task: Task,
-): Promise<Float64Array> {
-  const { tree } = patchwork;
-  const canContract =
-    region instanceof Box &&
-    axes.length > 1 &&
-    tree.leaves.every((leaf) => leaf.patch?.data.kind === 'tensor');
-  return canContract
-    ? contractPatches(region, tree, axes, runtime, task)
-    : evaluatePointwise(region, patchwork, axes, runtime, task);
 }

@@ -1,165 +1,120 @@
-// A field at scattered points: the CPU finds each point's patches, and a backend evaluates and blends them.
-import type { PatchBatch } from '../backend/backend.js';
-import { patchWork } from '../backend/cpu/jobs.js';
+// A form at scattered points: the CPU finds each point's patches, and a backend evaluates and blends them.
+import type { Backend } from '../backend/backend.js';
 import type { Runtime } from '../backend/engine.js';
 import { stream } from '../backend/scheduler.js';
-import { groupByKey, ranges } from '../core/arrays.js';
+import { groupByKey, indexRange, ranges } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import type { Region } from '../geometry/domain.js';
+import { batchOf, type Coverage, coverPoints } from './coverage.js';
+import { admit, combine } from './evaluateNow.js';
+import { type Blend, blendsOf, type Form } from './form.js';
 import type { Patchwork } from './patchwork.js';
-import { type Cell, localCoordinate, type Patch, type PatchTree } from './tree.js';
+import { MOST_LEAVES_A_POINT, type PatchTree } from './tree.js';
 
-/** Which leaves hold some points, before any patch is needed. */
-interface Coverage {
-  /** Indices into the caller's points. */
-  members: Int32Array;
-  leaves: Cell[];
-  /** Point by point, each entry's place in `leaves` and its bump. */
-  entryLeaves: number[];
-  bumps: number[];
-  pointStart: number[];
+/** Patches whose terms cancel so far that a device would lose more than this go to the CPU. */
+const LARGEST_LOSS = { single: 1e-4, double: 1e-9 };
+
+function backendFor({ traits }: Patchwork, count: number, runtime: Runtime): Backend {
+  const backend = runtime.backendFor(count * traits.flopsAPoint);
+  return traits.amplification * backend.roundoff > LARGEST_LOSS[backend.precision]
+    ? runtime.cpuFor(count * traits.flopsAPoint)
+    : backend;
 }
 
-/** More entries than one point can have. */
-const ENTRY_RESERVE = 256;
+function sortedByOwner(tree: PatchTree, points: Float64Array, members: Int32Array): Int32Array {
+  const owners = new Int32Array(members.length);
+  for (let i = 0; i < members.length; i++) owners[i] = tree.ownerIndex(points, members[i] * tree.dimension);
+  const sorted = groupByKey(owners, tree.leaves.length).members;
+  for (let i = 0; i < sorted.length; i++) sorted[i] = members[sorted[i]];
+  return sorted;
+}
 
-/** Covers points from the start of `candidates` until they have about `mostEntries` entries. */
-function coverPoints(
-  tree: PatchTree,
-  points: Float64Array,
-  candidates: Int32Array,
-  mostEntries: number,
-): Coverage {
-  const entryLeaves: number[] = [];
-  const bumps: number[] = [];
-  const pointStart = [0];
-  let count = 0;
-  while (count < candidates.length && bumps.length < mostEntries) {
-    tree.cover(points, candidates[count++] * tree.dimension, entryLeaves, bumps);
-    pointStart.push(bumps.length);
-  }
-  const leaves: Cell[] = [];
-  const places = new Map<number, number>();
-  for (let entry = 0; entry < entryLeaves.length; entry++) {
-    const leaf = entryLeaves[entry];
-    let place = places.get(leaf);
-    if (place === undefined) {
-      place = leaves.push(tree.leaves[leaf]) - 1;
-      places.set(leaf, place);
+/** Points at which forms on one region are evaluated. It can keep their patches and weights for next time. */
+export class PointSet {
+  private readonly kept = new Map<PatchTree, Map<Backend, Coverage[]>>();
+
+  private constructor(
+    readonly region: Region,
+    private readonly points: Float64Array,
+    private readonly inside: Int32Array,
+    private readonly isReused: boolean,
+  ) {}
+
+  /** `points` is a private copy. */
+  static async of(region: Region, points: Float64Array, isReused: boolean, task: Task): Promise<PointSet> {
+    const { dimension } = region;
+    const inside = indexRange(points.length / dimension);
+    let count = 0;
+    for (const [first, last] of ranges(inside.length, 2 ** 14)) {
+      for (let i = first; i < last; i++) if (admit(region, points, i * dimension)) inside[count++] = i;
+      await task.checkpoint();
     }
-    entryLeaves[entry] = place;
+    return new PointSet(region, points, inside.subarray(0, count), isReused);
   }
-  return { members: candidates.subarray(0, count), leaves, entryLeaves, bumps, pointStart };
-}
 
-/** The leaves have their patches by now. */
-function batchOf(
-  { members, leaves, entryLeaves, bumps, pointStart }: Coverage,
-  points: Float64Array,
-  dimension: number,
-): PatchBatch {
-  const patches = leaves.map((leaf) => leaf.patch as Patch);
-  const { start, members: byPatch } = groupByKey(entryLeaves, leaves.length);
-  const pointEntries = new Int32Array(bumps.length);
-  for (let entry = 0; entry < byPatch.length; entry++) pointEntries[byPatch[entry]] = entry;
-  const local = new Float64Array(bumps.length * dimension);
-  const sortedBumps = new Float64Array(bumps.length);
-  for (let i = 0; i < members.length; i++) {
-    for (let k = pointStart[i]; k < pointStart[i + 1]; k++) {
-      const entry = pointEntries[k];
-      sortedBumps[entry] = bumps[k];
-      for (let axis = 0; axis < dimension; axis++) {
-        local[entry * dimension + axis] = localCoordinate(
-          patches[entryLeaves[k]],
-          axis,
-          points[members[i] * dimension + axis],
-        );
-      }
-    }
-  }
-  return {
-    dimension,
-    patches: patches.map((patch) => patch.data),
-    patchStart: start,
-    local,
-    bumps: sortedBumps,
-    pointStart: Int32Array.from(pointStart),
-    pointEntries,
-  };
-}
-
-/** Whether the region holds a point. One that it holds only up to rounding is moved into its bounding box. */
-function admit(region: Region, points: Float64Array, at: number): boolean {
-  const { dimension, lower, upper } = region;
-  if (!region.contains(points[at], dimension > 1 ? points[at + 1] : 0, dimension > 2 ? points[at + 2] : 0))
-    return false;
-  for (let axis = 0; axis < dimension; axis++)
-    points[at + axis] = Math.max(lower[axis], Math.min(upper[axis], points[at + axis]));
-  return true;
-}
-
-const FIRST_POINT = Int32Array.of(0);
-
-export function evaluateOne(
-  region: Region,
-  patchwork: Patchwork,
-  point: Float64Array,
-  runtime: Runtime,
-): number {
-  if (!admit(region, point, 0)) return NaN;
-  const coverage = coverPoints(patchwork.tree, point, FIRST_POINT, Infinity);
-  patchwork.prepareNow(coverage.leaves);
-  return runtime.runNow(patchWork(batchOf(coverage, point, region.dimension)))[0];
-}
-
-/** `points` is a private copy. Progress is reported within `span`. */
-export async function evaluatePoints(
-  region: Region,
-  patchwork: Patchwork,
-  points: Float64Array,
-  runtime: Runtime,
-  task: Task,
-  span: [from: number, to: number] = [0, 1],
-): Promise<Float64Array> {
-  const { tree } = patchwork;
-  const { dimension } = region;
-  const count = points.length / dimension;
-  // Points go leaf by leaf, so that a batch carries few patches. Those outside sort last.
-  const outside = tree.leaves.length;
-  const owners = new Int32Array(count);
-  for (const [first, last] of ranges(count, 2 ** 14)) {
-    for (let i = first; i < last; i++)
-      owners[i] = admit(region, points, i * dimension) ? tree.owner(points, i * dimension).index : outside;
-    await task.checkpoint();
-  }
-  const { start, members } = groupByKey(owners, outside + 1);
-  const insideCount = start[outside];
-
-  const backend = runtime.backendFor(insideCount * patchwork.flopsAPoint);
-  const mostEntries = Math.min(
-    backend.maxPatchEntries - ENTRY_RESERVE,
-    (backend.name === 'cpu' ? 3e8 : 3e9) / patchwork.flopsAPoint,
-  );
-  function* batches(): Generator<Coverage> {
-    for (let first = 0; first < insideCount; ) {
-      const coverage = coverPoints(tree, points, members.subarray(first, insideCount), mostEntries);
+  /** Points go leaf by leaf, so that a batch carries few patches. */
+  private *cover({ tree, traits }: Patchwork, backend: Backend, keeps: boolean): Generator<Coverage> {
+    const { points, inside } = this;
+    const known = this.kept.get(tree)?.get(backend);
+    if (known) return yield* known;
+    const sorted = sortedByOwner(tree, points, inside);
+    const mostEntries = Math.min(
+      backend.maxPatchEntries - MOST_LEAVES_A_POINT,
+      (backend.name === 'cpu' ? 3e8 : 3e9) / traits.flopsAPoint,
+    );
+    const made: Coverage[] = [];
+    for (let first = 0; first < sorted.length; ) {
+      const coverage = coverPoints(tree, points, sorted.subarray(first), mostEntries);
       first += coverage.members.length;
+      if (keeps) made.push(coverage);
       yield coverage;
     }
+    if (keeps) this.kept.set(tree, (this.kept.get(tree) ?? new Map()).set(backend, made));
   }
-  const results = new Float64Array(count).fill(NaN);
-  let done = 0;
-  await stream(task, backend.depth, {
-    batches: batches(),
-    async run(coverage) {
-      await patchwork.prepare(coverage.leaves, runtime, task);
-      return backend.evaluatePatches(batchOf(coverage, points, dimension));
-    },
-    consume(values, coverage) {
-      for (let i = 0; i < values.length; i++) results[coverage.members[i]] = values[i];
-      done += values.length;
-      return span[0] + ((span[1] - span[0]) * done) / insideCount;
-    },
-  });
-  return results;
+
+  /** Finds the patches and weights of a form now, so that its first evaluation need not. */
+  async prepare(form: Form, runtime: Runtime, task: Task): Promise<void> {
+    for (const { patchwork } of blendsOf(form)) {
+      for (const _ of this.cover(patchwork, backendFor(patchwork, this.inside.length, runtime), true))
+        await task.checkpoint();
+    }
+  }
+
+  /** Progress is reported within `span`. */
+  async evaluate(form: Form, runtime: Runtime, task: Task, [from, to] = [0, 1]): Promise<Float64Array> {
+    const { points, inside } = this;
+    const count = points.length / this.region.dimension;
+    const blends = blendsOf(form);
+    const valuesOf = new Map<Blend, Float64Array>();
+    let done = 0;
+    for (const blend of blends) {
+      const { patchwork } = blend;
+      const backend = backendFor(patchwork, inside.length, runtime);
+      const values = new Float64Array(count).fill(NaN);
+      await stream(task, backend.depth, {
+        batches: this.cover(patchwork, backend, this.isReused || blends.length > 1),
+        async run(coverage) {
+          await patchwork.prepare(coverage.leaves, runtime, task);
+          return backend.evaluatePatches(batchOf(blend, coverage, points));
+        },
+        consume(results, { members, pointStart }) {
+          for (let i = 0; i < results.length; i++)
+            if (pointStart[i + 1] > pointStart[i]) values[members[i]] = results[i];
+          done += results.length;
+          return from + ((to - from) * done) / (inside.length * blends.length);
+        },
+      });
+      valuesOf.set(blend, values);
+    }
+    const values = combine(
+      form,
+      count,
+      (blend) => valuesOf.get(blend) as Float64Array,
+      () => points,
+    );
+    if (form.type === 'blend') return values;
+    const masked = new Float64Array(count).fill(NaN);
+    for (const point of inside) masked[point] = values[point];
+    return masked;
+  }
 }

@@ -1,13 +1,12 @@
+/// <reference types="@webgpu/types" preserve="true" />
+// The public shape of a field.
 import type { Precision } from '../backend/backend.js';
-import { type Engine, type Runtime, resolveEngine } from '../backend/engine.js';
-import { product } from '../core/arrays.js';
-import { checkLimit, LIMITS } from '../core/limits.js';
-import { type BackendName, type StageReport, TASK_KEYS, Task, type TaskOptions } from '../core/task.js';
-import { checkKeys, copyNumbers, countPoints, invalid } from '../core/validate.js';
-import type { Domain, Region } from '../geometry/domain.js';
-import { evaluateGrid } from './evaluateGrid.js';
-import { evaluateOne, evaluatePoints } from './evaluatePoints.js';
-import type { Patchwork } from './patchwork.js';
+import type { Engine } from '../backend/engine.js';
+import type { CsrMatrix } from '../backend/krylov.js';
+import type { BackendName, StageReport, TaskOptions } from '../core/task.js';
+import type { Bounds, Domain } from '../geometry/domain.js';
+import type { CutOptions } from './cutCells.js';
+import type { DeviceField, DeviceFieldOptions } from './device/deviceField.js';
 
 /** What every way of making a field reports. */
 export interface FieldReport {
@@ -21,12 +20,70 @@ export interface FieldReport {
   seconds: number;
 }
 
+export interface ApproximationReport extends FieldReport {
+  /** Of the largest error, relative to max |f|. It is an estimate, and no bound. */
+  errorEstimate: number;
+  patches: number;
+  /** Values stored, and calls of the function. */
+  points: number;
+  evaluations: number;
+  /** The boxes in which the tolerance was not met, worst first. */
+  unresolved: Bounds[];
+}
+
 export interface EvaluateOptions extends TaskOptions {
   /** The default is the engine that made the field. */
   engine?: Engine;
 }
 
-/** A function on a domain. It is NaN outside. */
+export interface ResolutionOptions {
+  /** Relative to max |f|. The default is 1e-12, or 1e-6 in 'single'. Below rounding, it means "all there is". */
+  tolerance?: number;
+  /** An error this small is accepted, however small f is. */
+  absoluteTolerance?: number;
+  /** How often an axis may be halved. The default is 40. */
+  maxDepth?: number;
+  /** How many values the field may store. The default is 2e6 in 1D, 3e7 in 2D and 1e8 in 3D. */
+  maxPoints?: number;
+  /** How far a patch reaches past its zone, as a share of the zone's width. The default is 0.1. */
+  overlap?: number;
+  /** In 1D, whether neighbouring patches are joined where one will do. The default is true. */
+  merge?: boolean;
+  /** For the patches that the boundary cuts. */
+  cut?: CutOptions;
+}
+
+export interface ApproximateOptions extends ResolutionOptions, EvaluateOptions {}
+
+export interface Extremum {
+  value: number;
+  point: number[];
+}
+
+/** Interleaved points. A closed line repeats its first at the end. */
+export interface Contour {
+  level: number;
+  points: Float64Array;
+  isClosed: boolean;
+}
+
+/** The matrices act on values at `points`, which lists each patch's own from `patchStart` on. */
+export interface DifferentiationMatrices {
+  points: Float64Array;
+  values: Float64Array;
+  patchStart: Int32Array;
+  interpolation: CsrMatrix;
+  first: CsrMatrix;
+  second: CsrMatrix;
+}
+
+/** Points whose patches and weights have been found once. */
+export interface Plan {
+  /** The field that made the plan, or another on the same domain, such as one of its derivatives. */
+  evaluate(field?: Field, options?: EvaluateOptions): Promise<Float64Array>;
+}
+
+/** A function on a domain. It is NaN outside, and never changes. */
 export interface Field<Report extends FieldReport = FieldReport> {
   readonly dimension: number;
   readonly domain: Domain;
@@ -37,68 +94,38 @@ export interface Field<Report extends FieldReport = FieldReport> {
   evaluate(points: ArrayLike<number>, options?: EvaluateOptions): Promise<Float64Array>;
   /** On the product of one array of coordinates an axis, first axis fastest. */
   evaluateGrid(axes: readonly ArrayLike<number>[], options?: EvaluateOptions): Promise<Float64Array>;
-}
+  plan(points: ArrayLike<number>, options?: EvaluateOptions): Promise<Plan>;
+  /** The zones of its patches, which tile its bounding box, less those that miss the domain. */
+  zones(): Bounds[];
 
-export class PatchField<Report extends FieldReport> implements Field<Report> {
-  readonly dimension: number;
-  readonly #runtime: Runtime;
-  readonly #makePatchwork: () => Patchwork;
-  #patchwork: Patchwork | undefined;
+  /** One order an axis. On a sphere, these are the components of the surface gradient. */
+  derivative(orders: ArrayLike<number>): Field;
+  gradient(): Field[];
+  laplacian(): Field;
+  integral(options?: EvaluateOptions): Promise<number>;
+  /** The default is 2. */
+  norm(order?: 1 | 2 | typeof Infinity, options?: EvaluateOptions): Promise<number>;
+  minimum(options?: EvaluateOptions): Promise<Extremum>;
+  maximum(options?: EvaluateOptions): Promise<Extremum>;
+  /** In 1D, ascending. */
+  roots(options?: EvaluateOptions): Promise<Float64Array>;
+  /** In 2D. `resolution` is the least number of grid cells an axis, 256 by default. */
+  contours(
+    levels: number | ArrayLike<number>,
+    options?: EvaluateOptions & { resolution?: number },
+  ): Promise<Contour[]>;
+  /** For a 1D result of `approximate`. The rows are at `points`, or else at the patches' own. */
+  differentiationMatrices(points?: ArrayLike<number>): DifferentiationMatrices;
 
-  /** `makePatchwork` is called on first use. */
-  constructor(
-    readonly domain: Region,
-    readonly report: Report,
-    runtime: Runtime,
-    makePatchwork: () => Patchwork,
-  ) {
-    this.dimension = domain.dimension;
-    this.#runtime = runtime;
-    this.#makePatchwork = makePatchwork;
-  }
+  add(other: Field | number, options?: ApproximateOptions): Promise<Field>;
+  subtract(other: Field | number, options?: ApproximateOptions): Promise<Field>;
+  multiply(other: Field | number, options?: ApproximateOptions): Promise<Field>;
+  divide(other: Field | number, options?: ApproximateOptions): Promise<Field>;
+  /** The field x ↦ outer(this(x)). */
+  map(outer: (value: number) => number, options?: ApproximateOptions): Promise<Field>;
 
-  get patchwork(): Patchwork {
-    this.#patchwork ??= this.#makePatchwork();
-    return this.#patchwork;
-  }
-
-  at(...coordinates: (number | undefined)[]): number {
-    const point = coordinates.filter((x) => x !== undefined);
-    if (point.length !== this.dimension || point.some((x) => typeof x !== 'number')) {
-      throw invalid(
-        'The arguments of at()',
-        `${this.dimension} numbers, one for each dimension`,
-        coordinates,
-      );
-    }
-    return evaluateOne(this.domain, this.patchwork, Float64Array.from(point), this.#runtime);
-  }
-
-  async evaluate(points: ArrayLike<number>, options: EvaluateOptions = {}): Promise<Float64Array> {
-    const copy = copyNumbers('points', points);
-    countPoints('points', copy, this.dimension);
-    return this.#run(options, (runtime, task) =>
-      evaluatePoints(this.domain, this.patchwork, copy, runtime, task),
-    );
-  }
-
-  async evaluateGrid(
-    axes: readonly ArrayLike<number>[],
-    options: EvaluateOptions = {},
-  ): Promise<Float64Array> {
-    if (!Array.isArray(axes) || axes.length !== this.dimension)
-      throw invalid('axes', `${this.dimension} arrays of coordinates`, axes);
-    const copies = axes.map((axis, index) => copyNumbers(`axes[${index}]`, axis));
-    checkLimit('grid points', product(copies.map(({ length }) => length)), LIMITS.gridPoints);
-    return this.#run(options, (runtime, task) =>
-      evaluateGrid(this.domain, this.patchwork, copies, runtime, task),
-    );
-  }
-
-  async #run<T>(options: EvaluateOptions, work: (runtime: Runtime, task: Task) => Promise<T>): Promise<T> {
-    checkKeys('the options', options, ['engine', ...TASK_KEYS]);
-    const task = new Task(options);
-    const runtime = await resolveEngine(options.engine ?? this.#runtime);
-    return task.stage('evaluation', runtime.info.backend, () => work(runtime, task));
-  }
+  /** Bytes for `loadField`. */
+  save(): Uint8Array;
+  /** Uploads the field in f32, for the application's own shaders and command encoders. */
+  toDevice(options?: DeviceFieldOptions & EvaluateOptions): Promise<DeviceField>;
 }

@@ -1,120 +1,219 @@
 // The partition-of-unity tree. Leaves tile the domain's bounding box with their zones. Each carries a patch
 // on its support, the zone padded on every side, and a bump that fades to zero at the support's edge.
-import type { PatchData } from '../backend/backend.js';
-import type { Bounds } from '../geometry/domain.js';
+import { type Bounds, centreOf, overlapOf, withCoordinate } from '../geometry/domain.js';
 
 /** The padding on each side, as a share of the zone's width. */
-const OVERLAP = 0.1;
+export const DEFAULT_OVERLAP = 0.1;
 
-/** A local approximation in the coordinates (x − origin)·scale. */
-export interface Patch {
-  data: PatchData;
-  origin: readonly number[];
-  scale: readonly number[];
-}
+/** A leaf whose bump is below exp of this, relative to the largest, changes no digit and is left out. */
+const NEGLIGIBLE_LOG_BUMP = -100;
 
-export function localCoordinate({ origin, scale }: Omit<Patch, 'data'>, axis: number, x: number): number {
-  return (x - origin[axis]) * scale[axis];
-}
-
-/** The coordinates in which a box is [−1, 1] on every axis. */
-export function frameOf({ lower, upper }: Bounds): Omit<Patch, 'data'> {
-  return {
-    origin: lower.map((low, axis) => (low + upper[axis]) / 2),
-    scale: lower.map((low, axis) => 2 / (upper[axis] - low)),
-  };
-}
+export const MOST_LEAVES_A_POINT = 256;
+const [LEAF, EMPTY_LEAF] = [-1, -2];
+/** The stack of `cover`, which is as deep as a tree can be. */
+const PENDING = new Int32Array(4096);
 
 export class Cell {
-  readonly support: Bounds;
   /** A branch is cut across `axis` at `middle`. A leaf has no children. */
   axis = 0;
   middle = 0;
-  below: Cell | undefined;
-  above: Cell | undefined;
-  patch: Patch | undefined;
+  below: Cell | undefined = undefined;
+  above: Cell | undefined = undefined;
+  /** A leaf that misses the domain has no patch. */
+  isEmpty = false;
   /** A leaf's place in its tree's list. */
   index = -1;
-  private readonly bumpCentre: number[] = [];
-  private readonly bumpScale: number[] = [];
 
+  /** A cell's support holds those of all its descendants. */
   constructor(
     readonly zone: Bounds,
-    private readonly whole: Bounds = zone,
-  ) {
-    const padding = zone.lower.map((low, axis) => OVERLAP * (zone.upper[axis] - low));
-    const lower = zone.lower.map((low, axis) => Math.max(whole.lower[axis], low - padding[axis]));
-    const upper = zone.upper.map((high, axis) => Math.min(whole.upper[axis], high + padding[axis]));
-    this.support = { lower, upper };
-    lower.forEach((low, axis) => {
-      // On the outer boundary no neighbour takes over, so the bump peaks there instead of fading.
-      const fadesBelow = low > whole.lower[axis];
-      const fadesAbove = upper[axis] < whole.upper[axis];
-      this.bumpCentre.push(fadesBelow ? (fadesAbove ? (low + upper[axis]) / 2 : upper[axis]) : low);
-      this.bumpScale.push((Number(fadesBelow) + Number(fadesAbove)) / (upper[axis] - low));
-    });
-  }
+    public support: Bounds = zone,
+  ) {}
 
-  split(axis: number): [Cell, Cell] {
-    const { lower, upper } = this.zone;
-    const middle = (lower[axis] + upper[axis]) / 2;
-    const cut = (bounds: readonly number[]): number[] => bounds.map((x, k) => (k === axis ? middle : x));
+  split(
+    axis: number,
+    overlap: number,
+    middle = (this.zone.lower[axis] + this.zone.upper[axis]) / 2,
+  ): [Cell, Cell] {
+    const { zone, support } = this;
+    const child = (low: number, high: number): Cell => {
+      const padding = overlap * (high - low);
+      return new Cell(
+        { lower: withCoordinate(zone.lower, axis, low), upper: withCoordinate(zone.upper, axis, high) },
+        {
+          lower: withCoordinate(support.lower, axis, Math.max(support.lower[axis], low - padding)),
+          upper: withCoordinate(support.upper, axis, Math.min(support.upper[axis], high + padding)),
+        },
+      );
+    };
     this.axis = axis;
     this.middle = middle;
-    this.below = new Cell({ lower, upper: cut(upper) }, this.whole);
-    this.above = new Cell({ lower: cut(lower), upper }, this.whole);
+    this.below = child(zone.lower[axis], middle);
+    this.above = child(middle, zone.upper[axis]);
     return [this.below, this.above];
-  }
-
-  /** The bump is the product over the axes of exp of this. It is at least −4.8 an axis inside the zone. */
-  logBump(axis: number, x: number): number {
-    const remaining = 1 - ((x - this.bumpCentre[axis]) * this.bumpScale[axis]) ** 2;
-    return remaining > 0 ? 1 - 1 / remaining : -Infinity;
   }
 }
 
-/** A leaf whose bump is below exp of this changes no digit of the blend, and is left out. */
-export const NEGLIGIBLE_LOG_BUMP = -60;
-
 export class PatchTree {
+  /** In the order of their zones. */
   readonly leaves: Cell[] = [];
   readonly dimension: number;
+  /** For each leaf and axis, the centre of its bump and the inverse of its radius. */
+  readonly bumpFrames: Float64Array;
+
+  /** The cells in preorder, flat for speed: (axis, upper child) or (LEAF, index); and (middle, the lower child's end, the upper one's start). */
+  private readonly links: Int32Array;
+  private readonly cuts: Float64Array;
 
   constructor(readonly root: Cell) {
-    this.dimension = root.zone.lower.length;
+    const { lower: least, upper: most } = root.zone;
+    const links: number[] = [];
+    const cuts: number[] = [];
     const collect = (cell: Cell): void => {
-      if (cell.below && cell.above) {
-        collect(cell.below);
-        collect(cell.above);
+      const { axis, below, above } = cell;
+      if (below && above) {
+        const link = links.push(axis, 0) - 1;
+        cuts.push(cell.middle, below.support.upper[axis], above.support.lower[axis]);
+        collect(below);
+        links[link] = links.length / 2;
+        collect(above);
       } else {
         cell.index = this.leaves.push(cell) - 1;
+        links.push(cell.isEmpty ? EMPTY_LEAF : LEAF, cell.index);
+        cuts.push(0, 0, 0);
       }
     };
     collect(root);
-  }
-
-  /** The leaf whose zone holds the point that starts at `points[at]`. */
-  owner(points: ArrayLike<number>, at: number): Cell {
-    let cell = this.root;
-    while (cell.below && cell.above) cell = points[at + cell.axis] < cell.middle ? cell.below : cell.above;
-    return cell;
-  }
-
-  /** Appends the index and the bump of each leaf that has a part in the value at a point. */
-  cover(points: ArrayLike<number>, at: number, leaves: number[], bumps: number[], start = this.root): void {
-    let cell = start;
-    while (cell.below && cell.above) {
-      const { axis, below, above } = cell;
-      // A cell's support holds those of all its descendants.
-      const isBelow = points[at + axis] < below.support.upper[axis];
-      if (isBelow && points[at + axis] > above.support.lower[axis])
-        this.cover(points, at, leaves, bumps, above);
-      cell = isBelow ? below : above;
+    this.links = new Int32Array(links);
+    this.cuts = new Float64Array(cuts);
+    this.dimension = least.length;
+    this.bumpFrames = new Float64Array(2 * this.dimension * this.leaves.length);
+    let at = 0;
+    for (const { support } of this.leaves) {
+      for (let axis = 0; axis < this.dimension; axis++) {
+        const [low, high] = [support.lower[axis], support.upper[axis]];
+        // On the outer boundary no neighbour takes over, so the bump peaks there instead of fading.
+        const [fadesBelow, fadesAbove] = [low > least[axis], high < most[axis]];
+        this.bumpFrames[at++] = fadesBelow ? (fadesAbove ? (low + high) / 2 : high) : low;
+        this.bumpFrames[at++] = (Number(fadesBelow) + Number(fadesAbove)) / (high - low);
+      }
     }
-    let logBump = 0;
-    for (let axis = 0; axis < this.dimension; axis++) logBump += cell.logBump(axis, points[at + axis]);
-    if (logBump < NEGLIGIBLE_LOG_BUMP) return;
-    leaves.push(cell.index);
-    bumps.push(Math.exp(logBump));
   }
+
+  /** The leaves that have patches. */
+  get filled(): Cell[] {
+    return this.leaves.filter((leaf) => !leaf.isEmpty);
+  }
+
+  /** The index of the leaf whose zone holds the point that starts at `points[at]`. */
+  ownerIndex(points: ArrayLike<number>, at = 0): number {
+    const { links, cuts } = this;
+    let cell = 0;
+    for (let axis = links[0]; axis >= 0; axis = links[2 * cell])
+      cell = points[at + axis] < cuts[3 * cell] ? cell + 1 : links[2 * cell + 1];
+    return links[2 * cell + 1];
+  }
+
+  owner(points: ArrayLike<number>, at = 0): Cell {
+    return this.leaves[this.ownerIndex(points, at)];
+  }
+
+  /** A leaf's bump is the product over the axes of exp of this: exp(1 − 1/(1 − ξ²)). */
+  logBump(leaf: number, axis: number, x: number): number {
+    const at = 2 * (leaf * this.dimension + axis);
+    const reduced = (x - this.bumpFrames[at]) * this.bumpFrames[at + 1];
+    const remaining = 1 - reduced * reduced;
+    return remaining > 0 ? 1 - 1 / remaining : -Infinity;
+  }
+
+  /** A derivative of the bump along one axis, over the bump. */
+  bumpRatio(leaf: number, axis: number, x: number, order: number): number {
+    const at = 2 * (leaf * this.dimension + axis);
+    const scale = this.bumpFrames[at + 1];
+    const reduced = (x - this.bumpFrames[at]) * scale;
+    // The Taylor coefficients of exp(g) from those of g = 1 − (1/(1 − ξ) + 1/(1 + ξ)) / 2.
+    const series = [1];
+    let factorial = 1;
+    for (let k = 1; k <= order; k++) {
+      let sum = 0;
+      for (let j = 1; j <= k; j++)
+        sum -= (j * ((1 - reduced) ** (-j - 1) - (-1 - reduced) ** (-j - 1)) * series[k - j]) / 2;
+      series.push(sum / k);
+      factorial *= k * scale;
+    }
+    return series[order] * factorial;
+  }
+
+  /**
+   * Writes, from `first` on, the index and the bump of each leaf that has a part in the value at a point, and
+   * returns where they end. The largest bump is 1. There must be room for `MOST_LEAVES_A_POINT`.
+   */
+  cover(
+    points: ArrayLike<number>,
+    at: number,
+    leaves: Int32Array,
+    bumps: Float64Array,
+    first: number,
+  ): number {
+    const { links, cuts, dimension } = this;
+    let end = first;
+    let largest = -Infinity;
+    PENDING[0] = 0;
+    for (let waiting = 1; waiting > 0; ) {
+      let cell = PENDING[--waiting];
+      for (let axis = links[2 * cell]; axis >= 0; axis = links[2 * cell]) {
+        const x = points[at + axis];
+        if (x >= cuts[3 * cell + 1]) {
+          cell = links[2 * cell + 1];
+        } else {
+          if (x > cuts[3 * cell + 2]) PENDING[waiting++] = links[2 * cell + 1];
+          cell++;
+        }
+      }
+      if (links[2 * cell] === EMPTY_LEAF || end - first === MOST_LEAVES_A_POINT) continue;
+      const leaf = links[2 * cell + 1];
+      let logBump = 0;
+      for (let axis = 0; axis < dimension; axis++) logBump += this.logBump(leaf, axis, points[at + axis]);
+      if (logBump > largest) largest = logBump;
+      leaves[end] = leaf;
+      bumps[end++] = logBump;
+    }
+    let kept = first;
+    for (let k = first; k < end; k++) {
+      const relative = bumps[k] - largest;
+      if (!(relative > NEGLIGIBLE_LOG_BUMP)) continue;
+      leaves[kept] = leaves[k];
+      bumps[kept++] = relative === 0 ? 1 : Math.exp(relative);
+    }
+    return kept;
+  }
+}
+
+/** A new tree that has the cuts of all the given ones. Each leaf lies, with its support, in one leaf of each. */
+export function overlay(trees: readonly PatchTree[]): PatchTree {
+  const descend = (cell: Cell, sources: Cell[]): void => {
+    const within = sources.map((start) => {
+      let source = start;
+      while (source.below && source.above) {
+        if (cell.zone.upper[source.axis] <= source.middle) source = source.below;
+        else if (cell.zone.lower[source.axis] >= source.middle) source = source.above;
+        else break;
+      }
+      return source;
+    });
+    cell.support = within.reduce((support, source) => overlapOf(support, source.support), cell.support);
+    const branch = within.find((source) => source.below);
+    if (!branch) cell.isEmpty = within.some((source) => source.isEmpty);
+    else for (const child of cell.split(branch.axis, DEFAULT_OVERLAP, branch.middle)) descend(child, within);
+  };
+  const root = new Cell(trees[0].root.zone);
+  descend(
+    root,
+    trees.map((tree) => tree.root),
+  );
+  return new PatchTree(root);
+}
+
+export function ownerOf(tree: PatchTree, cell: Cell): Cell {
+  return tree.owner(centreOf(cell.zone));
 }

@@ -1,16 +1,27 @@
 import { checkPositive } from '../core/validate.js';
 import { Box, checkPoint } from './box.js';
-import { type Boundary, type Domain, Region, roundingSlack, type Vector3 } from './domain.js';
-import { addScaled, onUnitSphere, padded } from './vector.js';
+import {
+  type Boundary,
+  type Bounds,
+  type Crossing,
+  type Domain,
+  type Placement,
+  Region,
+  type RegionRecord,
+  roundingSlack,
+  type Vector3,
+  withCoordinate,
+} from './domain.js';
+import { addScaled, dot, onUnitSphere, padded, subtract } from './vector.js';
 
-class Ball extends Region {
+export class Ball extends Region {
   readonly volume: number;
-  private readonly centre: Vector3;
+  readonly centre: Vector3;
   private readonly slack: number;
 
   constructor(
     centre: readonly number[],
-    private readonly radius: number,
+    readonly radius: number,
   ) {
     super(
       centre.map((x) => x - radius),
@@ -32,7 +43,44 @@ class Ball extends Region {
     return Math.sqrt(squared) <= this.radius - depth;
   }
 
-  boundary(): Boundary {
+  crossings(point: Vector3, axis: number): Crossing[] {
+    const offset = withCoordinate(subtract(point, this.centre), axis, 0);
+    const half = Math.sqrt(this.radius ** 2 - dot(offset, offset));
+    return half > 0
+      ? [
+          { at: this.centre[axis] - half, piece: 0 },
+          { at: this.centre[axis] + half, piece: 1 },
+        ]
+      : [];
+  }
+
+  place({ lower, upper }: Bounds): Placement {
+    const { centre, radius } = this;
+    if (
+      Math.hypot(...lower.map((low, axis) => Math.max(0, low - centre[axis], centre[axis] - upper[axis]))) >=
+      radius
+    )
+      return 'outside';
+    return Math.hypot(...lower.map((low, axis) => Math.max(centre[axis] - low, upper[axis] - centre[axis]))) <
+      radius
+      ? 'inside'
+      : 'cut';
+  }
+
+  landmarks(): Vector3[] {
+    return [
+      this.centre,
+      ...this.lower.flatMap((low, axis) =>
+        [low, this.upper[axis]].map((x) => withCoordinate(this.centre, axis, x)),
+      ),
+    ];
+  }
+
+  record(): RegionRecord {
+    return { kind: 'ball', centre: this.centre.slice(0, this.dimension), radius: this.radius };
+  }
+
+  override boundary(): Boundary {
     const { centre, radius } = this;
     const at = (height: number, longitude: number): Vector3 =>
       addScaled(centre, radius, onUnitSphere(height, longitude));

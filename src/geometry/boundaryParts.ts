@@ -36,6 +36,10 @@ export function cornerOf({ vertices, triangles }: TriangleMesh, triangle: number
   return vectorAt(vertices, triangles[3 * triangle + corner]);
 }
 
+export function cornersOf(mesh: TriangleMesh, triangle: number): Vector3[] {
+  return [cornerOf(mesh, triangle, 0), cornerOf(mesh, triangle, 1), cornerOf(mesh, triangle, 2)];
+}
+
 /** Its length is twice the triangle's area. */
 export function normalOf(mesh: TriangleMesh, triangle: number): Vector3 {
   const origin = cornerOf(mesh, triangle, 0);

@@ -2,7 +2,20 @@ import { indexRange, product } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { copyFinite, invalid } from '../core/validate.js';
 import { polyline, triangulatedSurface } from './boundaryParts.js';
-import { type Boundary, type Domain, Region, roundingSlack } from './domain.js';
+import {
+  type Boundary,
+  type Bounds,
+  type Crossing,
+  type Domain,
+  holds,
+  isEmptyBox,
+  overlapOf,
+  type Placement,
+  Region,
+  type RegionRecord,
+  roundingSlack,
+  type Vector3,
+} from './domain.js';
 import { padded } from './vector.js';
 
 export class Box extends Region {
@@ -29,12 +42,30 @@ export class Box extends Region {
     return this.spans(0, x, depth) && this.spans(1, y, depth) && this.spans(2, z, depth);
   }
 
-  boundary(): Boundary {
+  crossings(_point: Vector3, axis: number): Crossing[] {
+    return [this.lower, this.upper].map((corner, piece) => ({ at: corner[axis], piece }));
+  }
+
+  place(box: Bounds): Placement {
+    if (holds(this, box.lower) && holds(this, box.upper)) return 'inside';
+    return isEmptyBox(overlapOf(this, box)) ? 'outside' : 'cut';
+  }
+
+  /** Bit k of a corner's index says which end of axis k it is at. */
+  landmarks(): Vector3[] {
     const { dimension, lower, upper } = this;
-    // Bit k of a corner's index says which end of axis k it is at.
-    const corners = Array.from({ length: 2 ** dimension }, (_, index) =>
+    return Array.from({ length: 2 ** dimension }, (_, index) =>
       padded(lower.map((low, axis) => ((index >> axis) & 1 ? upper[axis] : low))),
     );
+  }
+
+  record(): RegionRecord {
+    return { kind: 'box', lower: this.lower, upper: this.upper };
+  }
+
+  override boundary(): Boundary {
+    const { dimension, lower } = this;
+    const corners = this.landmarks();
     if (dimension === 1) return { corners, curves: [] };
     const bits = lower.map((_, axis) => 1 << axis);
     const curves = corners.flatMap((corner, index) =>

@@ -1,3 +1,4 @@
+import { MeshfreeError } from '../core/errors.js';
 import { invalid } from '../core/validate.js';
 
 export type Vector3 = [x: number, y: number, z: number];
@@ -36,10 +37,28 @@ export interface Boundary {
   surface?: Surface;
 }
 
+/** Where a line meets the boundary. `piece` tells the boundary's smooth pieces apart. */
+export interface Crossing {
+  at: number;
+  piece: number;
+}
+
+/** Where a box lies. 'cut' is always a safe answer. */
+export type Placement = 'inside' | 'outside' | 'cut';
+
+/** What a region is made again from, when a field is loaded. */
+export type RegionRecord =
+  | { kind: 'box'; lower: readonly number[]; upper: readonly number[] }
+  | { kind: 'ball' | 'sphere'; centre: readonly number[]; radius: number }
+  | { kind: 'polygon'; rings: Float64Array[] }
+  | { kind: 'solid'; vertices: Float64Array; triangles: Int32Array; slack: number }
+  | { kind: 'implicit'; lower: readonly number[]; upper: readonly number[]; samples: Float64Array }
+  | { kind: 'union' | 'intersection' | 'difference'; parts: RegionRecord[] };
+
 /** A domain as the library sees it. */
 export abstract class Region implements Domain {
   readonly dimension: number;
-  abstract readonly volume: number;
+  abstract get volume(): number;
 
   constructor(
     readonly lower: readonly number[],
@@ -53,12 +72,29 @@ export abstract class Region implements Domain {
   abstract contains(x: number, y?: number, z?: number): boolean;
   /** Inside, and at least `depth` from the boundary. */
   abstract isDeepInside(x: number, y: number, z: number, depth: number): boolean;
-  abstract boundary(): Boundary;
+  /** On the line through `point` along `axis`: at least those between `from` and `to`, in any order. */
+  abstract crossings(point: Vector3, axis: number, from: number, to: number): Crossing[];
+  /** Touching the boundary does not make a box cut. */
+  abstract place(box: Bounds): Placement;
+  /** Points that sampling must not step over: vertices, and the centres and tips of round parts. */
+  abstract landmarks(): Vector3[];
+  abstract record(): RegionRecord;
+
+  /** Whether `place` is certain, and not judged from samples. */
+  get isExact(): boolean {
+    return true;
+  }
+
+  boundary(): Boundary {
+    const message =
+      'Nodes can be generated on a box, a ball, a polygon or a mesh. For this domain, give your own with nodesFrom().';
+    throw new MeshfreeError('unsupported', message, { value: this });
+  }
 }
 
 export function asRegion(domain: unknown): Region {
   if (domain instanceof Region) return domain;
-  throw invalid('domain', 'the result of box(), ball() or readMesh()', domain);
+  throw invalid('domain', 'a domain, such as box(), ball() or readMesh() gives', domain);
 }
 
 export function diagonalOf({ lower, upper }: Bounds): number {
@@ -75,13 +111,16 @@ export function roundingSlack(lower: number, upper: number): number {
 }
 
 export function boundsOf(points: ArrayLike<number>, dimension: number): { lower: number[]; upper: number[] } {
-  const lower = new Array<number>(dimension).fill(Infinity);
-  const upper = new Array<number>(dimension).fill(-Infinity);
-  for (let i = 0; i < points.length; i += dimension) {
-    for (let axis = 0; axis < dimension; axis++) {
-      lower[axis] = Math.min(lower[axis], points[i + axis]);
-      upper[axis] = Math.max(upper[axis], points[i + axis]);
+  const [lower, upper]: number[][] = [[], []];
+  for (let axis = 0; axis < dimension; axis++) {
+    let low = Infinity;
+    let high = -Infinity;
+    for (let i = axis; i < points.length; i += dimension) {
+      if (points[i] < low) low = points[i];
+      if (points[i] > high) high = points[i];
     }
+    lower.push(low);
+    upper.push(high);
   }
   return { lower, upper };
 }
@@ -89,4 +128,39 @@ export function boundsOf(points: ArrayLike<number>, dimension: number): { lower:
 export function longestAxis({ lower, upper }: Bounds): number {
   const widths = lower.map((low, axis) => upper[axis] - low);
   return widths.indexOf(Math.max(...widths));
+}
+
+/** Grown on every side by a share of its width; a negative share shrinks it. */
+export function grown({ lower, upper }: Bounds, share: number): Bounds {
+  const margins = lower.map((low, axis) => share * (upper[axis] - low));
+  return {
+    lower: lower.map((low, axis) => low - margins[axis]),
+    upper: upper.map((high, axis) => high + margins[axis]),
+  };
+}
+
+/** It has a side of negative width where the boxes do not meet. */
+export function overlapOf(a: Bounds, b: Bounds): Bounds {
+  return {
+    lower: a.lower.map((low, axis) => Math.max(low, b.lower[axis])),
+    upper: a.upper.map((high, axis) => Math.min(high, b.upper[axis])),
+  };
+}
+
+export function isEmptyBox({ lower, upper }: Bounds): boolean {
+  return lower.some((low, axis) => !(low < upper[axis]));
+}
+
+export function holds({ lower, upper }: Bounds, point: ArrayLike<number>): boolean {
+  return lower.every((low, axis) => point[axis] >= low && point[axis] <= upper[axis]);
+}
+
+export function withCoordinate<Point extends readonly number[]>(
+  point: Point,
+  axis: number,
+  x: number,
+): Point {
+  const moved = point.slice();
+  moved[axis] = x;
+  return moved as unknown as Point;
 }

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { randomPointsIn, randomValues, seededRandom } from '../../test/support/measures.ts';
 import { CUBE, ELL, voxelCorners } from '../../test/support/meshes.ts';
-import { createEngine } from '../backend/engine.ts';
+import { runNow } from '../backend/cpu/executor.ts';
 import { ball, box, generateNodes, nodesFrom } from '../index.ts';
 import { KdTree } from './kdTree.ts';
 import { Solid } from './solid.ts';
@@ -14,8 +14,7 @@ const listOf = ({ points, dimension }) =>
   );
 const distance = (a, b) => Math.sqrt(a.reduce((sum, x, axis) => sum + (x - b[axis]) ** 2, 0));
 
-test('the kd-tree finds exactly the nearest points, among ties and clusters too', async () => {
-  const runtime = await createEngine({ backend: 'cpu', threads: 1 });
+test('the kd-tree finds exactly the nearest points, among ties and clusters too', () => {
   const layouts = fc.constantFrom(
     (x) => x,
     (x) => Math.round(3 * x),
@@ -32,7 +31,7 @@ test('the kd-tree finds exactly the nearest points, among ties and clusters too'
         const tree = new KdTree(randomValues(count * dimension, seed).map(layout), dimension);
         const k = 1 + (wanted % count);
         const queries = randomValues(12 * dimension, seed + 1).map((x) => 1.3 * layout(x));
-        const found = runtime.runNow(tree.nearest(queries, k));
+        const found = runNow(tree.nearest(queries, k));
         const points = listOf(tree);
         for (const [q, query] of listOf({ points: queries, dimension }).entries()) {
           const squared = points.map((point) =>

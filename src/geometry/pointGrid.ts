@@ -4,21 +4,27 @@ import type { Vector3 } from './domain.js';
 export class PointGrid {
   count = 0;
   /** Interleaved; replaced by a larger array as points are added. */
-  coordinates = new Float64Array(3 * 256);
-  private next = new Int32Array(256);
-  private heads = new Int32Array(512).fill(-1);
+  coordinates: Float64Array;
+  private next: Int32Array;
+  private heads: Int32Array;
   private readonly inverseCell: number;
 
   /** Queries are fastest with a radius of at most half of `cellSize`. */
   constructor(
     private readonly origin: Vector3,
     cellSize: number,
+    expected = 256,
   ) {
     this.inverseCell = 1 / cellSize;
+    const capacity = 2 ** Math.ceil(Math.log2(expected + 1));
+    this.coordinates = new Float64Array(3 * capacity);
+    this.next = new Int32Array(capacity);
+    this.heads = new Int32Array(2 * capacity).fill(-1);
   }
 
+  /** The origin is in the middle of a cell, so that flat point sets do not lie on a wall between two. */
   private cell(x: number, axis: number): number {
-    return Math.floor((x - this.origin[axis]) * this.inverseCell);
+    return Math.floor((x - this.origin[axis]) * this.inverseCell + 0.5);
   }
 
   private bucket(i: number, j: number, k: number): number {
@@ -60,11 +66,9 @@ export class PointGrid {
    */
   find(x: number, y: number, z: number, radius: number, all?: number[]): number {
     const { coordinates, heads, next } = this;
-    const [lastI, lastJ, lastK] = [
-      this.cell(x + radius, 0),
-      this.cell(y + radius, 1),
-      this.cell(z + radius, 2),
-    ];
+    const lastI = this.cell(x + radius, 0);
+    const lastJ = this.cell(y + radius, 1);
+    const lastK = this.cell(z + radius, 2);
     for (let k = this.cell(z - radius, 2); k <= lastK; k++) {
       for (let j = this.cell(y - radius, 1); j <= lastJ; j++) {
         for (let i = this.cell(x - radius, 0); i <= lastI; i++) {
@@ -92,7 +96,7 @@ export function mergePoints(
   tolerance: number,
   cellSize: number,
 ): { points: Float64Array; indices: Int32Array } {
-  const grid = new PointGrid(origin, Math.max(cellSize, 2 * tolerance));
+  const grid = new PointGrid(origin, Math.max(cellSize, 2 * tolerance), coordinates.length / dimension);
   const indices = new Int32Array(coordinates.length / dimension);
   for (let i = 0, at = 0; i < indices.length; i++, at += dimension) {
     const x = coordinates[at];

@@ -3,12 +3,26 @@ import { MeshfreeError } from '../core/errors.js';
 import { formatCount, formatPoint } from '../core/format.js';
 import {
   cornerOf,
+  cornersOf,
   normalOf,
   pointInTriangle,
   type TriangleMesh,
   triangulatedSurface,
 } from './boundaryParts.js';
-import { type Boundary, boundsOf, centreOf, diagonalOf, Region, type Vector3 } from './domain.js';
+import { clipToBox } from './clip.js';
+import {
+  type Boundary,
+  type Bounds,
+  boundsOf,
+  type Crossing,
+  centreOf,
+  diagonalOf,
+  grown,
+  type Placement,
+  Region,
+  type RegionRecord,
+  type Vector3,
+} from './domain.js';
 import { findFeatures } from './meshFeatures.js';
 import { findEdges, findShells, type MeshEdges, weld } from './meshTopology.js';
 import { TriangleTree } from './triangleTree.js';
@@ -23,9 +37,9 @@ const MOST_DISSENTING_PROBES = 1;
 /** The region that a closed triangle mesh encloses. */
 export class Solid extends Region {
   readonly volume: number;
-  private readonly tree: TriangleTree;
+  readonly tree: TriangleTree;
   /** +1 for each triangle whose normal points out of the solid, and −1 for the others. */
-  private readonly facing: Int8Array;
+  readonly facing: Int8Array;
   private parts: Boundary | undefined;
 
   /** From three corners a triangle, in any orientation. */
@@ -47,8 +61,8 @@ export class Solid extends Region {
     return new Solid(mesh, edges, RELATIVE_TOLERANCE * diagonal);
   }
 
-  private constructor(
-    private readonly mesh: TriangleMesh,
+  constructor(
+    readonly mesh: TriangleMesh,
     private readonly edges: MeshEdges,
     private readonly slack: number,
   ) {
@@ -106,7 +120,29 @@ export class Solid extends Region {
     return this.tree.encloses(x, y, z) && !this.tree.isNear(x, y, z, depth);
   }
 
-  boundary(): Boundary {
+  crossings(point: Vector3, axis: number, from: number, to: number): Crossing[] {
+    return this.tree.crossings(point, axis, from, to);
+  }
+
+  place(box: Bounds): Placement {
+    const inner = grown(box, -1e-12);
+    const isCut = this.tree.some(
+      padded(inner.lower),
+      padded(inner.upper),
+      (triangle) => clipToBox(cornersOf(this.mesh, triangle), inner).length > 0,
+    );
+    return isCut ? 'cut' : this.tree.encloses(...padded(centreOf(box))) ? 'inside' : 'outside';
+  }
+
+  landmarks(): Vector3[] {
+    return this.boundary().corners;
+  }
+
+  record(): RegionRecord {
+    return { kind: 'solid', ...this.mesh, slack: this.slack };
+  }
+
+  override boundary(): Boundary {
     const { mesh, edges, facing } = this;
     this.parts ??= {
       ...findFeatures(mesh, edges, facing),

@@ -1,8 +1,8 @@
 import { orient2d, orient3d } from 'robust-predicates';
-import { cornerOf, normalOf, type TriangleMesh } from './boundaryParts.js';
-import type { Vector3 } from './domain.js';
+import { cornerOf, cornersOf, normalOf, type TriangleMesh } from './boundaryParts.js';
+import { type Crossing, type Vector3, withCoordinate } from './domain.js';
 import { splitAtMedians } from './medianSplit.js';
-import { addScaled, cross, dot, subtract } from './vector.js';
+import { cross, dot, squaredDistanceToSegment, subtract } from './vector.js';
 
 /**
  * The side of the edge a→b, seen from above, on which (x, y) lies. The test is exact, and a point on the
@@ -12,16 +12,9 @@ function sideOfEdge(v: Float64Array, a: number, b: number, x: number, y: number)
   return Math.sign(orient2d(v[a], v[a + 1], v[b], v[b + 1], x, y) || v[b + 1] - v[a + 1] || v[a] - v[b]);
 }
 
-function squaredDistanceToSegment(point: Vector3, a: Vector3, b: Vector3): number {
-  const edge = subtract(b, a);
-  const offset = subtract(point, a);
-  const gap = addScaled(offset, -Math.max(0, Math.min(1, dot(offset, edge) / dot(edge, edge))), edge);
-  return dot(gap, gap);
-}
-
 function isNearTriangle(mesh: TriangleMesh, triangle: number, point: Vector3, radius: number): boolean {
   const normal = normalOf(mesh, triangle);
-  const corners = [cornerOf(mesh, triangle, 0), cornerOf(mesh, triangle, 1), cornerOf(mesh, triangle, 2)];
+  const corners = cornersOf(mesh, triangle);
   const scale = dot(normal, normal);
   if (dot(subtract(point, corners[0]), normal) ** 2 > radius * radius * scale) return false;
   let isOverFace = scale > 0;
@@ -125,6 +118,28 @@ export class TriangleTree {
       return false;
     });
     return isInside;
+  }
+
+  crossings(point: Vector3, axis: number, from: number, to: number): Crossing[] {
+    const { mesh } = this;
+    const [u, v] = [(axis + 1) % 3, (axis + 2) % 3];
+    const found: Crossing[] = [];
+    this.some(withCoordinate(point, axis, from), withCoordinate(point, axis, to), (triangle) => {
+      const sides = cornersOf(mesh, triangle).map((a, k, all) =>
+        orient2d(a[u], a[v], all[(k + 1) % 3][u], all[(k + 1) % 3][v], point[u], point[v]),
+      );
+      const normal = normalOf(mesh, triangle);
+      if (normal[axis] === 0 || (Math.min(...sides) < 0 && Math.max(...sides) > 0)) return false;
+      const corner = cornerOf(mesh, triangle, 0);
+      found.push({
+        at:
+          corner[axis] -
+          (normal[u] * (point[u] - corner[u]) + normal[v] * (point[v] - corner[v])) / normal[axis],
+        piece: triangle,
+      });
+      return false;
+    });
+    return found;
   }
 
   isNear(x: number, y: number, z: number, radius: number): boolean {

@@ -39,3 +39,10 @@ export function onUnitSphere(height: number, longitude: number): Vector3 {
   const radius = Math.sqrt(1 - z * z);
   return [radius * Math.cos(2 * Math.PI * longitude), radius * Math.sin(2 * Math.PI * longitude), z];
 }
+
+export function squaredDistanceToSegment(point: Vector3, a: Vector3, b: Vector3): number {
+  const edge = subtract(b, a);
+  const offset = subtract(point, a);
+  const gap = addScaled(offset, -Math.max(0, Math.min(1, dot(offset, edge) / dot(edge, edge))), edge);
+  return dot(gap, gap);
+}

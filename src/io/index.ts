@@ -1,1 +1,2 @@
+export { readTable, type Table, type TableOptions, writeTable } from './table.js';
 export { writeVtu } from './vtu.js';

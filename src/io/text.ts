@@ -7,9 +7,26 @@ function encodingOf([first, second, third, fourth]: Uint8Array): string {
   return 'utf-8';
 }
 
-/** Drops a byte-order mark. Bytes of a legacy code page become U+FFFD, which only names can hold. */
+/** Drops a byte-order mark. What is not valid UTF-8 is taken as Windows-1252; only names can tell. */
 export function decodeText(bytes: Uint8Array): string {
-  return new TextDecoder(encodingOf(bytes)).decode(bytes);
+  const encoding = encodingOf(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: encoding === 'utf-8' }).decode(bytes);
+  } catch {
+    return new TextDecoder('windows-1252').decode(bytes);
+  }
+}
+
+/** In parts, because the whole may be longer than a string can be. */
+export function encodeText(parts: readonly string[]): Uint8Array {
+  const encoded = parts.map((part) => new TextEncoder().encode(part));
+  const bytes = new Uint8Array(encoded.reduce((sum, part) => sum + part.length, 0));
+  let offset = 0;
+  for (const part of encoded) {
+    bytes.set(part, offset);
+    offset += part.length;
+  }
+  return bytes;
 }
 
 export function lineAt(text: string, index: number): number {
@@ -19,8 +36,7 @@ export function lineAt(text: string, index: number): number {
 const NUMBER = /^[+-]?(\d+([.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?$/i;
 
 /**
- * NaN for anything but a decimal number. For a token that spaces delimit, in a format with no thousands
- * separators, a comma can only be the decimal point. Fortran writes exponents with D.
+ * NaN for anything but a decimal number. A comma is read as its point, and Fortran's D as its E.
  */
 export function parseNumber(token: string): number {
   return NUMBER.test(token) ? Number(token.replace(',', '.').replace(/d/i, 'e')) : NaN;

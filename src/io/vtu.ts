@@ -1,6 +1,8 @@
 import { invalid, isArrayLike } from '../core/validate.js';
 import type { Nodes } from '../geometry/nodes.js';
 
+import { encodeText } from './text.js';
+
 const VTK_VERTEX = 1;
 
 /** XML cannot hold control characters at all, even escaped. */
@@ -61,12 +63,5 @@ export function writeVtu(nodes: Nodes, pointData: Readonly<Record<string, ArrayL
     '</UnstructuredGrid>',
     '</VTKFile>',
   ];
-  const parts = lines.map((line) => new TextEncoder().encode(`${line}\n`));
-  const bytes = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
-  let offset = 0;
-  for (const part of parts) {
-    bytes.set(part, offset);
-    offset += part.length;
-  }
-  return bytes;
+  return encodeText(lines.map((line) => `${line}\n`));
 }

@@ -6,8 +6,10 @@ import { formatPoint } from '../core/format.js';
 import { atPoint, type Coefficient, checkedFunction, pointOf } from '../core/sample.js';
 import { TASK_KEYS, Task, type TaskOptions } from '../core/task.js';
 import { checkKeys, invalid } from '../core/validate.js';
-import { type Field, PatchField } from '../field/field.js';
-import { SplinePatchwork } from '../field/splinePatchwork.js';
+import type { Field } from '../field/field.js';
+import { blendOf, type Form } from '../field/form.js';
+import { NodalPatchwork } from '../field/nodalPatchwork.js';
+import { PatchField } from '../field/patchField.js';
 import { asRegion, type Domain, longestAxis, type Region } from '../geometry/domain.js';
 import { placeNodes } from '../geometry/generateNodes.js';
 import { KdTree } from '../geometry/kdTree.js';
@@ -181,17 +183,15 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   for (let row = 0; row < x.length; row++) values[tree.order[centres[row]]] = x[row];
 
   const { name: backend, precision } = rows.backend;
-  const patchwork = splinesThrough(region, nodes.points.slice(), values.slice(), shape, runtime);
+  const form = splinesThrough(region, nodes.points.slice(), values.slice(), shape);
   const field = new PatchField(
-    region,
+    { region, form, engine: runtime },
     { ...report, backend, precision, stencils: rows.report },
-    runtime,
-    patchwork,
   );
   return Object.assign(field, { nodes, values });
 }
 
 /** A function of its own, so that the closure holds none of the solver's large arrays. */
-function splinesThrough(...args: ConstructorParameters<typeof SplinePatchwork>): () => SplinePatchwork {
-  return () => new SplinePatchwork(...args);
+function splinesThrough(...args: ConstructorParameters<typeof NodalPatchwork>): () => Form {
+  return () => blendOf(new NodalPatchwork(...args));
 }

@@ -3,19 +3,13 @@ import { monomialCount } from '../backend/monomials.js';
 import { MeshfreeError } from '../core/errors.js';
 import { checkChoice, checkInteger, checkKeys, invalid } from '../core/validate.js';
 
-/** r^exponent, for an odd exponent from 3 to 2·degree + 1. */
-export interface Kernel {
-  type: 'polyharmonic';
-  exponent?: number;
-}
-
 export interface StencilOptions {
   /** Stencils are exact for polynomials up to this degree, from 2 to 10. The default is 4. */
   degree?: number;
   /** Nodes in a stencil, its centre included. The default is 2M + ⌊ln 2M⌋ for M monomials. */
   stencilSize?: number;
-  /** The default is r⁵. */
-  kernel?: Kernel;
+  /** r^exponent, for an odd exponent from 3 to 2·degree + 1. The default is r⁵. */
+  kernel?: { type: 'polyharmonic'; exponent?: number };
   selector?: 'nearest';
 }
 

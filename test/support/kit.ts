@@ -1,5 +1,5 @@
 // What a test's function receives, in Node and in the page alike.
-import { splineFitWork } from '../../src/backend/cpu/jobs.ts';
+
 import * as library from '../../src/index.ts';
 import * as gallery from './gallery.ts';
 import * as measures from './measures.ts';
@@ -15,7 +15,7 @@ export async function openKit(device, precision) {
     ...gallery,
     ...measures,
     spyOn,
-    splineFitWork,
+
     engine,
     device,
     backend: engine.backendFor(Infinity),

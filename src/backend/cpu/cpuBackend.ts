@@ -21,6 +21,11 @@ export class CpuBackend implements Backend {
     return read(await this.executor.run(job));
   }
 
+  /** Starts the workers while the caller prepares their work. */
+  warmUp(): void {
+    this.executor.warmUp?.();
+  }
+
   evaluatePatches(batch: PatchBatch): Promise<Float64Array> {
     return this.run(patchWork(batch));
   }

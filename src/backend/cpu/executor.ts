@@ -1,5 +1,6 @@
 import { MeshfreeError, messageOf } from '../../core/errors.js';
 import { type Job, JobRunner, type Resident } from './job.js';
+import type { Work } from './jobs.js';
 import type { Kernels } from './kernels.js';
 import { instantiateKernels } from './module.js';
 
@@ -8,6 +9,8 @@ export interface Executor {
   /** Resolves to the job's output region. Jobs with the same `affinity` run on the same thread. */
   run(job: Job, affinity?: number): Promise<ArrayBuffer>;
   evict(resident: Resident): void;
+  /** Gets ready for jobs that will come soon. */
+  warmUp?(): void;
 }
 
 export function outOfMemoryError(cause: unknown): MeshfreeError {
@@ -44,10 +47,15 @@ export class InlineExecutor implements Executor {
   }
 }
 
-let shared: Promise<InlineExecutor> | undefined;
+let shared: InlineExecutor | undefined;
 
 /** One for all engines. It outlives them, so a field can be read after its engine is disposed. */
-export function inlineExecutor(): Promise<InlineExecutor> {
-  shared ??= instantiateKernels().then((kernels) => new InlineExecutor(kernels));
+export function inlineExecutor(): InlineExecutor {
+  shared ??= new InlineExecutor(instantiateKernels());
   return shared;
+}
+
+/** At once, on the calling thread. */
+export function runNow<Result>({ job, read }: Work<Result>): Result {
+  return read(inlineExecutor().runNow(job));
 }

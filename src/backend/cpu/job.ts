@@ -1,6 +1,6 @@
 // A job is a list of kernel calls with their buffers. It runs the same way on the calling thread and on
 // a worker, so the worker needs no code for any particular kernel, and no shared memory.
-import { bytesOf, type KernelName, type Kernels, type NumericArray } from './kernels.js';
+import type { KernelName, Kernels, NumericArray } from './kernels.js';
 
 /** A place in one of a job's three regions, or in the resident data with that id. */
 export interface Pointer {
@@ -10,8 +10,16 @@ export interface Pointer {
 
 export type Argument = number | Pointer;
 
+const REGIONS = { input: -1, output: -2, scratch: -3 };
+const NUMBER = -4;
+
 export interface JobPlan {
-  calls: [KernelName, ...Argument[]][];
+  kernels: KernelName[];
+  /**
+   * For each call: its kernel's place in `kernels`, how many arguments it has, and each argument as a region
+   * and a number. Plain numbers cross to a worker far faster than objects.
+   */
+  calls: ArrayLike<number>;
   inputBytes: number;
   outputBytes: number;
   scratchBytes: number;
@@ -39,7 +47,13 @@ export class Packing {
   }
 
   copyTo(target: Uint8Array): void {
-    for (const [array, offset] of this.offsets) target.set(bytesOf(array), offset);
+    const { buffer, byteOffset, length } = target;
+    const doubles = new Float64Array(buffer, byteOffset, length / 8);
+    const integers = new Int32Array(buffer, byteOffset, length / 4);
+    this.offsets.forEach((offset, array) => {
+      if (array instanceof Float64Array) doubles.set(array, offset / 8);
+      else integers.set(array, offset / 4);
+    });
   }
 }
 
@@ -57,7 +71,8 @@ export class Resident {
 
 export class Job {
   readonly inputs = new Packing();
-  readonly plan: JobPlan = { calls: [], inputBytes: 0, outputBytes: 0, scratchBytes: 0 };
+  private readonly calls: number[] = [];
+  readonly plan: JobPlan = { kernels: [], calls: this.calls, inputBytes: 0, outputBytes: 0, scratchBytes: 0 };
 
   constructor(readonly resident?: Resident) {}
 
@@ -81,7 +96,18 @@ export class Job {
   }
 
   call(kernel: KernelName, ...args: Argument[]): void {
-    this.plan.calls.push([kernel, ...args]);
+    const { calls } = this;
+    const { kernels } = this.plan;
+    if (!kernels.includes(kernel)) kernels.push(kernel);
+    calls.push(kernels.indexOf(kernel), args.length);
+    for (const argument of args) {
+      if (typeof argument === 'number') calls.push(NUMBER, argument);
+      else
+        calls.push(
+          typeof argument.region === 'number' ? argument.region : REGIONS[argument.region],
+          argument.offset,
+        );
+    }
   }
 }
 
@@ -111,15 +137,21 @@ export class JobRunner {
     const { kernels } = this;
     const input = kernels.allocate(plan.inputBytes + plan.outputBytes + plan.scratchBytes);
     const output = input + plan.inputBytes;
-    const regions = { input, output, scratch: output + plan.outputBytes };
-    const resolve = (argument: Argument): number => {
-      if (typeof argument === 'number') return argument;
-      const { region, offset } = argument;
-      return offset + (typeof region === 'number' ? (this.residents.get(region) as number) : regions[region]);
-    };
+    const bases = [input, output, output + plan.outputBytes, 0];
+    const { calls } = plan;
     try {
       fillInputs(kernels.bytes(input, plan.inputBytes));
-      for (const [kernel, ...args] of plan.calls) kernels.exports[kernel](...args.map(resolve));
+      for (let at = 0; at < calls.length; ) {
+        const kernel = kernels.exports[plan.kernels[calls[at++]]];
+        const args: number[] = [];
+        for (let left = calls[at++]; left > 0; left--, at += 2) {
+          args.push(
+            calls[at + 1] +
+              (calls[at] < 0 ? bases[-1 - calls[at]] : (this.residents.get(calls[at]) as number)),
+          );
+        }
+        kernel(...args);
+      }
       return kernels.bytes(output, plan.outputBytes).slice().buffer;
     } finally {
       kernels.release(input);

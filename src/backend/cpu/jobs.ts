@@ -1,5 +1,12 @@
 // How each kind of batch becomes a job, and how its results are read back.
-import type { Contraction, PatchBatch, SplineShape, StencilBatch, StencilWeights } from '../backend.js';
+import type {
+  Contraction,
+  PatchBatch,
+  RadialTerms,
+  SplineShape,
+  StencilBatch,
+  StencilWeights,
+} from '../backend.js';
 import { layOutSteps } from '../contraction.js';
 import { monomialCount, monomialTable } from '../monomials.js';
 import { type Argument, advance, Job, type Pointer, type Resident } from './job.js';
@@ -9,14 +16,18 @@ export interface Work<Result> {
   read(outputs: ArrayBuffer): Result;
 }
 
-const monomialTables = new Map<string, Int32Array>();
+const monomialTables = new Map<number, Int32Array>();
 
-/** The trailing arguments of every spline kernel. */
+/** What every spline kernel takes, in this order. */
 function shapeArguments(job: Job, { dimension, size, degree, exponent }: SplineShape): Argument[] {
-  const key = `${dimension} ${degree}`;
+  const key = 4 * degree + dimension;
   const table = monomialTables.get(key) ?? monomialTable(dimension, Math.max(degree, 2));
   monomialTables.set(key, table);
   return [job.input(table), dimension, size, monomialCount(dimension, degree), exponent];
+}
+
+function termArguments(job: Job, terms: RadialTerms | undefined): Argument[] {
+  return terms ? [job.input(terms), (terms.length - 2) / 4] : [0, -1];
 }
 
 export function patchWork(batch: PatchBatch): Work<Float64Array> {
@@ -34,7 +45,13 @@ export function patchWork(batch: PatchBatch): Work<Float64Array> {
       patchStart[p + 1] - first,
     ];
     if (patch.kind === 'spline') {
-      job.call('evaluateSplinePatch', ...entries, job.input(patch.data), ...shapeArguments(job, patch.shape));
+      job.call(
+        'evaluateSplinePatch',
+        ...entries,
+        job.input(patch.data),
+        ...shapeArguments(job, patch.shape),
+        ...termArguments(job, patch.terms),
+      );
     } else {
       const axes = [0, 1, 2].flatMap((k) =>
         k < dimension ? [job.input(patch.axes[k]), patch.axes[k].length] : [0, 0],
@@ -42,7 +59,9 @@ export function patchWork(batch: PatchBatch): Work<Float64Array> {
       job.call('evaluateTensorPatch', ...entries, dimension, job.input(patch.values), ...axes);
     }
   });
-  const membership = [batch.bumps, batch.pointStart, batch.pointEntries].map((array) => job.input(array));
+  const membership = [batch.numerators ?? batch.bumps, batch.bumps, batch.pointStart, batch.pointEntries].map(
+    (array) => job.input(array),
+  );
   job.call('blend', results, values, ...membership, pointCount);
   return { job, read: (outputs) => new Float64Array(outputs, 0, pointCount) };
 }
@@ -78,36 +97,103 @@ export function contractionWork(contractions: readonly Contraction[]): Work<Floa
   };
 }
 
-function splineWork(
-  kernel: 'solveStencils' | 'fitSplines',
-  { shape, count, offsets }: Omit<StencilBatch, 'operators'>,
-  rhs: Float64Array,
-  resultsEach: number,
-): Work<StencilWeights> {
+export function stencilWork({ shape, count, offsets, operators }: StencilBatch): Work<StencilWeights> {
   const job = new Job();
-  const weights = job.output(8 * count * resultsEach);
+  const weights = job.output(8 * count * shape.size);
   const solved = job.output(4 * count);
-  job.call(kernel, weights, solved, job.input(offsets), job.input(rhs), count, ...shapeArguments(job, shape));
+  job.call(
+    'solveStencils',
+    weights,
+    solved,
+    job.input(offsets),
+    job.input(operators),
+    count,
+    ...shapeArguments(job, shape),
+  );
   return {
     job,
     read: (outputs) => ({
-      weights: new Float64Array(outputs, weights.offset, count * resultsEach),
+      weights: new Float64Array(outputs, weights.offset, count * shape.size),
       solved: new Int32Array(outputs, solved.offset, count),
     }),
   };
 }
 
-export function stencilWork(batch: StencilBatch): Work<StencilWeights> {
-  return splineWork('solveStencils', batch, batch.operators, batch.shape.size);
+export interface SplineFit {
+  shape: SplineShape;
+  terms?: RadialTerms;
+  /** The nodes axis by axis, then one or more columns of values. */
+  data: Float64Array;
+  /** Added to the diagonal of the kernel matrix. */
+  smoothing: number;
+  /** The kernel needs this many monomials. The others are left out unless their pivot reaches `optionalPivot`. */
+  requiredMonomials: number;
+  optionalPivot: number;
 }
 
-/** The `weights` are each interpolant's spline coefficients, then its polynomial ones. */
-export function splineFitWork(
-  batch: Omit<StencilBatch, 'operators'>,
-  values: Float64Array,
-): Work<StencilWeights> {
-  const { dimension, size, degree } = batch.shape;
-  return splineWork('fitSplines', batch, values, size + monomialCount(dimension, degree));
+export interface FittedSpline {
+  /** For each column: a coefficient a node, then one a monomial. */
+  coefficients: Float64Array;
+  /** For each column: the largest residual of the equations, and the largest sum of the terms' magnitudes. */
+  checks: Float64Array;
+}
+
+export function splineFitWork(fits: readonly SplineFit[]): Work<FittedSpline[]> {
+  const job = new Job();
+  const places = fits.map(({ shape, terms, data, smoothing, requiredMonomials, optionalPivot }) => {
+    const columns = data.length / shape.size - shape.dimension;
+    const length = columns * (shape.size + monomialCount(shape.dimension, shape.degree));
+    const out = job.output(8 * (length + 2 * columns));
+    const settings = [smoothing, requiredMonomials, optionalPivot];
+    job.call(
+      'fitSpline',
+      out,
+      job.input(data),
+      columns,
+      ...settings,
+      ...shapeArguments(job, shape),
+      ...termArguments(job, terms),
+    );
+    return { offset: out.offset, length, columns };
+  });
+  return {
+    job,
+    read: (outputs) =>
+      places.map(({ offset, length, columns }) => ({
+        coefficients: new Float64Array(outputs, offset, length),
+        checks: new Float64Array(outputs, offset + 8 * length, 2 * columns),
+      })),
+  };
+}
+
+export interface LeastSquaresProblem {
+  rows: number;
+  /** Column by column, with the right-hand side last. */
+  matrix: Float64Array;
+  /** Pivoting stops at a column this small relative to the first, or at a residual norm this small. */
+  smallestPivot: number;
+  enoughResidual: number;
+}
+
+/** The basic solution: unknowns that pivoting did not reach are zero. */
+export function leastSquaresWork({
+  rows,
+  matrix,
+  smallestPivot,
+  enoughResidual,
+}: LeastSquaresProblem): Work<Float64Array> {
+  const job = new Job();
+  const unknowns = matrix.length / rows - 1;
+  job.call(
+    'solveLeastSquares',
+    job.output(8 * unknowns),
+    job.input(matrix),
+    rows,
+    unknowns,
+    smallestPivot,
+    enoughResidual,
+  );
+  return { job, read: (outputs) => new Float64Array(outputs, 0, unknowns) };
 }
 
 /** A kd-tree in the layout of assembly/neighbours.ts. */

@@ -9,16 +9,17 @@ export type KernelName =
   | 'evaluateTensorPatch'
   | 'factorIncompleteLu'
   | 'findNeighbours'
-  | 'fitSplines'
+  | 'fitSpline'
   | 'invertBlock'
   | 'multiplySparse'
   | 'projectVectors'
   | 'release'
+  | 'solveLeastSquares'
   | 'solveStencils';
 
 export type NumericArray = Float64Array | Int32Array;
 
-export function bytesOf(array: NumericArray): Uint8Array {
+function bytesOf(array: NumericArray): Uint8Array {
   return new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
 }
 

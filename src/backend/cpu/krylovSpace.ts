@@ -17,7 +17,7 @@ import { type LinearMap, sparseProduct } from './sparseProduct.js';
 export async function openCpuKrylovSpace(system: KrylovSystem, executor: Executor): Promise<KrylovSpace> {
   const { matrix, rowScale, preconditioner, task } = system;
   // WebAssembly memory never shrinks, so a solve gets an instance that is dropped with it.
-  const kernels = await instantiateKernels();
+  const kernels = instantiateKernels();
   try {
     let inverse: LinearMap | undefined;
     if (preconditioner?.kind === 'ilu0')

@@ -2,22 +2,21 @@ import { MeshfreeError, messageOf } from '../../core/errors.js';
 import base64 from './assembly/index.ts?base64-wasm';
 import { Kernels } from './kernels.js';
 
-let compiled: Promise<WebAssembly.Module> | undefined;
+let compiled: WebAssembly.Module | undefined;
 
-async function compile(): Promise<WebAssembly.Module> {
+/** The module is small enough to compile at once, which lets `at` and `loadField` be synchronous. */
+export function kernelModule(): WebAssembly.Module {
   try {
-    return await WebAssembly.compile(Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)));
+    compiled ??= new WebAssembly.Module(
+      Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)),
+    );
+    return compiled;
   } catch (cause) {
     const message = `WebAssembly with SIMD is needed, and a content security policy must allow 'wasm-unsafe-eval': ${messageOf(cause)}`;
     throw new MeshfreeError('unsupported', message, { cause });
   }
 }
 
-export function kernelModule(): Promise<WebAssembly.Module> {
-  compiled ??= compile();
-  return compiled;
-}
-
-export async function instantiateKernels(): Promise<Kernels> {
-  return new Kernels(await WebAssembly.instantiate(await kernelModule()));
+export function instantiateKernels(): Kernels {
+  return new Kernels(new WebAssembly.Instance(kernelModule()));
 }

@@ -19,7 +19,7 @@ class Member {
   private thread: Thread | undefined;
 
   async start(): Promise<void> {
-    const module = await kernelModule();
+    const module = kernelModule();
     this.thread = await startThread({
       onReply: (reply) => this.settle(reply),
       onFailure: (cause) =>
@@ -89,7 +89,8 @@ export class WorkerPool implements Executor {
         ? this.members.reduce((best, other) => (other.waiting.length < best.waiting.length ? other : best))
         : this.members[affinity % this.threads];
     const inputs = pack(job.inputs);
-    const { plan, resident } = job;
+    const { resident } = job;
+    const plan = { ...job.plan, calls: new Float64Array(job.plan.calls) };
     if (!resident || member.residents.has(resident.id))
       return member.request({ plan, inputs }, [inputs.buffer]);
     member.residents.add(resident.id);
@@ -98,6 +99,10 @@ export class WorkerPool implements Executor {
       inputs.buffer,
       bytes.buffer,
     ]);
+  }
+
+  warmUp(): void {
+    this.started ??= this.start();
   }
 
   evict(resident: Resident): void {

@@ -1,7 +1,13 @@
 import source from '../../../shaders/patches.wgsl';
 import splineSource from '../../../shaders/spline.wgsl';
 import { largestMagnitude, normalisingFactor, ranges } from '../../core/arrays.js';
-import type { PatchBatch, PatchData, SplinePatch, TensorPatch } from '../backend.js';
+import {
+  type PatchBatch,
+  type PatchData,
+  RADIAL_PART,
+  type SplinePatch,
+  type TensorPatch,
+} from '../backend.js';
 import { monomialCount, packedExponents } from '../monomials.js';
 import type { Context } from './context.js';
 import { type Recorder, record } from './recorder.js';
@@ -49,12 +55,13 @@ function tensorPieces({ axes, values }: TensorPatch, patch: number, capacity: nu
 
 function splinePiece(spline: SplinePatch, patch: number): Piece {
   const { dimension, size, degree, exponent } = spline.shape;
+  const terms = spline.terms ?? [];
   return {
     patch,
-    plain: [spline.data.subarray(0, dimension * size)],
+    plain: [terms, spline.data.subarray(0, dimension * size)],
     scaled: valuesOf(spline),
-    fields: [size, monomialCount(dimension, degree), exponent, 0, 0],
-    groupWork: 16 * LANES * size,
+    fields: [size, monomialCount(dimension, degree), spline.terms ? 0 : exponent, terms.length, 0],
+    groupWork: (16 + 10 * terms.length) * LANES * size,
   };
 }
 
@@ -101,7 +108,14 @@ function uploadPage(
 
 export function evaluatePatches(context: Context, batch: PatchBatch): Promise<Float64Array> {
   const { dimension, patches, patchStart } = batch;
-  const constants = { DIMENSION: dimension, TENSOR_ENTRIES, MOST_AXIS_POINTS };
+  const HAS_RADIAL_TERMS = patches.some((patch) => patch.kind === 'spline' && patch.terms !== undefined);
+  const constants = {
+    DIMENSION: dimension,
+    TENSOR_ENTRIES,
+    MOST_AXIS_POINTS,
+    HAS_RADIAL_TERMS,
+    ...RADIAL_PART,
+  };
   const kernelOf = (entryPoint: string) => context.kernel([source, splineSource], entryPoint, constants);
   const capacity = context.bindingReals;
   const factor = normalisingFactor(
@@ -147,6 +161,8 @@ export function evaluatePatches(context: Context, batch: PatchBatch): Promise<Fl
     }
     const count = batch.pointStart.length - 1;
     const results = recorder.allocateReals(count);
+    const bumps = recorder.uploadReals(batch.bumps);
+    const numeratorFactor = normalisingFactor(largestMagnitude(batch.numerators ?? []));
     recorder.launch({
       kernel: await kernelOf('blend'),
       groups: Math.ceil(count / LANES),
@@ -154,12 +170,13 @@ export function evaluatePatches(context: Context, batch: PatchBatch): Promise<Fl
       buffers: {
         entry_values,
         results,
-        bumps: recorder.uploadReals(batch.bumps),
+        bumps,
+        numerators: batch.numerators ? recorder.uploadReals(batch.numerators, numeratorFactor) : bumps,
         point_start: recorder.upload(batch.pointStart),
         point_entries: recorder.upload(batch.pointEntries),
       },
       parameters: { count },
     });
-    return (await recorder.read(results, count)).read(0, count, factor);
+    return (await recorder.read(results, count)).read(0, count, factor * numeratorFactor);
   });
 }

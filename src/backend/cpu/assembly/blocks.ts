@@ -15,7 +15,8 @@ export function invertBlock(inverse: usize, solved: usize, block: usize, size: i
     for (let j = 0; j < size; j++) store<f64>(at(matrix, j * stride + i), load<f64>(at(block, i * size + j)));
     if (i < wanted) store<f64>(at(matrix, i * stride + size + i), 1);
   }
-  const isRegular = eliminate(matrix, bytesOf(stride), size, size, size + wanted, order, SMALLEST_PIVOT);
+  const isRegular =
+    eliminate(matrix, bytesOf(stride), size, size, size + wanted, order, SMALLEST_PIVOT, size, 0) < 0;
   store<i32>(solved, i32(isRegular));
   for (let row = 0; row < wanted; row++) {
     for (let k = 0; k < size; k++) {

@@ -88,7 +88,7 @@ function subtractPanel(
  * Picks `rows` of the first `candidates` columns (fewer than 4,096), moves them to the front, and
  * multiplies all later columns by the inverse of that square. `order` receives the permutation.
  * The matrix is padded with zero rows and columns to multiples of four.
- * Returns false at a pivot no larger than `smallestPivot`.
+ * Returns the first row whose pivot is too small, or −1. Rows from `firstOptional` on must reach `optionalPivot`.
  */
 export function eliminate(
   matrix: usize,
@@ -98,7 +98,9 @@ export function eliminate(
   columns: i32,
   order: usize,
   smallestPivot: f64,
-): bool {
+  firstOptional: i32,
+  optionalPivot: f64,
+): i32 {
   const end = bytesOf((columns + 1) & ~1);
   for (let j = 0; j < candidates; j++) setInteger(order, j, j);
   for (let first = 0; first < rows; first += 4) {
@@ -107,7 +109,7 @@ export function eliminate(
     for (let k = first; k < last; k++) {
       const row = matrix + usize(k) * rowBytes;
       const pivot = largestEntry(row, k, candidates);
-      if (!(abs(load<f64>(at(row, pivot))) > smallestPivot)) return false;
+      if (!(abs(load<f64>(at(row, pivot))) > (k < firstOptional ? smallestPivot : optionalPivot))) return k;
       swapColumns(matrix, rowBytes, rows, k, pivot);
       const displaced = integerAt(order, k);
       setInteger(order, k, integerAt(order, pivot));
@@ -119,5 +121,5 @@ export function eliminate(
       subtractPanel(matrix + usize(i) * rowBytes, rowBytes, panel, first, bytesOf(last & ~1), end);
     }
   }
-  return true;
+  return -1;
 }

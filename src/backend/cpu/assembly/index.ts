@@ -2,10 +2,11 @@
 // Nothing here is garbage-collected: the host allocates and frees every buffer.
 export { invertBlock } from './blocks';
 export { applyIncompleteLu, factorIncompleteLu } from './ilu';
+export { solveLeastSquares } from './leastSquares';
 export { findNeighbours } from './neighbours';
 export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';
 export { multiplySparse } from './sparse';
-export { fitSplines, solveStencils } from './stencil';
+export { fitSpline, solveStencils } from './stencil';
 export { contract } from './tensor';
 export { combineVectors, projectVectors } from './vector';
 

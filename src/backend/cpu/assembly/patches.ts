@@ -1,6 +1,7 @@
 // Evaluation of local patches, and their partition-of-unity blend.
 import { axisOf, parentOf, splineRow } from './polyharmonic';
 import { multiplyDense } from './product';
+import { radialRow } from './radial';
 import { at, bytesOf, dot, integerAt, scale, sumOfLanes } from './vector';
 
 /** Stands in for a zero distance to a node, whose weight then swamps the others. */
@@ -86,12 +87,15 @@ export function evaluateSplinePatch(
   size: i32,
   monomialCount: i32,
   exponent: i32,
+  terms: usize,
+  termCount: i32,
 ): void {
   const basis = heap.alloc(bytesOf(size + monomialCount + 1));
   const powers = at(basis, size);
   for (let i = 0; i < count; i++) {
     const point = at(local, i * dimension);
-    splineRow(basis, point, 8, data, bytesOf(size), dimension, 0, size, exponent);
+    if (termCount < 0) splineRow(basis, point, 8, data, bytesOf(size), dimension, 0, size, exponent);
+    else radialRow(basis, point, 8, data, bytesOf(size), dimension, 0, size, terms, termCount);
     store<f64>(powers, 1);
     for (let k = 1; k < monomialCount; k++) {
       const parent = load<f64>(at(powers, parentOf(monomials, k)));
@@ -102,10 +106,11 @@ export function evaluateSplinePatch(
   heap.free(basis);
 }
 
-/** Shepard's blend: Σ bump·value / Σ bump over each point's entries. */
+/** Shepard's blend: Σ numerator·value / Σ bump over each point's entries. */
 export function blend(
   results: usize,
   values: usize,
+  numerators: usize,
   bumps: usize,
   pointStart: usize,
   pointEntries: usize,
@@ -116,9 +121,8 @@ export function blend(
     let total: f64 = 0;
     for (let k = integerAt(pointStart, point); k < integerAt(pointStart, point + 1); k++) {
       const entry = integerAt(pointEntries, k);
-      const bump = load<f64>(at(bumps, entry));
-      weighted += bump * load<f64>(at(values, entry));
-      total += bump;
+      weighted += load<f64>(at(numerators, entry)) * load<f64>(at(values, entry));
+      total += load<f64>(at(bumps, entry));
     }
     store<f64>(at(results, point), weighted / total);
   }

@@ -4,7 +4,7 @@
 // Elimination picks m pivot nodes and turns the monomials into their Lagrange basis; W is that basis at
 // the other, free nodes. With w = [a − W·v; v], where a solves the polynomial conditions alone, v solves
 // a positive definite system with the matrix S = K₂₂ − WᵀT − TᵀW, T = K₁₂ − LW, where L is the lower
-// triangle of K₁₁. The right-hand side travels through every step as one more column.
+// triangle of K₁₁ with half its diagonal. Right-hand sides travel through every step as more columns.
 import { eliminate } from './elimination';
 import {
   axisOf,
@@ -15,12 +15,13 @@ import {
   termCountOf,
 } from './polyharmonic';
 import { accumulateTile } from './product';
+import { radialRow } from './radial';
 import { addMultiple, at, bytesOf, dot, integerAt, padToFour, scale, setInteger } from './vector';
 
 /** Nodes in the unit ball whose pivot falls below this lie on an algebraic surface, up to rounding. */
 const SMALLEST_STENCIL_PIVOT: f64 = 1e-9;
-/** A fit has no later check of its weights, and is used off the surface that its nodes may be near. */
-const SMALLEST_FIT_PIVOT: f64 = 1e-6;
+/** Higher for a fit, which is also used off the surface that its nodes may be near. */
+const SMALLEST_FIT_PIVOT: f64 = 1e-7;
 /** A free node whose Cholesky pivot is rounding noise repeats another node, and gets no weight. */
 const SMALLEST_SPLINE_PIVOT: f64 = 1e-14;
 
@@ -29,6 +30,11 @@ let dimension = 0;
 let size = 0;
 let pivotCount = 0;
 let exponent = 0;
+let rhsCount = 0;
+/** A count of −1 means the spline r^exponent. */
+let terms: usize = 0;
+let termCount = 0;
+let diagonalShift: f64 = 0;
 let monomials: usize = 0;
 let rowBytes: usize = 0;
 let lagrange: usize = 0;
@@ -43,21 +49,34 @@ function rowOf(matrix: usize, row: i32): usize {
   return matrix + usize(row) * rowBytes;
 }
 
-function openWorkspace(table: usize, d: i32, n: i32, m: i32, power: i32, extraColumns: i32): void {
+function openWorkspace(
+  table: usize,
+  d: i32,
+  n: i32,
+  m: i32,
+  power: i32,
+  columns: i32,
+  extraColumns: i32,
+): void {
   monomials = table;
   dimension = d;
   size = n;
   pivotCount = m;
   exponent = power;
-  rowBytes = bytesOf(padToFour(n + extraColumns + 4));
-  const bytes = rowBytes * usize(2 * padToFour(m) + padToFour(n - m) + 6);
+  rhsCount = columns;
+  termCount = -1;
+  diagonalShift = 0;
+  rowBytes = bytesOf(padToFour(n + columns + extraColumns + 4));
+  // A fit may leave monomials out, which frees as many nodes, and reuses the free rows for its columns.
+  const freeCount = padToFour(extraColumns > 0 ? max(n, columns) : n - m);
+  const bytes = rowBytes * usize(2 * padToFour(m) + freeCount + columns + 5);
   lagrange = heap.alloc(bytes);
   memory.fill(lagrange, 0, bytes);
   pivotRows = rowOf(lagrange, padToFour(m));
   freeRows = rowOf(pivotRows, padToFour(m));
-  nodes = rowOf(freeRows, padToFour(n - m));
+  nodes = rowOf(freeRows, freeCount);
   rhs = rowOf(nodes, 3);
-  solution = rowOf(rhs, 1);
+  solution = rowOf(rhs, columns);
   order = rowOf(solution, 1);
 }
 
@@ -76,11 +95,27 @@ function fillMonomials(offsets: usize): void {
   }
 }
 
-/** Eliminates, then copies the nodes in pivot order. */
-function chooseLagrangeBasis(offsets: usize, columns: i32, smallestPivot: f64): bool {
-  if (!eliminate(lagrange, rowBytes, pivotCount, size, columns, order, smallestPivot)) return false;
+/** Eliminates, then copies the nodes in pivot order. Returns the monomial that failed, or −1. */
+function chooseLagrangeBasis(
+  offsets: usize,
+  columns: i32,
+  smallestPivot: f64,
+  firstOptional: i32,
+  optionalPivot: f64,
+): i32 {
+  const failed = eliminate(
+    lagrange,
+    rowBytes,
+    pivotCount,
+    size,
+    columns,
+    order,
+    smallestPivot,
+    firstOptional,
+    optionalPivot,
+  );
   for (let axis = 0; axis < dimension; axis++) gather(rowOf(nodes, axis), at(offsets, axis * size));
-  return true;
+  return failed;
 }
 
 function gather(out: usize, values: usize): void {
@@ -92,7 +127,9 @@ function scatterSolution(out: usize): void {
 }
 
 function splineRowOfNode(out: usize, node: i32, start: i32, end: i32): void {
-  splineRow(out, at(nodes, node), rowBytes, nodes, rowBytes, dimension, start, end, exponent);
+  const point = at(nodes, node);
+  if (termCount < 0) splineRow(out, point, rowBytes, nodes, rowBytes, dimension, start, end, exponent);
+  else radialRow(out, point, rowBytes, nodes, rowBytes, dimension, start, end, terms, termCount);
 }
 
 /** L, K₁₂ and the upper triangle of K₂₂, each row with its entry of `rhs`. */
@@ -101,14 +138,17 @@ function fillSplines(): void {
     const free = i - pivotCount;
     const row = free < 0 ? rowOf(pivotRows, i) : rowOf(freeRows, free);
     if (free < 0) {
-      splineRowOfNode(row, i, 0, i);
-      v128.store(at(row, i), f64x2.splat(0));
+      splineRowOfNode(row, i, 0, i + 1);
+      v128.store(at(row, i), f64x2((load<f64>(at(row, i)) + diagonalShift) / 2, 0));
       v128.store(at(row, i + 2), f64x2.splat(0));
     }
     splineRowOfNode(row, i, pivotCount + (max(free, 0) & ~3), size);
+    if (free >= 0) store<f64>(at(row, i), load<f64>(at(row, i)) + diagonalShift);
+    for (let column = 0; column < rhsCount; column++)
+      store<f64>(at(row, size + column), load<f64>(at(rowOf(rhs, column), i)));
     // Tiles overhang the last column. Zeros there keep old values from growing stencil by stencil.
-    v128.store(at(row, size), f64x2(load<f64>(at(rhs, i)), 0));
-    v128.store(at(row, size + 2), f64x2.splat(0));
+    v128.store(at(row, size + rhsCount), f64x2.splat(0));
+    v128.store(at(row, size + rhsCount + 2), f64x2.splat(0));
   }
 }
 
@@ -119,7 +159,7 @@ function factorReducedSystem(): void {
   const t = at(pivotRows, pivotCount);
   const s = at(freeRows, pivotCount);
   for (let i = 0; i < pivotCount; i += 4) {
-    for (let j = 0; j <= free; j += 4) {
+    for (let j = 0; j < free + rhsCount; j += 4) {
       accumulateTile(
         at(rowOf(t, i), j),
         rowBytes,
@@ -128,20 +168,20 @@ function factorReducedSystem(): void {
         8,
         at(w, j),
         rowBytes,
-        min(pivotCount, i + 3),
+        min(pivotCount, i + 4),
         -1,
       );
     }
   }
   for (let i = 0; i < free; i += 4) {
-    for (let j = i; j <= free; j += 4) {
+    for (let j = i; j < free + rhsCount; j += 4) {
       const tile = at(rowOf(s, i), j);
       accumulateTile(tile, rowBytes, at(w, i), 8, rowBytes, at(t, j), rowBytes, pivotCount, -1);
       accumulateTile(tile, rowBytes, at(t, i), 8, rowBytes, at(w, j), rowBytes, pivotCount, -1);
       accumulateTile(tile, rowBytes, at(s, i), 8, rowBytes, at(s, j), rowBytes, i, -1);
     }
     const last = min(free, i + 4);
-    const length = padToFour(free + 1) - i;
+    const length = padToFour(free + rhsCount) - i;
     for (let k = i; k < last; k++) {
       const row = rowOf(s, k);
       const pivot = load<f64>(at(row, k));
@@ -153,20 +193,19 @@ function factorReducedSystem(): void {
   }
 }
 
-/** Leaves w in `solution`, in pivot order. */
-function solveSystem(): void {
-  fillSplines();
-  factorReducedSystem();
+/** Leaves the w of one right-hand side in `solution`, in pivot order. */
+function substitute(column: i32): void {
   for (let i = size - 1; i >= pivotCount; i--) {
     const row = rowOf(freeRows, i - pivotCount);
     const diagonal = load<f64>(at(row, i));
-    const remainder = load<f64>(at(row, size)) - dot(at(row, i + 1), at(solution, i + 1), size - i - 1);
+    const remainder =
+      load<f64>(at(row, size + column)) - dot(at(row, i + 1), at(solution, i + 1), size - i - 1);
     store<f64>(at(solution, i), diagonal > 0 ? remainder / diagonal : 0);
   }
   for (let i = 0; i < pivotCount; i++) {
     const row = rowOf(lagrange, i);
     const correction = dot(at(row, pivotCount), at(solution, pivotCount), size - pivotCount);
-    store<f64>(at(solution, i), load<f64>(at(row, size)) - correction);
+    store<f64>(at(solution, i), load<f64>(at(row, size + column)) - correction);
   }
 }
 
@@ -182,58 +221,117 @@ export function solveStencils(
   m: i32,
   power: i32,
 ): void {
-  openWorkspace(table, d, n, m, power, 0);
+  openWorkspace(table, d, n, m, power, 1, 0);
   for (let stencil = 0; stencil < count; stencil++) {
     const stencilOffsets = at(offsets, stencil * d * n);
     const operator = at(operators, stencil * termCountOf(d));
     fillMonomials(stencilOffsets);
     for (let k = 0; k < m; k++)
       store<f64>(at(rowOf(lagrange, k), n), operatorOnMonomial(operator, table, d, k));
-    const hasFullRank = chooseLagrangeBasis(stencilOffsets, n + 1, SMALLEST_STENCIL_PIVOT);
+    const hasFullRank = chooseLagrangeBasis(stencilOffsets, n + 1, SMALLEST_STENCIL_PIVOT, m, 0) < 0;
     setInteger(solved, stencil, i32(hasFullRank));
     if (!hasFullRank) continue;
     operatorOnSplines(rhs, operator, table, nodes, rowBytes, d, n, power);
-    solveSystem();
+    fillSplines();
+    factorReducedSystem();
+    substitute(0);
     scatterSolution(at(weights, stencil * n));
   }
   heap.free(lagrange);
 }
 
+/** Leaves out each monomial that the nodes do not determine. Returns how many are kept, listed in `kept`. */
+function chooseMonomials(offsets: usize, kept: usize, m: i32, required: i32, optionalPivot: f64): i32 {
+  const firstUnit = size + rhsCount;
+  let count = m;
+  let firstOptional = required;
+  for (let k = 0; k < m; k++) setInteger(kept, k, k);
+  while (true) {
+    pivotCount = m;
+    fillMonomials(offsets);
+    for (let k = 0; k < count; k++) {
+      if (integerAt(kept, k) !== k)
+        memory.copy(rowOf(lagrange, k), rowOf(lagrange, integerAt(kept, k)), bytesOf(size));
+      store<f64>(at(rowOf(lagrange, k), firstUnit + k), 1);
+    }
+    memory.fill(rowOf(lagrange, count), 0, rowBytes * usize(m - count));
+    pivotCount = min(count, size);
+    const failed =
+      count > size
+        ? count - 1
+        : chooseLagrangeBasis(offsets, firstUnit + count, SMALLEST_FIT_PIVOT, firstOptional, optionalPivot);
+    if (failed < 0) return count;
+    count--;
+    if (failed < firstOptional) firstOptional--;
+    for (let k = failed; k < count; k++) setInteger(kept, k, integerAt(kept, k + 1));
+  }
+}
+
 /**
- * The interpolant of `values` on each node set: n spline coefficients, then m polynomial ones.
- * This is the same system with b = values and p = 0. An identity appended to the monomials comes out
- * of the elimination as the coefficients of the Lagrange basis, which give the polynomial part.
+ * The spline through each column of values: the same system with b = values and p = 0. An identity appended
+ * to the monomials comes out of the elimination as the coefficients of the Lagrange basis, which give the
+ * polynomial part. See `SplineFit` and `FittedSpline` in ../jobs.ts.
  */
-export function fitSplines(
-  coefficients: usize,
-  solved: usize,
-  offsets: usize,
-  values: usize,
-  count: i32,
+export function fitSpline(
+  out: usize,
+  data: usize,
+  columns: i32,
+  smoothing: f64,
+  required: i32,
+  optionalPivot: f64,
   table: usize,
   d: i32,
   n: i32,
   m: i32,
   power: i32,
+  radialTerms: usize,
+  radialTermCount: i32,
 ): void {
-  openWorkspace(table, d, n, m, power, m);
-  for (let patch = 0; patch < count; patch++) {
-    const patchOffsets = at(offsets, patch * d * n);
-    fillMonomials(patchOffsets);
-    for (let k = 0; k < m; k++) store<f64>(at(rowOf(lagrange, k), n + 1 + k), 1);
-    const hasFullRank = chooseLagrangeBasis(patchOffsets, n + 1 + m, SMALLEST_FIT_PIVOT);
-    setInteger(solved, patch, i32(hasFullRank));
-    if (!hasFullRank) continue;
-    gather(rhs, at(values, patch * n));
-    solveSystem();
-    const out = at(coefficients, patch * (n + m));
-    scatterSolution(out);
-    memory.fill(at(out, n), 0, bytesOf(m));
-    for (let k = 0; k < m; k++) {
-      splineRowOfNode(pivotRows, k, 0, n);
-      const remainder = load<f64>(at(rhs, k)) - dot(pivotRows, solution, n);
-      addMultiple(at(out, n), remainder, at(rowOf(lagrange, k), n + 1), m);
+  openWorkspace(table, d, n, m, power, columns, m);
+  terms = radialTerms;
+  termCount = radialTermCount;
+  diagonalShift = smoothing;
+  const kept = heap.alloc(bytesOf(m + 1));
+  const count = chooseMonomials(data, kept, m, required, optionalPivot);
+  for (let column = 0; column < columns; column++) gather(rowOf(rhs, column), at(data, (d + column) * n));
+  fillSplines();
+  factorReducedSystem();
+  const checks = at(out, columns * (n + m));
+  memory.fill(out, 0, bytesOf(columns * (n + m + 2)));
+  for (let column = 0; column < columns; column++) {
+    substitute(column);
+    scatterSolution(at(out, column * (n + m)));
+  }
+  // What the splines leave at the pivot nodes is the polynomial; at the free nodes, the two must agree.
+  const row = pivotRows;
+  for (let column = 0; column < columns; column++) gather(rowOf(freeRows, column), at(out, column * (n + m)));
+  for (let i = 0; i < n; i++) {
+    splineRowOfNode(row, i, 0, n);
+    store<f64>(at(row, i), load<f64>(at(row, i)) + smoothing);
+    for (let column = 0; column < columns; column++) {
+      const coefficients = rowOf(freeRows, column);
+      const remainders = rowOf(rhs, column);
+      let remainder = load<f64>(at(remainders, i)) - dot(row, coefficients, n);
+      store<f64>(at(remainders, i), remainder);
+      const check = at(checks, 2 * column);
+      if (i < count) {
+        let magnitude: f64 = 0;
+        for (let j = 0; j < n; j++) magnitude += abs(load<f64>(at(row, j)) * load<f64>(at(coefficients, j)));
+        store<f64>(check, max(load<f64>(check, 8), magnitude), 8);
+        for (let k = 0; k < count; k++) {
+          const target = at(out, column * (n + m) + n + integerAt(kept, k));
+          store<f64>(
+            target,
+            load<f64>(target) + remainder * load<f64>(at(rowOf(lagrange, i), n + columns + k)),
+          );
+        }
+      } else {
+        for (let k = 0; k < count; k++)
+          remainder -= load<f64>(at(rowOf(lagrange, k), i)) * load<f64>(at(remainders, k));
+        store<f64>(check, max(load<f64>(check), abs(remainder)));
+      }
     }
   }
+  heap.free(kept);
   heap.free(lagrange);
 }

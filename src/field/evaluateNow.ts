@@ -1,0 +1,114 @@
+// Forms on the calling thread, at once: for single points, and for the algorithms that work cell by cell.
+import { runNow } from '../backend/cpu/executor.js';
+import { patchWork } from '../backend/cpu/jobs.js';
+import { indexRange } from '../core/arrays.js';
+import { gridSize, productGrid } from '../core/grids.js';
+import type { Region } from '../geometry/domain.js';
+import { batchOf, coverPoints } from './coverage.js';
+import { type Blend, type Form, type Operator, partsOf } from './form.js';
+import { patchAtPoints, patchOnGrid } from './patch.js';
+import { type Cell, ownerOf } from './tree.js';
+
+function blendNow(blend: Blend, points: Float64Array): Float64Array {
+  const { tree } = blend.patchwork;
+  const coverage = coverPoints(tree, points, indexRange(points.length / tree.dimension), Infinity);
+  blend.patchwork.prepareNow(coverage.leaves);
+  return runNow(patchWork(batchOf(blend, coverage, points)));
+}
+
+const OPERATORS: Record<Operator, (a: number, b: number) => number> = {
+  '+': (a, b) => a + b,
+  '-': (a, b) => a - b,
+  '*': (a, b) => a * b,
+  '/': (a, b) => a / b,
+};
+
+/** A form at `count` points, from the values of its blends there. `points` is asked for only if needed. */
+export function combine(
+  form: Form,
+  count: number,
+  valuesOf: (blend: Blend) => Float64Array,
+  points: () => Float64Array,
+): Float64Array {
+  if (form.type === 'blend') return valuesOf(form);
+  const known = new Map<Form, Float64Array>();
+  const of = (part: Form): Float64Array => known.get(part) as Float64Array;
+  const compute = (part: Form): Float64Array => {
+    switch (part.type) {
+      case 'blend':
+        return valuesOf(part);
+      case 'constant':
+        return new Float64Array(count).fill(part.value);
+      case 'coordinate': {
+        const all = points();
+        return all.filter((_, k) => k % (all.length / count) === part.axis);
+      }
+      case 'composition': {
+        const { lower, upper } = part.outer.patchwork.tree.root.zone;
+        return blendNow(
+          part.outer,
+          of(part.inner).map((x) => Math.max(lower[0], Math.min(upper[0], x))),
+        );
+      }
+      default: {
+        const [apply, right] = [OPERATORS[part.operator], of(part.right)];
+        return of(part.left).map((left, i) => apply(left, right[i]));
+      }
+    }
+  };
+  for (const part of partsOf(form)) known.set(part, compute(part));
+  return of(form);
+}
+
+/** At points of the bounding box, inside the domain or not. */
+export function formAtPoints(form: Form, points: Float64Array, dimension: number): Float64Array {
+  return combine(
+    form,
+    points.length / dimension,
+    (blend) => blendNow(blend, points),
+    () => points,
+  );
+}
+
+/** Whether the region holds a point. One that it holds only up to rounding is moved into its bounding box. */
+export function admit(region: Region, points: Float64Array, at: number): boolean {
+  const { dimension, lower, upper } = region;
+  if (!region.contains(points[at], dimension > 1 ? points[at + 1] : 0, dimension > 2 ? points[at + 2] : 0))
+    return false;
+  for (let axis = 0; axis < dimension; axis++)
+    points[at + axis] = Math.max(lower[axis], Math.min(upper[axis], points[at + axis]));
+  return true;
+}
+
+export function formAt(region: Region, form: Form, coordinates: readonly number[]): number {
+  const point = new Float64Array(region.dimension).map((_, axis) => coordinates[axis]);
+  return admit(region, point, 0) ? formAtPoints(form, point, region.dimension)[0] : NaN;
+}
+
+// In a cell of the overlay of a form's trees, each tree's own patch there stands for it where patches agree.
+// That is one smooth function on the whole cell, also beyond the domain's boundary.
+
+export function formInCell(form: Form, cell: Cell, points: Float64Array): Float64Array {
+  const valuesOf = (blend: Blend): Float64Array => {
+    const { patchwork } = blend;
+    return patchwork.traits.overlapsAgree
+      ? patchAtPoints(patchwork.patchOf(ownerOf(patchwork.tree, cell)), points)
+      : blendNow(blend, points);
+  };
+  return combine(form, points.length / cell.zone.lower.length, valuesOf, () => points);
+}
+
+export function formOnCellGrid(form: Form, cell: Cell, axes: readonly Float64Array[]): Float64Array {
+  let points: Float64Array | undefined;
+  const allPoints = (): Float64Array => {
+    points ??= productGrid(axes);
+    return points;
+  };
+  const valuesOf = (blend: Blend): Float64Array => {
+    const { patchwork } = blend;
+    return patchwork.traits.overlapsAgree
+      ? patchOnGrid(patchwork.patchOf(ownerOf(patchwork.tree, cell)), axes)
+      : blendNow(blend, allPoints());
+  };
+  return combine(form, gridSize(axes), valuesOf, allPoints);
+}

@@ -1,0 +1,105 @@
+// The function that a builder approximates, and what the builder has learnt of it.
+import { type GridSamples, restrict, sampleGrid } from '../chebyshev/tensorPatch.js';
+import { gatherRows, indexRange, largestMagnitude } from '../core/arrays.js';
+import { atPoint, checkedFunction, type PointFunction } from '../core/sample.js';
+import { type Bounds, holds } from '../geometry/domain.js';
+import type { Patch } from './patch.js';
+import type { Cell } from './tree.js';
+
+/** Gives finite values, at places in the domain and in the cell's support. */
+export interface Source {
+  onGrid(axes: readonly Float64Array[], cell: Cell): Float64Array;
+  atPoints(points: Float64Array, cell: Cell): Float64Array;
+}
+
+export function functionSource(f: PointFunction, dimension: number): Source {
+  const checked = checkedFunction('The function', f, dimension);
+  return {
+    onGrid: (axes) => sampleGrid(f, axes),
+    atPoints: (points) =>
+      new Float64Array(points.length / dimension).map((_, i) => atPoint(checked, points, dimension, i)),
+  };
+}
+
+export interface PointSamples {
+  points: Float64Array;
+  values: Float64Array;
+}
+
+/** What an ancestor saw. A patch must agree with it, or it has stepped over a feature. */
+export type Witness = GridSamples | PointSamples;
+
+export function witnessesIn(witnesses: readonly Witness[], box: Bounds): Witness[] {
+  const dimension = box.lower.length;
+  return witnesses.flatMap((witness): Witness | Witness[] => {
+    if ('axes' in witness) return restrict(witness, box) ?? [];
+    const kept = indexRange(witness.values.length).filter((i) =>
+      holds(box, witness.points.subarray(i * dimension)),
+    );
+    return kept.length > 0
+      ? { points: gatherRows(witness.points, dimension, kept), values: gatherRows(witness.values, 1, kept) }
+      : [];
+  });
+}
+
+/** A cell that has yet to become a leaf or a branch. */
+export interface Candidate {
+  cell: Cell;
+  /** For each axis, the estimated error before each of the cuts across it so far. */
+  history: number[][];
+  witnesses: Witness[];
+  /** Beside a cut cell, where cells are small for the boundary's sake, a coarse grid is tried first. */
+  startsCoarse: boolean;
+}
+
+export interface Outcome {
+  /** The best patch that was found, or none if the cell misses the domain. */
+  patch: Patch | undefined;
+  /** The estimated error, in shares by axis. */
+  errors: number[];
+  /** Empty if the patch passed its tests. */
+  unresolvedAxes: number[];
+  isNoisy: boolean;
+  samples: Witness[];
+}
+
+export class Sampler {
+  /** The largest |f| seen. */
+  scale = 0;
+  evaluations = 0;
+
+  constructor(
+    private readonly source: Source,
+    private readonly tolerance: number,
+    private readonly absoluteTolerance: number,
+  ) {}
+
+  onGrid(axes: readonly Float64Array[], cell: Cell): GridSamples {
+    const values = this.source.onGrid(axes, cell);
+    this.evaluations += values.length;
+    return { axes, values };
+  }
+
+  atPoints(points: Float64Array, cell: Cell): PointSamples {
+    const values = this.source.atPoints(points, cell);
+    this.evaluations += values.length;
+    return { points, values };
+  }
+
+  /**
+   * Takes note of a cell's first samples, and gives the absolute error wanted there. That is relative to the
+   * whole function: where it is flat and small, a patch holds only rounding noise.
+   */
+  targetAfter(
+    values: Float64Array,
+    leastTolerance: number,
+  ): { target: number; largest: number; scale: number } {
+    const largest = largestMagnitude(values);
+    this.scale = Math.max(this.scale, largest);
+    return {
+      target: Math.max(Math.max(this.tolerance, leastTolerance) * this.scale, this.absoluteTolerance),
+      largest,
+      scale: this.scale,
+    };
+  }
+}

@@ -1,0 +1,221 @@
+// A field as the contents of an archive, and back. docs/saving.md describes the format.
+import type { PatchData } from '../backend/backend.js';
+import { monomialCount } from '../backend/monomials.js';
+import { tensorPatch } from '../chebyshev/tensorPatch.js';
+import { damagedError, readArchive, writeArchive } from '../core/archive.js';
+import { product } from '../core/arrays.js';
+import { checkInteger } from '../core/validate.js';
+import { type Bounds, type Region, type RegionRecord, withCoordinate } from '../geometry/domain.js';
+import { restoreRegion } from '../geometry/restoreRegion.js';
+import type { FieldReport } from './field.js';
+import { type Blend, blendOf, type Form, type Operator, partsOf } from './form.js';
+import type { Patch } from './patch.js';
+import { type PatchTraits, Patchwork } from './patchwork.js';
+import { Cell, PatchTree } from './tree.js';
+
+const VERSION = 1;
+const [LEAF, EMPTY_LEAF] = [-1, -2];
+const [TENSOR, SPLINE] = [0, 1];
+
+export interface FieldContents {
+  region: Region;
+  form: Form;
+  tolerance: number | undefined;
+  report: FieldReport;
+  properties: object;
+}
+
+type FormRecord =
+  | Extract<Form, { type: 'constant' | 'coordinate' }>
+  | { type: 'blend'; patchwork: number; bumpOrders: readonly number[] }
+  | { type: 'operation'; operator: Operator; left: number; right: number }
+  | { type: 'composition'; patchwork: number; inner: number };
+
+/** `one` names an earlier patchwork, whose constant 1 this is. */
+type PatchworkRecord = { tree: number; traits: PatchTraits; patches: Float64Array } | { one: number };
+
+interface FieldRecord extends Omit<FieldContents, 'region' | 'form'> {
+  region: RegionRecord;
+  trees: { dimension: number; cells: Float64Array }[];
+  patchworks: PatchworkRecord[];
+  forms: FormRecord[];
+}
+
+function concatenate(parts: ArrayLike<number>[]): Float64Array {
+  const joined = new Float64Array(parts.reduce((sum, part) => sum + part.length, 0));
+  let at = 0;
+  for (const part of parts) {
+    joined.set(part, at);
+    at += part.length;
+  }
+  return joined;
+}
+
+/** Hands out consecutive parts of an array, and throws past its end. */
+function readerOf(numbers: Float64Array): (count: number) => Float64Array {
+  let at = 0;
+  return (count) => {
+    checkInteger('A length', count, 0, numbers.length - at);
+    at += count;
+    return numbers.subarray(at - count, at);
+  };
+}
+
+function encodeCell(
+  { axis, middle, below, above, isEmpty, support }: Cell,
+  parts: ArrayLike<number>[],
+): ArrayLike<number>[] {
+  parts.push([below ? axis : isEmpty ? EMPTY_LEAF : LEAF, middle], support.lower, support.upper);
+  for (const child of [below, above]) if (child) encodeCell(child, parts);
+  return parts;
+}
+
+function decodeCell(read: (count: number) => Float64Array, dimension: number, given?: Bounds): Cell {
+  const [axis, middle] = read(2);
+  const support = { lower: Array.from(read(dimension)), upper: Array.from(read(dimension)) };
+  const zone = given ?? support;
+  const cell = Object.assign(new Cell(zone, support), { isEmpty: axis === EMPTY_LEAF });
+  if (axis < 0) return cell;
+  const below = decodeCell(read, dimension, {
+    lower: zone.lower,
+    upper: withCoordinate(zone.upper, axis, middle),
+  });
+  const above = decodeCell(read, dimension, {
+    lower: withCoordinate(zone.lower, axis, middle),
+    upper: zone.upper,
+  });
+  return Object.assign(cell, { axis: checkInteger('An axis', axis, 0, dimension - 1), middle, below, above });
+}
+
+function encodePatch({ origin, scale, data }: Patch): ArrayLike<number>[] {
+  if (data.kind === 'tensor')
+    return [origin, scale, [TENSOR], data.axes.map(({ length }) => length), data.values];
+  const { size, degree, exponent } = data.shape;
+  return [
+    origin,
+    scale,
+    [SPLINE, size, degree, exponent, data.terms?.length ?? 0],
+    data.terms ?? [],
+    data.data,
+  ];
+}
+
+function decodePatch(read: (count: number) => Float64Array, dimension: number): Patch {
+  const [origin, scale] = [Array.from(read(dimension)), Array.from(read(dimension))];
+  let data: PatchData;
+  if (read(1)[0] === TENSOR) {
+    const sizes = Array.from(read(dimension), (size) =>
+      checkInteger('A size', size, 1, dimension === 3 ? 65 : 129),
+    );
+    data = tensorPatch(sizes, read(product(sizes)));
+  } else {
+    const [size, degree, exponent, termLength] = read(4);
+    const shape = {
+      dimension,
+      size: checkInteger('A size', size, 1),
+      degree: checkInteger('A degree', degree, 0, 20),
+      exponent,
+    };
+    data = {
+      kind: 'spline',
+      shape,
+      terms: termLength > 0 ? read(termLength) : undefined,
+      data: read((dimension + 1) * size + monomialCount(dimension, degree)),
+    };
+  }
+  return { origin, scale, data };
+}
+
+/** The place of an item in a list, to which it is added if it is new. */
+function placeIn<T>(list: T[], item: T): number {
+  return list.includes(item) ? list.indexOf(item) : list.push(item) - 1;
+}
+
+export function encodeField({ region, form, ...rest }: FieldContents): Uint8Array {
+  const parts = partsOf(form);
+  const patchworks: Patchwork[] = [];
+  const trees: PatchTree[] = [];
+  const forms = parts.map((part): FormRecord => {
+    if (part.type === 'blend')
+      return { type: 'blend', patchwork: placeIn(patchworks, part.patchwork), bumpOrders: part.bumpOrders };
+    if (part.type === 'composition')
+      return {
+        type: 'composition',
+        patchwork: placeIn(patchworks, part.outer.patchwork),
+        inner: parts.indexOf(part.inner),
+      };
+    return part.type === 'operation'
+      ? { ...part, left: parts.indexOf(part.left), right: parts.indexOf(part.right) }
+      : part;
+  });
+  const record: FieldRecord = {
+    ...rest,
+    region: region.record(),
+    forms,
+    patchworks: patchworks.map((patchwork, index) => {
+      const one = patchworks.findIndex((other, k) => k < index && other.one === patchwork);
+      if (one >= 0) return { one };
+      const { tree, traits } = patchwork;
+      patchwork.prepareNow(tree.filled);
+      return {
+        tree: placeIn(trees, tree),
+        traits,
+        patches: concatenate(tree.filled.flatMap((leaf) => encodePatch(patchwork.patchOf(leaf)))),
+      };
+    }),
+    trees: trees.map(({ dimension, root }) => ({ dimension, cells: concatenate(encodeCell(root, [])) })),
+  };
+  return writeArchive(VERSION, record);
+}
+
+function restore(record: FieldRecord): FieldContents {
+  const trees = record.trees.map(
+    ({ dimension, cells }) => new PatchTree(decodeCell(readerOf(cells), dimension)),
+  );
+  const patchworks: Patchwork[] = [];
+  for (const saved of record.patchworks) {
+    if ('one' in saved) {
+      patchworks.push(patchworks[saved.one].one);
+      continue;
+    }
+    const [tree, read] = [trees[saved.tree], readerOf(saved.patches)];
+    patchworks.push(
+      new Patchwork(
+        tree,
+        saved.traits,
+        tree.leaves.map((leaf) => (leaf.isEmpty ? undefined : decodePatch(read, tree.dimension))),
+      ),
+    );
+  }
+  const forms: Form[] = [];
+  const earlier = (index: number): Form => forms[checkInteger('A form', index, 0, forms.length - 1)];
+  const blendAt = (index: number, orders?: readonly number[]): Blend => blendOf(patchworks[index], orders);
+  for (const saved of record.forms) {
+    if (saved.type === 'blend') forms.push(blendAt(saved.patchwork, saved.bumpOrders));
+    else if (saved.type === 'composition')
+      forms.push({ type: 'composition', outer: blendAt(saved.patchwork), inner: earlier(saved.inner) });
+    else
+      forms.push(
+        saved.type === 'operation'
+          ? { ...saved, left: earlier(saved.left), right: earlier(saved.right) }
+          : saved,
+      );
+  }
+  const { tolerance, report, properties } = record;
+  return {
+    region: restoreRegion(record.region),
+    form: earlier(forms.length - 1),
+    tolerance,
+    report,
+    properties,
+  };
+}
+
+export function decodeField(bytes: Uint8Array): FieldContents {
+  const record = readArchive(bytes, VERSION) as FieldRecord;
+  try {
+    return restore(record);
+  } catch (cause) {
+    throw damagedError(cause);
+  }
+}

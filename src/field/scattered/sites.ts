@@ -1,0 +1,78 @@
+// Measurements as they come: repeated sites are merged, and the shape that the sites span is found.
+import { gatherRows, groupByKey, indexRange, largestMagnitude } from '../../core/arrays.js';
+import { type Bounds, boundsOf, diagonalOf, roundingSlack } from '../../geometry/domain.js';
+import { mergePoints } from '../../geometry/pointGrid.js';
+import { type PrincipalAxis, principalAxes } from '../../geometry/principalAxes.js';
+import { padded } from '../../geometry/vector.js';
+
+/** Sites this flat, relative to their length, lie in a line or a plane, up to the rounding of f32. */
+const FLATNESS = 1e-6;
+
+export interface DistinctSites {
+  dimension: number;
+  points: Float64Array;
+  columns: Float64Array[];
+  bounds: Bounds;
+  /** The directions in which the sites spread: fewer than the dimension if they are collinear or coplanar. */
+  spanned: PrincipalAxis[];
+  /** For each column, the distinct sites whose repeats disagree. */
+  conflicts: number[][];
+}
+
+/** For each site, its cell of a coarse grid. Sorted by that, a patch's sites are close in memory. */
+function gridKeys(points: Float64Array, { lower, upper }: Bounds, side: number): Int32Array {
+  const dimension = lower.length;
+  const keys = new Int32Array(points.length / dimension);
+  const scales = lower.map((low, axis) => (side - 0.5) / (upper[axis] - low || 1));
+  for (let k = 0; k < points.length; k++) {
+    const axis = k % dimension;
+    keys[(k - axis) / dimension] =
+      keys[(k - axis) / dimension] * side + (points[k] - lower[axis]) * scales[axis];
+  }
+  return keys;
+}
+
+export function distinctSites(
+  dimension: number,
+  unsorted: Float64Array,
+  unsortedColumns: Float64Array[],
+): DistinctSites {
+  const bounds = boundsOf(unsorted, dimension);
+  const side = Math.ceil((unsorted.length / dimension / 32) ** (1 / dimension));
+  const order = groupByKey(gridKeys(unsorted, bounds, side), side ** dimension).members;
+  const given = gatherRows(unsorted, dimension, order);
+  const givenColumns = unsortedColumns.map((values) => gatherRows(values, 1, order));
+  const tolerance =
+    1e-12 * diagonalOf(bounds) + roundingSlack(Math.min(...bounds.lower), Math.max(...bounds.upper)) || 1;
+  const { indices } = mergePoints(given, dimension, padded(bounds.lower), tolerance, 1000 * tolerance);
+
+  const repeats: number[] = [];
+  for (let i = 0; i < indices.length; i++) if (indices[i] !== i - repeats.length) repeats.push(i);
+  const firsts = indexRange(indices.length - repeats.length);
+  for (let i = indices.length - 1; i >= 0; i--) firsts[indices[i]] = i;
+  const conflicts: number[][] = [];
+  const columns = givenColumns.map((values) => {
+    const means = gatherRows(values, 1, firsts);
+    const counts = new Map<number, number>();
+    const disagreeing = new Set<number>();
+    const noise = 1e-12 * largestMagnitude(values);
+    for (const i of repeats) {
+      const site = indices[i];
+      counts.set(site, (counts.get(site) ?? 1) + 1);
+      if (Math.abs(values[i] - means[site]) > noise) disagreeing.add(site);
+      means[site] += (values[i] - means[site]) / (counts.get(site) as number);
+    }
+    conflicts.push([...disagreeing]);
+    return means;
+  });
+  const points = repeats.length > 0 ? gatherRows(given, dimension, firsts) : given;
+  const axes = principalAxes(points, dimension);
+  return {
+    dimension,
+    points,
+    columns,
+    bounds,
+    conflicts,
+    spanned: axes.filter(({ spread }) => spread > FLATNESS * axes[0].spread),
+  };
+}

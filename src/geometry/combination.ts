@@ -1,0 +1,153 @@
+// Union, intersection and difference.
+import { MeshfreeError } from '../core/errors.js';
+import { invalid } from '../core/validate.js';
+import {
+  asRegion,
+  type Bounds,
+  boundsOf,
+  type Crossing,
+  type Domain,
+  diagonalOf,
+  isEmptyBox,
+  overlapOf,
+  type Placement,
+  Region,
+  type RegionRecord,
+  type Vector3,
+} from './domain.js';
+import { measureOf } from './lineRule.js';
+import { Sphere } from './sphere.js';
+
+export type CombinationKind = 'union' | 'intersection' | 'difference';
+
+function boundsFor(kind: CombinationKind, parts: Region[]): Bounds {
+  if (kind === 'union')
+    return boundsOf(
+      parts.flatMap(({ lower, upper }) => [...lower, ...upper]),
+      parts[0].dimension,
+    );
+  return kind === 'difference' ? parts[0] : (parts as Bounds[]).reduce(overlapOf);
+}
+
+export class Combination extends Region {
+  private measure: number | undefined;
+  private readonly slack: number;
+
+  constructor(
+    private readonly kind: CombinationKind,
+    private readonly parts: Region[],
+  ) {
+    const { lower, upper } = boundsFor(kind, parts);
+    super(lower, upper);
+    this.slack = 1e-14 * (diagonalOf(this) + Math.hypot(...lower));
+  }
+
+  get volume(): number {
+    this.measure ??= measureOf(this);
+    return this.measure;
+  }
+
+  override get isExact(): boolean {
+    return this.parts.every((part) => part.isExact);
+  }
+
+  /** `isKept` tests the parts that add to the region, and `isRemoved` those that a difference takes away. */
+  private decide(isKept: (part: Region) => boolean, isRemoved: (part: Region) => boolean): boolean {
+    const { kind, parts } = this;
+    if (kind !== 'difference') return kind === 'union' ? parts.some(isKept) : parts.every(isKept);
+    return parts.every((part, index) => (index === 0 ? isKept(part) : !isRemoved(part)));
+  }
+
+  /** The wall of what was taken away stays. Where that wall lay on the outer one, neither side is inside. */
+  contains(x: number, y = 0, z = 0): boolean {
+    const isInside = (a: number, b: number, c: number): boolean =>
+      this.decide(
+        (part) => part.contains(a, b, c),
+        (part) => part.contains(a, b, c),
+      );
+    if (isInside(x, y, z)) return true;
+    if (
+      this.kind !== 'difference' ||
+      !this.decide(
+        (part) => part.contains(x, y, z),
+        (part) => part.isDeepInside(x, y, z, this.slack),
+      )
+    )
+      return false;
+    // The step is past the tolerance with which a mesh contains its surface.
+    const step = 4e-6 * diagonalOf(this);
+    for (let corner = 0; corner < 2 ** this.dimension; corner++) {
+      if (
+        isInside(
+          x + (corner & 1 ? step : -step),
+          y + (corner & 2 ? step : -step),
+          z + (corner & 4 ? step : -step),
+        )
+      )
+        return true;
+    }
+    return false;
+  }
+
+  isDeepInside(x: number, y: number, z: number, depth: number): boolean {
+    return this.decide(
+      (part) => part.isDeepInside(x, y, z, depth),
+      (part) => part.contains(x, y, z),
+    );
+  }
+
+  crossings(point: Vector3, axis: number, from: number, to: number): Crossing[] {
+    const { parts } = this;
+    return parts.flatMap((part, index) =>
+      part
+        .crossings(point, axis, from, to)
+        .map(({ at, piece }) => ({ at, piece: piece * parts.length + index })),
+    );
+  }
+
+  place(box: Bounds): Placement {
+    const places = new Map(this.parts.map((part) => [part, part.place(box)]));
+    const isInside = (part: Region): boolean => places.get(part) === 'inside';
+    const isTouched = (part: Region): boolean => places.get(part) !== 'outside';
+    if (this.decide(isInside, isTouched)) return 'inside';
+    return this.decide(isTouched, isInside) ? 'cut' : 'outside';
+  }
+
+  landmarks(): Vector3[] {
+    return this.parts.flatMap((part) => part.landmarks());
+  }
+
+  record(): RegionRecord {
+    return { kind: this.kind, parts: this.parts.map((part) => part.record()) };
+  }
+}
+
+function combine(kind: CombinationKind, domains: Domain[]): Domain {
+  if (domains.length < 2) throw invalid(`The number of domains in a ${kind}`, 'at least 2', domains.length);
+  const parts = domains.map(asRegion);
+  if (parts.some((part) => part.dimension !== parts[0].dimension || part instanceof Sphere)) {
+    throw new MeshfreeError(
+      'invalid-argument',
+      `The domains of a ${kind} must have the same dimension, and none may be a sphere().`,
+      { value: domains },
+    );
+  }
+  if (isEmptyBox(boundsFor(kind, parts)))
+    throw new MeshfreeError('invalid-argument', 'The intersection is empty: its domains do not overlap.', {
+      value: domains,
+    });
+  return new Combination(kind, parts);
+}
+
+export function union(...domains: Domain[]): Domain {
+  return combine('union', domains);
+}
+
+export function intersection(...domains: Domain[]): Domain {
+  return combine('intersection', domains);
+}
+
+/** The first domain without the others. */
+export function difference(...domains: Domain[]): Domain {
+  return combine('difference', domains);
+}

@@ -1,0 +1,128 @@
+// The radial kernels, as sums of terms that the backends evaluate and that differentiate into more terms.
+import { RADIAL_PART, type RadialTerms } from '../backend/backend.js';
+import { checkChoice, checkInteger, checkKeys, checkPositive, invalid } from '../core/validate.js';
+
+/** `epsilon` is in inverse units of the coordinates. Left out, it follows the local spacing of the sites. */
+export type Kernel =
+  /** r^exponent, times ln r for an even exponent: 2 is the thin-plate spline. */
+  | { type: 'polyharmonic'; exponent?: number }
+  /** (1 + ε²r²)^(exponent / 2), for an odd or negative exponent. The default is 1. */
+  | { type: 'multiquadric'; epsilon?: number; exponent?: number }
+  | { type: 'gaussian' | 'inverse-multiquadric' | 'inverse-quadratic' | 'wendland'; epsilon?: number }
+  /** exp(−ε²r²) + γr³ */
+  | { type: 'hybrid'; epsilon?: number; gamma?: number };
+
+export interface CheckedKernel {
+  type: Kernel['type'];
+  exponent: number;
+  epsilon: number | undefined;
+  gamma: number | undefined;
+  /** The polynomial degree that makes its systems solvable. */
+  leastDegree: number;
+}
+
+const KEYS: Record<Kernel['type'], string[]> = {
+  polyharmonic: ['exponent'],
+  multiquadric: ['epsilon', 'exponent'],
+  'inverse-multiquadric': ['epsilon'],
+  'inverse-quadratic': ['epsilon'],
+  gaussian: ['epsilon'],
+  hybrid: ['epsilon', 'gamma'],
+  wendland: ['epsilon'],
+};
+
+const DEFAULT_EXPONENTS: Partial<Record<Kernel['type'], number>> = {
+  polyharmonic: 3,
+  multiquadric: 1,
+  'inverse-multiquadric': -1,
+  'inverse-quadratic': -2,
+  hybrid: 3,
+};
+
+export function checkKernel(kernel: Kernel): CheckedKernel {
+  checkKeys('kernel', kernel, ['type', 'exponent', 'epsilon', 'gamma']);
+  const type = checkChoice('kernel.type', kernel.type, Object.keys(KEYS) as Kernel['type'][]);
+  checkKeys(`a ${type} kernel`, kernel, ['type', ...KEYS[type]]);
+  const { exponent = DEFAULT_EXPONENTS[type] ?? 0, epsilon, gamma } = kernel as Partial<CheckedKernel>;
+  if (type === 'polyharmonic') checkInteger('kernel.exponent', exponent, 1, 11);
+  if (type === 'multiquadric' && checkInteger('kernel.exponent', exponent, -9, 9) >= 0 && exponent % 2 === 0)
+    throw invalid('kernel.exponent', 'odd or negative', exponent);
+  if (epsilon !== undefined) checkPositive('kernel.epsilon', epsilon);
+  if (gamma !== undefined) checkPositive('kernel.gamma', gamma);
+  return { type, exponent, epsilon, gamma, leastDegree: Math.max(0, exponent >> 1) };
+}
+
+const { POWER, LOGARITHM, GAUSSIAN, MULTIQUADRIC } = RADIAL_PART;
+/** Far outside any patch, and inside the range of f32. */
+const NO_CUTOFF = 1e30;
+
+type Term = [coefficient: number, part: number, power: number, exponents: number];
+
+function pack(epsilonSquared: number, cutoffSquared: number, terms: Term[]): RadialTerms {
+  return Float64Array.from([epsilonSquared, cutoffSquared, ...terms.flat()]);
+}
+
+/** The sign that makes a power of r, or of a multiquadric, conditionally positive definite. */
+function signFor(exponent: number): number {
+  return exponent < 0 || (exponent >> 1) % 2 === 1 ? 1 : -1;
+}
+
+export function polyharmonicTerms(exponent: number): RadialTerms {
+  return pack(0, NO_CUTOFF, [[signFor(exponent), exponent % 2 ? POWER : LOGARITHM, exponent, 0]]);
+}
+
+/**
+ * The kernel for nodes that were divided by `radius`, about `spacing` apart after that. Undefined for the odd
+ * splines, which the backends have built in.
+ */
+export function localTerms(
+  { type, exponent, epsilon, gamma }: CheckedKernel,
+  radius: number,
+  spacing: number,
+): RadialTerms | undefined {
+  if (type === 'polyharmonic')
+    return exponent % 2 === 1 && exponent > 1 ? undefined : polyharmonicTerms(exponent);
+  const local = epsilon === undefined ? (type === 'wendland' ? 0.3 : 0.45 / spacing) : epsilon * radius;
+  if (type === 'wendland') {
+    return pack(
+      0,
+      local ** -2,
+      [1, 0, -10, 20, -15, 4].flatMap((c, power): Term[] =>
+        c ? [[c * local ** power, POWER, power, 0]] : [],
+      ),
+    );
+  }
+  const bell: Term = [1, GAUSSIAN, 0, 0];
+  if (type === 'hybrid')
+    return pack(local ** 2, NO_CUTOFF, [
+      bell,
+      [gamma === undefined ? 1e-3 : gamma * radius ** 3, POWER, 3, 0],
+    ]);
+  return pack(local ** 2, NO_CUTOFF, [
+    type === 'gaussian' ? bell : [signFor(exponent), MULTIQUADRIC, exponent, 0],
+  ]);
+}
+
+export function differentiateTerms(terms: RadialTerms, axis: number): RadialTerms {
+  const [epsilonSquared, cutoffSquared] = terms;
+  const unit = 1 << (8 * axis);
+  const sums = new Map<string, Term>();
+  const add = (...term: Term): void => {
+    const key = term.slice(1).join();
+    if (term[0] !== 0) sums.set(key, [term[0] + (sums.get(key)?.[0] ?? 0), term[1], term[2], term[3]]);
+  };
+  for (let k = 2; k < terms.length; k += 4) {
+    const [coefficient, part, power, exponents] = terms.subarray(k, k + 4);
+    add(coefficient * ((exponents >> (8 * axis)) & 255), part, power, exponents - unit);
+    if (part === GAUSSIAN) add(-2 * epsilonSquared * coefficient, part, power, exponents + unit);
+    else
+      add(
+        coefficient * power * (part === MULTIQUADRIC ? epsilonSquared : 1),
+        part,
+        power - 2,
+        exponents + unit,
+      );
+    if (part === LOGARITHM) add(coefficient, POWER, power - 2, exponents + unit);
+  }
+  return pack(epsilonSquared, cutoffSquared, [...sums.values()]);
+}

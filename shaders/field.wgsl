@@ -130,16 +130,18 @@ fn FIELD_blend(root: u32, table: u32, orders: vec3u, p: vec3f) -> f32 {
     count--;
     var at = pending[count];
     var cell = FIELD_data[at];
-    while (cell.x < 3u) {
-      let is_below = p[cell.x] <= bitcast<f32>(cell.z);
-      if (is_below && p[cell.x] >= bitcast<f32>(cell.w) && count < 32u) {
+    // Zeros must end the descent: Mesa's helper invocations read nothing else.
+    while (cell.x > 1u) {
+      let x = p[cell.x - 2u];
+      let is_below = x <= bitcast<f32>(cell.z);
+      if (is_below && x >= bitcast<f32>(cell.w) && count < 32u) {
         pending[count] = cell.y;
         count++;
       }
       at = select(cell.y, at + 1u, is_below);
       cell = FIELD_data[at];
     }
-    if (cell.x != 3u) {
+    if (cell.x == 0u) {
       continue;
     }
     let scale = FIELD_floats(at + 2u).xyz;

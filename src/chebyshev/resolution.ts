@@ -1,6 +1,9 @@
 // Decides from a patch's Chebyshev coefficients, axis by axis, whether it resolves its function.
 import { standardChop } from './chop.js';
 
+/** Of the function's largest value. */
+const NEGLIGIBLE = 2 ** -51;
+
 export interface Spectrum {
   /** `size` to the power of the dimension, first axis fastest. */
   coefficients: Float64Array;
@@ -71,6 +74,9 @@ export function judge(spectrum: Spectrum, target: number): Verdict {
       return { length: undefined, plateau, error: 6 * lastQuarter };
     let length = size;
     while (length > plateau && 2 * (tail + sum[length - 1]) <= share) tail += sum[--length];
+    // Where f is small, the plateau lies far below the rounding of its largest value.
+    for (let lost = sum[length - 1]; length > 1 && lost <= NEGLIGIBLE * scale; lost += sum[length - 1])
+      length--;
     return { length, plateau, error: tail <= noiseSum ? (2 * tail) / overstatement : 2 * tail };
   });
   return { axes, allowance: dimension * share };

@@ -37,15 +37,26 @@ export async function mergeLeaves(
   cpu: Backend,
   task: Task,
 ): Promise<{ root: Cell; records: LeafRecord[] }> {
+  // A joined patch reaches further than its two parts did, so it must agree with their neighbours too.
+  const seen = records.map(({ cell: { support }, patch }) => ({
+    axes: chebyshevGrid(support, [storedValues(patch)]),
+    values: (patch.data as TensorPatch).values,
+  }));
   const join = async (pair: LeafRecord[]): Promise<LeafRecord | undefined> => {
     const zone = spanning(pair[0].cell.zone, pair[1].cell.zone);
     const cell = new Cell(zone, overlapOf(whole, grown(zone, overlap)));
-    const seen = pair.map(({ cell: { support }, patch }) => ({
-      axes: chebyshevGrid(support, [storedValues(patch)]),
-      values: (patch.data as TensorPatch).values,
-    }));
+
+    const { lower, upper } = cell.support;
     const sampled = sampleWholeCell(
-      { cell, history: [[]], witnesses: witnessesIn(seen, cell.support), startsCoarse: false },
+      {
+        cell,
+        history: [[]],
+        witnesses: witnessesIn(
+          seen.filter(({ axes: [xs] }) => xs[0] <= upper[0] && xs[xs.length - 1] >= lower[0]),
+          cell.support,
+        ),
+        startsCoarse: false,
+      },
       sampler,
       cpu.roundoff,
     );

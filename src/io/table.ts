@@ -95,6 +95,18 @@ function checkMarks(
   }
 }
 
+/** Some formats begin with whole numbers, one of which counts the rows, in a line unlike those that follow. */
+function beginsWithCounts([{ cells }, ...rest]: Row[]): boolean {
+  const isWhole = (cell: string): boolean => /^\d+$/.test(cell);
+  const isUnlike = (row: Row): boolean => row.cells.length > cells.length || !row.cells.every(isWhole);
+  return (
+    cells.every(isWhole) &&
+    cells.includes(`${rest.length}`) &&
+    rest.length >= 100 &&
+    rest.slice(0, 100).every(isUnlike)
+  );
+}
+
 /** Reads a CSV or similar file. Lines that begin with # and lines above the header are passed over. */
 export function readTable(bytes: Uint8Array | ArrayBuffer, options: TableOptions = {}): Table {
   checkKeys('the options of readTable', options, ['decimalMark']);
@@ -122,7 +134,7 @@ export function readTable(bytes: Uint8Array | ArrayBuffer, options: TableOptions
       text.trim() ? 'The table has no row with two or more numbers.' : 'The file is empty.',
       { value: all.length },
     );
-  const rows = all.slice(first);
+  const rows = all.slice(first + Number(first === 0 && beginsWithCounts(all)));
   const usedWidth = ({ cells }: Row): number =>
     cells.reduce((width, cell, index) => (cell ? index + 1 : width), 0);
   const header = all

@@ -1,6 +1,7 @@
 // What a test's function receives, in Node and in the page alike.
 
 import * as library from '../../src/index.ts';
+import * as application from './application.ts';
 import * as gallery from './gallery.ts';
 import * as measures from './measures.ts';
 import { spyOn } from './spy.ts';
@@ -12,6 +13,7 @@ export async function openKit(device, precision) {
   if (device && engine.info.backend !== 'webgpu') throw new Error(engine.info.reason);
   return {
     ...library,
+    ...application,
     ...gallery,
     ...measures,
     spyOn,

@@ -4,11 +4,12 @@ import { formatCount } from '../../core/format.js';
 import { checkInteger, invalid } from '../../core/validate.js';
 import { checkPoint } from '../../geometry/box.js';
 import type { Subject } from '../cells.js';
-import { partsOf } from '../form.js';
+import { blendsOf, partsOf } from '../form.js';
 import { differentiateOn } from '../surfaceDerivative.js';
 import { fieldSource } from './fieldSource.js';
 import { FieldPacker } from './pack.js';
 import { createFilledBuffer, FieldPasses, type PointsPass, type TexturePass } from './passes.js';
+import { SINGLE_ROUNDING } from './singlePatch.js';
 
 export interface DeviceFieldOptions {
   /** The default is the engine's. */
@@ -27,6 +28,8 @@ export interface DeviceFieldOptions {
 export interface DeviceField {
   /** Declares `name_value`, `name_gradient` and `name_contains`, which take an f32, a vec2f or a vec3f. */
   readonly code: string;
+  /** About what f32 costs the values of its patches, relative to the largest. */
+  readonly errorEstimate: number;
   /** Visible to compute and fragment shaders. */
   readonly bindGroupLayout: GPUBindGroupLayout;
   readonly bindGroup: GPUBindGroup;
@@ -41,8 +44,7 @@ export interface DeviceField {
 
 const STORAGE = 128;
 const FRAGMENT_AND_COMPUTE = 2 | 4;
-/** f32 has too few digits left beyond this. */
-const LARGEST_AMPLIFICATION = 1e5;
+const LARGEST_ERROR = 0.01;
 
 export async function uploadField(
   { region, form, runtime, task }: Subject,
@@ -70,20 +72,21 @@ export async function uploadField(
     options.gradient === false
       ? undefined
       : region.lower.map((_, axis) => differentiateOn(region, form, axis));
-  for (const part of partsOf(form, ...(gradient ?? []))) {
-    if (part.type !== 'blend') continue;
-    const { patchwork } = part;
-    if (patchwork.traits.amplification > LARGEST_AMPLIFICATION) {
-      throw new MeshfreeError(
-        'unsupported',
-        "The field's terms cancel too far for f32: its kernel is very flat, or sites that almost coincide disagree. Use the default kernel, or smoothing.",
-        { value: patchwork.traits.amplification },
-      );
-    }
-    await patchwork.prepare(patchwork.tree.filled, runtime, task);
-  }
+  for (const part of partsOf(form, ...(gradient ?? [])))
+    if (part.type === 'blend') await part.patchwork.prepare(part.patchwork.tree.filled, runtime, task);
   const packer = new FieldPacker();
   const source = fieldSource(region, form, gradient, packer, origin);
+  const errorEstimate = Math.max(
+    SINGLE_ROUNDING,
+    ...blendsOf(form).map(({ patchwork }) => packer.errors.get(patchwork) ?? 0),
+  );
+  if (!(errorEstimate <= LARGEST_ERROR)) {
+    throw new MeshfreeError(
+      'unsupported',
+      "The field's terms cancel too far for f32: its kernel is very flat, or sites that almost coincide disagree. Use the default kernel, or smoothing.",
+      { value: errorEstimate },
+    );
+  }
   const { bytes } = packer;
   const limit = Math.min(device.limits.maxStorageBufferBindingSize, device.limits.maxBufferSize);
   if (bytes.length > limit) {
@@ -111,6 +114,7 @@ export async function uploadField(
   );
   return {
     code: codeFor(name, group),
+    errorEstimate,
     entries,
     bindGroupLayout,
     bindGroup: device.createBindGroup({ layout: bindGroupLayout, entries }),

@@ -1,8 +1,8 @@
 // A field as an array of vec4u for shaders/field.wgsl. Positions count vectors.
 //
-// Vector 0 is (a NaN, 3). A tree is its cells in preorder. A branch is (axis, position of its upper child,
-// end of the lower child's support, start of the upper one's). A leaf is (3, index), then its bump's centre
-// and scale; an empty leaf is (4). A table lists the position of each leaf's patch. A patch is (three sizes,
+// Vector 0 is (a NaN, 3). A tree is its cells in preorder. A branch is (2 + axis, position of its upper child,
+// end of the lower child's support, start of the upper one's). A leaf is (1, index), then its bump's centre
+// and scale; an empty leaf is (0). A table lists the position of each leaf's patch. A patch is (three sizes,
 // 0 for a tensor or 1 for a spline), its origin, its scale, and its coefficients.
 import type { SplinePatch, TensorPatch } from '../../backend/backend.js';
 import { runNow } from '../../backend/cpu/executor.js';
@@ -21,6 +21,7 @@ import { polyharmonicTerms } from '../../rbf/radial.js';
 import type { Patch } from '../patch.js';
 import type { Patchwork } from '../patchwork.js';
 import type { Cell, PatchTree } from '../tree.js';
+import { singlePatches } from './singlePatch.js';
 
 /** Of a patch's largest value: smaller coefficients are below the rounding of f32. */
 const NEGLIGIBLE = 2e-9;
@@ -35,6 +36,8 @@ export function checkSingleRange(value: number): number {
 }
 
 export class FieldPacker {
+  /** What f32 costs each patchwork that was packed, relative to its largest value. */
+  readonly errors = new Map<Patchwork, number>();
   private buffer = new ArrayBuffer(2 ** 16);
   private words = new Uint32Array(this.buffer);
   private floats = new Float32Array(this.buffer);
@@ -82,7 +85,7 @@ export class FieldPacker {
   tree(tree: PatchTree, origin: readonly number[]): number {
     const addCell = ({ axis, below, above, isEmpty, index }: Cell): number => {
       if (below && above) {
-        const at = this.addWords(axis);
+        const at = this.addWords(2 + axis);
         this.floats.set(
           [below.support.upper[axis] - origin[axis], above.support.lower[axis] - origin[axis]],
           4 * at + 2,
@@ -92,8 +95,8 @@ export class FieldPacker {
         this.words[4 * at + 1] = upperChild;
         return at;
       }
-      if (isEmpty) return this.addWords(4);
-      const at = this.addWords(3, index);
+      if (isEmpty) return this.addWords(0);
+      const at = this.addWords(1, index);
       const frame = tree.bumpFrames.subarray(2 * tree.dimension * index);
       this.addFloats(origin.map((x, k) => frame[2 * k] - x));
       this.addFloats(origin.map((_, k) => frame[2 * k + 1]));
@@ -105,11 +108,13 @@ export class FieldPacker {
   table(patchwork: Patchwork, origin: readonly number[]): number {
     return this.once(patchwork, () => {
       const table = this.reserve(Math.ceil(patchwork.tree.leaves.length / 4));
-      for (const leaf of patchwork.tree.filled) {
-        const patch = patchwork.patchOf(leaf);
+      const { patches, error } = singlePatches(patchwork);
+      this.errors.set(patchwork, error);
+      patches.forEach((patch, index) => {
+        if (!patch) return;
         const at = this.once(patch, () => this.patch(patch, origin));
-        this.words[4 * table + leaf.index] = at;
-      }
+        this.words[4 * table + index] = at;
+      });
       return table;
     });
   }

@@ -26,6 +26,8 @@ const OVERLAP = 0.125;
 const MARGIN = 0.25;
 /** The least ratio of the narrowest spread of a patch's sites to the widest. */
 const LEAST_ROUNDNESS = 0.2;
+/** In diagonals of a patch. A stray site from further away would cost the fit its digits, and tell it nothing. */
+const FARTHEST_RING = 32;
 /** Probes an axis and nearest sites a probe, by dimension. */
 const PROBE_SIDE = [5, 5, 3];
 const SITES_A_PROBE = [3, 2, 2];
@@ -126,11 +128,10 @@ class Supplier {
     let members = [...new Set(inner)];
     let previous: number[] = [];
     const farthest = 2 * (diagonalOf(bounds) + diagonalOf(box));
-    for (
-      let radius = diagonalOf(box);
-      radius < farthest && !(this.isRound(members, radius / 2) && this.surrounds(members, cell.support));
-      radius *= 2
-    ) {
+    const isEnough = (radius: number): boolean =>
+      this.isRound(members, radius / 2) &&
+      (radius > FARTHEST_RING * diagonalOf(box) || this.surrounds(members, cell.support));
+    for (let radius = diagonalOf(box); radius < farthest && !isEnough(radius); radius *= 2) {
       const ring = this.nearestTo(cube(radius), PROBE_SIDE[dimension - 1], 1);
       members = [...new Set([...inner, ...previous, ...ring])];
       previous = ring;

@@ -1,0 +1,57 @@
+// npm run papers [-- --json --all ID…]. docs/papers.md says how the bands are chosen.
+import { parseArgs } from 'node:util';
+import { BOX_EXPERIMENTS } from './chebyshevBoxes.js';
+import { CUT_EXPERIMENTS } from './chebyshevCut.js';
+import { LINE_EXPERIMENTS } from './chebyshevLine.js';
+import type { Experiment, Finding } from './finding.js';
+import { MOVING_EXPERIMENTS } from './movingPatches.js';
+
+const EXPERIMENTS = [...LINE_EXPERIMENTS, ...BOX_EXPERIMENTS, ...CUT_EXPERIMENTS, ...MOVING_EXPERIMENTS];
+
+const { values: flags, positionals } = parseArgs({
+  options: { json: { type: 'boolean' }, all: { type: 'boolean' } },
+  allowPositionals: true,
+});
+
+/** U7 names U7a to U7j as well. */
+function named(name: string): Experiment[] {
+  const found = EXPERIMENTS.filter(({ id }) =>
+    [id, id.replace(/[a-z]$/, '')].some((form) => form.toLowerCase() === name.toLowerCase()),
+  );
+  if (found.length > 0) return found;
+  console.error(`There is no experiment ${name}. The ids are: ${EXPERIMENTS.map(({ id }) => id).join(' ')}`);
+  process.exit(2);
+}
+
+const chosen =
+  positionals.length > 0
+    ? new Set(positionals.flatMap(named))
+    : EXPERIMENTS.filter(({ isSlow }) => flags.all || !isSlow);
+const figure = (value: number): string =>
+  (value !== 0 && !(Math.abs(value) >= 0.01 && Math.abs(value) < 1e9)
+    ? value.toExponential(3)
+    : String(Number(value.toPrecision(15)))
+  ).padEnd(19);
+const findings: (Finding & { id: string })[] = [];
+if (!flags.json)
+  console.log(`${'id'.padEnd(6)}${'quantity'.padEnd(64)}${'published'.padEnd(19)}${'ours'.padEnd(19)}band`);
+for (const { id, run } of chosen) {
+  const results = await run().catch((error): Finding[] => [
+    { quantity: `it ran: ${error}`, expected: 1, measured: 0, band: 'no error', ok: false },
+  ]);
+  for (const finding of results) {
+    findings.push({ id, ...finding });
+    const { quantity, expected, measured, band, ok } = finding;
+    if (!flags.json)
+      console.log(
+        `${id.padEnd(6)}${quantity.padEnd(63)} ${figure(expected)}${figure(measured)}${band}: ${ok ? 'ok' : 'MISS'}`,
+      );
+  }
+}
+const misses = findings.filter(({ ok }) => !ok).length;
+console.log(
+  flags.json
+    ? JSON.stringify(findings, null, 2)
+    : `${findings.length - misses} of ${findings.length} within their bands`,
+);
+process.exitCode = misses > 0 ? 1 : 0;

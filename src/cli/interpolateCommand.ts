@@ -114,7 +114,11 @@ export const interpolateCommand: Command = {
       const columns: Float64Array[] = sizes.map((_, axis) => grid.filter((_, k) => k % dimension === axis));
       for (const field of fitted)
         columns.push(await field.evaluate(isSphere ? fromLongitudeLatitude(grid) : grid, options));
-      await writeOutput(out, writeTable([...names.coordinates, ...names.values], columns));
+      // A header of bare numbers would be read as a row.
+      const header = [...names.coordinates, ...names.values].map((name) =>
+        name.replace(/^\d+$/, 'column $&'),
+      );
+      await writeOutput(out, writeTable(header, columns));
       return fitted;
     });
 

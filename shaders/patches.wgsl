@@ -125,18 +125,10 @@ fn evaluate_tensor(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_i
   }
 }
 
-fn integer_power(base: Real, power: i32) -> Real {
-  var result = real(1.0);
-  for (var k = abs(power); k > 0; k--) {
-    result = multiply(result, base);
-  }
-  if (power < 0) {
-    return divide(real(1.0), result);
-  }
-  return result;
+fn radial_datum(index: u32) -> Real {
+  return patch_data[index];
 }
 
-// See RadialTerms in src/backend/backend.ts.
 fn radial(group: Group, offset: Point) -> Real {
   var squared = Real();
   for (var axis = 0u; axis < DIMENSION; axis++) {
@@ -145,31 +137,7 @@ fn radial(group: Group, offset: Point) -> Real {
   if (!HAS_RADIAL_TERMS || group.size2 != 0u) {
     return multiply(spline_over_square(squared, group.size2), squared);
   }
-  var sum = Real();
-  if (rounded(add(squared, -patch_data[group.offset + 1u])) >= 0.0) {
-    return sum;
-  }
-  let scaled = multiply(squared, patch_data[group.offset]);
-  for (var term = group.offset + 2u; term < group.offset + group.first_layer; term += 4u) {
-    let part = u32(rounded(patch_data[term + 1u]));
-    let power = i32(rounded(patch_data[term + 2u]));
-    // At the node itself, a singular term is multiplied by a monomial that vanishes.
-    let is_singular = part == LOGARITHM || (part == POWER && power < 0);
-    if (is_singular && rounded(squared) < exp2(-220.0 / f32(max(2, -power)))) {
-      continue;
-    }
-    var value: Real;
-    if (part == GAUSSIAN) {
-      value = exponential(-scaled);
-    } else {
-      value = integer_power(square_root(select(squared, add(scaled, real(1.0)), part == MULTIQUADRIC)), power);
-    }
-    if (part == LOGARITHM) {
-      value = multiply(value, 0.5 * logarithm(squared));
-    }
-    sum = multiply_add(multiply(value, monomial(offset, u32(rounded(patch_data[term + 3u])))), patch_data[term], sum);
-  }
-  return sum;
+  return radial_sum(group.offset, group.offset + group.first_layer, offset, squared);
 }
 
 // One lane for each entry. All read the same node at the same time, which the hardware broadcasts.

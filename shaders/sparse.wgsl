@@ -5,6 +5,7 @@ struct Params {
   first_group: u32,
   first_row: u32,
   rows: u32,
+  is_subtraction: u32,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
@@ -15,19 +16,47 @@ struct Params {
 @group(0) @binding(4) var<storage, read_write> x: array<Real>;
 @group(0) @binding(5) var<storage, read_write> y: array<Real>;
 
+// Writable for the same reason.
+@group(0) @binding(6) var<storage, read_write> base: array<Real>;
+
 const LANES = 64u;
 
-@compute @workgroup_size(LANES)
-fn multiply_sparse(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
-  let slice = params.first_group + id.x;
-  let row = params.first_row + slice * LANES + lane;
-  if (row >= params.rows) {
-    return;
-  }
+fn row_of(group: u32, lane: u32) -> u32 {
+  return params.first_row + (params.first_group + group) * LANES + lane;
+}
+
+fn row_product(group: u32, lane: u32) -> Real {
+  let slice = params.first_group + group;
   let end = slice_start[slice + 1u];
   var sum = Real();
   for (var k = slice_start[slice] + lane; k < end; k += LANES) {
     sum = multiply_add(values[k], x[columns[k]], sum);
   }
-  y[row] = sum;
+  return select(sum, -sum, params.is_subtraction == 1u);
+}
+
+@compute @workgroup_size(LANES)
+fn multiply_sparse(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+  let row = row_of(id.x, lane);
+  if (row < params.rows) {
+    y[row] = row_product(id.x, lane);
+  }
+}
+
+// y = y ± A·x
+@compute @workgroup_size(LANES)
+fn accumulate_sparse(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+  let row = row_of(id.x, lane);
+  if (row < params.rows) {
+    y[row] = add(y[row], row_product(id.x, lane));
+  }
+}
+
+// y = base ± A·x
+@compute @workgroup_size(LANES)
+fn add_sparse(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+  let row = row_of(id.x, lane);
+  if (row < params.rows) {
+    y[row] = add(base[row], row_product(id.x, lane));
+  }
 }

@@ -28,26 +28,23 @@ export { difference, intersection, union } from './geometry/combination.js';
 export type { Domain } from './geometry/domain.js';
 export { generateNodes, type NodeOptions } from './geometry/generateNodes.js';
 export { implicit } from './geometry/implicit.js';
-export { type Nodes, nodesFrom } from './geometry/nodes.js';
+export { measureNodes, type NodeMeasures } from './geometry/measureNodes.js';
+export { type Nodes, nodesFrom, nodesFromMesh } from './geometry/nodes.js';
 export { polygon } from './geometry/polygon.js';
 export { fromLongitudeLatitude, sphere } from './geometry/sphere.js';
 export { type MeshOptions, readMesh } from './io/readMesh.js';
-export {
-  type LinearOptions,
-  type SolverOptions,
-  type SolverReport,
-  solveLinear,
-} from './linalg/solveLinear.js';
+export type { SolverReport } from './linalg/linearSolver.js';
+export { type LinearOptions, type PreparedMatrix, prepareLinear, solveLinear } from './linalg/solveLinear.js';
+export type { SolverOptions } from './linalg/solverOptions.js';
 export type { SparseMatrix } from './linalg/sparse.js';
-export type { BoundaryCondition } from './pde/boundary.js';
+export type { BoundaryCondition, CoupledCondition } from './pde/boundary.js';
 export { type Discretization, type DiscretizeOptions, discretize } from './pde/discretize.js';
+export { type Elasticity, elasticity } from './pde/elasticity.js';
+export type { Jet } from './pde/jets.js';
+export type { CoupledProblem, Equation, Problem } from './pde/model.js';
 export type { Operator } from './pde/operator.js';
-export {
-  type Equation,
-  type Problem,
-  type Solution,
-  type SolveOptions,
-  type SolveReport,
-  solve,
-} from './pde/solve.js';
+export type { CoupledSolution, Solution, SolveReport } from './pde/solution.js';
+export { type PreparedProblem, prepare, solve } from './pde/solve.js';
+export type { SolveOptions } from './pde/solveOptions.js';
+export type { Where } from './pde/where.js';
 export type { Kernel } from './rbf/radial.js';

@@ -73,18 +73,37 @@ export interface Contraction {
   steps: readonly { axis: number; matrix: AxisMatrix }[];
 }
 
+/**
+ * A kernel in place of the built-in spline. A stencil's offsets are multiplied by its entry of `stretches`
+ * before the terms are evaluated, and its operators' coefficients apply to derivatives in the unit ball.
+ */
+export interface StencilKernel {
+  /** The kernel, then each of its derivatives, in monomial order. */
+  derivatives: readonly RadialTerms[];
+  stretches: Float64Array;
+}
+
 export interface StencilBatch {
+  /** A degree of −1 means no polynomials. */
   shape: SplineShape;
   count: number;
   /** Per stencil, its nodes axis by axis, centred and scaled into the unit ball. */
   offsets: Float64Array;
-  /** Per stencil, the operator's coefficient for each derivative up to second order, in monomial order. */
+  /** Where stencils have fewer nodes than the shape: the rest of their places are padding, and get no weight. */
+  sizes?: Int32Array;
+  /** Per stencil and operator, the coefficient of each derivative up to `order`, in monomial order. */
   operators: Float64Array;
+  /** For each stencil. The default is one. */
+  operatorCount?: number;
+  /** The default is 2. Any higher one needs `kernel`. */
+  order?: number;
+  kernel?: StencilKernel;
 }
 
 export interface StencilWeights {
+  /** Per stencil and operator. */
   weights: Float64Array;
-  /** 1 where the stencil was solved. On the CPU, 0 means that its nodes do not determine the polynomials. */
+  /** 1 where the stencil was solved. On the CPU, 0 means that no weights are exact for the polynomials. */
   solved: Int32Array;
 }
 

@@ -1,6 +1,5 @@
 // The operations from which GMRES and BiCGStab are written. Vectors and scalars are numbered slots that
 // live with the backend, so an iteration needs no value on the host.
-import type { Task } from '../core/task.js';
 
 /** Compressed sparse rows. */
 export interface CsrMatrix {
@@ -11,9 +10,43 @@ export interface CsrMatrix {
   values: Float64Array;
 }
 
-export type Preconditioner =
-  /** ILU(0), eliminating the unknowns in this order. */
-  { kind: 'ilu0'; order: Int32Array } | { kind: 'inverse'; matrix: CsrMatrix };
+/** A preconditioner that runs on the calling thread, such as a pair of triangular solves. */
+export interface HostInverse {
+  kind: 'host';
+  apply(out: Float64Array, input: Float64Array): void;
+}
+
+/** out = M·input, or `base` + sign·M·input. `input` is not `out`. */
+export interface ProductStep {
+  /** A place in the list of matrices, or −1 for the system's own, scaled matrix. */
+  matrix: number;
+  out: number;
+  input: number;
+  update?: { base: number; sign: 1 | -1 };
+}
+
+/** The vectors that a `ProductInverse` reads and writes. Its own follow them. */
+export const [INPUT, OUTPUT] = [0, 1];
+
+/** A preconditioner that is a fixed sequence of sparse products, which every backend runs by itself. */
+export interface ProductInverse {
+  kind: 'products';
+  matrices: CsrMatrix[];
+  /** Of its own vectors. */
+  lengths: number[];
+  steps: ProductStep[];
+}
+
+export type Preconditioner = HostInverse | ProductInverse;
+
+export function singleProduct(matrix: CsrMatrix): ProductInverse {
+  return {
+    kind: 'products',
+    matrices: [matrix],
+    lengths: [],
+    steps: [{ matrix: 0, out: OUTPUT, input: INPUT }],
+  };
+}
 
 export interface KrylovSystem {
   /** Square, with the columns of each row ascending. */
@@ -25,7 +58,6 @@ export interface KrylovSystem {
   vectorCount: number;
   /** The most columns that a GMRES cycle builds. */
   restart: number;
-  task: Task;
 }
 
 /** Scalar slots with a fixed meaning. A method keeps its own from `FREE` up to `ARRAYS`. */

@@ -24,6 +24,24 @@ export function operatorTermCount(dimension: number): number {
   return monomialCount(dimension, 2);
 }
 
+/** The degree of each monomial, which is the order of the derivative in its place. */
+export function monomialDegrees(dimension: number, degree: number): Int32Array {
+  return Int32Array.from(
+    packedExponents(dimension, degree),
+    (exponents) => (exponents & 255) + ((exponents >> 8) & 255) + (exponents >> 16),
+  );
+}
+
+/** Each monomial's own derivative, which is a constant. */
+export function monomialFactorials(dimension: number, degree: number): Float64Array {
+  const factorial = (k: number): number => (k > 1 ? k * factorial(k - 1) : 1);
+  return Float64Array.from(
+    packedExponents(dimension, degree),
+    (exponents) =>
+      factorial(exponents & 255) * factorial((exponents >> 8) & 255) * factorial(exponents >> 16),
+  );
+}
+
 /** The place of ∂²/∂x_i∂x_j, i ≤ j, among an operator's terms. ∂/∂x_i is at 1 + i. */
 export function secondDerivativeTerm(dimension: number, i: number, j: number): number {
   return 1 + dimension + i * dimension - (i * (i - 1)) / 2 + (j - i);

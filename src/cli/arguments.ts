@@ -9,6 +9,8 @@ export interface Flag {
   /** What the flag's value is called in the help. A flag without one is a switch. */
   value?: string;
   help: string;
+ /** Whether it may be given several times. */
+ isRepeatable?: boolean;
 }
 
 export interface Command {
@@ -31,9 +33,7 @@ export class Arguments {
       args.push(isValue ? `${args.pop()}=${word}` : word);
     }
     const options = Object.fromEntries(
-      Object.entries(flags).map(([name, { value }]) => [
-        name,
-        { type: value ? 'string' : 'boolean' } as const,
+      Object.entries(flags).map(([name, { value, isRepeatable = false }]) => [name, { type: value ? 'string' : 'boolean', multiple: isRepeatable } as const,
       ]),
     );
     try {
@@ -55,17 +55,24 @@ export class Arguments {
     return this.values[name] as string | undefined;
   }
 
+  list(name: string): string[] {
+    return (this.values[name] as string[] | undefined) ?? [];
+  }
+
   number(name: string): number | undefined {
     const text = this.text(name);
-    if (text === undefined) return undefined;
-    if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
-    throw new UsageError(`--${name} takes a number such as 20000 or 0.5, not ${describe(text)}.`);
+    return text === undefined ? undefined : numberFor(name, text);
   }
+}
+
+export function numberFor(flag: string, text: string): number {
+  if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
+  throw new UsageError(`--${flag} takes a number such as 20000 or 0.5, not ${describe(text)}.`);
 }
 
 export function helpFor({ usage, summary, example, flags }: Command): string {
   const rows = Object.entries(flags).map(
-    ([name, { value, help }]) => `  ${`--${name} ${value ?? ''}`.padEnd(24)}${help}`,
+    ([name, { value, help }]) => `  ${`--${name} ${value ?? ''}`.padEnd(28)}${help}`,
   );
   return [`meshfree ${usage}`, `  ${summary}`, '', ...rows, '', `  Example: meshfree ${example}`].join('\n');
 }

@@ -2,18 +2,23 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { formatCount, formatPoint } from '../core/format.js';
 import { pointOf } from '../core/sample.js';
-import { readMesh } from '../io/readMesh.js';
+import { measureNodes } from '../geometry/measureNodes.js';
 import { writeVtu } from '../io/vtu.js';
-import { type Solution, solve } from '../pde/solve.js';
+import type { Solution } from '../pde/solution.js';
+import { solve } from '../pde/solve.js';
 import { type Arguments, type Command, UsageError } from './arguments.js';
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
 import { pulleyStl } from './examplePart.js';
-import { checkOutput, readInput, writeOutput } from './files.js';
+import { checkOutput, writeOutput } from './files.js';
+import { CONDITION_FLAGS, conditionsFrom, type FaceCondition } from './conditionFlags.js';
+import { MESH_FLAGS, readPart } from './meshFlags.js';
+import { printRows, short, solverRow, timeRow } from './output.js';
 
 const SIZE_FLAGS: Command['flags'] = {
   nodes: { value: 'COUNT', help: 'nodes in all (default 20000)' },
   degree: { value: 'DEGREE', help: 'polynomial degree of the stencils (default 4)' },
-  seed: { value: 'SEED', help: 'for the nodes (default 1)' },
+  tolerance: { value: 'ERROR', help: 'refine the nodes until the estimated relative error is this small' },
+ seed: { value: 'SEED', help: 'for the nodes (default 1)' },
 };
 
 interface HeatJob {
@@ -22,17 +27,22 @@ interface HeatJob {
   diffusion: number;
   reaction: number;
   source: number;
-  value: number;
+  boundary: FaceCondition[];
 }
 
-function summarise({ nodes, values, domain, report }: Solution, { path, out }: HeatJob) {
+async function summarise(u: Solution, { path, out, boundary }: HeatJob) {
+  const { nodes, values, domain, report } = u;
+  const inflows: Record<string, number> = {};
+  for (const { where } of boundary) if (where) inflows[where.join()] = await u.flux(where);
   const hottest = values.reduce((best, value, node) => (value > values[best] ? node : best), 0);
   return {
     part: path,
     volume: domain.volume,
     nodes: values.length,
     interiorNodes: nodes.interiorCount,
-    minimum: values.reduce((least, value) => Math.min(least, value)),
+    ...measureNodes(nodes, domain),
+ inflows,
+ minimum: values.reduce((least, value) => Math.min(least, value)),
     maximum: values[hottest],
     maximumAt: pointOf(nodes.points, nodes.dimension, hottest),
     out,
@@ -40,73 +50,68 @@ function summarise({ nodes, values, domain, report }: Solution, { path, out }: H
   };
 }
 
-function printSummary(summary: ReturnType<typeof summarise>): void {
-  const { stencils, attempts, stages } = summary;
-  const short = (value: number): number => Number(value.toPrecision(6));
-  const methods =
-    attempts.map(({ method, preconditioner }) => `${method} with ${preconditioner}`).join(', then ') ||
-    'none needed';
-  const times = stages
-    .map(({ name, backend, seconds }) => `${name} ${seconds.toFixed(2)} s on ${backend}`)
-    .join(', ');
-  const rows = {
+function printSummary(summary: Awaited<ReturnType<typeof summarise>>): void {
+  const { stencils, errorEstimate } = summary;
+  printRows({
     Part: `${summary.part}, volume ${short(summary.volume)}`,
-    Nodes: `${formatCount(summary.nodes)}, of which ${formatCount(summary.interiorNodes)} inside`,
+    Nodes: `${formatCount(summary.nodes)}, of which ${formatCount(summary.interiorNodes)} inside; fill distance ${summary.fillDistance.toPrecision(3)}, separation ${summary.separationDistance.toPrecision(3)}`,
     Stencils: `degree ${stencils.degree}, ${stencils.size} nodes each; ${stencils.widened} widened, ${stencils.lowered} lowered`,
-    Solver: `${methods}: ${summary.iterations} iterations, residual ${summary.residual.toExponential(1)}`,
+    Solver: solverRow(summary),
     Solution: `from ${short(summary.minimum)} to ${short(summary.maximum)}, highest at ${formatPoint(summary.maximumAt.map(short))}`,
-    Time: `${summary.seconds.toFixed(2)} s (${times})`,
+    Error: errorEstimate === undefined ? undefined : `about ${errorEstimate.toExponential(1)} of the largest value`,
+    Inflow: Object.entries(summary.inflows).map(([faces, inflow]) => `${Number(inflow.toPrecision(4))} through ${faces}`).join(', '),
+    Time: timeRow(summary),
     Output: summary.out ? `${summary.out}, which ParaView opens` : 'none; --out u.vtu saves the solution',
-  };
-  for (const [label, text] of Object.entries(rows)) console.log(`${label.padEnd(10)}${text}`);
+  });
 }
 
 async function solveHeat(job: HeatJob, input: Arguments): Promise<void> {
-  const { path, out, value, ...equation } = job;
+  const { path, out, boundary, ...equation } = job;
   if (out !== undefined && !/\.vtu$/i.test(out))
     throw new UsageError(`--out must name a .vtu file, not ${out}.`);
-  const size = {
-    nodes: input.number('nodes') ?? 20_000,
+  const tolerance = input.number('tolerance');
+ const size = { tolerance, nodes: input.number('nodes') ?? (tolerance === undefined ? 20_000 : undefined),
     degree: input.number('degree'),
     seed: input.number('seed'),
   };
   if (out !== undefined) await checkOutput(out, path);
-  const domain = readMesh(await readInput(path), { weldTolerance: input.number('weld-tolerance') });
+  const domain = await readPart(path, input);
+ // A rest with no faces in it would only draw a warning.
+ const named = boundary.flatMap(({ where }) => where ?? []);
+ const conditions = domain.faces.every((face) => named.includes(face)) ? boundary.slice(0, -1) : boundary;
   const u = await withEngine(input, (options) =>
-    solve({ domain, equation, boundary: [{ value }] }, { ...size, ...options }),
+    solve({ domain, equation, boundary: conditions }, { ...size, ...options }),
   );
   if (out !== undefined) await writeOutput(out, writeVtu(u.nodes, { u: u.values }));
-  const summary = summarise(u, job);
+  const summary = await summarise(u, job);
   if (input.isSet('json')) console.log(JSON.stringify(summary, null, 2));
   else printSummary(summary);
   for (const warning of u.report.warnings) console.error(`Warning: ${warning}`);
 }
 
 export const solveCommand: Command = {
-  usage: 'solve PART.stl --value U [flags]',
-  summary: 'Solves −∇·(κ∇u) + cu = f in a closed STL part, with u given on its surface.',
-  example: 'solve part.stl --source 10 --value 0 --nodes 20000 --out u.vtu',
+  usage: 'solve PART --value [FACES=]U [flags]',
+  summary: 'Solves −∇·(κ∇u) + cu = f in a closed part. Faces with no condition are insulated.',
+  example: 'solve part.stl --value 3=100 --convection 1,2=25,20 --diffusion 50 --out u.vtu',
   flags: {
-    value: { value: 'U', help: 'u on the surface' },
+    ...CONDITION_FLAGS,
     source: { value: 'F', help: 'f (default 0)' },
     diffusion: { value: 'KAPPA', help: 'κ (default 1)' },
     reaction: { value: 'C', help: 'c (default 0)' },
     out: { value: 'FILE.vtu', help: 'where to save the nodes and u' },
     ...SIZE_FLAGS,
-    'weld-tolerance': { value: 'GAP', help: 'join vertices this close (default: a millionth of the part)' },
+    ...MESH_FLAGS,
     ...ENGINE_FLAGS,
   },
   async run(input) {
-    if (input.positionals.length !== 1) throw new UsageError('solve takes one STL file.');
-    const value = input.number('value');
-    if (value === undefined)
-      throw new UsageError('The boundary has no condition: give u on the surface with --value.');
+    if (input.positionals.length !== 1) throw new UsageError('solve takes one mesh file.');
+    
     const equation = {
       diffusion: input.number('diffusion') ?? 1,
       reaction: input.number('reaction') ?? 0,
       source: input.number('source') ?? 0,
     };
-    await solveHeat({ path: input.positionals[0], out: input.text('out'), value, ...equation }, input);
+    await solveHeat({ path: input.positionals[0], out: input.text('out'), boundary: conditionsFrom(input, equation.diffusion), ...equation }, input);
   },
 };
 
@@ -130,7 +135,7 @@ export const exampleCommand: Command = {
     if (!input.isSet('json'))
       console.log('Heat flow in a steel pulley (mm, °C), heated by 0.1 W/mm³, its surface held at 20 °C.');
     await solveHeat(
-      { path, out: join(folder, 'pulley.vtu'), diffusion: 0.05, reaction: 0, source: 0.1, value: 20 },
+      { path, out: join(folder, 'pulley.vtu'), diffusion: 0.05, reaction: 0, source: 0.1, boundary: [{ value: 20 }] },
       input,
     );
   },

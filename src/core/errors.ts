@@ -4,6 +4,7 @@ export type ErrorCode =
   | 'device-failed'
   | 'disposed'
   | 'file-access'
+  | 'incompatible-data'
   | 'invalid-argument'
   | 'invalid-file'
   | 'invalid-mesh'
@@ -13,6 +14,7 @@ export type ErrorCode =
   | 'non-finite-value'
   | 'not-converged'
   | 'open-mesh'
+  | 'singular-system'
   | 'truncated-file'
   | 'unsupported'
   | 'worker-failed';

@@ -1,11 +1,14 @@
 import { MeshfreeError } from './errors.js';
 import { describe, formatPoint } from './format.js';
-import { invalid } from './validate.js';
+import { invalid, isArrayLike } from './validate.js';
 
 /** A function of one, two or three coordinates. */
 export type PointFunction<T = number> = (x: number, y: number, z: number) => T;
 
 export type Coefficient = number | PointFunction;
+
+/** One coefficient a component, or a function that returns them all. */
+export type VectorCoefficient = ArrayLike<Coefficient> | PointFunction<ArrayLike<number>>;
 
 /** Calls with as many arguments as there are dimensions, so that `Math.hypot` and rest parameters work. */
 export function withArity<T>(f: PointFunction<T>, dimension: number): PointFunction<T> {
@@ -35,6 +38,35 @@ export function checkedFunction(name: string, coefficient: unknown, dimension: n
     const value = f(x, y, z);
     if (Number.isFinite(value)) return value;
     throw nonFiniteError(name, value, [x, y, z].slice(0, dimension));
+  };
+}
+
+/** As `checkedFunction`, for a vector of `length` components. */
+export function checkedVector(
+  name: string,
+  vector: unknown,
+  length: number,
+  dimension: number,
+): PointFunction<ArrayLike<number>> {
+  const expected = `an array of ${length} components`;
+  if (typeof vector !== 'function') {
+    if (!isArrayLike(vector) || vector.length !== length)
+      throw invalid(name, `${expected}, or a function that returns one`, vector);
+    const components = Array.from(vector, (component, k) =>
+      checkedFunction(`${name}[${k}]`, component, dimension),
+    );
+    return (x, y, z) => components.map((component) => component(x, y, z));
+  }
+  const f = withArity(vector as PointFunction<ArrayLike<number>>, dimension);
+  return (x, y, z) => {
+    const components = f(x, y, z);
+    const point = (): number[] => [x, y, z].slice(0, dimension);
+    if (!isArrayLike(components) || components.length !== length)
+      throw invalid(`${name} at ${formatPoint(point())}`, expected, components);
+    for (let k = 0; k < length; k++)
+      if (!Number.isFinite(components[k]))
+        throw nonFiniteError(`Component ${k} of ${name}`, components[k], point());
+    return components;
   };
 }
 

@@ -18,6 +18,11 @@ export function checkPositive(name: string, value: unknown): number {
   throw invalid(name, 'a positive number', value);
 }
 
+export function checkBoolean(name: string, value: unknown): boolean {
+  if (typeof value === 'boolean') return value;
+  throw invalid(name, 'true or false', value);
+}
+
 export function checkTolerance(value: unknown): number {
   if (typeof value === 'number' && value > 0 && value < 1) return value;
   throw invalid('tolerance', 'a number between 0 and 1', value);

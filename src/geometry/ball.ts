@@ -10,9 +10,33 @@ import {
   type RegionRecord,
   roundingSlack,
   type Vector3,
+  type Wall,
   withCoordinate,
 } from './domain.js';
-import { addScaled, dot, onUnitSphere, padded, subtract } from './vector.js';
+import { addScaled, between, dot, lengthOf, onUnitSphere, padded, subtract, unit } from './vector.js';
+
+/** The triangles of an octahedron, each quartered `depth` times on the unit sphere. */
+function sphereTriangles(depth: number): Vector3[] {
+  const quartered = ([a, b, c]: Vector3[], left: number): Vector3[] => {
+    if (left === 0) return [a, b, c];
+    const [ab, bc, ca] = [between(a, b, 0.5), between(b, c, 0.5), between(c, a, 0.5)].map(unit);
+    return [
+      [a, ab, ca],
+      [ab, b, bc],
+      [ca, bc, c],
+      [ab, bc, ca],
+    ].flatMap((part) => quartered(part, left - 1));
+  };
+  return Array.from({ length: 8 }, (_, octant) => {
+    const [x, y, z] = [1, 2, 4].map((bit) => (octant & bit ? -1 : 1));
+    const corners: Vector3[] = [
+      [x, 0, 0],
+      [0, y, 0],
+      [0, 0, z],
+    ];
+    return quartered(x * y * z > 0 ? corners : corners.reverse(), depth);
+  }).flat();
+}
 
 export class Ball extends Region {
   readonly volume: number;
@@ -80,15 +104,44 @@ export class Ball extends Region {
     return { kind: 'ball', centre: this.centre.slice(0, this.dimension), radius: this.radius };
   }
 
-  override boundary(): Boundary {
+  override get isConvex(): boolean {
+    return true;
+  }
+
+  get faces(): readonly string[] {
+    return ['surface'];
+  }
+
+  walls(point: Vector3, reach: number): Wall[] {
+    const offset = subtract(point, this.centre);
+    const distance = Math.abs(lengthOf(offset) - this.radius);
+    const normal = unit(lengthOf(offset) > 0 ? offset : [1, 0, 0]);
+    return distance <= reach
+      ? [{ face: 'surface', point: addScaled(this.centre, this.radius, normal), normal, distance }]
+      : [];
+  }
+
+  boundary(): Boundary {
     const { centre, radius } = this;
-    const at = (height: number, longitude: number): Vector3 =>
-      addScaled(centre, radius, onUnitSphere(height, longitude));
-    if (this.dimension === 3)
-      return { corners: [], curves: [], surface: { area: 4 * Math.PI * radius ** 2, at } };
+    const toward = (direction: Vector3): Vector3 => addScaled(centre, radius, direction);
+    if (this.dimension === 2) {
+      return {
+        corners: [],
+        curves: [
+          {
+            length: 2 * Math.PI * radius,
+            isClosed: true,
+            at: (fraction) => toward(onUnitSphere(0.5, fraction)),
+          },
+        ],
+        sheets: [],
+      };
+    }
+    const corners = Float64Array.from(sphereTriangles(3).flatMap(toward));
     return {
       corners: [],
-      curves: [{ length: 2 * Math.PI * radius, isClosed: true, at: (fraction) => at(0.5, fraction) }],
+      curves: [],
+      sheets: [{ corners, project: (point) => toward(unit(subtract(point, centre))) }],
     };
   }
 }

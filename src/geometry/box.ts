@@ -1,7 +1,7 @@
-import { indexRange, product } from '../core/arrays.js';
+import { product } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { copyFinite, invalid } from '../core/validate.js';
-import { polyline, triangulatedSurface } from './boundaryParts.js';
+import { polyline } from './boundaryParts.js';
 import {
   type Boundary,
   type Bounds,
@@ -15,8 +15,12 @@ import {
   type RegionRecord,
   roundingSlack,
   type Vector3,
+  type Wall,
+  withCoordinate,
 } from './domain.js';
-import { padded } from './vector.js';
+import { distanceBetween, padded } from './vector.js';
+
+const SIDES = ['xmin', 'xmax', 'ymin', 'ymax', 'zmin', 'zmax'];
 
 export class Box extends Region {
   readonly volume: number;
@@ -63,21 +67,55 @@ export class Box extends Region {
     return { kind: 'box', lower: this.lower, upper: this.upper };
   }
 
-  override boundary(): Boundary {
+  override get isConvex(): boolean {
+    return true;
+  }
+
+  get faces(): readonly string[] {
+    return SIDES.slice(0, 2 * this.dimension);
+  }
+
+  clamp(point: Vector3): Vector3 {
+    return padded(this.lower.map((low, axis) => Math.max(low, Math.min(this.upper[axis], point[axis]))));
+  }
+
+  walls(point: Vector3, reach: number): Wall[] {
+    const walls: Wall[] = [];
+    for (let side = 0; side < 2 * this.dimension; side++) {
+      const axis = side >> 1;
+      const level = (side & 1 ? this.upper : this.lower)[axis];
+      if (Math.abs(point[axis] - level) > reach) continue;
+      const foot = withCoordinate(this.clamp(point), axis, level);
+      const distance = distanceBetween(point, foot);
+      if (distance <= reach)
+        walls.push({
+          face: SIDES[side],
+          point: foot,
+          normal: withCoordinate<Vector3>([0, 0, 0], axis, side & 1 ? 1 : -1),
+          distance,
+        });
+    }
+    return walls;
+  }
+
+  boundary(): Boundary {
     const { dimension, lower } = this;
     const corners = this.landmarks();
-    if (dimension === 1) return { corners, curves: [] };
+    if (dimension === 1) return { corners, curves: [], sheets: [] };
     const bits = lower.map((_, axis) => 1 << axis);
     const curves = corners.flatMap((corner, index) =>
       bits.filter((bit) => !(index & bit)).map((bit) => polyline([corner, corners[index | bit]], false)),
     );
-    if (dimension === 2) return { corners, curves };
-    const triangles = bits.flatMap((normal) => {
-      const [a, b] = bits.filter((bit) => bit !== normal);
-      return [0, normal].flatMap((side) => [0, a, a | b, 0, a | b, b].map((corner) => corner | side));
+    if (dimension === 2) return { corners, curves, sheets: [] };
+    const triangles = bits.flatMap((normal, axis) => {
+      const [a, b] = [bits[(axis + 1) % 3], bits[(axis + 2) % 3]];
+      return [0, b, a | b, 0, a | b, a, ...[0, a, a | b, 0, a | b, b].map((corner) => corner | normal)];
     });
-    const mesh = { vertices: Float64Array.from(corners.flat()), triangles: Int32Array.from(triangles) };
-    return { corners, curves, surface: triangulatedSurface(mesh, indexRange(12)) };
+    return {
+      corners,
+      curves,
+      sheets: [{ corners: Float64Array.from(triangles.flatMap((corner) => corners[corner])) }],
+    };
   }
 }
 

@@ -1,8 +1,10 @@
 // Union, intersection and difference.
 import { MeshfreeError } from '../core/errors.js';
 import { invalid } from '../core/validate.js';
+import { joined, reversed, trimmed } from './boundaryParts.js';
 import {
   asRegion,
+  type Boundary,
   type Bounds,
   boundsOf,
   type Crossing,
@@ -14,9 +16,11 @@ import {
   Region,
   type RegionRecord,
   type Vector3,
+  type Wall,
 } from './domain.js';
 import { measureOf } from './lineRule.js';
 import { Sphere } from './sphere.js';
+import { addScaled, distanceBetween, dot, tangentsOf } from './vector.js';
 
 export type CombinationKind = 'union' | 'intersection' | 'difference';
 
@@ -31,6 +35,8 @@ function boundsFor(kind: CombinationKind, parts: Region[]): Bounds {
 
 export class Combination extends Region {
   private measure: number | undefined;
+  private traced: Boundary | undefined;
+  private holeCount: number | undefined;
   private readonly slack: number;
 
   constructor(
@@ -115,6 +121,93 @@ export class Combination extends Region {
 
   landmarks(): Vector3[] {
     return this.parts.flatMap((part) => part.landmarks());
+  }
+
+  /** A difference keeps the names of its first domain. */
+  private nameOf(part: number, face: string): string {
+    if (this.kind !== 'difference') return `part${part + 1}.${face}`;
+    return part === 0 ? face : `hole${this.earlierHoles + part}.${face}`;
+  }
+
+  /** Holes that a difference cuts are numbered on from those that its first domain has. */
+  private get earlierHoles(): number {
+    this.holeCount ??= this.parts[0].faces.reduce(
+      (most, face) => Math.max(most, Number(/^hole(\d+)/.exec(face)?.[1] ?? 0)),
+      0,
+    );
+    return this.holeCount;
+  }
+
+  get faces(): readonly string[] {
+    return this.parts.flatMap((part, index) => part.faces.map((face) => this.nameOf(index, face)));
+  }
+
+  private isRemoved(part: number): boolean {
+    return this.kind === 'difference' && part > 0;
+  }
+
+  /** Whether the region lies behind a point, and not in front of it. */
+  private isWall(point: Vector3, normal: Vector3): boolean {
+    const [front, back] = [1, -1].map((side) => {
+      const probe = addScaled(point, side * 1e3 * this.slack, normal);
+      const isIn = (part: Region): boolean => part.isDeepInside(...probe, 0);
+      return this.decide(isIn, isIn);
+    });
+    return back && !front;
+  }
+
+  /** The walls of one part that bound the whole. With `hasEnds`, so do those that end just at their foot. */
+  private wallsOf(part: number, point: Vector3, reach: number, hasEnds: boolean): Wall[] {
+    return this.parts[part].walls(point, reach).flatMap((wall) => {
+      const normal = addScaled([0, 0, 0], this.isRemoved(part) ? -1 : 1, wall.normal);
+      const isBeside = (tangent: Vector3): boolean =>
+        this.isWall(addScaled(wall.point, 1e6 * this.slack, tangent), normal);
+      const isKept =
+        this.isWall(wall.point, normal) || (hasEnds && tangentsOf(normal, this.dimension, 8).some(isBeside));
+      return isKept ? [{ ...wall, normal, face: this.nameOf(part, wall.face) }] : [];
+    });
+  }
+
+  /** Where the surfaces of two parts coincide, the first has the wall. */
+  private distinctWalls(point: Vector3, reach: number, hasEnds: boolean): Wall[][] {
+    const all = this.parts.map((_, part) => this.wallsOf(part, point, reach, hasEnds));
+    const isSame = (a: Wall, b: Wall): boolean =>
+      dot(a.normal, b.normal) > 1 - 1e-9 && distanceBetween(a.point, b.point) <= 1e6 * this.slack;
+    return all.map((walls, part) =>
+      walls.filter(
+        (wall) =>
+          !all
+            .slice(0, part)
+            .flat()
+            .some((other) => isSame(wall, other)),
+      ),
+    );
+  }
+
+  walls(point: Vector3, reach: number): Wall[] {
+    return this.distinctWalls(point, reach, true).flat();
+  }
+
+  override isClear(x: number, y: number, z: number, depth: number): boolean {
+    return this.contains(x, y, z) && this.walls([x, y, z], depth).length === 0;
+  }
+
+  boundary(): Boundary {
+    const reach = 1e5 * this.slack;
+    this.traced ??= joined(
+      this.parts.map((part, index) => {
+        const own = part.boundary();
+        const sheets = own.sheets.map((sheet) =>
+          this.isRemoved(index) ? { ...sheet, corners: reversed(sheet.corners) } : sheet,
+        );
+        // A point of a part's own edge is in no doubt only if a wall goes on beside it.
+        return trimmed(
+          { ...own, sheets },
+          (point) => this.distinctWalls(point, reach, part.walls(point, reach).length > 1)[index].length > 0,
+        );
+      }),
+    );
+    return this.traced;
   }
 
   record(): RegionRecord {

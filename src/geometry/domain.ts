@@ -1,4 +1,3 @@
-import { MeshfreeError } from '../core/errors.js';
 import { invalid } from '../core/validate.js';
 
 export type Vector3 = [x: number, y: number, z: number];
@@ -15,6 +14,10 @@ export interface Domain extends Bounds {
   readonly volume: number;
   /** Points on the boundary, up to rounding, are contained. */
   contains(x: number, y?: number, z?: number): boolean;
+  /** The names of the parts of its boundary. */
+  readonly faces: readonly string[];
+  /** The outward unit normal at a point of the boundary. On an edge it is the mean of those that meet there. */
+  normalAt(x: number, y?: number, z?: number): number[];
 }
 
 export interface Curve {
@@ -24,17 +27,34 @@ export interface Curve {
   at(fraction: number): Vector3;
 }
 
-export interface Surface {
-  area: number;
-  /** Maps the unit cube to the surface so that uniform points stay uniform. */
-  at(u: number, v: number, w: number): Vector3;
+/** A piece of surface in 3D. */
+export interface Sheet {
+  /** Nine coordinates a triangle, anticlockwise from outside. */
+  corners: Float64Array;
+  /** Takes the triangles' points to the surface, if that is curved. */
+  project?(point: Vector3): Vector3;
+  /** Whether a point of the surface is on the boundary, if not all are. */
+  keeps?(point: Vector3): boolean;
+}
+
+/** The point of a smooth piece of the boundary that is nearest to some other point. */
+export interface Wall {
+  face: string;
+  point: Vector3;
+  /** Outward. */
+  normal: Vector3;
+  distance: number;
 }
 
 /** Where boundary nodes go, in order of precedence. Coordinates that the dimension lacks are zero. */
 export interface Boundary {
   corners: Vector3[];
+  /** Blunt corners, which get a node only where there is room. */
+  bends?: Vector3[];
   curves: Curve[];
-  surface?: Surface;
+  sheets: Sheet[];
+  /** Whether rounding may leave its points just outside the region. */
+  isApproximate?: boolean;
 }
 
 /** Where a line meets the boundary. `piece` tells the boundary's smooth pieces apart. */
@@ -51,7 +71,7 @@ export type RegionRecord =
   | { kind: 'box'; lower: readonly number[]; upper: readonly number[] }
   | { kind: 'ball' | 'sphere'; centre: readonly number[]; radius: number }
   | { kind: 'polygon'; rings: Float64Array[] }
-  | { kind: 'solid'; vertices: Float64Array; triangles: Int32Array; slack: number }
+  | { kind: 'solid'; vertices: Float64Array; triangles: Int32Array; slack: number; featureAngle?: number }
   | { kind: 'implicit'; lower: readonly number[]; upper: readonly number[]; samples: Float64Array }
   | { kind: 'union' | 'intersection' | 'difference'; parts: RegionRecord[] };
 
@@ -85,10 +105,41 @@ export abstract class Region implements Domain {
     return true;
   }
 
-  boundary(): Boundary {
-    const message =
-      'Nodes can be generated on a box, a ball, a polygon or a mesh. For this domain, give your own with nodesFrom().';
-    throw new MeshfreeError('unsupported', message, { value: this });
+  get isConvex(): boolean {
+    return false;
+  }
+
+  /** How far from the boundary a point may be and count as on it. It admits coordinates that were stored in f32. */
+  get boundarySlack(): number {
+    return 1e-6 * diagonalOf(this) + roundingSlack(Math.min(...this.lower), Math.max(...this.upper));
+  }
+
+  abstract get faces(): readonly string[];
+  abstract boundary(): Boundary;
+  /** Those within `reach` of a point, in any order. */
+  abstract walls(point: Vector3, reach: number): Wall[];
+
+  /** As `isDeepInside`, for regions in which that is only a quick estimate of the depth. */
+  isClear(x: number, y: number, z: number, depth: number): boolean {
+    return this.isDeepInside(x, y, z, depth);
+  }
+
+  /** The walls that a point lies on. If it is off the boundary by at most `reach`, the nearest. */
+  wallsAt(point: Vector3, reach = 0): Wall[] {
+    const slack = this.boundarySlack;
+    const touching = this.walls(point, slack);
+    if (touching.length > 0 || reach <= slack) return touching;
+    const near = this.walls(point, reach);
+    const nearest = Math.min(...near.map(({ distance }) => distance));
+    return near.filter(({ distance }) => distance <= nearest + slack);
+  }
+
+  normalAt(x: number, y = 0, z = 0): number[] {
+    const walls = this.wallsAt([x, y, z], 0.01 * diagonalOf(this));
+    if (walls.length === 0)
+      throw invalid('The point given to normalAt', 'on the boundary', [x, y, z].slice(0, this.dimension));
+    const sum = this.lower.map((_, axis) => walls.reduce((total, { normal }) => total + normal[axis], 0));
+    return sum.map((part) => part / Math.hypot(...sum));
   }
 }
 

@@ -2,11 +2,14 @@ import { linearSpace, productGrid } from '../core/grids.js';
 import { atPoint, checkedFunction, type PointFunction } from '../core/sample.js';
 import { findPeak, findRoot } from '../core/scalarSearch.js';
 import { invalid } from '../core/validate.js';
+import { joined, polyline, trimmed } from './boundaryParts.js';
 import { Box } from './box.js';
 import {
+  type Boundary,
   type Bounds,
   type Crossing,
   type Domain,
+  diagonalOf,
   grown,
   isEmptyBox,
   overlapOf,
@@ -14,16 +17,23 @@ import {
   Region,
   type RegionRecord,
   type Vector3,
+  type Wall,
+  withCoordinate,
 } from './domain.js';
+import { chainSegments, zeroSimplices } from './levelSet.js';
 import { measureOf } from './lineRule.js';
+import { addScaled, distanceBetween, dot, lengthOf, padded, unit } from './vector.js';
 
 const SAMPLES_A_LINE = 32;
 /** Points an axis, by dimension: to place a box, and to save the function. */
 const PLACING_SIDE = [257, 33, 13];
 const SAVED_SIDE = [16_385, 385, 65];
+/** To trace the boundary. */
+const TRACING_SIDE = [4096, 256, 56];
 
 export class Implicit extends Region {
   private measure: number | undefined;
+  private traced: Boundary | undefined;
 
   /** With `saved`, the function is its interpolant, and points up to `slack` above zero count as inside. */
   constructor(
@@ -140,6 +150,87 @@ export class Implicit extends Region {
 
   landmarks(): Vector3[] {
     return this.box.landmarks();
+  }
+
+  /** By central differences, which are one-sided at the box, since the function may not be defined beyond. */
+  private gradient(point: Vector3): Vector3 {
+    const step = 4 * this.boundarySlack;
+    return padded(
+      this.lower.map((_, axis) => {
+        const [behind, ahead] = [-step, step].map((shift) =>
+          this.box.clamp(withCoordinate(point, axis, point[axis] + shift)),
+        );
+        return (this.level(...ahead) - this.level(...behind)) / (ahead[axis] - behind[axis]);
+      }),
+    );
+  }
+
+  /** A zero near a point, by Newton's method. Undefined if there is none within `reach`. */
+  private project(start: Vector3, reach: number): Vector3 | undefined {
+    let point = this.box.clamp(start);
+    for (let round = 0; round < 40; round++) {
+      const [value, gradient] = [this.level(...point), this.gradient(point)];
+      const step = Math.abs(value) / lengthOf(gradient);
+      if (!(step <= 2 * reach)) return undefined;
+      point = this.box.clamp(addScaled(point, -value / dot(gradient, gradient), gradient));
+      if (step <= 1e-6 * this.boundarySlack)
+        return distanceBetween(start, point) <= reach ? point : undefined;
+    }
+    return undefined;
+  }
+
+  get faces(): readonly string[] {
+    return ['surface', ...this.box.faces];
+  }
+
+  walls(point: Vector3, reach: number): Wall[] {
+    const foot = this.project(point, reach);
+    const surface = foot
+      ? [
+          {
+            face: 'surface',
+            point: foot,
+            normal: unit(this.gradient(foot)),
+            distance: distanceBetween(point, foot),
+          },
+        ]
+      : [];
+    // A side that the surface only touches is no wall.
+    const isWall = ({ point: at, normal }: Wall): boolean => {
+      const zero = this.project(at, this.boundarySlack);
+      return zero ? dot(unit(this.gradient(zero)), normal) < 0.999 : this.level(...at) < 0;
+    };
+    return [...surface, ...this.box.walls(point, reach).filter(isWall)];
+  }
+
+  override isClear(x: number, y: number, z: number, depth: number): boolean {
+    return this.isDeepInside(x, y, z, depth) && !this.project([x, y, z], depth);
+  }
+
+  private trace(): Boundary {
+    const { dimension, lower, upper } = this;
+    const side = TRACING_SIDE[dimension - 1];
+    const simplices = zeroSimplices(
+      productGrid(lower.map((low, axis) => linearSpace(low, upper[axis], side))),
+      this.sample(this, side),
+      dimension,
+      side,
+    );
+    const project = (point: Vector3): Vector3 => this.project(point, (2 * diagonalOf(this)) / side) ?? point;
+    const points = simplices.flat().map(({ point }) => point);
+    if (dimension === 1) return { corners: points.map(project), curves: [], sheets: [] };
+    if (dimension === 3)
+      return { corners: [], curves: [], sheets: [{ corners: Float64Array.from(points.flat()), project }] };
+    const curves = chainSegments(simplices).map(({ points: vertices, isClosed }) => {
+      const line = polyline(vertices, isClosed);
+      return { ...line, at: (fraction: number) => project(line.at(fraction)) };
+    });
+    return { corners: [], curves, sheets: [] };
+  }
+
+  boundary(): Boundary {
+    this.traced ??= joined([trimmed(this.box.boundary(), (point) => this.level(...point) < 0), this.trace()]);
+    return this.traced;
   }
 
   record(): RegionRecord {

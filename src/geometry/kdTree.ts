@@ -49,4 +49,30 @@ export class KdTree {
   nearest(queries: Float64Array, k: number): Work<Int32Array> {
     return neighbourWork(this.search, queries, k);
   }
+
+  /** Some positions, nearest to a point first. Ties keep their order. */
+  byDistance(
+    point: ArrayLike<number>,
+    members: Int32Array,
+  ): { positions: Int32Array; distances: Float64Array } {
+    const { points, dimension } = this;
+    const count = members.length;
+    const squares = new Float64Array(count);
+    for (let k = 0; k < count; k++) {
+      for (let axis = 0; axis < dimension; axis++) squares[k] += (points[members[k] * dimension + axis] - point[axis]) ** 2;
+    }
+    // Each index rides in the low bits of its key, so that the sort needs no comparison function.
+    const keys = squares.slice();
+    const words = new Uint32Array(keys.buffer);
+    const mask = 2 ** Math.ceil(Math.log2(count + 1)) - 1;
+    for (let k = 0; k < count; k++) words[2 * k] = (words[2 * k] & ~mask) | k;
+    keys.sort();
+    const positions = new Int32Array(count);
+    for (let k = 0; k < count; k++) {
+      const rank = words[2 * k] & mask;
+      positions[k] = members[rank];
+      keys[k] = Math.sqrt(squares[rank]);
+    }
+    return { positions, distances: keys };
+  }
 }

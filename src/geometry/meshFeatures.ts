@@ -1,25 +1,102 @@
-// The sharp edges and corners of a mesh, which get nodes of their own.
+// The sharp edges and corners of a mesh, which get nodes of their own, and the faces between them.
 import { groupByKey } from '../core/arrays.js';
-import { normalOf, polyline, type TriangleMesh } from './boundaryParts.js';
-import type { Boundary } from './domain.js';
+import { cornersOf, normalOf, pointInTriangle, polyline, type TriangleMesh } from './boundaryParts.js';
+import { type Boundary, boundsOf, diagonalOf, type Vector3 } from './domain.js';
 import { type MeshEdges, nextHalfEdge } from './meshTopology.js';
-import { cosineBetween, subtract, vectorAt } from './vector.js';
+import {
+  addScaled,
+  between,
+  cosineBetween,
+  distanceBetween,
+  lengthOf,
+  subtract,
+  unit,
+  vectorAt,
+} from './vector.js';
 
-/** A little above the 30° between the facets of a twelve-sided cylinder. */
-const SHARP_COSINE = Math.cos((35 * Math.PI) / 180);
+export interface MeshFace {
+  triangles: number[];
+  area: number;
+  centre: Vector3;
+  /** Its length is 1 on a flat face. */
+  meanNormal: Vector3;
+}
+
+/** Whether the edge of a half-edge parts two faces. */
+function isSharp(
+  mesh: TriangleMesh,
+  opposite: Int32Array,
+  facing: Int8Array,
+  halfEdge: number,
+  leastCosine: number,
+): boolean {
+  const [s, t] = [Math.floor(halfEdge / 3), Math.floor(opposite[halfEdge] / 3)];
+  return facing[s] * facing[t] * cosineBetween(normalOf(mesh, s), normalOf(mesh, t)) < leastCosine;
+}
+
+/**
+ * The triangles of each face, which sharp edges bound. Faces go by falling area, then by place, so their
+ * numbers do not depend on the order of the triangles in a file.
+ */
+export function findFaces(
+  mesh: TriangleMesh,
+  { opposite }: MeshEdges,
+  facing: Int8Array,
+  leastCosine: number,
+): MeshFace[] {
+  const areaOf = (triangle: number): number => lengthOf(normalOf(mesh, triangle)) / 2;
+  // A triangle without area has no normal, and would join the faces on its two sides.
+  const isSliver = (triangle: number): boolean => {
+    const [a, b, c] = cornersOf(mesh, triangle);
+    return areaOf(triangle) <= 1e-9 * (distanceBetween(a, b) + distanceBetween(b, c)) ** 2;
+  };
+  const isTaken = new Uint8Array(facing.length).map((_, triangle) => Number(isSliver(triangle)));
+  const faces: MeshFace[] = [];
+  for (let seed = 0; seed < facing.length; seed++) {
+    if (isTaken[seed]) continue;
+    const face: MeshFace = { triangles: [seed], area: 0, centre: [0, 0, 0], meanNormal: [0, 0, 0] };
+    isTaken[seed] = 1;
+    for (const triangle of face.triangles) {
+      const area = areaOf(triangle);
+      face.area += area;
+      face.centre = between(
+        face.centre,
+        pointInTriangle(cornersOf(mesh, triangle), 1 / 3, 1 / 3),
+        area / face.area,
+      );
+      face.meanNormal = between(
+        face.meanNormal,
+        addScaled([0, 0, 0], facing[triangle], unit(normalOf(mesh, triangle))),
+        area / face.area,
+      );
+      for (let h = 3 * triangle; h < 3 * triangle + 3; h++) {
+        const neighbour = Math.floor(opposite[h] / 3);
+        if (neighbour < 0 || isTaken[neighbour] || isSharp(mesh, opposite, facing, h, leastCosine)) continue;
+        isTaken[neighbour] = 1;
+        face.triangles.push(neighbour);
+      }
+    }
+    faces.push(face);
+  }
+  const size = diagonalOf(boundsOf(mesh.vertices, 3));
+  const differing = (gap: number, scale: number): number => (Math.abs(gap) > 1e-4 * scale ? gap : 0);
+  return faces.sort(
+    (a, b) =>
+      differing(b.area - a.area, a.area + b.area) ||
+      (subtract(a.centre, b.centre).find((gap) => differing(gap, size)) ?? 0),
+  );
+}
 
 export function findFeatures(
   mesh: TriangleMesh,
   { opposite, junctions }: MeshEdges,
   facing: Int8Array,
+  leastCosine: number,
 ): Boundary {
   const { vertices, triangles } = mesh;
   const sharp = [...junctions];
   opposite.forEach((other, h) => {
-    if (other < h) return;
-    const [s, t] = [Math.floor(h / 3), Math.floor(other / 3)];
-    if (facing[s] * facing[t] * cosineBetween(normalOf(mesh, s), normalOf(mesh, t)) < SHARP_COSINE)
-      sharp.push(h);
+    if (other > h && isSharp(mesh, opposite, facing, h, leastCosine)) sharp.push(h);
   });
   // Sharp edge e has the ends 2e and 2e + 1.
   const ends = sharp.flatMap((h) => [triangles[h], triangles[nextHalfEdge(h)]]);
@@ -31,11 +108,11 @@ export function findFeatures(
     const meeting = endsAt(vertex);
     return (
       meeting.length !== 2 ||
-      -cosineBetween(directionFrom(meeting[0]), directionFrom(meeting[1])) < SHARP_COSINE
+      -cosineBetween(directionFrom(meeting[0]), directionFrom(meeting[1])) < leastCosine
     );
   };
 
-  const boundary: Boundary = { corners: [], curves: [] };
+  const boundary: Boundary = { corners: [], curves: [], sheets: [] };
   const isTraced = new Uint8Array(sharp.length);
   const trace = (first: number, isClosed: boolean): void => {
     const path = [pointAt(first)];

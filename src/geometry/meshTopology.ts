@@ -11,7 +11,7 @@ export function nextHalfEdge(halfEdge: number): number {
 }
 
 /** Calls `visit` with each set of items that have the same key in `first` and compare as equal. */
-function forEachEqualSet(
+export function forEachEqualSet(
   first: Int32Array,
   keyCount: number,
   compare: (a: number, b: number) => number,

@@ -1,9 +1,11 @@
+import { gatherRows, groupByKey, inversePermutation } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import { checkLimit, LIMITS } from '../core/limits.js';
 import { pointOf } from '../core/sample.js';
 import { checkInteger, checkKeys, copyFinite, countPoints, invalid } from '../core/validate.js';
 import { boundsOf, diagonalOf } from './domain.js';
+import { forEachEqualSet } from './meshTopology.js';
 import { mergePoints } from './pointGrid.js';
 import { padded } from './vector.js';
 
@@ -12,6 +14,8 @@ export interface Nodes {
   readonly dimension: number;
   readonly points: Float64Array;
   readonly interiorCount: number;
+  /** If the nodes are a mesh's vertices: those of each of its segments, triangles or tetrahedra. */
+  readonly cells?: Int32Array;
 }
 
 export interface NodeLists {
@@ -65,5 +69,71 @@ export function copyNodes(nodes: Nodes): Nodes {
       1,
       countPoints('nodes.points', points, dimension),
     );
-  return nodesFrom({ dimension, interior: points.subarray(0, split), boundary: points.subarray(split) });
+  const copy = nodesFrom({
+    dimension,
+    interior: points.subarray(0, split),
+    boundary: points.subarray(split),
+  });
+  return nodes.cells === undefined
+    ? copy
+    : { ...copy, cells: copyCells('nodes.cells', nodes.cells, dimension, points.length / dimension) };
+}
+
+function copyCells(name: string, cells: unknown, dimension: number, vertexCount: number): Int32Array {
+  const copy = copyFinite(name, cells);
+  if (copy.length === 0 || copy.length % (dimension + 1) !== 0)
+    throw invalid(`The length of ${name}`, `a positive multiple of ${dimension + 1}`, copy.length);
+  return Int32Array.from(copy, (vertex) => checkInteger(`Each of ${name}`, vertex, 0, vertexCount - 1));
+}
+
+export interface SimplexMesh {
+  dimension: number;
+  vertices: ArrayLike<number>;
+  /** The vertices of each segment, triangle or tetrahedron, counted from zero. */
+  cells: ArrayLike<number>;
+}
+
+/** A mesh's vertices as nodes. One is on the boundary if it is on a side that only one cell has. `vertexOf` says which each node was. */
+export function nodesFromMesh(mesh: SimplexMesh): Nodes & { vertexOf: Int32Array } {
+  checkKeys('the argument of nodesFromMesh', mesh, ['dimension', 'vertices', 'cells']);
+  const dimension = checkInteger('dimension', mesh.dimension, 1, 3);
+  const vertices = copyFinite('vertices', mesh.vertices);
+  const count = countPoints('vertices', vertices, dimension);
+  const cells = copyCells('cells', mesh.cells, dimension, count);
+  // Side k of a cell is the one opposite its vertex k.
+  const sides = new Int32Array(dimension * cells.length);
+  for (let first = 0; first < cells.length; first += dimension + 1) {
+    const corners = cells.slice(first, first + dimension + 1).sort();
+    for (let k = 0; k <= dimension; k++)
+      sides.set(
+        corners.filter((_, other) => other !== k),
+        dimension * (first + k),
+      );
+  }
+  const [INTERIOR, BOUNDARY, UNUSED] = [0, 1, 2];
+  const kinds = new Int32Array(count).fill(UNUSED);
+  for (const vertex of cells) kinds[vertex] = INTERIOR;
+  const compare = (a: number, b: number): number =>
+    sides[dimension * (a + 1) - 1] - sides[dimension * (b + 1) - 1] ||
+    sides[dimension * a + (dimension >> 1)] - sides[dimension * b + (dimension >> 1)];
+  forEachEqualSet(
+    cells.map((_, side) => sides[dimension * side]),
+    count,
+    compare,
+    (same) => {
+      if (same.length === 1)
+        for (const vertex of sides.subarray(dimension * same[0], dimension * (same[0] + 1)))
+          kinds[vertex] = BOUNDARY;
+    },
+  );
+  const { start, members } = groupByKey(kinds, 3);
+  const [interior, boundary] = [INTERIOR, BOUNDARY].map((kind) =>
+    gatherRows(vertices, dimension, members.subarray(start[kind], start[kind + 1])),
+  );
+  const places = inversePermutation(members);
+  return {
+    ...nodesFrom({ dimension, interior, boundary }),
+    cells: cells.map((vertex) => places[vertex]),
+    vertexOf: members.slice(0, start[UNUSED]),
+  };
 }

@@ -1,9 +1,18 @@
 import type { Vector3 } from './domain.js';
 
-/** A growing set of 3D points in a hashed grid, so memory follows the points and not their bounding box. */
-export class PointGrid {
-  count = 0;
+/** A growing set of 3D points. */
+export interface PointSet {
+  readonly count: number;
   /** Interleaved; replaced by a larger array as points are added. */
+  readonly coordinates: Float64Array;
+  add(x: number, y: number, z: number): number;
+  /** A point within `radius`, or −1. With `all`, every such point is appended to it instead; one may appear twice. */
+  find(x: number, y: number, z: number, radius: number, all?: number[]): number;
+}
+
+/** The grid is hashed, so memory follows the points and not their bounding box. */
+export class PointGrid implements PointSet {
+  count = 0;
   coordinates: Float64Array;
   private next: Int32Array;
   private heads: Int32Array;
@@ -60,10 +69,6 @@ export class PointGrid {
     return index;
   }
 
-  /**
-   * A point within `radius`, or −1. With `all`, every such point is appended to it instead; one may
-   * appear twice.
-   */
   find(x: number, y: number, z: number, radius: number, all?: number[]): number {
     const { coordinates, heads, next } = this;
     const lastI = this.cell(x + radius, 0);

@@ -17,8 +17,18 @@ import {
   type RegionRecord,
   roundingSlack,
   type Vector3,
+  type Wall,
 } from './domain.js';
-import { padded, squaredDistanceToSegment } from './vector.js';
+import {
+  cosineBetween,
+  distanceBetween,
+  nearestOnSegment,
+  padded,
+  squaredDistanceToSegment,
+  subtract,
+  unit,
+} from './vector.js';
+import { mergeWalls, SHARP_COSINE } from './walls.js';
 
 type Edge = [Vector3, Vector3];
 
@@ -42,16 +52,28 @@ function encloses(edges: Edge[], x: number, y: number): boolean {
   return isInside;
 }
 
-function areaOf(edges: Edge[]): number {
+/** Positive for an anticlockwise ring. */
+function signedAreaOf(edges: Edge[]): number {
   const [[x, y]] = edges[0];
+  return edges.reduce((sum, [a, b]) => sum + (a[0] - x) * (b[1] - y) - (b[0] - x) * (a[1] - y), 0) / 2;
+}
+
+const areaOf = (edges: Edge[]): number => Math.abs(signedAreaOf(edges));
+
+function isBeside([a, b]: Edge, x: number, y: number, radius: number): boolean {
   return (
-    Math.abs(edges.reduce((sum, [a, b]) => sum + (a[0] - x) * (b[1] - y) - (b[0] - x) * (a[1] - y), 0)) / 2
+    x >= Math.min(a[0], b[0]) - radius &&
+    x <= Math.max(a[0], b[0]) + radius &&
+    y >= Math.min(a[1], b[1]) - radius &&
+    y <= Math.max(a[1], b[1]) + radius
   );
 }
 
 export class Polygon extends Region {
   readonly volume: number;
   readonly edges: Edge[];
+  readonly faces: readonly string[];
+  private readonly normals: Vector3[];
   private readonly slack: number;
 
   /** The outline, then the holes. */
@@ -60,18 +82,21 @@ export class Polygon extends Region {
     super(lower, upper);
     const [outline, ...holes] = rings.map(edgesOf);
     this.edges = [outline, ...holes].flat();
+    this.faces = [outline, ...holes].flatMap((ring, index) =>
+      ring.map((_, k) => `${index === 0 ? 'outline' : `hole${index}`}.edge${k + 1}`),
+    );
+    this.normals = [outline, ...holes].flatMap((ring, index) => {
+      const sign = Math.sign(signedAreaOf(ring)) * (index === 0 ? 1 : -1);
+      return ring.map(([a, b]) => unit([sign * (b[1] - a[1]), sign * (a[0] - b[0]), 0]));
+    });
     this.volume = holes.reduce((area, hole) => area - areaOf(hole), areaOf(outline));
     this.slack = roundingSlack(Math.min(...lower), Math.max(...upper));
   }
 
   private isNear(x: number, y: number, radius: number): boolean {
-    const isClose = (a: number, b: number, c: number): boolean =>
-      c >= Math.min(a, b) - radius && c <= Math.max(a, b) + radius;
     return this.edges.some(
-      ([a, b]) =>
-        isClose(a[0], b[0], x) &&
-        isClose(a[1], b[1], y) &&
-        squaredDistanceToSegment([x, y, 0], a, b) <= radius * radius,
+      (edge) =>
+        isBeside(edge, x, y, radius) && squaredDistanceToSegment([x, y, 0], ...edge) <= radius * radius,
     );
   }
 
@@ -108,8 +133,31 @@ export class Polygon extends Region {
     return { kind: 'polygon', rings: this.rings };
   }
 
-  override boundary(): Boundary {
-    return { corners: this.landmarks(), curves: this.edges.map((edge) => polyline(edge, false)) };
+  walls(point: Vector3, reach: number): Wall[] {
+    const walls: Wall[] = [];
+    this.edges.forEach((edge, k) => {
+      if (!isBeside(edge, point[0], point[1], reach)) return;
+      const foot = nearestOnSegment(point, ...edge);
+      const distance = distanceBetween(point, foot);
+      if (distance <= reach)
+        walls.push({ face: this.faces[k], point: foot, normal: this.normals[k], distance });
+    });
+    return mergeWalls(walls, SHARP_COSINE, this.boundarySlack);
+  }
+
+  boundary(): Boundary {
+    const boundary: Boundary = { corners: [], curves: [], sheets: [] };
+    const sharp: Vector3[] = [];
+    for (const ring of this.rings.map(edgesOf)) {
+      ring.forEach(([a, b], k) => {
+        const [before] = ring[(k + ring.length - 1) % ring.length];
+        (cosineBetween(subtract(a, before), subtract(b, a)) < SHARP_COSINE ? sharp : boundary.corners).push(
+          a,
+        );
+        boundary.curves.push(polyline([a, b], false));
+      });
+    }
+    return { ...boundary, corners: sharp, bends: boundary.corners };
   }
 }
 

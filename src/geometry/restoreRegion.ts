@@ -20,7 +20,7 @@ export function restoreRegion(record: RegionRecord): Region {
       return new Polygon(record.rings);
     case 'solid': {
       const mesh = { vertices: record.vertices, triangles: record.triangles };
-      return new Solid(mesh, findEdges(mesh), record.slack);
+      return new Solid(mesh, findEdges(mesh), record.slack, record.featureAngle);
     }
     case 'implicit':
       return Implicit.fromSamples(new Box(record.lower, record.upper), record.samples);

@@ -1,13 +1,12 @@
-import { indexRange } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatCount, formatPoint } from '../core/format.js';
 import {
   cornerOf,
   cornersOf,
   normalOf,
+  pieceAt,
   pointInTriangle,
   type TriangleMesh,
-  triangulatedSurface,
 } from './boundaryParts.js';
 import { clipToBox } from './clip.js';
 import {
@@ -22,11 +21,13 @@ import {
   Region,
   type RegionRecord,
   type Vector3,
+  type Wall,
 } from './domain.js';
-import { findFeatures } from './meshFeatures.js';
+import { findFaces, findFeatures, type MeshFace } from './meshFeatures.js';
 import { findEdges, findShells, type MeshEdges, weld } from './meshTopology.js';
 import { TriangleTree } from './triangleTree.js';
-import { addScaled, dot, lengthOf, padded, subtract, vectorAt } from './vector.js';
+import { addScaled, distanceBetween, dot, lengthOf, padded, subtract, vectorAt } from './vector.js';
+import { FEATURE_ANGLE, mergeWalls } from './walls.js';
 
 /** Of the bounding box's diagonal: a little above the rounding of STL's f32 coordinates. */
 const RELATIVE_TOLERANCE = 1e-6;
@@ -41,9 +42,11 @@ export class Solid extends Region {
   /** +1 for each triangle whose normal points out of the solid, and −1 for the others. */
   readonly facing: Int8Array;
   private parts: Boundary | undefined;
+  private named: { faces: MeshFace[]; names: string[]; faceOf: Int32Array } | undefined;
+  private readonly leastCosine: number;
 
   /** From three corners a triangle, in any orientation. */
-  static fromCorners(corners: Float64Array, weldTolerance?: number): Solid {
+  static fromCorners(corners: Float64Array, weldTolerance?: number, featureAngle?: number): Solid {
     const diagonal = diagonalOf(boundsOf(corners, 3));
     const tolerance = weldTolerance ?? RELATIVE_TOLERANCE * diagonal;
     const mesh = diagonal > 0 && diagonal < Infinity ? weld(corners, tolerance) : undefined;
@@ -58,16 +61,18 @@ export class Solid extends Region {
       const message = `The mesh is not closed: ${openCount} edges are open, one of them at ${place}. Repair the holes, or raise weldTolerance (${tolerance.toPrecision(2)} now) if they are thin cracks.`;
       throw new MeshfreeError('open-mesh', message, { value: openCount });
     }
-    return new Solid(mesh, edges, RELATIVE_TOLERANCE * diagonal);
+    return new Solid(mesh, edges, RELATIVE_TOLERANCE * diagonal, featureAngle);
   }
 
   constructor(
     readonly mesh: TriangleMesh,
     private readonly edges: MeshEdges,
     private readonly slack: number,
+    private readonly featureAngle?: number,
   ) {
     const { lower, upper } = boundsOf(mesh.vertices, 3);
     super(lower, upper);
+    this.leastCosine = Math.cos(((featureAngle ?? FEATURE_ANGLE) * Math.PI) / 180);
     this.tree = new TriangleTree(mesh);
     const { shells, facing } = findShells(mesh, edges.opposite);
     this.facing = facing;
@@ -88,16 +93,22 @@ export class Solid extends Region {
   /** Looks at both sides of the shell in many places. They disagree where it crosses a surface. */
   private outwardSign(shell: number[]): number {
     const { mesh, tree } = this;
-    const surface = triangulatedSurface(mesh, shell);
-    if (surface.area === 0) return 1;
+    const totals = new Float64Array(shell.length + 1);
+    for (const [k, triangle] of shell.entries())
+      totals[k + 1] = totals[k] + lengthOf(normalOf(mesh, triangle));
+    if (totals[shell.length] === 0) return 1;
     const votes: Record<'outward' | 'inward' | 'neither', Vector3[]> = {
       outward: [],
       inward: [],
       neither: [],
     };
     for (let probe = 0.5; probe < PROBES_A_SHELL; probe++) {
-      const triangle = surface.triangleAt(probe / PROBES_A_SHELL);
-      const point = pointInTriangle(mesh, triangle, (probe * Math.SQRT2) % 1, (probe * Math.E) % 1);
+      const triangle = shell[pieceAt(totals, probe / PROBES_A_SHELL)];
+      const point = pointInTriangle(
+        cornersOf(mesh, triangle),
+        (probe * Math.SQRT2) % 1,
+        (probe * Math.E) % 1,
+      );
       const normal = normalOf(mesh, triangle);
       const step = (this.facing[triangle] * this.slack) / lengthOf(normal);
       const [front, back] = [step, -step].map((distance) =>
@@ -139,15 +150,61 @@ export class Solid extends Region {
   }
 
   record(): RegionRecord {
-    return { kind: 'solid', ...this.mesh, slack: this.slack };
+    return {
+      kind: 'solid',
+      ...this.mesh,
+      slack: this.slack,
+      ...(this.featureAngle && { featureAngle: this.featureAngle }),
+    };
   }
 
-  override boundary(): Boundary {
+  private get naming(): NonNullable<Solid['named']> {
+    if (!this.named) {
+      const faces = findFaces(this.mesh, this.edges, this.facing, this.leastCosine);
+      const faceOf = new Int32Array(this.facing.length).fill(-1);
+      for (const [face, { triangles }] of faces.entries())
+        for (const triangle of triangles) faceOf[triangle] = face;
+      this.named = { faces, faceOf, names: faces.map((_, face) => `face${face + 1}`) };
+    }
+    return this.named;
+  }
+
+  get faces(): readonly string[] {
+    return this.naming.names;
+  }
+
+  /** In the order of `faces`. */
+  get meshFaces(): readonly MeshFace[] {
+    return this.naming.faces;
+  }
+
+  walls(point: Vector3, reach: number): Wall[] {
+    const { faceOf, names } = this.naming;
+    const facets: Wall[] = [];
+    this.tree.someNear(point, reach, (triangle, foot, normal) => {
+      const outward = addScaled([0, 0, 0], this.facing[triangle] / lengthOf(normal), normal);
+      if (faceOf[triangle] >= 0)
+        facets.push({
+          face: names[faceOf[triangle]],
+          point: foot,
+          normal: outward,
+          distance: distanceBetween(point, foot),
+        });
+      return false;
+    });
+    return mergeWalls(facets, this.leastCosine, this.slack);
+  }
+
+  boundary(): Boundary {
     const { mesh, edges, facing } = this;
-    this.parts ??= {
-      ...findFeatures(mesh, edges, facing),
-      surface: triangulatedSurface(mesh, indexRange(facing.length)),
-    };
+    if (!this.parts) {
+      const corners = new Float64Array(9 * facing.length);
+      facing.forEach((sign, triangle) => {
+        const own = cornersOf(mesh, triangle);
+        corners.set((sign > 0 ? own : own.reverse()).flat(), 9 * triangle);
+      });
+      this.parts = { ...findFeatures(mesh, edges, facing, this.leastCosine), sheets: [{ corners }] };
+    }
     return this.parts;
   }
 }

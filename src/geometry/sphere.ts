@@ -1,7 +1,9 @@
+import { MeshfreeError } from '../core/errors.js';
 import { checkPositive, copyFinite, countPoints, invalid } from '../core/validate.js';
 import { Ball } from './ball.js';
 import { checkPoint } from './box.js';
 import {
+  type Boundary,
   type Bounds,
   type Crossing,
   type Domain,
@@ -10,6 +12,7 @@ import {
   Region,
   type RegionRecord,
   type Vector3,
+  type Wall,
 } from './domain.js';
 import { addScaled, lengthOf, subtract } from './vector.js';
 
@@ -44,6 +47,22 @@ export class Sphere extends Region {
 
   place(box: Bounds): Placement {
     return this.ball.place(grown(box, 1e-3)) === 'cut' ? 'cut' : 'outside';
+  }
+
+  get faces(): readonly string[] {
+    return [];
+  }
+
+  walls(): Wall[] {
+    return [];
+  }
+
+  boundary(): Boundary {
+    throw new MeshfreeError(
+      'unsupported',
+      'A sphere() is a surface, and nodes are generated in volumes. For the solid, use ball().',
+      { value: this },
+    );
   }
 
   landmarks(): Vector3[] {

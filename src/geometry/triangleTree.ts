@@ -2,7 +2,7 @@ import { orient2d, orient3d } from 'robust-predicates';
 import { cornerOf, cornersOf, normalOf, type TriangleMesh } from './boundaryParts.js';
 import { type Crossing, type Vector3, withCoordinate } from './domain.js';
 import { splitAtMedians } from './medianSplit.js';
-import { cross, dot, squaredDistanceToSegment, subtract } from './vector.js';
+import { addScaled, cross, distanceBetween, dot, nearestOnSegment, subtract } from './vector.js';
 
 /**
  * The side of the edge a→b, seen from above, on which (x, y) lies. The test is exact, and a point on the
@@ -12,19 +12,23 @@ function sideOfEdge(v: Float64Array, a: number, b: number, x: number, y: number)
   return Math.sign(orient2d(v[a], v[a + 1], v[b], v[b + 1], x, y) || v[b + 1] - v[a + 1] || v[a] - v[b]);
 }
 
-function isNearTriangle(mesh: TriangleMesh, triangle: number, point: Vector3, radius: number): boolean {
-  const normal = normalOf(mesh, triangle);
-  const corners = cornersOf(mesh, triangle);
+/** The nearest point of a triangle, if that is within `radius`. */
+function footOn(corners: Vector3[], normal: Vector3, point: Vector3, radius: number): Vector3 | undefined {
   const scale = dot(normal, normal);
-  if (dot(subtract(point, corners[0]), normal) ** 2 > radius * radius * scale) return false;
+  const height = dot(subtract(point, corners[0]), normal);
+  if (height * height > radius * radius * scale) return undefined;
   let isOverFace = scale > 0;
+  let foot: Vector3 | undefined;
+  let least = radius;
   for (let k = 0; k < 3; k++) {
     const [a, b] = [corners[k], corners[(k + 1) % 3]];
     if (dot(cross(subtract(b, a), subtract(point, a)), normal) > 0) continue;
-    if (squaredDistanceToSegment(point, a, b) <= radius * radius) return true;
     isOverFace = false;
+    const onEdge = nearestOnSegment(point, a, b);
+    const distance = distanceBetween(point, onEdge);
+    if (distance <= least) [foot, least] = [onEdge, distance];
   }
-  return isOverFace;
+  return isOverFace ? addScaled(point, -height / scale, normal) : foot;
 }
 
 /** A bounding-volume hierarchy over a closed mesh. */
@@ -142,10 +146,26 @@ export class TriangleTree {
     return found;
   }
 
-  isNear(x: number, y: number, z: number, radius: number): boolean {
-    const point: Vector3 = [x, y, z];
-    return this.some([x - radius, y - radius, z - radius], [x + radius, y + radius, z + radius], (triangle) =>
-      isNearTriangle(this.mesh, triangle, point, radius),
+  /** Visits the triangles within `radius`, each with its nearest point and its normal, until `visit` returns true. */
+  someNear(
+    point: Vector3,
+    radius: number,
+    visit: (triangle: number, foot: Vector3, normal: Vector3) => boolean,
+  ): boolean {
+    const [x, y, z] = point;
+    return this.some(
+      [x - radius, y - radius, z - radius],
+      [x + radius, y + radius, z + radius],
+      (triangle) => {
+        const corners = cornersOf(this.mesh, triangle);
+        const normal = cross(subtract(corners[1], corners[0]), subtract(corners[2], corners[0]));
+        const foot = footOn(corners, normal, point, radius);
+        return foot !== undefined && visit(triangle, foot, normal);
+      },
     );
+  }
+
+  isNear(x: number, y: number, z: number, radius: number): boolean {
+    return this.someNear([x, y, z], radius, () => true);
   }
 }

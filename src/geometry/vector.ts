@@ -40,9 +40,43 @@ export function onUnitSphere(height: number, longitude: number): Vector3 {
   return [radius * Math.cos(2 * Math.PI * longitude), radius * Math.sin(2 * Math.PI * longitude), z];
 }
 
-export function squaredDistanceToSegment(point: Vector3, a: Vector3, b: Vector3): number {
+export function nearestOnSegment(point: Vector3, a: Vector3, b: Vector3): Vector3 {
   const edge = subtract(b, a);
-  const offset = subtract(point, a);
-  const gap = addScaled(offset, -Math.max(0, Math.min(1, dot(offset, edge) / dot(edge, edge))), edge);
+  return addScaled(a, Math.max(0, Math.min(1, dot(subtract(point, a), edge) / dot(edge, edge))), edge);
+}
+
+export function squaredDistanceToSegment(point: Vector3, a: Vector3, b: Vector3): number {
+  const gap = nearestOnSegment([0, 0, 0], subtract(a, point), subtract(b, point));
   return dot(gap, gap);
+}
+
+export function unit(a: Vector3): Vector3 {
+  const length = lengthOf(a);
+  return [a[0] / length, a[1] / length, a[2] / length];
+}
+
+export function distanceBetween(a: Vector3, b: Vector3): number {
+  return lengthOf(subtract(a, b));
+}
+
+/** The point a share of the way from a to b. A coordinate that they have in common comes out exactly. */
+export function between(a: Vector3, b: Vector3, share: number): Vector3 {
+  return addScaled(a, share, subtract(b, a));
+}
+
+/** One of some interleaved points. */
+export function paddedAt(points: ArrayLike<number>, dimension: number, index: number): Vector3 {
+  const at = index * dimension;
+  return [points[at], dimension > 1 ? points[at + 1] : 0, dimension > 2 ? points[at + 2] : 0];
+}
+
+/** Unit vectors at right angles to a normal: none in 1D, two in 2D, and `count` all round in 3D. */
+export function tangentsOf(normal: Vector3, dimension: number, count: number): Vector3[] {
+  if (dimension < 3)
+    return dimension === 1 ? [] : [1, -1].map((sign) => [-sign * normal[1], sign * normal[0], 0]);
+  const first = unit(cross(normal, Math.abs(normal[0]) < 0.6 ? [1, 0, 0] : [0, 1, 0]));
+  return Array.from({ length: count }, (_, k) => {
+    const angle = (2 * Math.PI * k) / count;
+    return addScaled(addScaled([0, 0, 0], Math.cos(angle), first), Math.sin(angle), cross(normal, first));
+  });
 }

@@ -1,2 +1,4 @@
 export { readTable, type Table, type TableOptions, writeTable } from './table.js';
 export { writeVtu } from './vtu.js';
+
+export { readMatrixMarket, writeMatrixMarket } from './matrixMarket.js';

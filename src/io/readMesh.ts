@@ -1,17 +1,35 @@
-import { asBytes, checkKeys, checkPositive } from '../core/validate.js';
+import { asBytes, checkKeys, checkPositive, invalid } from '../core/validate.js';
 import type { Domain } from '../geometry/domain.js';
 import { Solid } from '../geometry/solid.js';
-import { parseStl } from './stl.js';
+import { parseObj } from './obj.js';
+import { OFF_KEYWORD, parseOff } from './off.js';
+import { parsePly } from './ply.js';
+import { cornersOfPolygons } from './polygons.js';
+import { isBinaryStl, parseStl } from './stl.js';
+import { decodeText } from './text.js';
 
 export interface MeshOptions {
   /** Vertices closer than this are one. The default is a millionth of the bounding box's diagonal. */
   weldTolerance?: number;
+  /** In degrees: an edge that is sharper parts two faces. The default is 35. */
+  featureAngle?: number;
 }
 
-/** The solid that a closed STL file, binary or text, encloses. */
+/** The format is told from the contents. */
+function parseCorners(bytes: Uint8Array): Float64Array {
+  const start = decodeText(bytes.subarray(0, 512));
+  if (/^\s*ply\s*[\r\n]\s*(format|comment|obj_info)\s/i.test(start)) return cornersOfPolygons(parsePly(bytes), 'PLY');
+  if (isBinaryStl(bytes) || /^\s*solid/i.test(start)) return parseStl(bytes);
+  const text = decodeText(bytes);
+  if (OFF_KEYWORD.test(/^[ \t]*([^#\s].*)/m.exec(text)?.[1] ?? '')) return cornersOfPolygons(parseOff(text), 'OFF');
+  return /^[ \t]*v[ \t]/im.test(text) ? cornersOfPolygons(parseObj(text), 'OBJ') : parseStl(bytes);
+}
+
+/** The solid that a closed STL, OBJ, PLY or OFF file encloses. */
 export function readMesh(bytes: Uint8Array | ArrayBuffer, options: MeshOptions = {}): Domain {
-  checkKeys('the options of readMesh', options, ['weldTolerance']);
-  const { weldTolerance } = options;
+  checkKeys('the options of readMesh', options, ['weldTolerance', 'featureAngle']);
+  const { weldTolerance, featureAngle } = options;
   if (weldTolerance !== undefined) checkPositive('weldTolerance', weldTolerance);
-  return Solid.fromCorners(parseStl(asBytes('The argument of readMesh', bytes)), weldTolerance);
+  if (featureAngle !== undefined && !(checkPositive('featureAngle', featureAngle) < 90)) throw invalid('featureAngle', 'below 90 degrees', featureAngle);
+  return Solid.fromCorners(parseCorners(asBytes('The argument of readMesh', bytes)), weldTolerance, featureAngle);
 }

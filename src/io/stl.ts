@@ -85,7 +85,7 @@ function parseText(text: string): Float64Array {
   if (!token?.startsWith('solid')) {
     throw new MeshfreeError(
       'invalid-file',
-      `The file is no STL: it is text that begins with ${describe(token ?? '')}, not "solid".`,
+      `The file is no STL, OBJ, PLY or OFF mesh: it is text that begins with ${describe(token ?? '')}.`,
       { value: token },
     );
   }
@@ -114,13 +114,15 @@ function parseText(text: string): Float64Array {
   return Float64Array.from(corners);
 }
 
+export function isBinaryStl(bytes: Uint8Array): boolean {
+  const hasBinaryLength = bytes.length >= HEADER_BYTES && bytes.length === HEADER_BYTES + TRIANGLE_BYTES * viewOf(bytes).getUint32(80, true);
+  return hasBinaryLength || !isText(bytes);
+}
+
 /** Nine coordinates a triangle, from a binary or text STL. */
 export function parseStl(bytes: Uint8Array): Float64Array {
   if (bytes.length === 0) throw new MeshfreeError('truncated-file', 'The file is empty.', { value: 0 });
-  const hasBinaryLength =
-    bytes.length >= HEADER_BYTES &&
-    bytes.length === HEADER_BYTES + TRIANGLE_BYTES * viewOf(bytes).getUint32(80, true);
-  return !hasBinaryLength && isText(bytes) ? parseText(decodeText(bytes)) : parseBinary(bytes);
+ return isBinaryStl(bytes) ? parseBinary(bytes) : parseText(decodeText(bytes));
 }
 
 /** A binary STL of triangles given by nine coordinates each. Normals are left zero, as the format allows. */

@@ -16,8 +16,15 @@ export function jacobiInverse(matrix: CsrMatrix, rowScale: Float64Array): CsrMat
   return { rows, columns: rows, rowStart: indexRange(rows + 1), columnIndex: indexRange(rows), values };
 }
 
-const OWNED_ROWS = 32;
-const BLOCK_ROWS = 96;
+export interface BlockSizes {
+  /** The rows that a block gives the inverse, and all that it has. */
+  owned: number;
+  overlapping: number;
+  /** The largest entries of each row are kept. */
+  entriesARow: number;
+}
+
+const WHOLE_BLOCKS: BlockSizes = { owned: 32, overlapping: 96, entriesARow: 96 };
 const BLOCKS_A_BATCH = 32;
 
 /** Unknowns that are strongly coupled. The first `wanted` belong to this block, and the rest overlap others. */
@@ -29,6 +36,7 @@ interface Block extends DenseBlock {
 function* growBlocks(
   { rows, rowStart, columnIndex, values }: CsrMatrix,
   rowScale: Float64Array,
+  { owned, overlapping }: BlockSizes,
 ): Generator<Block> {
   const isOwned = new Uint8Array(rows);
   const place = new Int32Array(rows).fill(-1);
@@ -64,10 +72,10 @@ function* growBlocks(
       }
     };
     admit(seed);
-    growTo(OWNED_ROWS, false);
+    growTo(owned, false);
     const wanted = members.length;
     for (const row of members) isOwned[row] = 1;
-    growTo(Math.min(BLOCK_ROWS, BLOCK_ROWS / 3 + 2 * wanted), true);
+    growTo(Math.ceil((overlapping * (owned + 2 * wanted)) / (3 * owned)), true);
 
     const size = members.length;
     const dense = new Float64Array(size * size);
@@ -88,33 +96,40 @@ export async function schwarzInverse(
   rowScale: Float64Array,
   runtime: Runtime,
   task: Task,
+  sizes = WHOLE_BLOCKS,
 ): Promise<CsrMatrix> {
   const { rows } = matrix;
-  const cpu = runtime.cpuFor((rows * 2 * BLOCK_ROWS ** 3) / OWNED_ROWS);
+  const slot = sizes.entriesARow;
+  const cpu = runtime.cpuFor((rows * 2 * sizes.overlapping ** 3) / sizes.owned);
   // Rows arrive in any order, so each has a slot of full length until all are known.
   const lengths = new Int32Array(rows);
-  const columnIndex = new Int32Array(rows * BLOCK_ROWS);
-  const values = new Float64Array(rows * BLOCK_ROWS);
+  const columnIndex = new Int32Array(rows * slot);
+  const values = new Float64Array(rows * slot);
   const store = ({ members, size, wanted }: Block, inverse: Float64Array | undefined): void => {
     const ascending = indexRange(size).sort((a, b) => members[a] - members[b]);
+    const magnitudes = new Float64Array(size);
     for (let i = 0; i < wanted; i++) {
-      const first = members[i] * BLOCK_ROWS;
-      lengths[members[i]] = size;
+      // The rows of a singular block are left unpreconditioned.
+      const row = inverse?.subarray(i * size, (i + 1) * size) ?? magnitudes.map((_, k) => Number(k === i));
+      for (let k = 0; k < size; k++) magnitudes[k] = Math.abs(row[k]);
+      const dropped = size > slot ? magnitudes.sort()[size - slot - 1] : 0;
+      let end = members[i] * slot;
       for (let k = 0; k < size; k++) {
-        columnIndex[first + k] = members[ascending[k]];
-        // The rows of a singular block are left unpreconditioned.
-        values[first + k] = inverse ? inverse[i * size + ascending[k]] : Number(ascending[k] === i);
+        if (!(Math.abs(row[ascending[k]]) > dropped)) continue;
+        columnIndex[end] = members[ascending[k]];
+        values[end++] = row[ascending[k]];
       }
+      lengths[members[i]] = end - members[i] * slot;
     }
   };
   await stream(task, cpu.depth, {
-    batches: inBatches(growBlocks(matrix, rowScale), BLOCKS_A_BATCH),
+    batches: inBatches(growBlocks(matrix, rowScale, sizes), BLOCKS_A_BATCH),
     run: (blocks) => cpu.run(inversionWork(blocks)),
     consume: (inverses, blocks) => void blocks.forEach((block, b) => void store(block, inverses[b])),
   });
   const rowStart = new Int32Array(rows + 1);
   for (let row = 0; row < rows; row++) {
-    const first = row * BLOCK_ROWS;
+    const first = row * slot;
     columnIndex.copyWithin(rowStart[row], first, first + lengths[row]);
     values.copyWithin(rowStart[row], first, first + lengths[row]);
     rowStart[row + 1] = rowStart[row] + lengths[row];

@@ -1,12 +1,15 @@
 // Orders of a matrix's unknowns. Each lists the unknown at every place.
+
 import type { CsrMatrix } from '../backend/krylov.js';
 import { groupByKey, indexRange } from '../core/arrays.js';
+import { boundsOf } from '../geometry/domain.js';
 
 /** The pattern of a square matrix and of its transpose: stencil graphs are directed. */
 export class Graph {
   readonly size: number;
   private readonly columnStart: Int32Array;
   private readonly rowIndex: Int32Array;
+  private readonly listed: Int32Array;
 
   constructor(private readonly matrix: CsrMatrix) {
     const { rows, rowStart, columnIndex } = matrix;
@@ -16,6 +19,19 @@ export class Graph {
     for (let row = 0; row < rows; row++) {
       for (let k = rowStart[row]; k < rowStart[row + 1]; k++) this.rowIndex[next[columnIndex[k]]++] = row;
     }
+    this.listed = new Int32Array(
+      indexRange(rows).reduce((most, vertex) => Math.max(most, this.degree(vertex)), 0),
+    );
+  }
+
+  /** Some come twice. The array is valid until the next call. */
+  neighbours(vertex: number): Int32Array {
+    const { listed, columnStart, rowIndex } = this;
+    const { rowStart, columnIndex } = this.matrix;
+    let count = 0;
+    for (let k = rowStart[vertex]; k < rowStart[vertex + 1]; k++) listed[count++] = columnIndex[k];
+    for (let k = columnStart[vertex]; k < columnStart[vertex + 1]; k++) listed[count++] = rowIndex[k];
+    return listed.subarray(0, count);
   }
 
   degree(vertex: number): number {
@@ -35,25 +51,20 @@ export class Graph {
     queue: Int32Array,
     first: number,
   ): number[] {
-    const { columnStart, rowIndex } = this;
-    const { rowStart, columnIndex } = this.matrix;
     let end = first;
-    const visit = (indices: Int32Array, begin: number, stop: number): void => {
-      for (let k = begin; k < stop; k++) {
-        if (marks[indices[k]] !== from) continue;
-        marks[indices[k]] = to;
-        queue[end++] = indices[k];
-      }
-    };
     marks[start] = to;
     queue[end++] = start;
     const levels = [first, end];
     for (let head = first; head < end; head++) {
       if (head === levels[levels.length - 1]) levels.push(end);
-      const vertex = queue[head];
+
       const found = end;
-      visit(columnIndex, rowStart[vertex], rowStart[vertex + 1]);
-      visit(rowIndex, columnStart[vertex], columnStart[vertex + 1]);
+      const neighbours = this.neighbours(queue[head]);
+      for (let k = 0; k < neighbours.length; k++) {
+        if (marks[neighbours[k]] !== from) continue;
+        marks[neighbours[k]] = to;
+        queue[end++] = neighbours[k];
+      }
       if (end - found > 1)
         queue.subarray(found, end).sort((a, b) => this.degree(a) - this.degree(b) || a - b);
     }
@@ -73,6 +84,75 @@ export function reverseCuthillMcKee(matrix: CsrMatrix): Int32Array {
     placed = end;
   }
   return order.reverse();
+}
+
+/** For each vertex, the number of its connected part. */
+export function connectedParts({ rows, rowStart, columnIndex }: CsrMatrix): {
+  parts: Int32Array;
+  count: number;
+} {
+  const parents = indexRange(rows);
+  const rootOf = (start: number): number => {
+    let vertex = start;
+    while (parents[vertex] !== vertex) vertex = parents[vertex] = parents[parents[vertex]];
+    return vertex;
+  };
+  for (let row = 0; row < rows; row++) {
+    for (let k = rowStart[row]; k < rowStart[row + 1]; k++) {
+      const [a, b] = [rootOf(row), rootOf(columnIndex[k])];
+      parents[Math.max(a, b)] = Math.min(a, b);
+    }
+  }
+  const parts = new Int32Array(rows);
+  let count = 0;
+  for (let row = 0; row < rows; row++) parts[row] = parents[row] === row ? count++ : parts[rootOf(row)];
+  return { parts, count };
+}
+
+/** Where the unknowns are, if that is known. */
+export interface Positions {
+  dimension: number;
+  /** Interleaved. */
+  points: Float64Array;
+}
+
+function extentsOf({ dimension, points }: Positions): { axis: number; low: number; width: number }[] {
+  const { lower, upper } = boundsOf(points, dimension);
+  return lower
+    .map((low, axis) => ({ axis, low, width: upper[axis] - low }))
+    .sort((a, b) => b.width - a.width);
+}
+
+/** A sweep along the longest axis. A slight tilt puts the ties of a lattice in rows. */
+export function sweepOrder(positions: Positions): Int32Array {
+  const { dimension, points } = positions;
+  const keys = new Float64Array(points.length / dimension);
+  extentsOf(positions).forEach(({ axis, low }, rank) => {
+    for (let i = 0; i < keys.length; i++) keys[i] += 1e-4 ** rank * (points[i * dimension + axis] - low);
+  });
+  return orderByKey(keys);
+}
+
+/** By the cells of a grid, row after row or along Morton's Z-shaped curve. */
+export function cellOrder(positions: Positions, curve: 'raster' | 'morton'): Int32Array {
+  const { dimension, points } = positions;
+  const keys = new Float64Array(points.length / dimension);
+  const extents = extentsOf(positions);
+  const bits = 16;
+  const side = curve === 'morton' ? 2 ** bits : Math.ceil(keys.length ** (1 / dimension));
+  extents.forEach(({ axis, low }, rank) => {
+    const weight = dimension - 1 - rank;
+    for (let i = 0; i < keys.length; i++) {
+      const cell = Math.min(
+        side - 1,
+        Math.floor((side * (points[i * dimension + axis] - low)) / (extents[0].width || 1)),
+      );
+      if (curve === 'raster') keys[i] += cell * side ** weight;
+      else
+        for (let bit = 0; bit < bits; bit++) keys[i] += ((cell >> bit) & 1) * 2 ** (dimension * bit + weight);
+    }
+  });
+  return orderByKey(keys);
 }
 
 /** By a key, ascending. */

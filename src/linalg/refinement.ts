@@ -4,12 +4,14 @@ import type { CsrMatrix, KrylovSpace } from '../backend/krylov.js';
 import { norm } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { type KrylovMethod, SOLUTION } from './krylovMethod.js';
-import { equilibratingScale, residualOf } from './sparse.js';
+import { residualOf } from './sparse.js';
 
 /** A residual at rounding level is accepted in place of a default tolerance, but never above this. */
 const LOOSEST_ACCEPTED = 1e-8;
 /** A method that has not gained a tenth in this many iterations, or in 2√rows, has stagnated. */
 const LEAST_PATIENCE = 200;
+/** Where a stronger method is waiting, each tenfold gain may take this many, or √rows / 3. */
+const LEAST_ITERATIONS_A_DIGIT = 100;
 
 interface Iterate {
   x: Float64Array;
@@ -29,7 +31,6 @@ export interface Goal {
 }
 
 export class Refinement {
-  readonly rowScale: Float64Array;
   iterations = 0;
   best: Iterate;
   private readonly rhsNorm: number;
@@ -38,15 +39,24 @@ export class Refinement {
   /** The right-hand side is not zero. */
   constructor(
     private readonly matrix: CsrMatrix,
+    private readonly rowScale: Float64Array,
     private readonly rhs: Float64Array,
-    guess: Float64Array,
+    guess: Float64Array | undefined,
     private readonly goal: Goal,
     private readonly task: Task,
   ) {
-    this.rowScale = equilibratingScale(matrix);
     this.rhsNorm = norm(rhs);
     this.scaledRhsNorm = norm(this.scaled(rhs));
-    this.best = this.assess(guess);
+    // With no guess the residual is the right-hand side, which saves a pass over the matrix.
+    this.best = guess
+      ? this.assess(guess)
+      : {
+          x: new Float64Array(rhs.length),
+          scaledResidual: this.scaled(rhs),
+          relative: 1,
+          scaledRelative: 1,
+          roundingLevel: Number.EPSILON,
+        };
   }
 
   private scaled(vector: Float64Array): Float64Array {
@@ -85,7 +95,13 @@ export class Refinement {
   }
 
   /** Corrects the solution for as long as this method helps. `roundoff` is that of the space. */
-  async refine(space: KrylovSpace, method: KrylovMethod, restart: number, roundoff: number): Promise<void> {
+  async refine(
+    space: KrylovSpace,
+    method: KrylovMethod,
+    restart: number,
+    roundoff: number,
+    hasStronger: boolean,
+  ): Promise<void> {
     const { tolerance, maxIterations } = this.goal;
     const worse = ({ relative, scaledRelative }: Iterate): number => Math.max(relative, scaledRelative);
     while (!this.hasConverged && this.iterations < maxIterations) {
@@ -97,7 +113,7 @@ export class Refinement {
         1,
         target,
       );
-      const hasReachedTarget = await this.iterate(space, method, restart, target, worse(before));
+      const hasReachedTarget = await this.iterate(space, method, restart, target, worse(before), hasStronger);
       const correction = await space.readVector(SOLUTION);
       const after = this.assess(correction.map((value, row) => before.x[row] + size * value));
       if (worse(after) < worse(before) || after.scaledRelative < before.scaledRelative) this.best = after;
@@ -112,9 +128,13 @@ export class Refinement {
     restart: number,
     target: number,
     start: number,
+    hasStronger: boolean,
   ): Promise<boolean> {
     const budget = this.goal.maxIterations - this.iterations;
-    const patience = Math.max(LEAST_PATIENCE, 2 * Math.sqrt(this.matrix.rows));
+    const root = Math.sqrt(this.matrix.rows);
+    const [gain, patience] = hasStronger
+      ? [0.1, Math.max(LEAST_ITERATIONS_A_DIGIT, root / 3)]
+      : [0.9, Math.max(LEAST_PATIENCE, 2 * root)];
     let issued = 0;
     let status = { residual: 1, iterations: 0 };
     let lastGain = status;
@@ -122,7 +142,7 @@ export class Refinement {
       if (++issued % space.checkInterval !== 0 && issued < budget) return false;
       status = await space.readStatus();
       const { residual, iterations } = status;
-      if (residual < 0.9 * lastGain.residual) lastGain = status;
+      if (residual < gain * lastGain.residual) lastGain = status;
       await this.task.checkpoint(Math.log(start * residual) / Math.log(this.goal.tolerance));
       // The space stops counting at the target, and at a NaN.
       const isFinished = !(residual > target && residual < 1e12) || iterations < issued;

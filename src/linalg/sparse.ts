@@ -1,6 +1,7 @@
 import type { CsrMatrix } from '../backend/krylov.js';
-import { largestMagnitude, normalisingFactor } from '../core/arrays.js';
+import { gatherRows, groupByKey, largestMagnitude, normalisingFactor } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
+import { checkLimit, LIMITS } from '../core/limits.js';
 import { checkInteger, copyFinite, invalid, isArrayLike } from '../core/validate.js';
 
 /** Compressed sparse rows, counted from zero. Columns may come in any order, and repeats are summed. */
@@ -113,4 +114,118 @@ export function residualOf(
     size[row] = magnitude;
   }
   return { residual, size };
+}
+
+/** Its rows are sorted. */
+export function transpose({ rows, columns, rowStart, columnIndex, values }: CsrMatrix): CsrMatrix {
+  const { start, members } = groupByKey(columnIndex, columns);
+  const moved = gatherRows(values, 1, members);
+  const next = start.slice();
+  for (let row = 0; row < rows; row++) {
+    for (let k = rowStart[row]; k < rowStart[row + 1]; k++) members[next[columnIndex[k]]++] = row;
+  }
+  return { rows: columns, columns: rows, rowStart: start, columnIndex: members, values: moved };
+}
+
+/** Builds a matrix row by row, or several with one pattern, in arrays that grow as they must. */
+export class RowWriter {
+  private row = 0;
+  private end = 0;
+  private readonly rowStart: Int32Array;
+  private columnIndex: Int32Array;
+  private planes: Float64Array[];
+
+  constructor(
+    private readonly rows: number,
+    expectedEntries: number,
+    matrixCount = 1,
+  ) {
+    this.rowStart = new Int32Array(rows + 1);
+    this.columnIndex = new Int32Array(expectedEntries);
+    this.planes = Array.from({ length: matrixCount }, () => new Float64Array(expectedEntries));
+  }
+
+  private reserve(entries: number): void {
+    if (this.end + entries <= this.columnIndex.length) return;
+    // Pages that are never written take no memory, so a generous guess costs less than a second copy.
+    const capacity = Math.min(LIMITS.matrixEntries, 2 * (this.end + entries));
+    checkLimit('matrix entries', this.end + entries, capacity);
+    const moved = <T extends Int32Array | Float64Array>(from: T, to: T): T => {
+      to.set(from);
+      return to;
+    };
+    this.columnIndex = moved(this.columnIndex, new Int32Array(capacity));
+    this.planes = this.planes.map((values) => moved(values, new Float64Array(capacity)));
+  }
+
+  push(column: number, value: number): void {
+    this.reserve(1);
+    this.columnIndex[this.end] = column;
+    this.planes[0][this.end++] = value;
+  }
+
+  endRow(): void {
+    this.rowStart[++this.row] = this.end;
+  }
+
+  /** A whole row. The values of matrix k start at `first + k * stride`. */
+  append(columns: Int32Array, values: Float64Array, first: number, stride: number): void {
+    this.reserve(columns.length);
+    this.columnIndex.set(columns, this.end);
+    for (const [k, plane] of this.planes.entries())
+      plane.set(values.subarray(first + k * stride, first + k * stride + columns.length), this.end);
+    this.end += columns.length;
+    this.endRow();
+  }
+
+  finish(columns: number, matrix = 0): CsrMatrix {
+    const { rows, rowStart, end } = this;
+    return {
+      rows,
+      columns,
+      rowStart,
+      columnIndex: this.columnIndex.subarray(0, end),
+      values: this.planes[matrix].subarray(0, end),
+    };
+  }
+}
+
+/** Sums multiples of sparse rows. */
+export class RowSum {
+  readonly columns: Int32Array;
+  readonly values: Float64Array;
+  count = 0;
+  private readonly isListed: Uint8Array;
+
+  constructor(length: number) {
+    this.columns = new Int32Array(length);
+    this.values = new Float64Array(length);
+    this.isListed = new Uint8Array(length);
+  }
+
+  add(column: number, value: number): void {
+    if (this.isListed[column] === 0) {
+      this.isListed[column] = 1;
+      this.columns[this.count++] = column;
+    }
+    this.values[column] += value;
+  }
+
+  addRow({ rowStart, columnIndex, values }: CsrMatrix, row: number, factor: number): void {
+    for (let k = rowStart[row], end = rowStart[row + 1]; k < end; k++)
+      this.add(columnIndex[k], factor * values[k]);
+  }
+
+  clear(): void {
+    for (let k = 0; k < this.count; k++) this.values[this.columns[k]] = this.isListed[this.columns[k]] = 0;
+    this.count = 0;
+  }
+
+  /** Ends a row of `writer` with the sum, and starts again. */
+  flush(writer: RowWriter): void {
+    for (const column of this.columns.subarray(0, this.count).sort())
+      writer.push(column, this.values[column]);
+    writer.endRow();
+    this.clear();
+  }
 }

@@ -24,8 +24,36 @@ export class DiffusionProbe {
     return atPoint(this.diffusion, point, this.dimension, 0);
   }
 
-  /** By fourth-order central differences. Throws if κ jumps between the node and its neighbours. */
-  gradient(centre: number[], tree: KdTree, neighbours: Int32Array): number[] {
+  /** By fourth-order central differences. */
+  private differences(centre: number[], size: number): number[] {
+    return centre.map((x, axis) => {
+      // A step that the coordinate can represent exactly.
+      const step = x + size - x;
+      const difference = (steps: number): number =>
+        this.at(centre.map((y, k) => (k === axis ? y + steps * step : y))) -
+        this.at(centre.map((y, k) => (k === axis ? y - steps * step : y)));
+      return (8 * difference(1) - difference(2)) / (12 * step);
+    });
+  }
+
+  /** κ need not be defined outside the domain, so on the boundary its gradient is extrapolated from within. */
+  private fromWithin(centre: number[], inward: readonly number[], size: number): number[] {
+    const [near, middle, far] = [1, 2, 3].map((steps) =>
+      this.differences(
+        centre.map((x, axis) => x + steps * size * inward[axis]),
+        size / 16,
+      ),
+    );
+    return near.map((slope, axis) => 3 * (slope - middle[axis]) + far[axis]);
+  }
+
+  /** Throws if κ jumps between the node and its neighbours. `inward` is given on the boundary. */
+  gradient(
+    centre: number[],
+    tree: KdTree,
+    neighbours: Int32Array,
+    inward: readonly number[] | undefined,
+  ): number[] {
     const { dimension } = this;
     const distances = Array.from(neighbours, (node) => {
       let squared = 0;
@@ -34,14 +62,9 @@ export class DiffusionProbe {
       return squared > 0 ? Math.sqrt(squared) : Infinity;
     });
     const nearest = Math.min(...distances);
-    const gradient = centre.map((x, axis) => {
-      // A step that the coordinate can represent exactly.
-      const step = x + RELATIVE_STEP * nearest - x;
-      const difference = (steps: number): number =>
-        this.at(centre.map((y, k) => (k === axis ? y + steps * step : y))) -
-        this.at(centre.map((y, k) => (k === axis ? y - steps * step : y)));
-      return (8 * difference(1) - difference(2)) / (12 * step);
-    });
+    const gradient = inward
+      ? this.fromWithin(centre, inward, RELATIVE_STEP * nearest)
+      : this.differences(centre, RELATIVE_STEP * nearest);
     const value = this.at(centre);
     neighbours.forEach((node, k) => {
       if (distances[k] <= REACH * nearest)

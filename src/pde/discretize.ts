@@ -1,15 +1,25 @@
 import type { Precision } from '../backend/backend.js';
 import { type Engine, resolveEngine } from '../backend/engine.js';
 import type { CsrMatrix } from '../backend/krylov.js';
+import { monomialCount } from '../backend/monomials.js';
 import { indexRange } from '../core/arrays.js';
 import { type BackendName, type StageReport, TASK_KEYS, Task, type TaskOptions } from '../core/task.js';
-import { checkChoice, checkKeys } from '../core/validate.js';
+import { checkChoice, checkKeys, invalid } from '../core/validate.js';
+import { Cloud } from '../geometry/cloud.js';
+import { asRegion, type Domain } from '../geometry/domain.js';
 import { KdTree } from '../geometry/kdTree.js';
 import { copyNodes, type Nodes } from '../geometry/nodes.js';
 import { sortRows } from '../linalg/sparse.js';
-import { checkNodeCount, checkStencilOptions, STENCIL_KEYS, type StencilOptions } from '../rbf/shape.js';
-import { type StencilReport, stencilRows } from '../rbf/stencils.js';
-import { OPERATOR_KEYS, type Operator, OperatorSampler } from './operator.js';
+import {
+  checkNodeCount,
+  checkStencilOptions,
+  STENCIL_KEYS,
+  type StencilOptions,
+} from '../rbf/stencilOptions.js';
+import { stencilRows } from '../rbf/stencils.js';
+import type { StencilReport } from '../rbf/weights.js';
+import { EQUATION_KEYS, type Operator, OperatorSampler } from './operator.js';
+import { checkNodesFit, Site } from './site.js';
 
 export interface DiscretizeOptions extends StencilOptions, TaskOptions {
   /**
@@ -17,6 +27,8 @@ export interface DiscretizeOptions extends StencilOptions, TaskOptions {
    * 'operator' for one-sided stencils.
    */
   boundaryRows?: 'none' | 'identity' | 'operator';
+  /** With it, stencils do not reach across its gaps. */
+  domain?: Domain;
   engine?: Engine;
 }
 
@@ -53,52 +65,96 @@ function inNodeOrder(matrix: CsrMatrix, rowNodes: Int32Array, order: Int32Array,
   return sortRows({ rows, columns: matrix.columns, rowStart, columnIndex, values });
 }
 
-/** The RBF-FD matrix of an operator on some nodes. */
+/** The RBF-FD matrix of an operator on some nodes. Several operators share their stencils and one factorisation. */
 export async function discretize(
   operator: Operator,
   nodes: Nodes,
+  options?: DiscretizeOptions,
+): Promise<Discretization>;
+export async function discretize(
+  operators: readonly Operator[],
+  nodes: Nodes,
+  options?: DiscretizeOptions,
+): Promise<Discretization[]>;
+export async function discretize(
+  given: Operator | readonly Operator[],
+  givenNodes: Nodes,
   options: DiscretizeOptions = {},
-): Promise<Discretization> {
-  checkKeys('operator', operator, OPERATOR_KEYS);
-  checkKeys('the options of discretize', options, [...STENCIL_KEYS, ...TASK_KEYS, 'boundaryRows', 'engine']);
+): Promise<Discretization | Discretization[]> {
+  const operators: readonly Operator[] = Array.isArray(given) ? given : [given];
+  if (operators.length === 0) throw invalid('operators', 'at least one operator', given);
+  for (const operator of operators) checkKeys('operator', operator, [...EQUATION_KEYS, 'derivatives']);
+  checkKeys('the options of discretize', options, [
+    ...STENCIL_KEYS,
+    ...TASK_KEYS,
+    'boundaryRows',
+    'domain',
+    'engine',
+  ]);
   const task = new Task(options);
-  const { dimension, points, interiorCount } = copyNodes(nodes);
+  const nodes = copyNodes(givenNodes);
+  const { dimension, points, interiorCount } = nodes;
   const count = points.length / dimension;
   const boundaryRows = checkChoice('boundaryRows', options.boundaryRows ?? 'none', [
     'none',
     'identity',
     'operator',
   ]);
-  const shape = checkStencilOptions(options, dimension);
-  checkNodeCount(shape, count);
-  const sampler = new OperatorSampler(operator, dimension, false);
+  const samplers = operators.map((operator) => new OperatorSampler(operator, dimension, false));
+  const method = checkStencilOptions(options, dimension, Math.max(1, ...samplers.map(({ order }) => order)));
+  checkNodeCount(method, count);
+  const region = options.domain === undefined ? undefined : asRegion(options.domain);
+  if (region) checkNodesFit(nodes, region);
   const runtime = await resolveEngine(options.engine);
 
-  const tree = new KdTree(points, dimension);
+  const cloud = region
+    ? (await Site.survey(region, nodes, method.size, runtime, task)).cloud
+    : new Cloud(new KdTree(points, dimension), nodes);
   const centres = indexRange(count).filter(
-    (position) => boundaryRows === 'operator' || tree.order[position] < interiorCount,
+    (position) => boundaryRows === 'operator' || cloud.isInterior(position),
   );
-  const { matrix, report, backend } = await stencilRows(
-    { tree, centres, shape, operatorAt: sampler.on(tree) },
+  const terms = monomialCount(dimension, Math.max(2, method.order));
+  const {
+    matrices,
+    report: stencils,
+    backend,
+  } = await stencilRows(
+    {
+      cloud,
+      centres,
+      method,
+      operatorCount: samplers.length,
+      operatorsAt(rows, nearest, radii) {
+        const coefficients = new Float64Array(rows.length * samplers.length * terms);
+        for (const [row, radius] of radii.entries()) {
+          for (const [k, sampler] of samplers.entries())
+            sampler.addTo(coefficients, (row * samplers.length + k) * terms, {
+              cloud,
+              centre: centres[rows[row]],
+              nearest,
+              row,
+              radius,
+            });
+        }
+        return coefficients;
+      },
+    },
     runtime,
     task,
   );
-  const ordered = inNodeOrder(
-    matrix,
-    centres.map((position) => tree.order[position]),
-    tree.order,
-    boundaryRows === 'none' ? interiorCount : count,
+  const { order } = cloud.tree;
+  const ordered = matrices.map((matrix) =>
+    inNodeOrder(
+      matrix,
+      centres.map((position) => order[position]),
+      order,
+      boundaryRows === 'none' ? interiorCount : count,
+    ),
   );
   const { stages, warnings, seconds } = task;
-  return {
-    ...ordered,
-    report: {
-      stencils: report,
-      backend: backend.name,
-      precision: backend.precision,
-      stages,
-      warnings,
-      seconds,
-    },
-  };
+  const results = ordered.map((matrix) => ({
+    ...matrix,
+    report: { stencils, backend: backend.name, precision: backend.precision, stages, warnings, seconds },
+  }));
+  return Array.isArray(given) ? results : results[0];
 }

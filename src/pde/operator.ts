@@ -1,121 +1,129 @@
-// The user's operator, −∇·(κ∇u) + b·∇u + cu, as coefficients of derivatives at the nodes.
-import { operatorTermCount, secondDerivativeTerm } from '../backend/monomials.js';
-import { MeshfreeError } from '../core/errors.js';
+// The user's operator as coefficients of derivatives at the nodes.
+import { packedExponents, secondDerivativeTerm } from '../backend/monomials.js';
 import { formatPoint } from '../core/format.js';
 import {
-  atPoint,
   type Coefficient,
   checkedFunction,
-  nonFiniteError,
+  checkedVector,
   type PointFunction,
-  pointOf,
-  withArity,
+  type VectorCoefficient,
 } from '../core/sample.js';
-import { invalid, isArrayLike } from '../core/validate.js';
-import type { KdTree } from '../geometry/kdTree.js';
-import type { StencilRequest } from '../rbf/stencils.js';
-import { DiffusionProbe } from './diffusion.js';
+import type { Task } from '../core/task.js';
+import { invalid } from '../core/validate.js';
+import type { Cloud, NodeSets } from '../geometry/cloud.js';
+import type { Vector3 } from '../geometry/domain.js';
+import { spacingOf } from '../rbf/stencilKernel.js';
+import { Conductivity, type Diffusion, entryOf, meanOf } from './conductivity.js';
 
-/** −∇·(diffusion ∇u) + velocity·∇u + reaction·u. A term that is left out is zero. */
+/** −∇·(diffusion ∇u) + velocity·∇u + reaction·u, plus any other derivatives. A term that is left out is zero. */
 export interface Operator {
-  diffusion?: Coefficient;
-  /** One coefficient an axis, or a function that returns them. */
-  velocity?: ArrayLike<Coefficient> | PointFunction<ArrayLike<number>>;
+  /** A number or a symmetric matrix. */
+  diffusion?: Diffusion;
+  velocity?: VectorCoefficient;
   reaction?: Coefficient;
+  /** By the axes that they differentiate along, up to four: `{ xxxx: 1, xxyy: 2, yyyy: 1 }` is Δ² in 2D. */
+  derivatives?: Readonly<Record<string, Coefficient>>;
 }
 
-export const OPERATOR_KEYS = ['diffusion', 'velocity', 'reaction'] as const;
+export const EQUATION_KEYS = ['diffusion', 'velocity', 'reaction'] as const;
 
-function checkedVelocity(
-  velocity: NonNullable<Operator['velocity']>,
-  dimension: number,
-): PointFunction<ArrayLike<number>> {
-  const expected = `an array of ${dimension} components`;
-  if (typeof velocity !== 'function') {
-    if (!isArrayLike(velocity) || velocity.length !== dimension)
-      throw invalid('velocity', `${expected}, or a function that returns one`, velocity);
-    const components = Array.from(velocity, (component, axis) =>
-      checkedFunction(`velocity[${axis}]`, component, dimension),
-    );
-    return (x, y, z) => components.map((component) => component(x, y, z));
-  }
-  const f = withArity(velocity, dimension);
-  return (x, y, z) => {
-    const components = f(x, y, z);
-    const point = (): number[] => [x, y, z].slice(0, dimension);
-    if (!isArrayLike(components) || components.length !== dimension)
-      throw invalid(`velocity at ${formatPoint(point())}`, expected, components);
-    for (let axis = 0; axis < dimension; axis++) {
-      if (!Number.isFinite(components[axis]))
-        throw nonFiniteError(`Component ${axis} of velocity`, components[axis], point());
-    }
-    return components;
-  };
-}
+const HIGHEST_ORDER = 4;
+/** Central stencils oscillate in a layer that is thinner than the node spacing. */
+const LARGEST_PECLET = 4;
+const LARGEST_ROUGHNESS = 0.02;
 
-/** The largest value of some measure so far, and where. */
-export interface Extreme {
-  value: number;
-  point: number[];
+/** A row of a batch: its node, and the nodes around that. */
+export interface Surroundings {
+  cloud: Cloud;
+  centre: number;
+  nearest: NodeSets;
+  row: number;
+  radius: number;
+  /** On the boundary, a unit vector into the domain. */
+  inward?: Vector3;
 }
 
 export class OperatorSampler {
-  /** |b|·h / κ, with h the node spacing. */
-  readonly peclet: Extreme = { value: 0, point: [] };
-  readonly probe: DiffusionProbe | undefined;
-  private readonly diffusion: PointFunction;
+  readonly conductivity: Conductivity;
+  /** The highest order that it may have, or for an equation 2. */
+  readonly order: number;
+  readonly hasVelocity: boolean;
+  /** The largest |b|·h / κ so far, with h the node spacing. */
+  private readonly peclet = { value: 0, point: [] as number[] };
   private readonly velocity: PointFunction<ArrayLike<number>> | undefined;
   private readonly reaction: PointFunction;
+  private readonly others: { term: number; coefficient: PointFunction }[];
 
   constructor(
-    { diffusion = 0, velocity, reaction = 0 }: Operator,
+    { diffusion, velocity, reaction = 0, derivatives = {} }: Operator,
     private readonly dimension: number,
-    private readonly needsPositiveDiffusion: boolean,
+    isEquation: boolean,
   ) {
-    this.diffusion = checkedFunction('diffusion', diffusion, dimension);
-    this.velocity = velocity === undefined ? undefined : checkedVelocity(velocity, dimension);
+    this.conductivity = new Conductivity(diffusion ?? 0, dimension, isEquation);
+    this.velocity =
+      velocity === undefined ? undefined : checkedVector('velocity', velocity, dimension, dimension);
+    this.hasVelocity = velocity !== undefined;
     this.reaction = checkedFunction('reaction', reaction, dimension);
-    if (typeof diffusion === 'function') this.probe = new DiffusionProbe(this.diffusion, dimension);
-    else if (needsPositiveDiffusion && !(diffusion > 0))
-      throw invalid('equation.diffusion', "positive (1 gives Poisson's equation)", diffusion);
+    if (typeof derivatives !== 'object' || derivatives === null)
+      throw invalid('derivatives', 'an object such as { xx: 1, xy: 2 }', derivatives);
+    const axes = 'xyz'.slice(0, dimension);
+    const exponents = packedExponents(dimension, HIGHEST_ORDER);
+    this.others = Object.entries(derivatives).map(([name, coefficient]) => {
+      if (!new RegExp(`^[${axes}]{1,${HIGHEST_ORDER}}$`).test(name))
+        throw invalid('Each key of derivatives', `one to four of the letters ${axes}`, name);
+      const term = exponents.indexOf(
+        [...name].reduce((sum, axis) => sum + (1 << (8 * axes.indexOf(axis))), 0),
+      );
+      return { term, coefficient: checkedFunction(`derivatives.${name}`, coefficient, dimension) };
+    });
+    this.order = Math.max(
+      diffusion === undefined ? Number(this.hasVelocity) : 2,
+      ...Object.keys(derivatives).map(({ length }) => length),
+    );
   }
 
-  on(tree: KdTree): StencilRequest['operatorAt'] {
-    const { dimension, probe } = this;
-    const terms = operatorTermCount(dimension);
-    return (points, { neighbours, radii }) => {
-      const operators = new Float64Array(radii.length * terms);
-      const size = neighbours.length / radii.length;
-      for (let row = 0; row < radii.length; row++) {
-        const first = row * terms;
-        const diffusion = atPoint(this.diffusion, points, dimension, row);
-        if (this.needsPositiveDiffusion && !(diffusion > 0)) {
-          const point = pointOf(points, dimension, row);
-          throw new MeshfreeError(
-            'invalid-argument',
-            `diffusion is ${diffusion} at ${formatPoint(point)}; it must be positive.`,
-            { value: point },
-          );
-        }
-        const velocity = this.velocity && atPoint(this.velocity, points, dimension, row);
-        const gradient = probe?.gradient(
-          pointOf(points, dimension, row),
-          tree,
-          neighbours.subarray(row * size, (row + 1) * size),
-        );
-        operators[first] = atPoint(this.reaction, points, dimension, row);
-        let speed = 0;
-        for (let axis = 0; axis < dimension; axis++) {
-          operators[first + 1 + axis] = (velocity?.[axis] ?? 0) - (gradient?.[axis] ?? 0);
-          operators[first + secondDerivativeTerm(dimension, axis, axis)] = -diffusion;
-          speed += (velocity?.[axis] ?? 0) ** 2;
-        }
-        const peclet =
-          (Math.sqrt(speed) * radii[row] * (dimension === 1 ? 2 : 1.7)) / size ** (1 / dimension) / diffusion;
-        if (peclet > this.peclet.value)
-          Object.assign(this.peclet, { value: peclet, point: pointOf(points, dimension, row) });
-      }
-      return operators;
-    };
+  /** Adds the operator's coefficients to `out` from `first` on. */
+  addTo(
+    out: Float64Array,
+    first: number,
+    { cloud, centre, nearest, row, radius, inward }: Surroundings,
+  ): void {
+    const { dimension, conductivity } = this;
+    const point = cloud.pointAt(centre);
+    const [x, y, z] = point;
+    const tensor = conductivity.at(point);
+    const size = nearest.sizes[row];
+    const neighbours = (): Int32Array =>
+      nearest.neighbours
+        .subarray(row * nearest.capacity, row * nearest.capacity + size)
+        .filter((position) => !cloud.isGhost(position));
+    const divergence = conductivity.divergence(tensor, point, cloud.tree, neighbours, inward);
+    const velocity = this.velocity?.(x, y, z);
+    out[first] += this.reaction(x, y, z);
+    let speed = 0;
+    for (let i = 0; i < dimension; i++) {
+      out[first + 1 + i] += (velocity?.[i] ?? 0) - (divergence?.[i] ?? 0);
+      for (let j = i; j < dimension; j++)
+        out[first + secondDerivativeTerm(dimension, i, j)] -= (i === j ? 1 : 2) * entryOf(tensor, i, j);
+      speed += (velocity?.[i] ?? 0) ** 2;
+    }
+    for (const { term, coefficient } of this.others) out[first + term] += coefficient(x, y, z);
+    const peclet = speed && (Math.sqrt(speed) * spacingOf(dimension, size, radius)) / meanOf(tensor);
+    if (peclet > this.peclet.value)
+      Object.assign(this.peclet, { value: peclet, point: point.slice(0, dimension) });
+  }
+
+  /** Of what the nodes so far could not resolve. */
+  warn(task: Task): void {
+    const { peclet } = this;
+    if (peclet.value > LARGEST_PECLET)
+      task.warnings.push(
+        `Convection dominates: the cell Péclet number is ${peclet.value.toPrecision(2)} at ${formatPoint(peclet.point)}. If the solution has layers, it will oscillate; use more nodes.`,
+      );
+    const rough = this.conductivity.probes.find(({ roughness }) => roughness.value > LARGEST_ROUGHNESS);
+    if (rough)
+      task.warnings.push(
+        `diffusion changes faster than the nodes can follow near ${formatPoint(rough.roughness.point)}; use more nodes.`,
+      );
   }
 }

@@ -1,197 +1,216 @@
-import { type Engine, resolveEngine } from '../backend/engine.js';
-import type { CsrMatrix } from '../backend/krylov.js';
-import { gatherRows, indexRange } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
-import { formatPoint } from '../core/format.js';
-import { atPoint, type Coefficient, checkedFunction, pointOf } from '../core/sample.js';
+import { formatCount } from '../core/format.js';
+import { LIMITS } from '../core/limits.js';
+import type { Coefficient } from '../core/sample.js';
+import { Session } from '../core/session.js';
 import { TASK_KEYS, Task, type TaskOptions } from '../core/task.js';
-import { checkKeys, invalid } from '../core/validate.js';
-import type { Field } from '../field/field.js';
-import { blendOf, type Form } from '../field/form.js';
-import { NodalPatchwork } from '../field/nodalPatchwork.js';
-import { PatchField } from '../field/patchField.js';
-import { asRegion, type Domain, longestAxis, type Region } from '../geometry/domain.js';
+import { checkBoolean, checkInteger, checkKeys, checkTolerance } from '../core/validate.js';
 import { placeNodes } from '../geometry/generateNodes.js';
-import { KdTree } from '../geometry/kdTree.js';
 import { copyNodes, type Nodes } from '../geometry/nodes.js';
-import { orderByKey } from '../linalg/ordering.js';
-import {
-  checkSolverOptions,
-  SOLVER_KEYS,
-  type SolverOptions,
-  type SolverReport,
-  solveSystem,
-} from '../linalg/solveLinear.js';
-import { checkNodeCount, checkStencilOptions, STENCIL_KEYS, type StencilOptions } from '../rbf/shape.js';
-import { type StencilReport, stencilRows } from '../rbf/stencils.js';
-import { type BoundaryCondition, boundaryValues, checkBoundary } from './boundary.js';
-import { OPERATOR_KEYS, type Operator, OperatorSampler } from './operator.js';
+import { padded } from '../geometry/vector.js';
+import { estimateInverseNorm } from '../linalg/inverseNorm.js';
+import { checkNodeCount } from '../rbf/stencilOptions.js';
+import { refinedSpacing } from './adaptivity.js';
+import { checkResolution, estimateError } from './errorEstimate.js';
+import { linearSystem } from './linearSystem.js';
+import { type CoupledProblem, checkProblem, type Model, type Problem } from './model.js';
+import { ResidualSystem } from './residualSystem.js';
+import { Scheme } from './scheme.js';
+import { checkNodesFit, Site } from './site.js';
+import { type CoupledSolution, type Solution, type SolveReport, solutionOf } from './solution.js';
+import { checkSetup, type SetupOptions, type SolveOptions } from './solveOptions.js';
+import { checkStability } from './stability.js';
+import type { DiscreteSystem, Setup } from './system.js';
 
-/** −∇·(diffusion ∇u) + velocity·∇u + reaction·u = source */
-export interface Equation extends Operator {
-  diffusion: Coefficient;
-  source?: Coefficient;
+/** By dimension: where refinement starts. */
+const FIRST_COUNT = [40, 1000, 5000];
+
+const isLinear = ({ linear, conditions }: Model): boolean =>
+  linear !== undefined && conditions.every(({ terms }) => terms);
+
+/** The caller's own nodes are copied at once, so that a later change to them changes nothing. */
+function nodeSource(
+  { region, conditions }: Model, { nodes, seed }: SetupOptions,
+  usualCount?: number,
+): (task: Task) => Promise<Nodes> {
+  // Given values pin an error down where it arises. Without them, one missed hole spoils the whole part.
+  const spacing = conditions.every(({ isValue }) => isValue) ? undefined : 'features';
+  if (typeof nodes !== 'object') return (task) => placeNodes(region, { count: nodes ?? usualCount, spacing, seed }, task);
+  const copy = copyNodes(nodes);
+  checkNodesFit(copy, region);
+  return async () => copy;
 }
 
-export interface Problem {
-  domain: Domain;
-  equation: Equation;
-  /** The first condition that applies to a node wins. */
-  boundary: readonly BoundaryCondition[];
+async function discretise(model: Model, nodes: Nodes, setup: Setup, task: Task): Promise<DiscreteSystem> {
+  const site = await Site.survey(model.region, nodes, setup.method.size, setup.runtime, task);
+  const scheme = await Scheme.of(site, model.conditions, task);
+  checkNodeCount(setup.method, site.count);
+  return isLinear(model)
+    ? linearSystem(scheme, model, setup, task)
+    : ResidualSystem.of(scheme, model, setup, task);
 }
 
-export interface SolveOptions extends StencilOptions, TaskOptions {
-  /** A total count, or the nodes themselves. The default is 4,000 in 2D and 10,000 in 3D. */
-  nodes?: number | Nodes;
-  /** For generated nodes. */
-  seed?: number;
-  /** The linear solver's settings, as `solveLinear` takes them. */
-  solver?: SolverOptions;
-  engine?: Engine;
-}
-
-/** `backend` and `precision` are those of the weights. */
-export interface SolveReport extends SolverReport {
-  stencils: StencilReport;
-}
-
-export interface Solution extends Field<SolveReport> {
-  readonly nodes: Nodes;
-  /** One for each node, in the nodes' order. */
-  readonly values: Float64Array;
-}
-
-/** Central stencils oscillate in a layer that is thinner than the node spacing. */
-const LARGEST_PECLET = 4;
-const LARGEST_ROUGHNESS = 0.02;
-
-function checkNodesFit({ dimension, points, interiorCount }: Nodes, region: Region): void {
-  if (dimension !== region.dimension)
-    throw invalid('nodes.dimension', `that of the domain, ${region.dimension}`, dimension);
-  const contains = region.contains.bind(region);
-  for (let node = 0; node < interiorCount; node++) {
-    if (atPoint(contains, points, dimension, node)) continue;
-    const point = pointOf(points, dimension, node);
-    throw new MeshfreeError(
-      'invalid-argument',
-      `Interior node ${node}, at ${formatPoint(point)}, is outside the domain.`,
-      { value: point },
-    );
-  }
-}
-
-/** Moves the columns of known values to the right-hand side, in the matrix's own arrays. */
-function eliminateKnown(
-  matrix: CsrMatrix,
-  unknowns: Int32Array,
-  known: Float64Array,
-  rhs: Float64Array,
-): CsrMatrix {
-  const { rows, rowStart, columnIndex, values } = matrix;
-  const unknownOf = new Int32Array(matrix.columns).fill(-1);
-  for (let row = 0; row < rows; row++) unknownOf[unknowns[row]] = row;
-  let kept = 0;
-  for (let row = 0, k = 0; row < rows; row++) {
-    for (const end = rowStart[row + 1]; k < end; k++) {
-      const unknown = unknownOf[columnIndex[k]];
-      if (unknown < 0) {
-        rhs[row] -= values[k] * known[columnIndex[k]];
-      } else {
-        columnIndex[kept] = unknown;
-        values[kept++] = values[k];
+/** Solves an elliptic boundary-value problem by RBF-FD. Throws if the solver does not converge. */
+export async function solve(problem: Problem, options?: SolveOptions): Promise<Solution>;
+export async function solve(problem: CoupledProblem, options?: SolveOptions): Promise<CoupledSolution>;
+export async function solve(
+  problem: Problem | CoupledProblem,
+  options: SolveOptions = {},
+): Promise<Solution | CoupledSolution> {
+  let model = checkProblem(problem);
+  const pendingSetup = checkSetup('solve', options, ['tolerance', 'maxNodes', 'inverseNorm'], model);
+  pendingSetup.catch(() => {});
+  const task = new Task(options ?? {});
+  const tolerance = options?.tolerance === undefined ? undefined : checkTolerance(options.tolerance);
+  const firstNodes = nodeSource(model, options ?? {}, tolerance && FIRST_COUNT[model.region.dimension - 1]);
+  let setup = await pendingSetup;
+  const maxNodes = checkInteger('maxNodes', options.maxNodes ?? 200_000, 3, LIMITS.nodes);
+  const wantsNorm = checkBoolean('inverseNorm', options.inverseNorm ?? false);
+  const refinements: NonNullable<SolveReport['refinements']> = [];
+  let best: Solution | CoupledSolution | undefined;
+  for (let nodes = await firstNodes(task); ; ) {
+    const system = await discretise(model, nodes, setup, task);
+    try {
+      const outcome = await system.solve(model, task);
+      await checkStability(system, outcome.report.iterations, task);
+      const extras = wantsNorm ? { inverseNorm: await estimateInverseNorm(system.solver, task) } : {};
+      if (tolerance === undefined) {
+        await checkResolution(system, model, outcome.values, setup.method, task);
+        return solutionOf(system, model, outcome, extras, setup, task);
       }
+
+      const estimate = await estimateError(system, model, outcome.values, setup.method, task);
+      const { count } = system.scheme.site;
+      const converged = estimate.relative <= tolerance;
+      refinements.push({ nodes: count, errorEstimate: estimate.relative });
+      const solution = solutionOf(
+        system,
+        model,
+        outcome,
+        { ...extras, converged, errorEstimate: estimate.relative, refinements },
+        setup,
+        task,
+      );
+      if (converged) return solution;
+      if (!best || estimate.relative < (best.report.errorEstimate as number)) best = solution;
+      if (count >= 0.9 * maxNodes) {
+        best.report.warnings.push(
+          `The error is still about ${best.report.errorEstimate?.toPrecision(2)} within the budget of ${formatCount(maxNodes)} nodes. Raise maxNodes or the tolerance. A jump in the boundary values cannot be resolved.`,
+        );
+        return Object.assign(best.report, { seconds: task.seconds }) && best;
+      }
+      const { spacing, count: next } = await refinedSpacing(
+        system,
+        estimate,
+        setup.method,
+        tolerance,
+        maxNodes,
+        task,
+      );
+      nodes = await placeNodes(
+        model.region,
+        { count: next, spacing: (...point) => spacing(padded(point)), seed: options.seed },
+        task,
+      );
+      const fields = 'components' in solution ? solution.components : [solution];
+      const { dimension } = model.region;
+      setup = {
+        ...setup,
+        initial: (...point) =>
+          fields.map((field) => (field.at as (...at: number[]) => number)(...point.slice(0, dimension)) || 0),
+      };
+      // What the coarser nodes could not resolve no longer holds.
+      task.warnings.length = 0;
+      model = checkProblem(problem);
+    } finally {
+      system.close();
     }
-    rowStart[row + 1] = kept;
   }
+}
+
+/** What may differ from the problem that a solver was prepared for. */
+export interface LoadCase<Given extends Problem | CoupledProblem> {
+  /** For a linear equation. */
+  source?: Coefficient;
+  /** For an equation that is given as a residual. */
+  equation?: Given['equation'];
+  /** The same kinds of condition on the same faces, with other data. */
+  boundary?: Given['boundary'];
+}
+
+/** A problem that keeps its nodes, stencils and factors. */
+export interface PreparedProblem<Given extends Problem | CoupledProblem, Result> {
+  solve(changes?: LoadCase<Given>, options?: TaskOptions): Promise<Result>;
+  /** Frees what the workers or the device hold. */
+  dispose(): void;
+}
+
+function withChanges(
+  problem: Problem | CoupledProblem,
+  original: Model,
+  changes: LoadCase<Problem | CoupledProblem>,
+): Model {
+  checkKeys('the changes to the problem', changes, [original.linear ? 'source' : 'equation', 'boundary']);
+  const {
+    source,
+    equation = source === undefined ? problem.equation : { ...problem.equation, source },
+    boundary = problem.boundary,
+  } = changes;
+  return checkProblem({ domain: problem.domain, equation, boundary } as Problem);
+}
+
+/** For many sources, loads or boundary data on one domain. */
+export async function prepare(
+  problem: Problem,
+  options?: SetupOptions,
+): Promise<PreparedProblem<Problem, Solution>>;
+export async function prepare(
+  problem: CoupledProblem,
+  options?: SetupOptions,
+): Promise<PreparedProblem<CoupledProblem, CoupledSolution>>;
+export async function prepare(
+  given: Problem | CoupledProblem,
+  options: SetupOptions = {},
+): Promise<PreparedProblem<Problem | CoupledProblem, Solution | CoupledSolution>> {
+  const original = checkProblem(given);
+  const problem = {
+    ...given,
+    equation: { ...given.equation },
+    boundary: given.boundary.map((condition) => ({ ...condition })),
+  } as Problem;
+  const setup = await checkSetup('prepare', options, [], original);
+  const setupTask = new Task(options);
+  const system = await discretise(original, await nodeSource(original, options)(setupTask), setup, setupTask);
+  const session = new Session(() => system.close());
+  let checked: { solver: unknown; warnings: string[] } | undefined;
   return {
-    rows,
-    columns: rows,
-    rowStart,
-    columnIndex: columnIndex.subarray(0, kept),
-    values: values.subarray(0, kept),
+    async solve(changes = {}, later = {}) {
+      checkKeys('the options of solve', later, TASK_KEYS);
+      const model = withChanges(problem, original, changes);
+      return session.run(async () => {
+        const task = new Task(later);
+        task.warnings.push(...setupTask.warnings);
+        const isAlike =
+          model.unknowns === original.unknowns &&
+          isLinear(model) === isLinear(original) &&
+          !model.linear === !original.linear;
+        if (!isAlike || (changes.boundary && !(await system.scheme.suits(model.conditions, task))))
+          throw new MeshfreeError(
+            'invalid-argument',
+            'The changes need other unknowns, or other kinds of condition, than the solver was prepared for. Prepare a new solver for them.',
+            { value: changes },
+          );
+        const outcome = await system.solve(model, task);
+        if (checked?.solver !== system.solver) {
+          const earlier = task.warnings.length;
+          await checkStability(system, outcome.report.iterations, task);
+          checked = { solver: system.solver, warnings: task.warnings.slice(earlier) };
+        }
+        task.warnings.push(...checked.warnings);
+ await checkResolution(system, model, outcome.values, setup.method, task);
+        return solutionOf(system, model, outcome, {}, setup, task);
+      });
+    },
+    dispose: () => session.dispose(),
   };
-}
-
-/** Along the domain's longest axis. A slight tilt puts the ties of a lattice in raster order. */
-function sweepOrder(region: Region, { points, dimension }: KdTree, unknowns: Int32Array): Int32Array {
-  const first = longestAxis(region);
-  const keys = new Float64Array(unknowns.length);
-  for (let k = 0; k < dimension; k++) {
-    const axis = (first + k) % dimension;
-    for (let i = 0; i < keys.length; i++)
-      keys[i] += 1e-4 ** k * (points[unknowns[i] * dimension + axis] - region.lower[axis]);
-  }
-  return orderByKey(keys);
-}
-
-function warnOfResolution({ peclet, probe }: OperatorSampler, task: Task): void {
-  if (peclet.value > LARGEST_PECLET) {
-    task.warnings.push(
-      `Convection dominates: the cell Péclet number is ${peclet.value.toPrecision(2)} at ${formatPoint(peclet.point)}. If the solution has layers, it will oscillate; use more nodes.`,
-    );
-  }
-  if (probe && probe.roughness.value > LARGEST_ROUGHNESS) {
-    task.warnings.push(
-      `diffusion changes faster than the nodes can follow near ${formatPoint(probe.roughness.point)}; use more nodes.`,
-    );
-  }
-}
-
-/** Solves a linear elliptic boundary-value problem by RBF-FD. Throws if the linear solver does not converge. */
-export async function solve(problem: Problem, options: SolveOptions = {}): Promise<Solution> {
-  checkKeys('the problem', problem, ['domain', 'equation', 'boundary']);
-  checkKeys('equation', problem.equation, [...OPERATOR_KEYS, 'source']);
-  checkKeys('the options of solve', options, [
-    'nodes',
-    'seed',
-    ...STENCIL_KEYS,
-    'solver',
-    'engine',
-    ...TASK_KEYS,
-  ]);
-  checkKeys('solver', options.solver ?? {}, SOLVER_KEYS);
-  const task = new Task(options);
-  const region = asRegion(problem.domain);
-  const { dimension } = region;
-  const sampler = new OperatorSampler(problem.equation, dimension, true);
-  const source = checkedFunction('source', problem.equation.source ?? 0, dimension);
-  const conditions = checkBoundary(problem.boundary, dimension);
-  const shape = checkStencilOptions(options, dimension);
-  const settings = checkSolverOptions(options.solver ?? {});
-  const given = typeof options.nodes === 'object' ? copyNodes(options.nodes) : undefined;
-  if (given) checkNodesFit(given, region);
-  const runtime = await resolveEngine(options.engine);
-  const nodes =
-    given ??
-    (await placeNodes(region, { count: options.nodes as number | undefined, seed: options.seed }, task));
-  const values = boundaryValues(conditions, nodes, task);
-  checkNodeCount(shape, values.length);
-
-  // Unknowns are numbered in the tree's order, which keeps the products in cache.
-  const tree = new KdTree(nodes.points, dimension);
-  const centres = indexRange(tree.count).filter((position) => tree.order[position] < nodes.interiorCount);
-  const rhs = Float64Array.from(centres, (position) => atPoint(source, tree.points, dimension, position));
-  const rows = await stencilRows({ tree, centres, shape, operatorAt: sampler.on(tree) }, runtime, task);
-  warnOfResolution(sampler, task);
-  const matrix = eliminateKnown(rows.matrix, centres, gatherRows(values, 1, tree.order), rhs);
-  const { x, report } = await solveSystem(
-    { matrix, rhs, sweep: sweepOrder(region, tree, centres) },
-    settings,
-    runtime,
-    task,
-  );
-  for (let row = 0; row < x.length; row++) values[tree.order[centres[row]]] = x[row];
-
-  const { name: backend, precision } = rows.backend;
-  const form = splinesThrough(region, nodes.points.slice(), values.slice(), shape);
-  const field = new PatchField(
-    { region, form, engine: runtime },
-    { ...report, backend, precision, stencils: rows.report },
-  );
-  return Object.assign(field, { nodes, values });
-}
-
-/** A function of its own, so that the closure holds none of the solver's large arrays. */
-function splinesThrough(...args: ConstructorParameters<typeof NodalPatchwork>): () => Form {
-  return () => blendOf(new NodalPatchwork(...args));
 }

@@ -9,6 +9,7 @@ import type {
 } from '../backend.js';
 import { layOutSteps } from '../contraction.js';
 import { monomialCount, monomialTable } from '../monomials.js';
+import { layOutStencils } from '../stencilLayout.js';
 import { type Argument, advance, Job, type Pointer, type Resident } from './job.js';
 
 export interface Work<Result> {
@@ -97,23 +98,29 @@ export function contractionWork(contractions: readonly Contraction[]): Work<Floa
   };
 }
 
-export function stencilWork({ shape, count, offsets, operators }: StencilBatch): Work<StencilWeights> {
+export function stencilWork(batch: StencilBatch): Work<StencilWeights> {
+  const { shape, count, offsets, operators, kernel } = batch;
+  const { operatorCount, terms, sizes, table } = layOutStencils(batch);
   const job = new Job();
-  const weights = job.output(8 * count * shape.size);
+  const length = count * operatorCount * shape.size;
+  const weights = job.output(8 * length);
   const solved = job.output(4 * count);
+  const inputs = [offsets, sizes, operators, table].map((array) => job.input(array));
   job.call(
     'solveStencils',
     weights,
     solved,
-    job.input(offsets),
-    job.input(operators),
+    ...inputs,
+    kernel ? job.input(kernel.stretches) : 0,
     count,
+    operatorCount,
+    terms,
     ...shapeArguments(job, shape),
   );
   return {
     job,
     read: (outputs) => ({
-      weights: new Float64Array(outputs, weights.offset, count * shape.size),
+      weights: new Float64Array(outputs, weights.offset, length),
       solved: new Int32Array(outputs, solved.offset, count),
     }),
   };

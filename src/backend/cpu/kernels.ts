@@ -1,13 +1,18 @@
 /** The exports of assembly/index.ts, where their arguments are documented. */
 export type KernelName =
+  | 'addBlock'
+  | 'addProduct'
   | 'allocate'
   | 'applyIncompleteLu'
   | 'blend'
   | 'combineVectors'
   | 'contract'
+  | 'copyBlock'
   | 'evaluateSplinePatch'
   | 'evaluateTensorPatch'
+  | 'factorDense'
   | 'factorIncompleteLu'
+  | 'factorThresholdLu'
   | 'findNeighbours'
   | 'fitSpline'
   | 'invertBlock'
@@ -15,7 +20,9 @@ export type KernelName =
   | 'projectVectors'
   | 'release'
   | 'solveLeastSquares'
-  | 'solveStencils';
+  | 'solveStencils'
+  | 'substituteBack'
+  | 'substituteForward';
 
 export type NumericArray = Float64Array | Int32Array;
 
@@ -57,6 +64,12 @@ export class Kernels {
 
   doubles(pointer: number, length: number): Float64Array {
     return new Float64Array(this.memory.buffer, pointer, length);
+  }
+
+  allocateZeros(bytes: number): number {
+    const pointer = this.allocate(bytes);
+    this.bytes(pointer, bytes).fill(0);
+    return pointer;
   }
 
   /** Allocates a copy. */

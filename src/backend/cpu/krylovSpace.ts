@@ -5,34 +5,53 @@ import {
   type KrylovSpace,
   type KrylovStatus,
   type KrylovSystem,
+  type Preconditioner,
   SLOT,
   type VectorRange,
 } from '../krylov.js';
 import { type Executor, outOfMemoryError } from './executor.js';
-import { incompleteLu } from './incompleteLu.js';
+
 import type { Kernels } from './kernels.js';
 import { instantiateKernels } from './module.js';
-import { type LinearMap, sparseProduct } from './sparseProduct.js';
+import { type LinearMap, SparseProducts } from './sparseProduct.js';
 
 export async function openCpuKrylovSpace(system: KrylovSystem, executor: Executor): Promise<KrylovSpace> {
-  const { matrix, rowScale, preconditioner, task } = system;
+  const { matrix, rowScale, preconditioner } = system;
   // WebAssembly memory never shrinks, so a solve gets an instance that is dropped with it.
   const kernels = instantiateKernels();
   try {
-    let inverse: LinearMap | undefined;
-    if (preconditioner?.kind === 'ilu0')
-      inverse = await incompleteLu(kernels, matrix, rowScale, preconditioner.order, task);
-    else if (preconditioner)
-      inverse = sparseProduct(
-        kernels,
-        executor,
-        preconditioner.matrix,
-        new Float64Array(matrix.rows).fill(1),
-      );
-    return new CpuKrylovSpace(kernels, system, sparseProduct(kernels, executor, matrix, rowScale), inverse);
+    const products = new SparseProducts(kernels, executor);
+    const product = products.add(matrix, rowScale);
+    const inverse = preconditioner && inverseMap(kernels, products, product, preconditioner, matrix.rows);
+    return new CpuKrylovSpace(kernels, system, products, product, inverse);
   } catch (error) {
     throw error instanceof RangeError ? outOfMemoryError(error) : error;
   }
+}
+
+function inverseMap(
+  kernels: Kernels,
+  products: SparseProducts,
+  system: LinearMap,
+  inverse: Preconditioner,
+  rows: number,
+): LinearMap {
+  if (inverse.kind === 'host')
+    return (out, input) => inverse.apply(kernels.doubles(out, rows), kernels.doubles(input, rows));
+  const maps = inverse.matrices.map((matrix) => products.add(matrix, new Float64Array(matrix.rows).fill(1)));
+  const own = inverse.lengths.map((length) => kernels.allocate(8 * length));
+  const [product, one] = [kernels.allocate(8 * rows), kernels.store(Float64Array.of(1))];
+  return async (result, given) => {
+    const vectors = [given, result, ...own];
+    for (const { matrix, out, input, update } of inverse.steps) {
+      await (maps[matrix] ?? system)(update ? product : vectors[out], vectors[input]);
+      if (!update) continue;
+      const length = inverse.matrices[matrix]?.rows ?? rows;
+      if (update.base !== out)
+        kernels.doubles(vectors[out], length).set(kernels.doubles(vectors[update.base], length));
+      kernels.exports.combineVectors(vectors[out], 1, update.sign, product, one, 1, length);
+    }
+  };
 }
 
 /** The scalar steps here and in shaders/krylov.wgsl are the same, line for line. */
@@ -46,6 +65,7 @@ class CpuKrylovSpace implements KrylovSpace {
   constructor(
     private readonly kernels: Kernels,
     private readonly system: KrylovSystem,
+    private readonly products: SparseProducts,
     private readonly matrix: LinearMap,
     private readonly inverse: LinearMap | undefined,
   ) {
@@ -76,11 +96,11 @@ class CpuKrylovSpace implements KrylovSpace {
   }
 
   async multiply(out: number, input: number): Promise<void> {
-    await this.matrix.apply(this.vector(out), this.vector(input));
+    await this.matrix(this.vector(out), this.vector(input));
   }
 
   async precondition(out: number, input: number): Promise<void> {
-    if (this.inverse) await this.inverse.apply(this.vector(out), this.vector(input));
+    if (this.inverse) await this.inverse(this.vector(out), this.vector(input));
     else this.combine(out, SLOT.ZERO, 1, { first: input, count: 1, slot: SLOT.ONE });
   }
 
@@ -174,7 +194,6 @@ class CpuKrylovSpace implements KrylovSpace {
   }
 
   close(): void {
-    this.matrix.close?.();
-    this.inverse?.close?.();
+    this.products.close();
   }
 }

@@ -1,18 +1,18 @@
 import type { CsrMatrix } from '../krylov.js';
-import type { Executor } from './executor.js';
+import { type Executor, InlineExecutor } from './executor.js';
 import { Job, Resident } from './job.js';
 import type { Kernels, NumericArray } from './kernels.js';
+import { instantiateKernels } from './module.js';
 
 /** Between vectors in the memory of some kernels. */
-export interface LinearMap {
-  apply(out: number, input: number): void | Promise<void>;
-  close?(): void;
-}
+export type LinearMap = (out: number, input: number) => void | Promise<void>;
 
 /** A block with fewer entries takes less time than the messages to and from its worker. */
 const LEAST_ENTRIES_A_WORKER = 400_000;
 /** Keeps a block, and the copy that carries it to its worker, well inside one allocation. */
-const MOST_ENTRIES_A_BLOCK = 2 ** 24;
+const MOST_ENTRIES_A_BLOCK = 2 ** 22;
+/** 1.5 GiB, of the 4 GiB that one WebAssembly memory can address. */
+const MOST_ENTRIES_A_MEMORY = 2 ** 27;
 
 /** The last four arguments of the kernel, for a range of rows. */
 function rowBlock(matrix: CsrMatrix, rowScale: Float64Array, first: number, last: number): NumericArray[] {
@@ -37,55 +37,88 @@ function balancedRanges({ rows, rowStart }: CsrMatrix, count: number): [number, 
   return result;
 }
 
-export function sparseProduct(
-  kernels: Kernels,
-  executor: Executor,
-  matrix: CsrMatrix,
-  rowScale: Float64Array,
-): LinearMap {
-  const entries = matrix.rowStart[matrix.rows];
-  const workers = Math.max(1, Math.min(executor.threads, Math.floor(entries / LEAST_ENTRIES_A_WORKER)));
-  const blockRanges = balancedRanges(matrix, workers * Math.ceil(entries / workers / MOST_ENTRIES_A_BLOCK));
-  if (workers === 1) {
-    const blocks = blockRanges.map(([first, last]) =>
-      rowBlock(matrix, rowScale, first, last).map((array) => kernels.store(array)),
+/** Matrices that multiply the vectors in one memory. They are spread over as many memories as they need. */
+export class SparseProducts {
+  private readonly held: { executor: Executor; resident: Resident }[] = [];
+  private readonly room: { here: number; workers: number; spare: number };
+  private spare: Executor | undefined;
+
+  constructor(
+    private readonly kernels: Kernels,
+    private readonly executor: Executor,
+    private readonly entriesAMemory = MOST_ENTRIES_A_MEMORY,
+  ) {
+    this.room = { here: entriesAMemory, workers: executor.threads * entriesAMemory, spare: 0 };
+  }
+
+  add(matrix: CsrMatrix, rowScale: Float64Array): LinearMap {
+    const { rows, rowStart } = matrix;
+    const workers = Math.max(
+      1,
+      Math.min(this.executor.threads, Math.floor(rowStart[rows] / LEAST_ENTRIES_A_WORKER)),
     );
-    return {
-      apply(out, input) {
-        blockRanges.forEach(([first, last], b) => {
-          kernels.exports.multiplySparse(out + 8 * first, input, 0, last - first, ...blocks[b]);
-        });
-      },
+    const blocksEach = Math.ceil(
+      rowStart[rows] / workers / Math.min(MOST_ENTRIES_A_BLOCK, this.entriesAMemory),
+    );
+    const blocks = balancedRanges(matrix, workers * blocksEach).map(([first, last], affinity) => {
+      const arrays = rowBlock(matrix, rowScale, first, last);
+      const executor = this.findRoom(rowStart[last] - rowStart[first], workers > 1);
+      return executor
+        ? this.elsewhere(executor, affinity, arrays, first, columnSpan(matrix, first, last))
+        : this.here(arrays, first);
+    });
+    return blocks.length === 1
+      ? blocks[0]
+      : async (out, input) => void (await Promise.all(blocks.map((block) => block(out, input))));
+  }
+
+  close(): void {
+    for (const { executor, resident } of this.held) executor.evict(resident);
+  }
+
+  /** Undefined for the vectors' own memory. */
+  private findRoom(entries: number, prefersWorkers: boolean): Executor | undefined {
+    const { room } = this;
+    const takes = (place: keyof typeof room): boolean => {
+      if (room[place] < entries) return false;
+      room[place] -= entries;
+      return true;
+    };
+    if (prefersWorkers && takes('workers')) return this.executor;
+    if (takes('here')) return undefined;
+    if (!this.spare || !takes('spare')) {
+      this.spare = new InlineExecutor(instantiateKernels());
+      room.spare = this.entriesAMemory - entries;
+    }
+    return this.spare;
+  }
+
+  private here(arrays: NumericArray[], first: number): LinearMap {
+    const pointers = arrays.map((array) => this.kernels.store(array));
+    const rows = arrays[0].length - 1;
+    return (out, input) =>
+      void this.kernels.exports.multiplySparse(out + 8 * first, input, 0, rows, ...pointers);
+  }
+
+  private elsewhere(
+    executor: Executor,
+    affinity: number,
+    arrays: NumericArray[],
+    first: number,
+    { firstColumn, columnCount }: ReturnType<typeof columnSpan>,
+  ): LinearMap {
+    const { kernels } = this;
+    const resident = new Resident();
+    const pointers = arrays.map((array) => resident.add(array));
+    const rows = arrays[0].length - 1;
+    this.held.push({ executor, resident });
+    return async (out, input) => {
+      const job = new Job(resident);
+      const x = job.input(kernels.doubles(input + 8 * firstColumn, columnCount));
+      job.call('multiplySparse', job.output(8 * rows), x, firstColumn, rows, ...pointers);
+      kernels.write(out + 8 * first, new Float64Array(await executor.run(job, affinity), 0, rows));
     };
   }
-  const blocks = blockRanges.map(([first, last]) => {
-    const resident = new Resident();
-    const pointers = rowBlock(matrix, rowScale, first, last).map((array) => resident.add(array));
-    return { first, last, resident, pointers, ...columnSpan(matrix, first, last) };
-  });
-  return {
-    async apply(out, input) {
-      const products = blocks.map(
-        async ({ first, last, resident, pointers, firstColumn, columnCount }, b) => {
-          const job = new Job(resident);
-          const x = job.input(kernels.doubles(input + 8 * firstColumn, columnCount));
-          job.call(
-            'multiplySparse',
-            job.output(8 * (last - first)),
-            x,
-            firstColumn,
-            last - first,
-            ...pointers,
-          );
-          kernels.write(out + 8 * first, new Float64Array(await executor.run(job, b), 0, last - first));
-        },
-      );
-      await Promise.all(products);
-    },
-    close() {
-      for (const { resident } of blocks) executor.evict(resident);
-    },
-  };
 }
 
 /** The part of a vector that a block reads, which is all that its worker is sent. */
@@ -95,12 +128,12 @@ function columnSpan(
   last: number,
 ): { firstColumn: number; columnCount: number } {
   const { rowStart, columnIndex } = matrix;
-  let lowest = first;
-  let highest = first;
+  let lowest = matrix.columns - 1;
+  let highest = 0;
   for (let row = first; row < last; row++) {
     if (rowStart[row] === rowStart[row + 1]) continue;
     lowest = Math.min(lowest, columnIndex[rowStart[row]]);
     highest = Math.max(highest, columnIndex[rowStart[row + 1] - 1]);
   }
-  return { firstColumn: lowest, columnCount: highest + 1 - lowest };
+  return { firstColumn: lowest, columnCount: Math.max(0, highest + 1 - lowest) };
 }

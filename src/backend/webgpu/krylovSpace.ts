@@ -1,5 +1,5 @@
 import source from '../../../shaders/krylov.wgsl';
-import sparseSource from '../../../shaders/sparse.wgsl';
+
 import { ranges, roundUp } from '../../core/arrays.js';
 import {
   cycleLayout,
@@ -7,12 +7,13 @@ import {
   type KrylovSpace,
   type KrylovStatus,
   type KrylovSystem,
+  type ProductStep,
   SLOT,
   type VectorRange,
 } from '../krylov.js';
 import type { Context, Kernel } from './context.js';
 import { ALIGNMENT, Recorder, type Region } from './recorder.js';
-import { DeviceMatrix, sparseObstacle } from './sparseMatrix.js';
+import { DeviceMatrix, type SparseKernels, sparseKernels, sparseObstacle } from './sparseMatrix.js';
 
 const LANES = 64;
 /** The elements that one workgroup reduces. It is fixed, so sums round the same way under any limits. */
@@ -38,23 +39,23 @@ export function krylovObstacle(
   context: Context,
   { matrix, preconditioner, restart }: KrylovSystem,
 ): string | undefined {
-  if (preconditioner?.kind === 'ilu0') return 'the triangular solves of ILU(0) are sequential';
+  if (preconditioner?.kind === 'host') return 'its preconditioner is sequential';
   if (matrix.rows > context.bindingReals) return 'one vector exceeds the largest storage binding';
   if (restart > LONGEST_RESTART || cycleLayout(restart).scalarCount > context.bindingReals) {
     return `a restart length of ${restart} is too long for the device`;
   }
-  return (
-    sparseObstacle(context, matrix) ?? (preconditioner && sparseObstacle(context, preconditioner.matrix))
-  );
+  return [matrix, ...(preconditioner?.matrices ?? [])]
+    .map((part) => sparseObstacle(context, part))
+    .find(Boolean);
 }
 
 export async function openKrylovSpace(context: Context, system: KrylovSystem): Promise<KrylovSpace> {
-  const [sparseKernel, ...compiled] = await Promise.all([
-    context.kernel([sparseSource], 'multiply_sparse'),
+  const [sparse, ...compiled] = await Promise.all([
+    sparseKernels(context),
     ...ENTRY_POINTS.map((entryPoint) => context.kernel([source], entryPoint, { ...SLOT, BLOCK })),
   ]);
   const kernels = Object.fromEntries(ENTRY_POINTS.map((entryPoint, i) => [entryPoint, compiled[i]]));
-  return new DeviceKrylovSpace(context, system, kernels as Record<EntryPoint, Kernel>, sparseKernel);
+  return new DeviceKrylovSpace(context, system, kernels as Record<EntryPoint, Kernel>, sparse);
 }
 
 /** Every step is only recorded. Commands are submitted when they fill a submit or when something is read. */
@@ -69,14 +70,14 @@ class DeviceKrylovSpace implements KrylovSpace {
   private readonly scalars: Region;
   private readonly blockSums: Region;
   private readonly matrix: DeviceMatrix;
-  private readonly inverse: DeviceMatrix | undefined;
+  private readonly inverse: { matrices: DeviceMatrix[]; vectors: Region[]; steps: ProductStep[] } | undefined;
   private readonly parameters: Record<string, number>;
 
   constructor(
     private readonly context: Context,
     private readonly system: KrylovSystem,
     private readonly kernels: Record<EntryPoint, Kernel>,
-    sparseKernel: Kernel,
+    sparse: SparseKernels,
   ) {
     const { matrix, rowScale, preconditioner, vectorCount, restart } = system;
     const recorder = new Recorder(context);
@@ -92,9 +93,14 @@ class DeviceKrylovSpace implements KrylovSpace {
     this.blockSums = recorder.allocateReals(
       Math.min(vectorCount, this.vectorsAPage) * Math.ceil(this.length / BLOCK),
     );
-    this.matrix = new DeviceMatrix(context, recorder, sparseKernel, matrix, rowScale);
-    if (preconditioner?.kind === 'inverse')
-      this.inverse = new DeviceMatrix(context, recorder, sparseKernel, preconditioner.matrix);
+    this.matrix = new DeviceMatrix(context, recorder, sparse, matrix, rowScale);
+    if (preconditioner?.kind === 'products') {
+      this.inverse = {
+        matrices: preconditioner.matrices.map((part) => new DeviceMatrix(context, recorder, sparse, part)),
+        vectors: preconditioner.lengths.map((length) => recorder.allocateReals(length)),
+        steps: preconditioner.steps,
+      };
+    }
     this.parameters = { ...arrays, rotated_rhs: rotatedRhs, length: this.length, stride: this.stride };
   }
 
@@ -146,9 +152,17 @@ class DeviceKrylovSpace implements KrylovSpace {
     this.matrix.multiply(this.vectors(out), this.vectors(input));
   }
 
-  async precondition(out: number, input: number): Promise<void> {
-    if (this.inverse) this.inverse.multiply(this.vectors(out), this.vectors(input));
-    else this.combine(out, SLOT.ZERO, 1, { first: input, count: 1, slot: SLOT.ONE });
+  async precondition(result: number, given: number): Promise<void> {
+    const { inverse } = this;
+    if (!inverse) return this.combine(result, SLOT.ZERO, 1, { first: given, count: 1, slot: SLOT.ONE });
+    const vectors = [this.vectors(given), this.vectors(result), ...inverse.vectors];
+    for (const { matrix, out, input, update } of inverse.steps)
+      (inverse.matrices[matrix] ?? this.matrix).multiply(
+        vectors[out],
+        vectors[input],
+        update && vectors[update.base],
+        update?.sign,
+      );
   }
 
   project(range: VectorRange, vector: number): void {

@@ -1,4 +1,5 @@
 import source from '../../../shaders/patches.wgsl';
+import radialSource from '../../../shaders/radial.wgsl';
 import splineSource from '../../../shaders/spline.wgsl';
 import { largestMagnitude, normalisingFactor, ranges } from '../../core/arrays.js';
 import {
@@ -116,7 +117,8 @@ export function evaluatePatches(context: Context, batch: PatchBatch): Promise<Fl
     HAS_RADIAL_TERMS,
     ...RADIAL_PART,
   };
-  const kernelOf = (entryPoint: string) => context.kernel([source, splineSource], entryPoint, constants);
+  const kernelOf = (entryPoint: string) =>
+    context.kernel([source, splineSource, radialSource], entryPoint, constants);
   const capacity = context.bindingReals;
   const factor = normalisingFactor(
     patches.reduce((most, patch) => Math.max(most, largestMagnitude(valuesOf(patch))), 0),

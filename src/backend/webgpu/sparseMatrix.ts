@@ -1,3 +1,4 @@
+import source from '../../../shaders/sparse.wgsl';
 import type { CsrMatrix } from '../krylov.js';
 import type { Context, Kernel } from './context.js';
 import type { Recorder, Region } from './recorder.js';
@@ -21,6 +22,15 @@ export function sparseObstacle(context: Context, matrix: CsrMatrix): string | un
   return widest > limit ? `a row has ${widest} entries, and the device takes ${limit}` : undefined;
 }
 
+export type SparseKernels = Record<'multiply' | 'accumulate' | 'add', Kernel>;
+
+export async function sparseKernels(context: Context): Promise<SparseKernels> {
+  const [multiply, accumulate, add] = await Promise.all(
+    ['multiply', 'accumulate', 'add'].map((name) => context.kernel([source], `${name}_sparse`)),
+  );
+  return { multiply, accumulate, add };
+}
+
 interface Page {
   firstRow: number;
   slices: number;
@@ -36,7 +46,7 @@ export class DeviceMatrix {
   constructor(
     context: Context,
     private readonly recorder: Recorder,
-    private readonly kernel: Kernel,
+    private readonly kernels: SparseKernels,
     matrix: CsrMatrix,
     rowScale?: Float64Array,
   ) {
@@ -85,14 +95,16 @@ export class DeviceMatrix {
     };
   }
 
-  multiply(y: Region, x: Region): void {
+  /** y = A·x, or `base` + sign·A·x. */
+  multiply(y: Region, x: Region, base?: Region, sign: 1 | -1 = 1): void {
+    const form = base === undefined ? 'multiply' : base === y ? 'accumulate' : 'add';
     for (const { firstRow, slices, widest, buffers } of this.pages) {
       this.recorder.launch({
-        kernel: this.kernel,
+        kernel: this.kernels[form],
         groups: slices,
         groupWork: SLICE_ROWS * widest,
-        buffers: { ...buffers, x, y },
-        parameters: { first_row: firstRow, rows: this.rows },
+        buffers: { ...buffers, x, y, ...(form === 'add' && { base }) },
+        parameters: { first_row: firstRow, rows: this.rows, is_subtraction: Number(sign < 0) },
       });
     }
   }

@@ -1,5 +1,5 @@
 // Gauss–Jordan elimination with column pivoting, four rows at a time.
-import { at, bytesOf, integerAt, padToFour, setInteger } from './vector';
+import { at, bytesOf, padToFour, setInteger, swapIntegers } from './vector';
 
 const INDEX_BITS: i64 = 0xfff;
 
@@ -18,7 +18,7 @@ function largestEntry(row: usize, start: i32, end: i32): i32 {
   return i32(max(i64x2.extract_lane(best, 0), i64x2.extract_lane(best, 1)) & INDEX_BITS);
 }
 
-function swapColumns(matrix: usize, rowBytes: usize, rows: i32, first: i32, second: i32): void {
+export function swapColumns(matrix: usize, rowBytes: usize, rows: i32, first: i32, second: i32): void {
   let a = at(matrix, first);
   let b = at(matrix, second);
   for (let i = 0; i < rows; i++) {
@@ -108,12 +108,11 @@ export function eliminate(
     const last = min(rows, first + 4);
     for (let k = first; k < last; k++) {
       const row = matrix + usize(k) * rowBytes;
+      if (k === candidates) return k;
       const pivot = largestEntry(row, k, candidates);
       if (!(abs(load<f64>(at(row, pivot))) > (k < firstOptional ? smallestPivot : optionalPivot))) return k;
       swapColumns(matrix, rowBytes, rows, k, pivot);
-      const displaced = integerAt(order, k);
-      setInteger(order, k, integerAt(order, pivot));
-      setInteger(order, pivot, displaced);
+      swapIntegers(order, k, pivot);
       reducePanel(panel, rowBytes, k - first, k, end);
     }
     for (let i = 0; i < padToFour(rows); i += 2) {

@@ -10,8 +10,12 @@ import { at, integerAt, setInteger, sumOfLanes } from './vector';
 const SMALLEST_PIVOT: f64 = 1e-8;
 const REPLACEMENT_PIVOT: f64 = 1e-2;
 
-function singleAt(array: usize, index: i32): usize {
+export function singleAt(array: usize, index: i32): usize {
   return array + (usize(index) << 2);
+}
+
+export function invertedPivot(pivot: f64): f64 {
+  return 1 / (abs(pivot) > SMALLEST_PIVOT ? pivot : copysign(REPLACEMENT_PIVOT, pivot));
 }
 
 /** Shell sort: rows are short, but one may be very long. */
@@ -75,11 +79,7 @@ export function factorIncompleteLu(
     for (let k = upperStart; k < upperEnd; k++) {
       store<f32>(singleAt(factors, k), f32(load<f64>(at(work, integerAt(factorColumns, k)))));
     }
-    const pivot = load<f64>(at(work, row));
-    store<f64>(
-      at(inverseDiagonal, row),
-      1 / (abs(pivot) > SMALLEST_PIVOT ? pivot : copysign(REPLACEMENT_PIVOT, pivot)),
-    );
+    store<f64>(at(inverseDiagonal, row), invertedPivot(load<f64>(at(work, row))));
   }
 }
 
@@ -105,18 +105,20 @@ function rowProduct(factorColumns: usize, factors: usize, begin: i32, end: i32, 
   return sum;
 }
 
+/** In place. The orders list the row, and the column, at each place of the factors. */
 export function applyIncompleteLu(
-  out: usize,
-  input: usize,
+  vector: usize,
   rows: i32,
-  order: usize,
+  rowOrder: usize,
+  columnOrder: usize,
   starts: usize,
   factorColumns: usize,
   factors: usize,
   inverseDiagonal: usize,
   work: usize,
 ): void {
-  for (let row = 0; row < rows; row++) store<f64>(at(work, row), load<f64>(at(input, integerAt(order, row))));
+  for (let row = 0; row < rows; row++)
+    store<f64>(at(work, row), load<f64>(at(vector, integerAt(rowOrder, row))));
   for (let row = 0; row < rows; row++) {
     const known = rowProduct(
       factorColumns,
@@ -137,5 +139,6 @@ export function applyIncompleteLu(
     );
     store<f64>(at(work, row), (load<f64>(at(work, row)) - known) * load<f64>(at(inverseDiagonal, row)));
   }
-  for (let row = 0; row < rows; row++) store<f64>(at(out, integerAt(order, row)), load<f64>(at(work, row)));
+  for (let row = 0; row < rows; row++)
+    store<f64>(at(vector, integerAt(columnOrder, row)), load<f64>(at(work, row)));
 }

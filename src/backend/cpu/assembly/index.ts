@@ -1,10 +1,13 @@
 // The CPU kernels, in AssemblyScript. Pointers and strides are in bytes; counts are in elements.
 // Nothing here is garbage-collected: the host allocates and frees every buffer.
 export { invertBlock } from './blocks';
+export { addBlock, copyBlock, factorDense, substituteBack, substituteForward } from './denseLu';
 export { applyIncompleteLu, factorIncompleteLu } from './ilu';
+export { factorThresholdLu } from './ilut';
 export { solveLeastSquares } from './leastSquares';
 export { findNeighbours } from './neighbours';
 export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';
+export { addProduct } from './product';
 export { multiplySparse } from './sparse';
 export { fitSpline, solveStencils } from './stencil';
 export { contract } from './tensor';

@@ -52,18 +52,11 @@ export function axisOf(monomials: usize, k: i32): i32 {
   return integerAt(monomials, 2 * k + 1);
 }
 
-export function termCountOf(dimension: i32): i32 {
+function termCountOf(dimension: i32): i32 {
   return ((dimension + 1) * (dimension + 2)) >> 1;
 }
 
-/** A second-order operator at the origin, applied to monomial k. */
-export function operatorOnMonomial(operator: usize, monomials: usize, dimension: i32, k: i32): f64 {
-  if (k >= termCountOf(dimension)) return 0;
-  const isSquare = k > dimension && axisOf(monomials, k) === parentOf(monomials, k) - 1;
-  return load<f64>(at(operator, k)) * (isSquare ? 2 : 1);
-}
-
-/** The same operator applied to the spline of each node, two nodes at a time as in `splineRow`. */
+/** A second-order operator at the origin, applied to the spline of each node, two nodes at a time as in `splineRow`. */
 export function operatorOnSplines(
   out: usize,
   operator: usize,
@@ -77,7 +70,7 @@ export function operatorOnSplines(
   const terms = termCountOf(dimension);
   let trace: f64 = 0;
   for (let k = dimension + 1; k < terms; k++) {
-    trace += operatorOnMonomial(operator, monomials, dimension, k) - load<f64>(at(operator, k));
+    if (axisOf(monomials, k) === parentOf(monomials, k) - 1) trace += load<f64>(at(operator, k));
   }
   const once = f64x2.splat(exponent);
   const twice = f64x2.splat(exponent * (exponent - 2));

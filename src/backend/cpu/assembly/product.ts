@@ -99,3 +99,61 @@ export function multiplyDense(
     }
   }
 }
+
+/** Columns of B that are packed at once, so that they stay in the second-level cache. */
+const COLUMN_BLOCK = 256;
+
+/** C += factor · A·B, for any sizes and row strides. */
+export function addProduct(
+  c: usize,
+  cRow: usize,
+  a: usize,
+  aRow: usize,
+  aInner: usize,
+  b: usize,
+  bRow: usize,
+  rows: i32,
+  inner: i32,
+  columns: i32,
+  factor: f64,
+): void {
+  const tiledRows = columns < 4 ? 0 : rows & ~3;
+  for (let i: usize = tiledRows; i < usize(rows); i++) {
+    for (let k: usize = 0; k < usize(inner); k++)
+      addMultiple(c + i * cRow, factor * load<f64>(a + i * aRow + k * aInner), b + k * bRow, columns);
+  }
+  if (tiledRows === 0 || inner === 0) return;
+  const spareTile = heap.alloc(bytesOf(16 + inner * min(COLUMN_BLOCK, columns + 3)));
+  const packed = at(spareTile, 16);
+  for (let first = 0; first < columns; first += COLUMN_BLOCK) {
+    const width = min(COLUMN_BLOCK, columns - first);
+    for (let k = 0; k < inner; k++) {
+      const source = at(b + usize(k) * bRow, first);
+      for (let j = 0; j < width; j++)
+        store<f64>(at(packed, (j & ~3) * inner + 4 * k + (j & 3)), load<f64>(at(source, j)));
+      for (let j = width; (j & 3) !== 0; j++) store<f64>(at(packed, (j & ~3) * inner + 4 * k + (j & 3)), 0);
+    }
+    for (let i: usize = 0; i < usize(tiledRows); i += 4) {
+      for (let j = 0; j < width; j += 4) {
+        const tile = at(c + i * cRow, first + j);
+        const isWhole = j + 4 <= width;
+        if (!isWhole) clearTile(spareTile, 32);
+        accumulateTile(
+          isWhole ? tile : spareTile,
+          isWhole ? cRow : 32,
+          a + i * aRow,
+          aRow,
+          aInner,
+          at(packed, j * inner),
+          32,
+          inner,
+          factor,
+        );
+        if (!isWhole)
+          for (let row: usize = 0; row < 4; row++)
+            addMultiple(tile + row * cRow, 1, spareTile + 32 * row, width - j);
+      }
+    }
+  }
+  heap.free(spareTile);
+}

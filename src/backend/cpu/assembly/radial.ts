@@ -5,13 +5,13 @@ const LOGARITHM = 1;
 const GAUSSIAN = 2;
 const MULTIQUADRIC = 3;
 
-function integerPower(base: f64, power: i32): f64 {
+export function integerPower(base: f64, power: i32): f64 {
   let result: f64 = 1;
   for (let k = abs(power); k > 0; k--) result *= base;
   return power < 0 ? 1 / result : result;
 }
 
-function radial(x: f64, y: f64, z: f64, terms: usize, termCount: i32): f64 {
+export function radial(x: f64, y: f64, z: f64, terms: usize, termCount: i32): f64 {
   const squared = x * x + y * y + z * z;
   if (squared >= load<f64>(terms, 8)) return 0;
   const scaled = squared * load<f64>(terms);

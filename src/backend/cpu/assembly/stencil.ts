@@ -6,16 +6,10 @@
 // a positive definite system with the matrix S = K₂₂ − WᵀT − TᵀW, T = K₁₂ − LW, where L is the lower
 // triangle of K₁₁ with half its diagonal. Right-hand sides travel through every step as more columns.
 import { eliminate } from './elimination';
-import {
-  axisOf,
-  operatorOnMonomial,
-  operatorOnSplines,
-  parentOf,
-  splineRow,
-  termCountOf,
-} from './polyharmonic';
+import { axisOf, operatorOnSplines, parentOf, splineRow } from './polyharmonic';
 import { accumulateTile } from './product';
 import { radialRow } from './radial';
+import { solveSaddle } from './saddle';
 import { addMultiple, at, bytesOf, dot, integerAt, padToFour, scale, setInteger } from './vector';
 
 /** Nodes in the unit ball whose pivot falls below this lie on an algebraic surface, up to rounding. */
@@ -28,6 +22,8 @@ const SMALLEST_SPLINE_PIVOT: f64 = 1e-14;
 // The shape and workspace of the batch under way.
 let dimension = 0;
 let size = 0;
+/** Between the axes of a set of offsets. */
+let axisStride = 0;
 let pivotCount = 0;
 let exponent = 0;
 let rhsCount = 0;
@@ -61,14 +57,15 @@ function openWorkspace(
   monomials = table;
   dimension = d;
   size = n;
+  axisStride = n;
   pivotCount = m;
   exponent = power;
   rhsCount = columns;
   termCount = -1;
   diagonalShift = 0;
   rowBytes = bytesOf(padToFour(n + columns + extraColumns + 4));
-  // A fit may leave monomials out, which frees as many nodes, and reuses the free rows for its columns.
-  const freeCount = padToFour(extraColumns > 0 ? max(n, columns) : n - m);
+  // Monomials may be left out, which frees as many nodes. A fit reuses the free rows for its columns.
+  const freeCount = padToFour(max(n, columns));
   const bytes = rowBytes * usize(2 * padToFour(m) + freeCount + columns + 5);
   lagrange = heap.alloc(bytes);
   memory.fill(lagrange, 0, bytes);
@@ -82,12 +79,12 @@ function openWorkspace(
 
 function fillMonomials(offsets: usize): void {
   memory.fill(lagrange, 0, pivotRows - lagrange);
-  for (let j = 0; j < size; j++) store<f64>(at(lagrange, j), 1);
+  for (let j = 0; pivotCount > 0 && j < size; j++) store<f64>(at(lagrange, j), 1);
   const whole = bytesOf(size & ~1);
   for (let k = 1; k < pivotCount; k++) {
     const row = rowOf(lagrange, k);
     const parent = rowOf(lagrange, parentOf(monomials, k));
-    const axis = at(offsets, axisOf(monomials, k) * size);
+    const axis = at(offsets, axisOf(monomials, k) * axisStride);
     for (let j: usize = 0; j < whole; j += 16) {
       v128.store(row + j, f64x2.mul(v128.load(parent + j), v128.load(axis + j)));
     }
@@ -114,7 +111,7 @@ function chooseLagrangeBasis(
     firstOptional,
     optionalPivot,
   );
-  for (let axis = 0; axis < dimension; axis++) gather(rowOf(nodes, axis), at(offsets, axis * size));
+  for (let axis = 0; axis < dimension; axis++) gather(rowOf(nodes, axis), at(offsets, axis * axisStride));
   return failed;
 }
 
@@ -209,34 +206,138 @@ function substitute(column: i32): void {
   }
 }
 
+/** The monomials listed in `kept`, as the first `count` rows. */
+function fillKeptMonomials(offsets: usize, kept: usize, count: i32, m: i32): void {
+  pivotCount = m;
+  fillMonomials(offsets);
+  for (let k = 0; k < count; k++) {
+    if (integerAt(kept, k) !== k)
+      memory.copy(rowOf(lagrange, k), rowOf(lagrange, integerAt(kept, k)), bytesOf(size));
+  }
+  memory.fill(rowOf(lagrange, count), 0, rowBytes * usize(m - count));
+  pivotCount = count;
+}
+
+function leaveOut(kept: usize, count: i32, failed: i32): void {
+  for (let k = failed; k + 1 < count; k++) setInteger(kept, k, integerAt(kept, k + 1));
+}
+
+/** Follows each monomial's row with the operators' values on it, at the origin. */
+function fillConditions(
+  offsets: usize,
+  kept: usize,
+  count: i32,
+  m: i32,
+  operators: usize,
+  derivatives: i32,
+  layout: usize,
+): void {
+  fillKeptMonomials(offsets, kept, count, m);
+  for (let k = 0; k < count && integerAt(kept, k) < derivatives; k++) {
+    const term = integerAt(kept, k);
+    for (let column = 0; column < rhsCount; column++)
+      store<f64>(
+        at(rowOf(lagrange, k), size + column),
+        load<f64>(at(operators, column * derivatives + term)) * load<f64>(at(layout, 4 * term + 1)),
+      );
+  }
+}
+
+/**
+ * A monomial that depends on the others at these nodes is left out, provided that the operators obey the same
+ * dependence: the five-point star is exact for ten. False if they do not, since no weights are then exact.
+ */
+function chooseConditions(
+  offsets: usize,
+  kept: usize,
+  m: i32,
+  operators: usize,
+  derivatives: i32,
+  layout: usize,
+): bool {
+  for (let k = 0; k < m; k++) setInteger(kept, k, k);
+  for (let count = m; count >= 0; count--) {
+    fillConditions(offsets, kept, count, m, operators, derivatives, layout);
+    const failed = chooseLagrangeBasis(offsets, size + rhsCount, SMALLEST_STENCIL_PIVOT, count, 0);
+    if (failed < 0) return true;
+    for (let column = 0; column < rhsCount; column++) {
+      let magnitude: f64 = 0;
+      for (let k = 0; k < derivatives; k++)
+        magnitude += abs(load<f64>(at(operators, column * derivatives + k)));
+      if (!(abs(load<f64>(at(rowOf(lagrange, failed), size + column))) <= SMALLEST_STENCIL_PIVOT * magnitude))
+        return false;
+    }
+    leaveOut(kept, count, failed);
+  }
+  return false;
+}
+
+/** `stretches` is 0 for the built-in spline. */
 export function solveStencils(
   weights: usize,
   solved: usize,
   offsets: usize,
+  sizes: usize,
   operators: usize,
+  layout: usize,
+  stretches: usize,
   count: i32,
+  operatorCount: i32,
+  derivatives: i32,
   table: usize,
   d: i32,
   n: i32,
   m: i32,
   power: i32,
 ): void {
-  openWorkspace(table, d, n, m, power, 1, 0);
+  openWorkspace(table, d, n, m, power, operatorCount, 0);
+  const kept = heap.alloc(bytesOf(m + 1));
+  memory.fill(weights, 0, bytesOf(count * operatorCount * n));
   for (let stencil = 0; stencil < count; stencil++) {
-    const stencilOffsets = at(offsets, stencil * d * n);
-    const operator = at(operators, stencil * termCountOf(d));
-    fillMonomials(stencilOffsets);
-    for (let k = 0; k < m; k++)
-      store<f64>(at(rowOf(lagrange, k), n), operatorOnMonomial(operator, table, d, k));
-    const hasFullRank = chooseLagrangeBasis(stencilOffsets, n + 1, SMALLEST_STENCIL_PIVOT, m, 0) < 0;
-    setInteger(solved, stencil, i32(hasFullRank));
-    if (!hasFullRank) continue;
-    operatorOnSplines(rhs, operator, table, nodes, rowBytes, d, n, power);
-    fillSplines();
-    factorReducedSystem();
-    substitute(0);
-    scatterSolution(at(weights, stencil * n));
+    const own = at(offsets, stencil * d * n);
+    const ownOperators = at(operators, stencil * operatorCount * derivatives);
+    const out = at(weights, stencil * operatorCount * n);
+    size = integerAt(sizes, stencil);
+    let isSolved = chooseConditions(own, kept, m, ownOperators, derivatives, layout);
+    if (isSolved && stretches !== 0) {
+      fillConditions(own, kept, pivotCount, m, ownOperators, derivatives, layout);
+      for (let axis = 0; axis < d; axis++) memory.copy(rowOf(nodes, axis), at(own, axis * n), bytesOf(size));
+      isSolved = solveSaddle(
+        out,
+        n,
+        nodes,
+        lagrange,
+        rowBytes,
+        size,
+        pivotCount,
+        ownOperators,
+        operatorCount,
+        derivatives,
+        layout,
+        load<f64>(at(stretches, stencil)),
+      );
+    } else if (isSolved) {
+      for (let column = 0; column < operatorCount; column++)
+        operatorOnSplines(
+          rowOf(rhs, column),
+          at(ownOperators, column * derivatives),
+          table,
+          nodes,
+          rowBytes,
+          d,
+          size,
+          power,
+        );
+      fillSplines();
+      factorReducedSystem();
+      for (let column = 0; column < operatorCount; column++) {
+        substitute(column);
+        scatterSolution(at(out, column * n));
+      }
+    }
+    setInteger(solved, stencil, i32(isSolved));
   }
+  heap.free(kept);
   heap.free(lagrange);
 }
 
@@ -247,23 +348,15 @@ function chooseMonomials(offsets: usize, kept: usize, m: i32, required: i32, opt
   let firstOptional = required;
   for (let k = 0; k < m; k++) setInteger(kept, k, k);
   while (true) {
-    pivotCount = m;
-    fillMonomials(offsets);
-    for (let k = 0; k < count; k++) {
-      if (integerAt(kept, k) !== k)
-        memory.copy(rowOf(lagrange, k), rowOf(lagrange, integerAt(kept, k)), bytesOf(size));
-      store<f64>(at(rowOf(lagrange, k), firstUnit + k), 1);
-    }
-    memory.fill(rowOf(lagrange, count), 0, rowBytes * usize(m - count));
-    pivotCount = min(count, size);
+    fillKeptMonomials(offsets, kept, count, m);
+    for (let k = 0; k < count; k++) store<f64>(at(rowOf(lagrange, k), firstUnit + k), 1);
     const failed =
       count > size
         ? count - 1
         : chooseLagrangeBasis(offsets, firstUnit + count, SMALLEST_FIT_PIVOT, firstOptional, optionalPivot);
     if (failed < 0) return count;
-    count--;
+    leaveOut(kept, count--, failed);
     if (failed < firstOptional) firstOptional--;
-    for (let k = failed; k < count; k++) setInteger(kept, k, integerAt(kept, k + 1));
   }
 }
 

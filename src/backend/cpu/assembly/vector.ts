@@ -11,6 +11,12 @@ export function setInteger(array: usize, index: i32, value: i32): void {
   store<i32>(array + (usize(index) << 2), value);
 }
 
+export function swapIntegers(array: usize, first: i32, second: i32): void {
+  const kept = integerAt(array, first);
+  setInteger(array, first, integerAt(array, second));
+  setInteger(array, second, kept);
+}
+
 export function bytesOf(count: i32): usize {
   return usize(count) << 3;
 }

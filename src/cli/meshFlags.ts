@@ -1,0 +1,14 @@
+import type { Solid } from '../geometry/solid.js';
+import { readMesh } from '../io/readMesh.js';
+import type { Arguments, Command } from './arguments.js';
+import { readInput } from './files.js';
+
+export const MESH_FLAGS: Command['flags'] = {
+  'weld-tolerance': { value: 'GAP', help: 'join vertices this close (default: a millionth of the part)' },
+  'feature-angle': { value: 'DEGREES', help: 'an edge that is sharper parts two faces (default 35)' },
+};
+
+export async function readPart(path: string, input: Arguments): Promise<Solid> {
+  const options = { weldTolerance: input.number('weld-tolerance'), featureAngle: input.number('feature-angle') };
+  return readMesh(await readInput(path), options) as Solid;
+}

@@ -1,0 +1,22 @@
+import { MeshfreeError } from './errors.js';
+
+/** Something that is set up once and used many times. Its calls run one after another, and so does its end. */
+export class Session {
+  private last: Promise<unknown> = Promise.resolve();
+  private isDisposed = false;
+
+  constructor(private readonly close: () => void) {}
+
+  run<T>(work: () => Promise<T>): Promise<T> {
+    if (this.isDisposed)
+      return Promise.reject(new MeshfreeError('disposed', 'The solver was disposed. Make a new one.'));
+    const result = this.last.then(work);
+    this.last = result.catch(() => {});
+    return result;
+  }
+
+  dispose(): void {
+    if (!this.isDisposed) this.last.then(this.close);
+    this.isDisposed = true;
+  }
+}

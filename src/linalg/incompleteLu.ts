@@ -1,0 +1,117 @@
+// Incomplete factorisations of a row-scaled matrix. Each is of the whole matrix, so that the result does not
+// depend on the number of threads, and has a WebAssembly memory of its own, which goes when it does.
+import type { Kernels } from '../backend/cpu/kernels.js';
+import { instantiateKernels } from '../backend/cpu/module.js';
+import type { CsrMatrix, HostInverse } from '../backend/krylov.js';
+import { indexRange, inversePermutation, ranges } from '../core/arrays.js';
+import type { Task } from '../core/task.js';
+
+const ROWS_A_BLOCK = 1024;
+/** What one allocation holds. */
+const MOST_FACTOR_ENTRIES = 2 ** 28 - 16;
+/** A column is exchanged only for a diagonal this much smaller, since exchanges cause fill. */
+const PIVOT_THRESHOLD = 0.02;
+
+export interface Thresholds {
+  /** Of a row's norm. */
+  dropTolerance: number;
+  /** The factors have at most this many times the matrix's entries. */
+  fill: number;
+}
+
+function countBelowDiagonal({ rows, rowStart, columnIndex }: CsrMatrix, places: Int32Array): number {
+  let count = 0;
+  for (let row = 0; row < rows; row++) {
+    const place = places[row];
+    for (let k = rowStart[row], end = rowStart[row + 1]; k < end; k++)
+      count += (places[columnIndex[k]] - place) >>> 31;
+  }
+  return count;
+}
+
+/** Copies some rows, scaled and renumbered, into the kernels' memory. */
+function storeRows(
+  kernels: Kernels,
+  matrix: CsrMatrix,
+  rowScale: Float64Array,
+  rows: Int32Array,
+  places: Int32Array,
+): number[] {
+  const { rowStart, columnIndex, values } = matrix;
+  const starts = new Int32Array(rows.length + 1);
+  for (let i = 0; i < rows.length; i++) starts[i + 1] = starts[i] + rowStart[rows[i] + 1] - rowStart[rows[i]];
+  const count = starts[rows.length];
+  const pointers = [kernels.store(starts), kernels.allocate(4 * count), kernels.allocate(8 * count)];
+  const blockColumns = kernels.integers(pointers[1], count);
+  const blockValues = kernels.doubles(pointers[2], count);
+  let at = 0;
+  for (const row of rows) {
+    for (let k = rowStart[row], end = rowStart[row + 1]; k < end; k++, at++) {
+      blockColumns[at] = places[columnIndex[k]];
+      blockValues[at] = values[k] * rowScale[row];
+    }
+  }
+  return pointers;
+}
+
+/** ILU(0), or with `thresholds` ILUT with pivoting. `order` lists the unknowns as they are eliminated. */
+export async function incompleteLu(
+  matrix: CsrMatrix,
+  rowScale: Float64Array,
+  order: Int32Array,
+  thresholds: Thresholds | undefined,
+  task: Task,
+): Promise<HostInverse> {
+  const { rows, rowStart } = matrix;
+  const kernels = instantiateKernels();
+  const places = inversePermutation(order);
+  const mostARow =
+    thresholds &&
+    Math.min(
+      rows,
+      Math.ceil((thresholds.fill * rowStart[rows]) / rows / 2),
+      Math.floor(MOST_FACTOR_ENTRIES / rows / 2),
+    );
+  // One more, for the kernel's store past the end of U.
+  const entries = (mostARow ? 2 * mostARow * rows : rowStart[rows]) + 1;
+  const factors = [8 * (rows + 1), 4 * entries, 4 * entries, 8 * rows, 8 * rows].map((bytes) =>
+    kernels.allocate(bytes),
+  );
+  kernels.write(
+    factors[0],
+    Int32Array.of(0, mostARow ? mostARow * rows : countBelowDiagonal(matrix, places)),
+  );
+  const [placeOfColumn, columnAt] = [kernels.store(indexRange(rows)), kernels.store(indexRange(rows))];
+  const settings = mostARow && [
+    rows,
+    placeOfColumn,
+    columnAt,
+    kernels.allocateZeros(16 * rows),
+    thresholds.dropTolerance,
+    mostARow,
+    PIVOT_THRESHOLD,
+  ];
+  for (const [first, last] of ranges(rows, ROWS_A_BLOCK)) {
+    const block = storeRows(kernels, matrix, rowScale, order.subarray(first, last), places);
+    kernels.exports[settings ? 'factorThresholdLu' : 'factorIncompleteLu'](
+      ...factors,
+      first,
+      last,
+      ...block,
+      ...(settings || []),
+    );
+    for (const pointer of block) kernels.release(pointer);
+    await task.checkpoint(last / rows);
+  }
+  const columnOrder = kernels.integers(columnAt, rows).map((place) => order[place]);
+  const orders = [kernels.store(order), kernels.store(columnOrder)];
+  const vector = kernels.allocate(8 * rows);
+  return {
+    kind: 'host',
+    apply(out, input) {
+      kernels.write(vector, input);
+      kernels.exports.applyIncompleteLu(vector, rows, ...orders, ...factors);
+      out.set(kernels.doubles(vector, rows));
+    },
+  };
+}

@@ -1,0 +1,248 @@
+import type { Precision } from '../backend/backend.js';
+import type { Runtime } from '../backend/engine.js';
+import type { KrylovSpace, Preconditioner } from '../backend/krylov.js';
+import { largestMagnitude } from '../core/arrays.js';
+import { MeshfreeError } from '../core/errors.js';
+import { formatCount } from '../core/format.js';
+import type { BackendName, StageReport, Task } from '../core/task.js';
+import { bicgstab } from './bicgstab.js';
+import { gmres } from './gmres.js';
+import { type LinearSystem, Preconditioners } from './preconditioners.js';
+import { type Goal, Refinement } from './refinement.js';
+import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
+import { diagonalOf, transpose } from './sparse.js';
+import { type Strategy, strategiesFor } from './strategies.js';
+
+const METHODS = { gmres, bicgstab };
+
+export interface SolverAttempt {
+  method: MethodName;
+  preconditioner: PreconditionerName;
+  backend: BackendName;
+  iterations: number;
+  residual: number;
+}
+
+export interface SolverReport {
+  converged: boolean;
+  /** ‖b − Ax‖ / ‖b‖, recomputed in f64 from the result. */
+  residual: number;
+  iterations: number;
+  /** In order. Empty when the first guess already solved the system. */
+  attempts: SolverAttempt[];
+  /** Of the last attempt. */
+  backend: BackendName;
+  precision: Precision;
+  stages: StageReport[];
+  warnings: string[];
+  seconds: number;
+}
+
+export interface LinearResult {
+  x: Float64Array;
+  report: SolverReport;
+}
+
+export interface SolveSettings {
+  guess?: Float64Array;
+  /** In place of the solver's own. The rounding level will do where it is higher. */
+  tolerance?: number;
+  /** With this, the call keeps to the method in use, and returns what that reaches in so many iterations. */
+  trialIterations?: number;
+  stage?: string;
+}
+
+/** A matrix with its preconditioner, set up on a backend. It moves to a stronger method when one fails, and stays there. */
+export class LinearSolver {
+  private readonly preconditioners: Preconditioners;
+  private readonly strategies: Strategy[];
+  private readonly restart: number;
+  /** The place of the strategy in use. */
+  rung = 0;
+  private space: KrylovSpace | undefined;
+  private built: { key: string; preconditioner: Preconditioner | undefined } | undefined;
+  private obstacle = '';
+  private transposedSolver: LinearSolver | undefined;
+
+  constructor(
+    readonly system: LinearSystem,
+    private readonly settings: SolverSettings,
+    private readonly runtime: Runtime,
+    private readonly original?: LinearSolver,
+  ) {
+    const { matrix, approximation } = system;
+    // Some fifty iterations, each with a product and a preconditioner.
+    const flops = 200 * matrix.values.length;
+    this.preconditioners = new Preconditioners(system, settings, runtime, original?.preconditioners);
+    this.strategies = strategiesFor(
+      settings,
+      matrix.rows,
+      approximation !== undefined,
+      runtime.backendFor(flops),
+      runtime.cpuFor(flops),
+    );
+    this.restart = Math.min(settings.restart, matrix.rows);
+    this.rung = original?.rung ?? 0;
+  }
+
+  get transposed(): LinearSolver {
+    const { system, settings } = this;
+    if (settings.custom)
+      throw new MeshfreeError(
+        'unsupported',
+        'A transposed solve cannot use a preconditioner that is a function. Choose one by name.',
+      );
+    this.transposedSolver ??= new LinearSolver(
+      {
+        ...system,
+        matrix: transpose(system.matrix),
+        approximation: system.approximation && transpose(system.approximation),
+      },
+      settings,
+      this.runtime,
+      this,
+    );
+    return this.transposedSolver;
+  }
+
+  private get dependentRow(): number | undefined {
+    return this.system.approximation ? undefined : (this.original ?? this).preconditioners.lu?.dependentRow;
+  }
+
+  /** Undefined if the strategy in use cannot run. */
+  private async open(task: Task): Promise<KrylovSpace | undefined> {
+    const { preconditioners, restart } = this;
+    const strategy = this.strategies[this.rung];
+    const key = `${strategy.preconditioner} ${strategy.tightening}`;
+    if (this.built?.key !== key) {
+      this.built = undefined;
+      const preconditioner = await task.stage('preconditioner', 'cpu', () =>
+        preconditioners.build(strategy, task),
+      );
+      if (typeof preconditioner === 'string') {
+        this.obstacle = preconditioner;
+        return undefined;
+      }
+      this.built = { key, preconditioner };
+    }
+    const vectorCount = METHODS[strategy.method].vectorCount(restart);
+    const system = {
+      matrix: this.system.matrix,
+      rowScale: preconditioners.rowScale,
+      preconditioner: this.built.preconditioner,
+      vectorCount,
+      restart,
+    };
+    const obstacle = strategy.backend.krylovObstacle(system);
+    if (!obstacle) return strategy.backend.openKrylovSpace(system);
+    task.warnings.push(`The linear solve ran on the CPU: ${obstacle}.`);
+    return undefined;
+  }
+
+  private async climb(
+    refinement: Refinement,
+    { trialIterations, stage = 'linear solve' }: SolveSettings,
+    task: Task,
+  ): Promise<SolverAttempt[]> {
+    const attempts: SolverAttempt[] = [];
+    while (!refinement.hasConverged) {
+      const { method, preconditioner, backend } = this.strategies[this.rung];
+      this.space ??= await this.open(task);
+      const { space } = this;
+      if (space) {
+        const before = refinement.iterations;
+        const hasStronger = this.settings.preconditioner === 'auto' && this.rung + 1 < this.strategies.length;
+        await task.stage(stage, backend.name, () =>
+          refinement.refine(space, METHODS[method], this.restart, backend.roundoff, hasStronger),
+        );
+        attempts.push({
+          method,
+          preconditioner,
+          backend: backend.name,
+          iterations: refinement.iterations - before,
+          residual: refinement.best.relative,
+        });
+        if (trialIterations || !refinement.isWorthContinuing) break;
+      }
+      if (this.rung + 1 === this.strategies.length || this.dependentRow !== undefined) break;
+      this.closeSpace();
+      this.rung++;
+    }
+    return attempts;
+  }
+
+  /** Throws when it does not converge. */
+  async solve(rhs: Float64Array, task: Task, options: SolveSettings = {}): Promise<LinearResult> {
+    const { settings, runtime } = this;
+    const { matrix } = this.system;
+    runtime.throwIfDisposed();
+    const goal = {
+      tolerance:
+        options.tolerance ?? settings.tolerance ?? (runtime.info.precision === 'single' ? 1e-6 : 1e-12),
+      isDefault: options.tolerance !== undefined || settings.tolerance === undefined,
+      maxIterations: options.trialIterations ?? settings.maxIterations,
+    };
+    const refinement =
+      largestMagnitude(rhs) === 0
+        ? undefined
+        : new Refinement(matrix, this.preconditioners.rowScale, rhs, options.guess, goal, task);
+    const attempts = refinement ? await this.climb(refinement, options, task) : [];
+    const { name: backend, precision } = this.strategies[this.rung].backend;
+    const { stages, warnings, seconds } = task;
+    const { x, relative: residual } = refinement?.best ?? { x: new Float64Array(matrix.rows), relative: 0 };
+    const iterations = refinement?.iterations ?? 0;
+    const report = {
+      converged: refinement?.hasConverged ?? true,
+      residual,
+      iterations,
+      attempts,
+      backend,
+      precision,
+      stages,
+      warnings,
+      seconds,
+    };
+    if (!refinement || report.converged || options.trialIterations) return { x, report };
+    const message = `The linear solver did not converge: the relative residual is ${residual.toExponential(1)} after ${formatCount(iterations)} iterations, and the tolerance is ${goal.tolerance}. ${this.likelyCause(refinement, goal, attempts)}`;
+    throw new MeshfreeError('not-converged', message, { value: residual, report });
+  }
+
+  private likelyCause(refinement: Refinement, goal: Goal, attempts: SolverAttempt[]): string {
+    const { matrix } = this.system;
+    const { rowStart, values } = matrix;
+    const { relative, scaledRelative, roundingLevel } = refinement.best;
+    const diagonal = diagonalOf(matrix);
+    const emptyRow = diagonal.findIndex(
+      (_, row) => largestMagnitude(values, rowStart[row], rowStart[row + 1]) === 0,
+    );
+    if (emptyRow >= 0) return `Row ${emptyRow} is zero, so the matrix is singular.`;
+    if (this.dependentRow !== undefined)
+      return `The matrix is singular: to within rounding, ${this.original ? 'column' : 'row'} ${this.dependentRow} is a combination of others.`;
+    if (attempts.length === 0) return `${this.obstacle} Choose another method.`;
+    if (refinement.iterations >= goal.maxIterations)
+      return 'Raise maxIterations, or choose a stronger preconditioner.';
+    if (relative <= goal.tolerance)
+      return `With all rows scaled alike the residual is still ${scaledRelative.toExponential(1)}: the small rows are not solved.`;
+    if (relative <= roundingLevel && relative < 1e-6)
+      return `Rounding alone leaves up to ${roundingLevel.toExponential(1)} in this system; raise the tolerance.`;
+    if (attempts.some(({ preconditioner }) => preconditioner === 'direct') && !this.system.approximation)
+      return 'Even its exact factors fail: the matrix is singular, or too nearly so for f64.';
+    const zeros = diagonal.filter((entry) => entry === 0).length;
+    const advice =
+      zeros > 0
+        ? ` ${formatCount(zeros)} of its diagonal entries are zero, which weakens the preconditioners.`
+        : '';
+    return `It stagnated: the matrix may be singular or too ill-conditioned.${advice} ${this.obstacle}`.trim();
+  }
+
+  private closeSpace(): void {
+    this.space?.close();
+    this.space = undefined;
+  }
+
+  /** Frees what the workers or the device hold. */
+  close(): void {
+    this.closeSpace();
+    this.transposedSolver?.close();
+  }
+}

@@ -1,0 +1,143 @@
+// Nested dissection: two sets of unknowns that do not touch, then the separator between them, recursively.
+import type { CsrMatrix } from '../backend/krylov.js';
+import { gatherRows, groupByKey, indexRange } from '../core/arrays.js';
+import type { Task } from '../core/task.js';
+import { boundsOf, longestAxis } from '../geometry/domain.js';
+import { Graph, orderByKey, type Positions } from './ordering.js';
+
+/** A range of the order. Its children tile it. */
+export interface Cluster {
+  start: number;
+  end: number;
+  children: Cluster[];
+  /** Whether it lies between sets that it separates. Such a child is the last, and is only halved. */
+  isSeparator: boolean;
+}
+
+export interface Dissection {
+  order: Int32Array;
+  root: Cluster;
+  graph: Graph;
+}
+
+const SMOOTHING_SWEEPS = 2;
+
+class Dissector {
+  readonly order: Int32Array;
+  /** A vertex belongs to the set at hand if it has the newest mark. */
+  private readonly marks: Int32Array;
+  private newest = 0;
+  private readonly ranks: Float64Array;
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly positions: Positions | undefined,
+    private readonly leafSize: number,
+    private readonly task: Task,
+  ) {
+    this.order = indexRange(graph.size);
+    this.marks = new Int32Array(graph.size);
+    this.ranks = new Float64Array(graph.size);
+  }
+
+  private mark(members: Int32Array): number {
+    this.newest++;
+    for (const vertex of members) this.marks[vertex] = this.newest;
+    return this.newest;
+  }
+
+  /** Adds each member's distance from `start`, times `sign`, to its rank. Returns the members as they were reached. */
+  private addDistances(members: Int32Array, start: number, sign: number): Int32Array {
+    const queue = new Int32Array(members.length);
+    const from = this.mark(members);
+    const levels = this.graph.search(start, this.marks, from, ++this.newest, queue, 0);
+    for (let level = 1; level < levels.length; level++) {
+      for (let k = levels[level - 1]; k < levels[level]; k++) this.ranks[queue[k]] += sign * level;
+    }
+    return queue.subarray(0, levels.at(-1));
+  }
+
+  /** A coordinate along the set's longest extent. Without positions, it is found from the graph. */
+  private coordinateOf(members: Int32Array): Float64Array {
+    const { positions, ranks, marks } = this;
+    if (positions) {
+      const { dimension } = positions;
+      const points = gatherRows(positions.points, dimension, members);
+      const axis = longestAxis(boundsOf(points, dimension));
+      return new Float64Array(members.length).map((_, k) => points[k * dimension + axis]);
+    }
+    for (const vertex of members) ranks[vertex] = 0;
+    const part = this.addDistances(members, members[0], 0);
+    // The median falls in this part or beyond it; either way the others are set apart from it.
+    const isReached = this.newest;
+    for (const vertex of members) if (marks[vertex] !== isReached) ranks[vertex] = 2 * members.length;
+    const fromOneEnd = this.addDistances(part, part[part.length - 1], 1);
+    this.addDistances(part, fromOneEnd[part.length - 1], -1);
+    // Distances come in steps of a stencil's width. Averages make the level sets smooth, and so the cut small.
+    const mark = this.mark(part);
+    for (let sweep = 0; sweep < SMOOTHING_SWEEPS; sweep++) {
+      for (const vertex of fromOneEnd) {
+        let [sum, count] = [ranks[vertex], 1];
+        for (const other of this.graph.neighbours(vertex)) {
+          if (marks[other] !== mark) continue;
+          sum += ranks[other];
+          count++;
+        }
+        ranks[vertex] = sum / count;
+      }
+    }
+    return gatherRows(ranks, 1, members);
+  }
+
+  /** For members in order along the cut's normal: 0 or 1 for the side, or 2. Each cut edge gives up its inner end. */
+  private separate(members: Int32Array, half: number): Int32Array {
+    const { ranks, marks } = this;
+    const mark = this.mark(members);
+    const sides = new Int32Array(members.length).fill(1, half);
+    members.forEach((vertex, k) => {
+      ranks[vertex] = k;
+    });
+    for (let step = 0; step < 2 * (members.length - half); step++) {
+      const k = step % 2 === 0 ? half + step / 2 : half - (step + 1) / 2;
+      if (k < 0) continue;
+      const neighbours = this.graph.neighbours(members[k]);
+      for (let j = 0; j < neighbours.length && sides[k] < 2; j++) {
+        if (marks[neighbours[j]] === mark && sides[ranks[neighbours[j]]] === 1 - sides[k]) sides[k] = 2;
+      }
+    }
+    return sides;
+  }
+
+  async split(start: number, end: number, isSeparator: boolean): Promise<Cluster> {
+    const cluster: Cluster = { start, end, children: [], isSeparator };
+    if (end - start <= this.leafSize) return cluster;
+    await this.task.checkpoint();
+    const members = this.order.subarray(start, end);
+    members.set(orderByKey(this.coordinateOf(members)).map((k) => members[k]));
+    const half = members.length >> 1;
+    let cuts: ArrayLike<number> = [0, half, members.length];
+    if (!isSeparator) {
+      const bySide = groupByKey(this.separate(members, half), 3);
+      members.set(bySide.members.map((k) => members[k]));
+      cuts = bySide.start;
+    }
+    for (let side = 0; side + 1 < cuts.length; side++) {
+      if (cuts[side + 1] > cuts[side])
+        cluster.children.push(
+          await this.split(start + cuts[side], start + cuts[side + 1], isSeparator || side === 2),
+        );
+    }
+    return cluster;
+  }
+}
+
+export async function nestedDissection(
+  matrix: CsrMatrix,
+  positions: Positions | undefined,
+  leafSize: number,
+  task: Task,
+): Promise<Dissection> {
+  const graph = new Graph(matrix);
+  const dissector = new Dissector(graph, positions, leafSize, task);
+  return { root: await dissector.split(0, matrix.rows, false), order: dissector.order, graph };
+}

@@ -1,0 +1,67 @@
+// Newton's method, damped by Deuflhard's natural monotonicity test ("Newton Methods for Nonlinear Problems").
+// Progress is measured by the size of corrections, so the scaling of the equations does not matter.
+import { largestMagnitude, norm } from '../core/arrays.js';
+
+export interface NonlinearSystem {
+  /** It may hold NaN where x is out of the equations' range. */
+  residual(x: Float64Array): Promise<Float64Array>;
+  /** A function that solves with the Jacobian at x, until the next call. The test of a trial point needs few digits. */
+  linearise(x: Float64Array): Promise<(rhs: Float64Array, isTrial: boolean) => Promise<Float64Array>>;
+}
+
+export interface NewtonStep {
+  /** The share of the correction that was taken. */
+  damping: number;
+  /** The largest entry of the correction, over that of the solution. */
+  correction: number;
+}
+
+export interface NewtonResult {
+  x: Float64Array;
+  converged: boolean;
+  steps: NewtonStep[];
+}
+
+const LEAST_DAMPING = 1e-6;
+/** A correction this small that no longer shrinks is rounding error. */
+const ROUNDING_LEVEL = 1e-7;
+
+export async function newton(
+  system: NonlinearSystem,
+  start: Float64Array,
+  tolerance: number,
+  maxSteps: number,
+): Promise<NewtonResult> {
+  const steps: NewtonStep[] = [];
+  const moved = (from: Float64Array, share: number, step: Float64Array): Float64Array =>
+    from.map((value, k) => value - share * step[k]);
+  const relative = (step: Float64Array, x: Float64Array): number =>
+    largestMagnitude(step) / (largestMagnitude(x) || largestMagnitude(step) || 1);
+  let x = start;
+  let residual = await system.residual(x);
+  for (let damping = 1; steps.length < maxSteps; damping = Math.min(1, 4 * damping)) {
+    const solve = await system.linearise(x);
+    const step = await solve(residual, false);
+    const correction = relative(step, moved(x, 1, step));
+    if (correction <= tolerance)
+      return { x: moved(x, 1, step), converged: true, steps: [...steps, { damping: 1, correction }] };
+    for (;;) {
+      const trial = moved(x, damping, step);
+      const trialResidual = await system.residual(trial);
+      const next = trialResidual.every(Number.isFinite) ? await solve(trialResidual, true) : undefined;
+      if (next && norm(next) <= (1 - damping / 4) * norm(step)) {
+        steps.push({ damping, correction });
+        [x, residual] = [trial, trialResidual];
+        if (damping === 1 && relative(next, x) <= tolerance)
+          return { x: moved(x, 1, next), converged: true, steps };
+        break;
+      }
+      if (correction <= ROUNDING_LEVEL) return { x, converged: true, steps };
+      // The departure from the linear model estimates how far that model holds.
+      const predicted = next ? (damping ** 2 * norm(step)) / (2 * norm(moved(next, 1 - damping, step))) : 0;
+      damping = Math.max(damping / 10, Math.min(damping / 2, predicted || 0));
+      if (damping < LEAST_DAMPING) return { x, converged: false, steps };
+    }
+  }
+  return { x, converged: false, steps };
+}

@@ -1,0 +1,151 @@
+import { outOfMemoryError } from '../backend/cpu/executor.js';
+import type { Runtime } from '../backend/engine.js';
+import { type CsrMatrix, type Preconditioner, singleProduct } from '../backend/krylov.js';
+import { indexRange } from '../core/arrays.js';
+import type { Task } from '../core/task.js';
+import { invalid } from '../core/validate.js';
+import { jacobiInverse, schwarzInverse } from './approximateInverse.js';
+import { DirectLu, type EliminationPlan, planElimination } from './directLu.js';
+import { hierarchicalLu } from './hierarchical/hierarchicalLu.js';
+import { incompleteLu } from './incompleteLu.js';
+import { multigrid } from './multigrid.js';
+import { type Dissection, nestedDissection } from './nestedDissection.js';
+import { cellOrder, type Positions, reverseCuthillMcKee, sweepOrder } from './ordering.js';
+import type { SolverSettings } from './solverOptions.js';
+import { equilibratingScale } from './sparse.js';
+import type { Strategy } from './strategies.js';
+
+export interface LinearSystem {
+  /** Square, with sorted rows. */
+  matrix: CsrMatrix;
+  /** A sparser matrix of the same size, from which the preconditioner is built. */
+  approximation?: CsrMatrix;
+  positions?: Positions;
+  /** Unknown i belongs to the field i mod this. */
+  fieldCount?: number;
+}
+
+/** The most unknowns in a dense leaf. */
+const LEAF_SIZE = 48;
+
+/** Builds approximate inverses of a system's row-scaled matrix. */
+export class Preconditioners {
+  readonly rowScale: Float64Array;
+  /** The exact factors, once they have been found. */
+  lu: DirectLu | undefined;
+  private readonly source: CsrMatrix;
+  private plan: EliminationPlan | undefined;
+
+  /** `ofTranspose` builds those of the transposed system, whose exact factors serve this one too. */
+  constructor(
+    private readonly system: LinearSystem,
+    private readonly settings: SolverSettings,
+    private readonly runtime: Runtime,
+    private readonly ofTranspose?: Preconditioners,
+  ) {
+    this.rowScale = equilibratingScale(system.matrix);
+    this.source = system.approximation ?? system.matrix;
+    const { ordering } = settings;
+    if (!system.positions && (ordering === 'raster' || ordering === 'morton'))
+      throw invalid(
+        'Without the places of the unknowns, ordering',
+        "'natural', 'reverse-cuthill-mckee' or 'nested-dissection'",
+        ordering,
+      );
+  }
+
+  private dissect(task: Task): Promise<Dissection> {
+    return nestedDissection(this.source, this.system.positions, LEAF_SIZE, task);
+  }
+
+  /** ILU(0) of a high-order stencil matrix is stable only in the order of a sweep through space. */
+  private async order(task: Task): Promise<Int32Array> {
+    const { ordering } = this.settings;
+    const { positions } = this.system;
+    if (ordering === 'natural') return indexRange(this.source.rows);
+    if (ordering === 'nested-dissection') return (await this.dissect(task)).order;
+    if (ordering === 'reverse-cuthill-mckee' || !positions) return reverseCuthillMcKee(this.source);
+    return ordering === 'auto' ? sweepOrder(positions) : cellOrder(positions, ordering);
+  }
+
+  /** The factors, or why there are none. */
+  private async factor(mostFlops: number, task: Task): Promise<DirectLu | string> {
+    if (!this.lu) {
+      this.plan ??= planElimination(await this.dissect(task));
+      const { fits, bytes, flops } = this.plan;
+      if (!fits || flops > mostFlops)
+        return `A direct solve would take ${(bytes / 1e9).toFixed(1)} GB and ${flops.toExponential(0)} flops.`;
+      this.lu = await DirectLu.factor(this.source, this.rowScale, this.plan, task);
+    }
+    return this.lu.dependentRow === undefined ? this.lu : 'The matrix is singular.';
+  }
+
+  private async direct(mostFlops: number, task: Task): Promise<Preconditioner | string> {
+    const { ofTranspose, rowScale } = this;
+    const lu = await (ofTranspose ?? this).factor(mostFlops, task);
+    if (typeof lu === 'string') return lu;
+    if (!ofTranspose) return { kind: 'host', apply: (out, input) => lu.solve(out, input, false) };
+    return {
+      kind: 'host',
+      apply(out, input) {
+        lu.solve(
+          out,
+          input.map((value, row) => value / rowScale[row]),
+          true,
+        );
+        for (let k = 0; k < out.length; k++) out[k] *= ofTranspose.rowScale[k];
+      },
+    };
+  }
+
+  private async make(
+    { preconditioner, tightening = 0, mostFlops = Infinity }: Strategy,
+    task: Task,
+  ): Promise<Preconditioner | string | undefined> {
+    const { source, rowScale, runtime, system } = this;
+    const { dropTolerance, fill = 10, custom } = this.settings;
+    switch (preconditioner) {
+      case 'none':
+        return undefined;
+      case 'custom':
+        return {
+          kind: 'host',
+          apply: (out, input) => out.set(custom?.(input.map((value, row) => value / rowScale[row])) ?? input),
+        };
+      case 'jacobi':
+        return singleProduct(jacobiInverse(source, rowScale));
+      case 'schwarz':
+        return singleProduct(await schwarzInverse(source, rowScale, runtime, task));
+      case 'multigrid':
+        return multigrid(
+          source,
+          rowScale,
+          { isSystem: source === system.matrix, fieldCount: system.fieldCount ?? 1 },
+          runtime,
+          task,
+        );
+      case 'ilu0':
+        return incompleteLu(source, rowScale, await this.order(task), undefined, task);
+      case 'ilut':
+        return incompleteLu(
+          source,
+          rowScale,
+          await this.order(task),
+          { dropTolerance: (dropTolerance ?? 1e-3) / 10 ** tightening, fill: fill * 2 ** tightening },
+          task,
+        );
+      case 'h-lu':
+        return hierarchicalLu(source, rowScale, await this.dissect(task), dropTolerance ?? 0.1, task);
+      default:
+        return this.direct(mostFlops, task);
+    }
+  }
+
+  /** A string says why it cannot be built. */
+  build(strategy: Strategy, task: Task): Promise<Preconditioner | string | undefined> {
+    return this.make(strategy, task).catch((error: unknown) => {
+      if (error instanceof RangeError) return outOfMemoryError(error).message;
+      throw error;
+    });
+  }
+}

@@ -1,0 +1,66 @@
+// The order in which methods are tried: what is usually fastest, then what is ever more robust.
+import type { Backend } from '../backend/backend.js';
+import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
+
+export interface Strategy {
+  method: MethodName;
+  preconditioner: PreconditionerName;
+  backend: Backend;
+  /** How often ILUT's thresholds are tightened. */
+  tightening?: number;
+  /** A factorisation that takes more flops is passed over. */
+  mostFlops?: number;
+}
+
+/** ILU(0)'s iterations grow with the size, and from here on cost more than multigrid's setup. */
+const LEAST_ROWS_FOR_MULTIGRID = 200_000;
+/** About a second, and about ten minutes. */
+const [QUICK_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 4e12];
+const RUN_ON_DEVICE: readonly PreconditionerName[] = ['multigrid', 'schwarz', 'jacobi', 'none'];
+
+function automatic(rows: number, hasApproximation: boolean, first: Backend, cpu: Backend): Strategy[] {
+  const onCpu = (method: MethodName, preconditioner: PreconditionerName, settings = {}): Strategy => ({
+    method,
+    preconditioner,
+    backend: cpu,
+    ...settings,
+  });
+  const strong = [
+    onCpu('bicgstab', 'ilut'),
+    onCpu('gmres', 'direct', { mostFlops: LONGEST_FACTORISATION }),
+    onCpu('bicgstab', 'ilut', { tightening: 1 }),
+    onCpu('gmres', 'ilut', { tightening: 2 }),
+  ];
+  if (hasApproximation) return strong;
+  return [
+    ...(first.name === 'webgpu'
+      ? [{ method: 'gmres', preconditioner: 'multigrid', backend: first } as const]
+      : []),
+    ...(first.name === 'cpu' && rows >= LEAST_ROWS_FOR_MULTIGRID ? [onCpu('bicgstab', 'multigrid')] : []),
+    onCpu('bicgstab', 'ilu0'),
+    onCpu('gmres', 'direct', { mostFlops: QUICK_FACTORISATION }),
+    ...strong,
+  ];
+}
+
+/** As far as the caller has left the choice open. `first` is the backend that suits the size of the work. */
+export function strategiesFor(
+  { method, preconditioner }: SolverSettings,
+  rows: number,
+  hasApproximation: boolean,
+  first: Backend,
+  cpu: Backend,
+): Strategy[] {
+  if (preconditioner === 'auto') {
+    return automatic(rows, hasApproximation, first, cpu).map((strategy) =>
+      method === 'auto' ? strategy : { ...strategy, method },
+    );
+  }
+  const methods: MethodName[] =
+    method !== 'auto' ? [method] : preconditioner === 'direct' ? ['gmres'] : ['bicgstab', 'gmres'];
+  const onDevice = first.name === 'webgpu' && RUN_ON_DEVICE.includes(preconditioner);
+  return [
+    ...(onDevice ? [{ method: methods[methods.length - 1], preconditioner, backend: first }] : []),
+    ...methods.map((name) => ({ method: name, preconditioner, backend: cpu })),
+  ];
+}

@@ -1,0 +1,132 @@
+// Stencils beside a singular edge are made exact for its singular functions too. Without that, a flux leaks
+// through the edge that shrinks only as a root of the spacing, and spoils the solution everywhere.
+//
+// Adding a function s to a stencil's basis changes its weights by a multiple of the kernel coefficients of the
+// spline through s. Those annihilate the polynomials, so the order of the stencil stays as it was.
+import { runNow } from '../backend/cpu/executor.js';
+import { leastSquaresWork, splineFitWork } from '../backend/cpu/jobs.js';
+import type { Runtime } from '../backend/engine.js';
+import type { CsrMatrix } from '../backend/krylov.js';
+import { monomialCount } from '../backend/monomials.js';
+import { stream } from '../backend/scheduler.js';
+import { inBatches } from '../core/arrays.js';
+import type { Task } from '../core/task.js';
+import type { Cloud } from '../geometry/cloud.js';
+import { type Region, type Vector3 } from '../geometry/domain.js';
+import type { KdTree } from '../geometry/kdTree.js';
+import { PointTree } from '../geometry/pointTree.js';
+import { cross, distanceBetween, dot, lengthOf, padded, subtract } from '../geometry/vector.js';
+import { localise } from '../rbf/neighbourhoods.js';
+import { bentThrough, singularJet, type Wedge } from './wedges.js';
+
+/** In stencil radii: how far from an edge stencils are enriched, and how far past its last node. */
+const [REACH, OVERHANG] = [1.5, 0.3];
+/** In stencil radii: how far an edge may stray from a circle, and how near to it a node counts as on it. */
+const [STRAYING, ON_EDGE] = [0.1, 0.05];
+const MOST_EDGES = 3;
+
+interface Enriched {
+  row: number;
+  /** For each function: its values at the stencil's nodes, and what the stencil should make of them. */
+  functions: { values: Float64Array; target: number }[];
+}
+
+export interface EnrichmentRequest {
+  region: Region;
+  cloud: Cloud;
+  centres: Int32Array;
+  wedges: Wedge[];
+  degree: number;
+  /** A row's coefficients of u, of its three first derivatives and of its Laplacian. */
+  lowerTerms(row: number): ArrayLike<number>;
+}
+
+function nearestOf(wedges: Wedge[], point: Vector3): Wedge {
+  let [best, least] = [wedges[0], Infinity];
+  for (const wedge of wedges) {
+    const distance = distanceBetween(wedge.origin, point);
+    if (distance < least) [best, least] = [wedge, distance];
+  }
+  return best;
+}
+
+function farthestFrom({ points, dimension }: KdTree, centre: number, members: Int32Array): number {
+  let farthest = 0;
+  for (const member of members) {
+    let squared = 0;
+    for (let axis = 0; axis < dimension; axis++) squared += (points[member * dimension + axis] - points[centre * dimension + axis]) ** 2;
+    if (squared > farthest) farthest = squared;
+  }
+  return Math.sqrt(farthest);
+}
+
+function* enrichedRows({ rowStart, columnIndex }: CsrMatrix, { region, cloud, centres, wedges, lowerTerms }: EnrichmentRequest): Generator<Enriched> {
+  const origins = new PointTree(padded(region.lower), padded(region.upper));
+  for (const { origin } of wedges) origins.add(...origin);
+  
+  for (const [row, position] of centres.entries()) {
+    const centre = cloud.pointAt(position);
+    const members = columnIndex.subarray(rowStart[row], rowStart[row + 1]);
+    const radius = farthestFrom(cloud.tree, position, members);
+    if (origins.find(...centre, REACH * radius) < 0) continue;
+    const around: number[] = [];
+    origins.find(...centre, (REACH + 1) * radius, around);
+    const edges = [...new Set(around.map((k) => wedges[k].edge))]
+      .map((edge) => around.map((k) => wedges[k]).filter((wedge) => wedge.edge === edge))
+      .map((sections) => ({ sections, own: nearestOf(sections, centre) }))
+      .filter(({ own }) => distanceBetween(own.origin, centre) <= REACH * radius && Math.abs(dot(subtract(centre, own.origin), cross(own.along, own.across))) <= OVERHANG * radius)
+      .sort((a, b) => distanceBetween(a.own.origin, centre) - distanceBetween(b.own.origin, centre));
+    const terms = Array.from(lowerTerms(row));
+    const functions = edges.slice(0, MOST_EDGES).flatMap(({ sections, own }) => {
+      const points = Array.from(members, (member) => cloud.pointAt(member));
+      const bent = bentThrough(own, sections.filter(({ origin }) => distanceBetween(origin, own.origin) <= radius), STRAYING * radius);
+ if (!bent || lengthOf(bent.bend) * radius > 1) return [];
+      const closest = ON_EDGE * radius;
+ 
+      return own.powers.map((power) => {
+        const jet = singularJet(bent, power, centre, closest);
+        return { values: Float64Array.from(points, (point, k) => singularJet(bent, power, point, closest, cloud.pointAt(cloud.positions[cloud.nodeAt(members[k])]))[0] / radius ** power), target: terms.reduce((sum, part, k) => sum + part * jet[k], 0) / radius ** power };
+      });
+    });
+    if (functions.length > 0) yield { row, functions };
+  }
+}
+
+const inner = (a: Float64Array, b: Float64Array): number => a.reduce((sum, value, k) => sum + value * b[k], 0);
+
+/** Changes the matrix's values, whose columns are positions in the cloud. Returns how many rows it changed. */
+export async function enrich(matrix: CsrMatrix, request: EnrichmentRequest, runtime: Runtime, task: Task): Promise<number> {
+  const { cloud, centres, degree, wedges } = request;
+  if (wedges.length === 0 ) return 0;
+  const { rowStart, columnIndex } = matrix;
+  const { dimension, points } = cloud.tree;
+  const cpu = runtime.cpuFor(1e4 * wedges.length * (rowStart[1] - rowStart[0]) ** 2);
+  const fitOf = ({ row, functions }: Enriched) => {
+    const members = columnIndex.subarray(rowStart[row], rowStart[row + 1]);
+    const size = members.length;
+    const data = new Float64Array((dimension + functions.length) * size);
+    data.set(localise(cloud.tree, points.subarray(centres[row] * dimension, (centres[row] + 1) * dimension), members, size).offsets);
+    for (const [k, { values }] of functions.entries()) data.set(values, (dimension + k) * size);
+    return { shape: { dimension, size, degree, exponent: 5 }, data, smoothing: 0, requiredMonomials: monomialCount(dimension, degree), optionalPivot: 0 };
+  };
+  let count = 0;
+  await stream(task, cpu.depth, {
+    batches: inBatches(enrichedRows(matrix, request), 128),
+    run: (batch) => cpu.run(splineFitWork(batch.map(fitOf))),
+    consume(fits, batch) {
+      batch.forEach(({ row, functions }, k) => {
+        const weights = matrix.values.subarray(rowStart[row], rowStart[row + 1]);
+        const stride = fits[k].coefficients.length / functions.length;
+        const changes = functions.map((_, j) => fits[k].coefficients.subarray(j * stride, j * stride + weights.length));
+        const system = [...changes.flatMap((change) => functions.map(({ values }) => inner(change, values))), ...functions.map(({ values, target }) => target - inner(weights, values))];
+        const amounts = runNow(leastSquaresWork({ rows: functions.length, matrix: Float64Array.from(system), smallestPivot: 1e-8, enoughResidual: 0 }));
+        const changed = weights.map((weight, j) => changes.reduce((sum, change, f) => sum + amounts[f] * change[j], weight));
+        
+        weights.set(changed);
+        count++;
+      });
+      return undefined;
+    },
+  });
+  return count;
+}

@@ -1,0 +1,166 @@
+// The equations of a problem's rows, as expressions in the derivatives at their nodes.
+import { operatorTermCount, secondDerivativeTerm } from '../backend/monomials.js';
+import { largestMagnitude } from '../core/arrays.js';
+import { formatPoint } from '../core/format.js';
+import { invalid, isArrayLike } from '../core/validate.js';
+import type { Vector3 } from '../geometry/domain.js';
+import { meanOf } from './conductivity.js';
+import { contactTerms } from './contactTerms.js';
+import { differentiateExpression, type Expression, jetFrom } from './jets.js';
+import type { Model } from './model.js';
+import type { Scheme, WeightedContact } from './scheme.js';
+
+/** A part of a row's equations: the differential equation or a condition, with a factor for each field. */
+interface Part {
+  name: string;
+  expression: Expression;
+  factors: number[];
+}
+
+export class ResidualEquations {
+  readonly fieldCount: number;
+  readonly terms: number;
+  private readonly dimension: number;
+  private readonly parts: Part[][] = [];
+
+  /** For a linear equation, `coefficients` has those of its operator at each unknown that is no ghost. */
+  constructor(
+    private readonly scheme: Scheme,
+    private readonly model: Model,
+    private readonly coefficients: (row: number) => Float64Array,
+  ) {
+    this.fieldCount = model.unknowns ?? 1;
+    this.dimension = model.region.dimension;
+    this.terms = operatorTermCount(this.dimension);
+  }
+
+  private userExpression(
+    name: string,
+    f: (...args: never[]) => unknown,
+    point: Vector3,
+    normal?: Vector3,
+  ): Expression {
+    const { dimension, terms, fieldCount } = this;
+    const isCoupled = this.model.unknowns !== undefined;
+    const rest = [...(normal ? [normal.slice(0, dimension)] : []), ...point.slice(0, dimension)];
+    const call = f as (...args: unknown[]) => unknown;
+    return (derivatives) => {
+      const jets = [];
+      for (let field = 0; field < fieldCount; field++)
+        jets.push(jetFrom(derivatives, field * terms, dimension));
+      const result = call(isCoupled ? jets : jets[0], ...rest);
+      if (isCoupled ? isArrayLike(result) && result.length === fieldCount : typeof result === 'number')
+        return isCoupled ? (result as ArrayLike<number>) : [result as number];
+      throw invalid(
+        `The result of ${name} at ${formatPoint(point.slice(0, dimension))}`,
+        isCoupled ? `an array of ${fieldCount} numbers` : 'a number',
+        result,
+      );
+    };
+  }
+
+  /** The same linear combination of each field's derivatives, less its own value. */
+  private linearExpression(coefficients: ArrayLike<number>, values: number[]): Expression {
+    return (derivatives) =>
+      values.map((value, field) =>
+        Array.from(coefficients).reduce(
+          (sum, part, k) => sum + part * derivatives[field * this.terms + k],
+          -value,
+        ),
+      );
+  }
+
+  private conditionPart(
+    contact: WeightedContact,
+    point: Vector3,
+    derivatives: Float64Array,
+    typical: Float64Array,
+  ): Part {
+    const { dimension, terms, fieldCount, model } = this;
+    const condition = model.conditions[contact.condition];
+    const name = `${condition.name}.residual`;
+    if (!condition.residual) {
+      const tensor = model.linear?.operator.conductivity.at(point) ?? 1;
+      const { ofValue, ofGradient, values } = contactTerms(condition, contact, tensor, dimension);
+      return {
+        name,
+        expression: this.linearExpression([ofValue, ...ofGradient], values),
+        factors: values.map(() => 1 / meanOf(tensor)),
+      };
+    }
+    const [near, far] = contact.probes.map((probe) =>
+      this.userExpression(name, condition.residual as () => unknown, probe, contact.normal),
+    );
+    const expression: Expression = far
+      ? (at) => {
+          const other = far(at);
+          return Array.from(near(at), (value, i) => 2 * value - other[i]);
+        }
+      : near;
+    const jacobian = differentiateExpression(expression, derivatives, typical);
+    const factors = Array.from({ length: fieldCount }, (_, i) => {
+      const row = jacobian.subarray(i * fieldCount * terms, (i + 1) * fieldCount * terms);
+      const size = largestMagnitude(
+        row.map((part, k) => (k % terms === 0 ? part * contact.spacing : k % terms <= dimension ? part : 0)),
+      );
+      const outward =
+        contact.normal
+          .slice(0, dimension)
+          .reduce((sum, part, axis) => sum + part * row[i * terms + 1 + axis], 0) || row[i * terms];
+      return (contact.weight * (outward < 0 ? -1 : 1)) / (size || 1);
+    });
+    return { name, expression, factors };
+  }
+
+  private equationPart(row: number, point: Vector3, derivatives: Float64Array, typical: Float64Array): Part {
+    const { dimension, terms, fieldCount, model } = this;
+    const name = 'equation.residual';
+    const expression = model.linear
+      ? this.linearExpression(this.coefficients(row), [model.linear.source(...point)])
+      : this.userExpression(name, model.residual as () => unknown, point);
+    const jacobian = differentiateExpression(expression, derivatives, typical);
+    const factors = Array.from({ length: fieldCount }, (_, i) => {
+      const own = jacobian.subarray(i * fieldCount * terms, (i + 1) * fieldCount * terms);
+      let trace = 0;
+      for (let axis = 0; axis < dimension; axis++)
+        trace += own[i * terms + secondDerivativeTerm(dimension, axis, axis)];
+      // An equation with no second derivative of its own field is scaled as if its largest term were one.
+      const largest = largestMagnitude(own.map((part, k) => part * typical[k % terms])) / typical[terms - 1];
+      return Math.abs(trace) > 0 ? -dimension / trace : 1 / (largest || 1);
+    });
+    return { name, expression, factors };
+  }
+
+  /**
+   * Fixes the scale of a row's parts, so that each reads as −Δu or ∂u/∂n does at these derivatives. The user's
+   * signs and units then change nothing.
+   */
+  scaleAt(row: number, derivatives: Float64Array, typical: Float64Array): void {
+    const { scheme } = this;
+    const point = scheme.cloud.pointAt(scheme.centres[row]);
+    this.parts[row] = [
+      ...(scheme.isGhost(row) ? [] : [this.equationPart(row, point, derivatives, typical)]),
+      ...scheme.contactsOf(row).map((contact) => this.conditionPart(contact, point, derivatives, typical)),
+    ];
+  }
+
+  expressionOf(row: number): Expression {
+    const parts = this.parts[row];
+    return (derivatives) => {
+      const sum = parts[0].factors.map(() => 0);
+      for (const { expression, factors } of parts) {
+        const values = expression(derivatives);
+        for (let i = 0; i < sum.length; i++) sum[i] += factors[i] * values[i];
+      }
+      return sum;
+    };
+  }
+
+  /** The function to blame for a row that is not finite. */
+  culprit(row: number, derivatives: Float64Array): string {
+    return (
+      this.parts[row].find(({ expression }) => !Array.from(expression(derivatives)).every(Number.isFinite)) ??
+      this.parts[row][0]
+    ).name;
+  }
+}

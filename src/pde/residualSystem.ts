@@ -1,0 +1,288 @@
+// Nonlinear and coupled problems, by Newton's method.
+
+import { operatorTermCount, secondDerivativeTerm } from '../backend/monomials.js';
+import { gatherRows, largestMagnitude } from '../core/arrays.js';
+import { MeshfreeError } from '../core/errors.js';
+import { formatPoint } from '../core/format.js';
+import type { Task } from '../core/task.js';
+import { diagonalOf } from '../geometry/domain.js';
+import { between } from '../geometry/vector.js';
+import { LinearSolver, type SolverReport } from '../linalg/linearSolver.js';
+import { newton } from '../linalg/newton.js';
+import type { StencilMethod } from '../rbf/stencilOptions.js';
+import { DerivativeStencils } from './derivativeStencils.js';
+import { differentiateExpression, typicalDerivatives } from './jets.js';
+import type { Model } from './model.js';
+import { ResidualEquations } from './residualEquations.js';
+import type { Scheme } from './scheme.js';
+import type { DiscreteSystem, Outcome, Setup } from './system.js';
+
+/** A Jacobian whose rows changed by less than this share keeps its matrix and its factors. */
+const NEGLIGIBLE_CHANGE = 1e-6;
+/** Of the linear solves: for a step, and for the test of a trial point. */
+const [STEP_TOLERANCE, TRIAL_TOLERANCE] = [1e-11, 1e-5];
+
+export class ResidualSystem implements DiscreteSystem {
+  readonly isSurelyStable = false;
+  readonly rowSizes: Float64Array;
+  private readonly terms: number;
+  private current: { solver: LinearSolver; coefficients: Float64Array } | undefined;
+  private equations: ResidualEquations | undefined;
+
+  private constructor(
+    readonly scheme: Scheme,
+    readonly fieldCount: number,
+    private readonly derivatives: DerivativeStencils,
+    private readonly smaller: DerivativeStencils | undefined,
+    private readonly setup: Setup,
+  ) {
+    this.terms = operatorTermCount(setup.method.dimension);
+    this.rowSizes = new Float64Array(fieldCount * scheme.unknowns.length).fill(1);
+  }
+
+  static async of(
+    scheme: Scheme,
+    { linear, unknowns = 1 }: Model,
+    setup: Setup,
+    task: Task,
+  ): Promise<ResidualSystem> {
+    const { method, preconditionerMethod, runtime } = setup;
+    const derivatives = await DerivativeStencils.of(scheme, method, linear?.operator, runtime, task);
+    linear?.operator.warn(task);
+    const smaller =
+      preconditionerMethod &&
+      (await DerivativeStencils.of(
+        scheme,
+        preconditionerMethod,
+        undefined,
+        runtime,
+        task,
+        'smaller stencils',
+      ));
+    return new ResidualSystem(scheme, unknowns, derivatives, smaller, setup);
+  }
+
+  get stencils(): DiscreteSystem['stencils'] {
+    return this.derivatives.summary;
+  }
+
+  get solver(): LinearSolver {
+    return (this.current as NonNullable<typeof this.current>).solver;
+  }
+
+  /** Calls `visit` with the derivatives at each row. */
+  private async eachRow(
+    stencils: DerivativeStencils,
+    values: Float64Array,
+    task: Task,
+    visit: (row: number, derivatives: Float64Array) => void,
+  ): Promise<void> {
+    const derivatives = new Float64Array(this.fieldCount * this.terms);
+    for (let row = 0; row < this.scheme.unknowns.length; row++) {
+      visit(row, stencils.derivativesAt(row, values, derivatives));
+      if (row % 1024 === 0) await task.checkpoint();
+    }
+  }
+
+  private async residualOf(
+    equations: ResidualEquations,
+    stencils: DerivativeStencils,
+    values: Float64Array,
+    task: Task,
+  ): Promise<Float64Array> {
+    const residual = new Float64Array(this.rowSizes.length);
+    await this.eachRow(stencils, values, task, (row, derivatives) =>
+      residual.set(equations.expressionOf(row)(derivatives), row * this.fieldCount),
+    );
+    return residual;
+  }
+
+  private typicalOf(values: Float64Array): Float64Array {
+    const { fieldCount, scheme } = this;
+    const unit = typicalDerivatives(scheme.site.region.dimension, diagonalOf(scheme.site.region) / 4);
+    const sizes = Array.from({ length: fieldCount }, (_, field) =>
+      largestMagnitude(values.filter((_, k) => k % fieldCount === field)),
+    );
+    // A field that is zero but for rounding takes its size from the others.
+    const largest = Math.max(...sizes) || 1;
+    return Float64Array.from(
+      sizes.flatMap((size) => [...unit.map((part) => part * (size > 1e-9 * largest ? size : largest))]),
+    );
+  }
+
+  private newSolver(coefficients: Float64Array, width: number): LinearSolver {
+    const { derivatives, smaller, scheme, setup } = this;
+    const system = {
+      matrix: derivatives.combine(coefficients, width),
+      approximation: smaller?.combine(coefficients, width),
+      positions: scheme.positionsOfUnknowns(width),
+      fieldCount: width,
+    };
+    return new LinearSolver(system, setup.solver, setup.runtime);
+  }
+
+  private async linearise(equations: ResidualEquations, values: Float64Array, task: Task): Promise<void> {
+    const { fieldCount, terms, current } = this;
+    const length = fieldCount * terms;
+    const coefficients = new Float64Array(this.rowSizes.length * length);
+    const typical = this.typicalOf(values);
+    let hasChanged = current === undefined;
+    await this.eachRow(this.derivatives, values, task, (row, derivatives) => {
+      const expression = equations.expressionOf(row);
+      const jacobian = differentiateExpression(expression, derivatives, typical);
+      if (!jacobian.every(Number.isFinite) || !Array.from(expression(derivatives)).every(Number.isFinite)) {
+        const point = this.scheme.cloud
+          .pointAt(this.scheme.centres[row])
+          .slice(0, this.setup.method.dimension);
+        throw new MeshfreeError(
+          'non-finite-value',
+          `${equations.culprit(row, derivatives)} is not finite at ${formatPoint(point)}, where u is ${derivatives[0]}. If that is outside its range, give a first guess with initial.`,
+          { value: point },
+        );
+      }
+      const first = row * fieldCount * length;
+      coefficients.set(jacobian, first);
+      if (hasChanged || !current) return;
+      const change = largestMagnitude(
+        jacobian.map((part, k) => (part - current.coefficients[first + k]) * typical[k % length]),
+      );
+      hasChanged =
+        change > NEGLIGIBLE_CHANGE * largestMagnitude(jacobian.map((part, k) => part * typical[k % length]));
+    });
+    if (!hasChanged) return;
+    current?.solver.close();
+    this.current = { coefficients, solver: this.newSolver(coefficients, fieldCount) };
+    this.solver.rung = current?.solver.rung ?? 0;
+  }
+
+  /** Spreads the given values harmonically. A jump from them to zero would have huge derivatives. */
+  private async spreadGiven(values: Float64Array, task: Task): Promise<void> {
+    const { scheme, terms, fieldCount } = this;
+    const { dimension } = this.setup.method;
+    const coefficients = new Float64Array(scheme.unknowns.length * terms);
+    const diagonal = diagonalOf(scheme.site.region);
+    for (let row = 0; row < scheme.unknowns.length; row++) {
+      for (let axis = 0; axis < dimension; axis++) {
+        if (!scheme.isGhost(row))
+          coefficients[row * terms + secondDerivativeTerm(dimension, axis, axis)] = -1;
+        for (const { weight, normal } of scheme.contactsOf(row))
+          coefficients[row * terms + 1 + axis] += weight * normal[axis];
+      }
+      // Enough to tie down a body that has no given value.
+      if (!scheme.isGhost(row)) coefficients[row * terms] = 1e-4 / diagonal ** 2;
+    }
+    const loads = Array.from({ length: fieldCount }, () => new Float64Array(scheme.unknowns.length));
+    await this.eachRow(this.derivatives, values, task, (row, derivatives) => {
+      for (let k = 0; k < derivatives.length; k++)
+        loads[Math.floor(k / terms)][row] -= coefficients[row * terms + (k % terms)] * derivatives[k];
+    });
+    const solver = this.newSolver(coefficients, 1);
+    try {
+      for (const [field, load] of loads.entries()) {
+        const { x } = await solver.solve(load, task, { tolerance: 1e-8, stage: 'first guess' });
+        for (const [row, position] of scheme.unknowns.entries())
+          values[position * fieldCount + field] = x[row];
+      }
+    } finally {
+      solver.close();
+    }
+  }
+
+  private async firstGuess(model: Model, task: Task): Promise<Float64Array> {
+    const { scheme, fieldCount } = this;
+    const { initial } = this.setup;
+    const values = scheme.givenValues(model.conditions, fieldCount);
+    if (!initial) {
+      if (largestMagnitude(values) > 0) await this.spreadGiven(values, task);
+      return values;
+    }
+    scheme.unknowns.forEach((position, row) => {
+      const centre = scheme.cloud.pointAt(scheme.centres[row]);
+      const own = Array.from(initial(...centre));
+      // The guess need not be defined outside, so a ghost's is extrapolated from a point just inside.
+      const within =
+        scheme.isGhost(row) && initial(...between(centre, scheme.cloud.pointAt(position), -0.05));
+      values.set(
+        within ? own.map((value, field) => value + (value - within[field]) / 0.05) : own,
+        position * fieldCount,
+      );
+    });
+    return values;
+  }
+
+  async solve(model: Model, task: Task): Promise<Outcome> {
+    const { scheme, fieldCount, derivatives, setup } = this;
+    const values = await this.firstGuess(model, task);
+    const equations = new ResidualEquations(scheme, model, (row) => derivatives.operatorAt(row));
+    const typical = this.typicalOf(values);
+    await this.eachRow(derivatives, values, task, (row, at) => equations.scaleAt(row, at, typical));
+    this.equations = equations;
+    const isSingle = derivatives.summary.backend.precision === 'single';
+    const reports: SolverReport[] = [];
+    const { x, converged, steps } = await newton(
+      {
+        residual: (at) =>
+          this.residualOf(equations, derivatives, scheme.scatter(at, values, fieldCount), task),
+        linearise: async (at) => {
+          await this.linearise(equations, scheme.scatter(at, values, fieldCount), task);
+          return async (rhs, isTrial) => {
+            const result = await this.solver.solve(rhs, task, {
+              tolerance: isTrial
+                ? TRIAL_TOLERANCE
+                : (setup.solver.tolerance ?? (isSingle ? 1e-6 : STEP_TOLERANCE)),
+            });
+            reports.push(
+              isTrial ? { ...result.report, residual: reports[reports.length - 1].residual } : result.report,
+            );
+            return result.x;
+          };
+        },
+      },
+      gatherRows(values, fieldCount, scheme.unknowns),
+      setup.newton.tolerance ?? (isSingle ? 1e-6 : 1e-10),
+      setup.newton.maxSteps,
+    );
+    const report = {
+      ...reports[reports.length - 1],
+      converged,
+      iterations: reports.reduce((sum, { iterations }) => sum + iterations, 0),
+      attempts: reports.flatMap(({ attempts }) => attempts),
+      newton: steps,
+    };
+    if (converged) return { values: scheme.scatter(x, values, fieldCount), report };
+    const cause =
+      steps.length === setup.newton.maxSteps
+        ? `it took ${steps.length} steps. Raise newton.maxSteps`
+        : `after ${steps.length} steps, no share of the next one helped. The problem may have no solution, as past a fold. Start from that of an easier problem`;
+    throw new MeshfreeError(
+      'not-converged',
+      `Newton's method did not converge: ${cause}, or give a better first guess with initial.`,
+      { report },
+    );
+  }
+
+  async defect(
+    _model: Model,
+    values: Float64Array,
+    method: StencilMethod,
+    task: Task,
+  ): Promise<Float64Array> {
+    const finer = await DerivativeStencils.of(
+      this.scheme,
+      method,
+      undefined,
+      this.setup.runtime,
+      task,
+      'error estimate',
+    );
+    return this.residualOf(this.equations as ResidualEquations, finer, values, task);
+  }
+
+  async response(defect: Float64Array, task: Task): Promise<Float64Array> {
+    return (await this.solver.solve(defect, task, { tolerance: 1e-4, stage: 'error estimate' })).x;
+  }
+
+  close(): void {
+    this.current?.solver.close();
+  }
+}

@@ -1,0 +1,134 @@
+import type { Runtime } from '../backend/engine.js';
+import { indexRange, ranges } from '../core/arrays.js';
+import { MeshfreeError } from '../core/errors.js';
+import { formatPoint } from '../core/format.js';
+import type { Task } from '../core/task.js';
+import { invalid } from '../core/validate.js';
+import { Cloud } from '../geometry/cloud.js';
+import { diagonalOf, type Region, type Vector3, type Wall } from '../geometry/domain.js';
+import { KdTree } from '../geometry/kdTree.js';
+import type { Nodes } from '../geometry/nodes.js';
+import { Sight } from '../geometry/sight.js';
+import { paddedAt } from '../geometry/vector.js';
+
+/** Of the diagonal: how far off the boundary a caller's boundary node may be, as on a mesh of a curved part. */
+const FARTHEST_FROM_WALL = 0.01;
+/** Gaps are looked for among this many times a stencil's nodes. */
+const GAP_SURVEY = 1.5;
+
+export function checkNodesFit({ dimension, points, interiorCount }: Nodes, region: Region): void {
+  if (dimension !== region.dimension)
+    throw invalid('nodes.dimension', `that of the domain, ${region.dimension}`, dimension);
+  for (let node = 0; node < interiorCount; node++) {
+    const point = paddedAt(points, dimension, node);
+    if (region.contains(point[0], point[1], point[2])) continue;
+    const shown = point.slice(0, dimension);
+    throw new MeshfreeError(
+      'invalid-argument',
+      `Interior node ${node}, at ${formatPoint(shown)}, is outside the domain.`,
+      { value: shown },
+    );
+  }
+}
+
+/** Nodes in their domain: the walls that they lie on, the gaps between them, and their spacing. */
+export class Site {
+  readonly count: number;
+  /** Of the nodes alone, with no ghosts. */
+  cloud: Cloud;
+  private readonly walls: Wall[][] = [];
+
+  private constructor(
+    readonly region: Region,
+    readonly nodes: Nodes,
+    private readonly runtime: Runtime,
+  ) {
+    this.cloud = new Cloud(new KdTree(nodes.points, nodes.dimension), nodes);
+    this.count = this.cloud.tree.count;
+  }
+
+  static async survey(
+    region: Region,
+    nodes: Nodes,
+    stencilSize: number,
+    runtime: Runtime,
+    task: Task,
+  ): Promise<Site> {
+    const site = new Site(region, nodes, runtime);
+    const { tree } = site.cloud;
+    const sight = await Sight.survey(
+      region,
+      nodes,
+      tree,
+      (node) => site.wallsOf(node),
+      Math.ceil(GAP_SURVEY * stencilSize),
+      runtime.cpuFor(2e4 * site.count),
+      task,
+    );
+    if (sight) site.cloud = new Cloud(tree, nodes, sight);
+    return site;
+  }
+
+  pointOf(node: number): Vector3 {
+    return paddedAt(this.nodes.points, this.nodes.dimension, node);
+  }
+
+  /** Of a boundary node. None if it is not on the domain's boundary at all. */
+  wallsOf(node: number): Wall[] {
+    this.walls[node - this.nodes.interiorCount] ??= this.region.wallsAt(
+      this.pointOf(node),
+      FARTHEST_FROM_WALL * diagonalOf(this.region),
+    );
+    return this.walls[node - this.nodes.interiorCount];
+  }
+
+  /** Calls `visit` with the `size` nearest nodes that each of some nodes may use, nearest first. */
+  async visitNeighbours(
+    nodes: ArrayLike<number>,
+    size: number,
+    task: Task,
+    visit: (node: number, others: Int32Array, distances: Float64Array) => void,
+  ): Promise<void> {
+    const { tree, positions } = this.cloud;
+    const cpu = this.runtime.cpuFor(0);
+    try {
+      for (const [first, last] of ranges(nodes.length, 4096)) {
+        const centres = indexRange(last - first).map((k) => positions[nodes[first + k]]);
+        const { neighbours, sizes, capacity } = await this.cloud.around(centres, size, 'kd-tree', cpu);
+        sizes.forEach((count, k) => {
+          const sorted = tree.byDistance(
+            this.pointOf(nodes[first + k]),
+            neighbours.subarray(k * capacity, k * capacity + count),
+          );
+          visit(
+            nodes[first + k],
+            sorted.positions.map((position) => tree.order[position]),
+            sorted.distances,
+          );
+        });
+        await task.checkpoint();
+      }
+    } finally {
+      cpu.executor.evict(tree.resident);
+    }
+  }
+
+  /** The mean distance of a node from the few nearest to it. `distances` ascend from its own zero. */
+  spacingFrom(distances: Float64Array): number {
+    const nearest = distances.subarray(1, 2 * this.nodes.dimension);
+    return nearest.reduce((sum, distance) => sum + distance, 0) / nearest.length || diagonalOf(this.region);
+  }
+
+  async spacings(task: Task): Promise<Float64Array> {
+    const spacings = new Float64Array(this.count);
+    await this.visitNeighbours(
+      this.cloud.tree.order,
+      2 * this.nodes.dimension,
+      task,
+      (node, _, distances) => {
+        spacings[node] = this.spacingFrom(distances);
+      },
+    );
+    return spacings;
+  }
+}

@@ -1,0 +1,105 @@
+import { formatPoint } from '../core/format.js';
+import { Task } from '../core/task.js';
+import type { EvaluateOptions, Field } from '../field/field.js';
+import type { Nodes } from '../geometry/nodes.js';
+import { THIN_GAP } from '../geometry/sight.js';
+import type { SolverReport } from '../linalg/linearSolver.js';
+import type { NewtonStep } from '../linalg/newton.js';
+import type { StencilReport } from '../rbf/weights.js';
+import type { Model } from './model.js';
+import { NodalFields } from './nodalFields.js';
+import type { Site } from './site.js';
+import { SurfaceIntegrals } from './surfaceIntegrals.js';
+import type { DiscreteSystem, Outcome, Setup } from './system.js';
+import type { Where } from './where.js';
+
+/** `backend` and `precision` are those of the weights. */
+export interface SolveReport extends SolverReport {
+  stencils: StencilReport;
+  /** For an equation or a condition that is given as a residual. */
+  newton?: NewtonStep[];
+  /** With `tolerance`: of the largest error, relative to the largest value. It is an estimate, and no bound. */
+  errorEstimate?: number;
+  refinements?: { nodes: number; errorEstimate: number }[];
+  /** With `inverseNorm`: an estimate of ‖A⁻¹‖∞. */
+  inverseNorm?: number;
+}
+
+export interface Solution extends Field<SolveReport> {
+  readonly nodes: Nodes;
+  /** One for each node, in the nodes' order. */
+  readonly values: Float64Array;
+  /** ∮ n·κ∇u over some of the boundary, or all: what flows in there. For a residual equation, κ is 1. */
+  flux(where?: Where, options?: EvaluateOptions): Promise<number>;
+  /** ∮ u */
+  boundaryIntegral(where?: Where, options?: EvaluateOptions): Promise<number>;
+}
+
+export interface CoupledSolution {
+  readonly nodes: Nodes;
+  /** One for each unknown. */
+  readonly components: Solution[];
+  readonly report: SolveReport;
+}
+
+/** A function of its own, so that the closures hold none of the solver's large arrays. */
+function componentsOf(
+  site: Site,
+  columns: Float64Array[],
+  model: Model,
+  fields: NodalFields,
+  nodes: Nodes,
+  report: SolveReport,
+): Solution[] {
+  const integrals = new SurfaceIntegrals(model, fields, () => site.spacings(new Task()));
+  return columns.map((values, index) => {
+    const field = fields.field(values, report);
+    return Object.assign(field, {
+      nodes,
+      values,
+      flux: (where?: Where, options?: EvaluateOptions) => integrals.flux(field, index, where, options),
+      boundaryIntegral: (where?: Where, options?: EvaluateOptions) =>
+        integrals.integral(field, where, options),
+    });
+  });
+}
+
+export function solutionOf(
+  { scheme, fieldCount, stencils }: DiscreteSystem,
+  model: Model,
+  outcome: Outcome,
+  extras: Partial<SolveReport>,
+  { method, runtime }: Setup,
+  task: Task,
+): Solution | CoupledSolution {
+  const { site } = scheme;
+  const gap = site.cloud.sight?.narrowestOblique;
+  if (gap && gap.ratio < 2 * THIN_GAP)
+    task.warnings.push(
+      `The gap near ${formatPoint(gap.point)} is very thin and slants. The values at the nodes keep its two sides apart, but the field may mix them within a quarter of a spacing of it.`,
+    );
+  const { name: backend, precision } = stencils.backend;
+  const report = {
+    ...outcome.report,
+    backend,
+    precision,
+    stencils: stencils.report,
+    stages: task.stages,
+    warnings: [...new Set(task.warnings)],
+    seconds: task.seconds,
+    ...extras,
+  };
+  const columns = Array.from({ length: fieldCount }, (_, field) =>
+    scheme.atNodes(outcome.values, fieldCount, field),
+  );
+  const nodes = { ...site.nodes, points: site.nodes.points.slice() };
+  const components = componentsOf(
+    site,
+    columns,
+    model,
+    new NodalFields(site, method, runtime),
+    nodes,
+    report,
+  );
+  return model.unknowns === undefined ? components[0] : { nodes, components, report };
+}

@@ -1,0 +1,86 @@
+import { type Engine, resolveEngine } from '../backend/engine.js';
+import {
+  type Coefficient,
+  checkedFunction,
+  checkedVector,
+  type PointFunction,
+  type VectorCoefficient,
+} from '../core/sample.js';
+import { TASK_KEYS, type TaskOptions } from '../core/task.js';
+import { checkInteger, checkKeys, checkTolerance } from '../core/validate.js';
+import type { Field } from '../field/field.js';
+import { PatchField } from '../field/patchField.js';
+import type { Nodes } from '../geometry/nodes.js';
+import { checkSolverOptions, type SolverOptions } from '../linalg/solverOptions.js';
+import { atDegree, checkStencilOptions, STENCIL_KEYS, type StencilOptions } from '../rbf/stencilOptions.js';
+import type { Model } from './model.js';
+import type { Setup } from './system.js';
+
+export interface SetupOptions extends StencilOptions, TaskOptions {
+  /** A total count, or the nodes themselves. The default is 4,000 in 2D and 10,000 in 3D. */
+  nodes?: number | Nodes;
+  /** For generated nodes. */
+  seed?: number;
+  /** The linear solver's settings. With `preconditionerDegree`, its preconditioner is built from smaller stencils. */
+  solver?: SolverOptions & { preconditionerDegree?: number };
+  /** The first guess for Newton's method. The default spreads the given boundary values smoothly. */
+  initial?: Coefficient | Field | VectorCoefficient | readonly (Coefficient | Field)[];
+  /** `tolerance` is for the last correction, relative to the solution. The defaults are 1e-10 and 50. */
+  newton?: { tolerance?: number; maxSteps?: number };
+  engine?: Engine;
+}
+
+export interface SolveOptions extends SetupOptions {
+  /** Refines until the estimated error, relative to the largest value, is below this. `nodes` is then the start. */
+  tolerance?: number;
+  /** The budget for that. The default is 200,000. */
+  maxNodes?: number;
+  /** Adds an estimate of ‖A⁻¹‖∞ to the report, which takes a few more linear solves. */
+  inverseNorm?: boolean;
+}
+
+const SETUP_KEYS = ['nodes', 'seed', ...STENCIL_KEYS, 'solver', 'initial', 'newton', 'engine', ...TASK_KEYS];
+
+function checkInitial(
+  initial: unknown,
+  { unknowns, region: { dimension } }: Model,
+): PointFunction<ArrayLike<number>> {
+  const plain = (guess: unknown): unknown => (guess instanceof PatchField ? guess.at.bind(guess) : guess);
+  if (unknowns !== undefined)
+    return checkedVector(
+      'initial',
+      Array.isArray(initial) ? initial.map(plain) : initial,
+      unknowns,
+      dimension,
+    );
+  const guess = checkedFunction('initial', plain(initial), dimension);
+  return (x, y, z) => [guess(x, y, z)];
+}
+
+export async function checkSetup(
+  name: string,
+  options: SetupOptions,
+  otherKeys: string[],
+  model: Model,
+): Promise<Setup> {
+  checkKeys(`the options of ${name}`, options, [...SETUP_KEYS, ...otherKeys]);
+  const { solver = {}, newton = {}, initial } = options;
+  const method = checkStencilOptions(options, model.region.dimension);
+  const settings = checkSolverOptions('solver', solver, ['preconditionerDegree']);
+  const degree =
+    solver.preconditionerDegree === undefined
+      ? undefined
+      : checkInteger('preconditionerDegree', solver.preconditionerDegree, 2, 10);
+  checkKeys('newton', newton, ['tolerance', 'maxSteps']);
+  return {
+    method,
+    preconditionerMethod: degree === undefined ? undefined : atDegree(method, degree, 'robust'),
+    solver: settings,
+    newton: {
+      tolerance: newton.tolerance === undefined ? undefined : checkTolerance(newton.tolerance),
+      maxSteps: checkInteger('newton.maxSteps', newton.maxSteps ?? 50, 1),
+    },
+    initial: initial === undefined ? undefined : checkInitial(initial, model),
+    runtime: await resolveEngine(options.engine),
+  };
+}

@@ -1,0 +1,45 @@
+// What a discretised problem offers, whether it is linear or not.
+import type { Runtime } from '../backend/engine.js';
+import type { PointFunction } from '../core/sample.js';
+import type { Task } from '../core/task.js';
+import type { LinearSolver, SolverReport } from '../linalg/linearSolver.js';
+import type { NewtonStep } from '../linalg/newton.js';
+import type { SolverSettings } from '../linalg/solverOptions.js';
+import type { StencilMethod } from '../rbf/stencilOptions.js';
+import type { StencilRows } from '../rbf/stencils.js';
+import type { Model } from './model.js';
+import type { Scheme } from './scheme.js';
+
+export interface Setup {
+  method: StencilMethod;
+  /** For the matrix that the preconditioner is built from, if that is another. */
+  preconditionerMethod: StencilMethod | undefined;
+  solver: SolverSettings;
+  newton: { tolerance: number | undefined; maxSteps: number };
+  initial: PointFunction<ArrayLike<number>> | undefined;
+  runtime: Runtime;
+}
+
+export interface Outcome {
+  /** For each position of the scheme's cloud, one for each unknown field. */
+  values: Float64Array;
+  report: SolverReport & { newton?: NewtonStep[] };
+}
+
+export interface DiscreteSystem {
+  readonly scheme: Scheme;
+  readonly fieldCount: number;
+  readonly stencils: Omit<StencilRows, 'matrices'>;
+  /** After a solve: its linear solver, and for each equation the size of its second-order coefficients. */
+  readonly solver: LinearSolver;
+  readonly rowSizes: Float64Array;
+  /** Whether the kind of problem and stencil leaves no doubt that the system is stable. */
+  readonly isSurelyStable: boolean;
+  /** The model may have other data than the one that the system was set up for. */
+  solve(model: Model, task: Task): Promise<Outcome>;
+  /** What is left of each equation when the values are put into other stencils. */
+  defect(model: Model, values: Float64Array, method: StencilMethod, task: Task): Promise<Float64Array>;
+  /** The change of the unknowns that a defect causes, roughly. */
+  response(defect: Float64Array, task: Task): Promise<Float64Array>;
+  close(): void;
+}

@@ -1,0 +1,99 @@
+// Edges at which solutions are singular. In a wedge of angle α they go as r^λ·cos λθ or r^λ·sin λθ, with λ a
+// multiple of π/α, or an odd multiple of π/2α if only one of the two faces has a given value.
+import type { Task } from '../core/task.js';
+import type { Vector3 } from '../geometry/domain.js';
+import { addScaled, cross, dot, lengthOf, subtract, unit } from '../geometry/vector.js';
+import type { Condition } from './boundary.js';
+import { CHOOSING_DISTANCE, intoFace, termsAt } from './contacts.js';
+import type { Site } from './site.js';
+
+/** Polynomials follow powers this near to a whole number well enough. */
+const NEARLY_WHOLE = 0.08;
+/** By dimension. In 3D edges bend, end and crowd, and the weaker terms do more harm than good. */
+const HIGHEST_POWER = [0, 1.8, 1];
+
+/** The cross-section of an edge at one of its nodes. θ runs from `along`, in the first face, toward `across`. */
+export interface Wedge {
+  /** The same for the nodes of one edge. */
+  edge: string;
+  origin: Vector3;
+  along: Vector3;
+  across: Vector3;
+  angle: number;
+  isSine: boolean;
+  powers: number[];
+  /** Toward the centre of the edge's curvature, with the inverse of its radius as length. */
+ bend: Vector3;
+}
+
+export async function findWedges(site: Site, conditions: Condition[], task: Task): Promise<Wedge[]> {
+  const { region, nodes } = site;
+  const onEdges = region.isConvex ? [] : site.cloud.tree.order.filter((node) => node >= nodes.interiorCount && site.wallsOf(node).length === 2);
+  const wedges: Wedge[] = [];
+  await site.visitNeighbours(onEdges, 2 * nodes.dimension, task, (node, _, distances) => {
+    const sides = site.wallsOf(node).map((wall, k, walls) => {
+      const { normal } = walls[1 - k];
+      const inside = intoFace(region, wall, [walls[1 - k]], CHOOSING_DISTANCE * site.spacingFrom(distances));
+      const direction = unit(addScaled(normal, -dot(normal, wall.normal), wall.normal));
+      const condition = conditions.find(({ applies }) => applies(inside, () => [wall.face]));
+      const isGiven = condition?.terms !== undefined && termsAt(condition, { probes: [inside], normal: wall.normal }).b === 0;
+      return { ...wall, isGiven, along: addScaled([0, 0, 0], Math.sign(dot(subtract(inside, wall.point), direction)), direction) };
+    });
+    const [first, second] = sides.sort((a, b) => Number(b.isGiven) - Number(a.isGiven) || (a.face < b.face ? -1 : 1));
+    const across = addScaled([0, 0, 0], -1, first.normal);
+    const angle = Math.PI + Math.atan2(-dot(second.along, across), -dot(second.along, first.along));
+    const shift = first.isGiven === second.isGiven ? 0 : 0.5;
+    const powers = [1, 2, 3].map((k) => ((k - shift) * Math.PI) / angle).filter((power) => power < HIGHEST_POWER[nodes.dimension - 1] && Math.abs(power - Math.round(power)) > NEARLY_WHOLE);
+    if (powers[0] < 1 && dot(first.along, first.along) > 0.5 && dot(second.along, second.along) > 0.5)
+      wedges.push({ edge: [first.face, second.face, first.isGiven, second.isGiven, powers.length].join(), origin: site.pointOf(node), along: first.along, across, angle, isSine: first.isGiven, powers, bend: [0, 0, 0] });
+  });
+  return wedges;
+}
+
+/** The wedge, bent to pass through the other sections of its edge as well as it can. Undefined if they stray from that by more than `slack`. */
+export function bentThrough(wedge: Wedge, sections: Wedge[], slack: number): Wedge | undefined {
+  const tangent = cross(wedge.along, wedge.across);
+  let [moment, total]: [Vector3, number] = [[0, 0, 0], 0];
+  for (const { origin } of sections) {
+    const offset = subtract(origin, wedge.origin);
+    moment = addScaled(moment, 2 * dot(offset, offset), addScaled(offset, -dot(offset, tangent), tangent));
+    total += dot(offset, offset) ** 2;
+  }
+  const bent = { ...wedge, bend: addScaled([0, 0, 0], 1 / (total || 1), moment) };
+  return sections.every(({ origin }) => Math.hypot(...inSection(bent, origin).place) <= slack) ? bent : undefined;
+}
+
+/** A point turned about the edge's axis of curvature into the wedge's own plane, and the direction in which `inward` grows there. */
+function inSection({ origin, along, across, bend }: Wedge, point: Vector3): { place: number[]; inward: Vector3; turned: Vector3; nearness: number } {
+  const offset = subtract(point, origin);
+  const curvature = lengthOf(bend);
+  const inward = curvature > 0 ? unit(bend) : along;
+  const tangent = cross(along, across);
+  const [a, t] = [dot(offset, inward), dot(offset, tangent)];
+  // The distance from the axis, in radii.
+  const ratio = Math.hypot(1 - curvature * a, curvature * t);
+  const moved = addScaled(offset, (2 * a - curvature * (a * a + t * t)) / (1 + ratio) - a, inward);
+  const turned = addScaled(addScaled([0, 0, 0], (1 - curvature * a) / ratio, inward), (-curvature * t) / ratio, tangent);
+  return { place: [dot(moved, along), dot(moved, across)], inward, turned, nearness: curvature / ratio };
+}
+
+/** A singular function's value, gradient and Laplacian. The cut of θ lies outside, opposite the middle of the wedge.
+ * A ghost continues the function from its `owner`, also beyond that cut.
+ */
+export function singularJet(wedge: Wedge, power: number, point: Vector3, slack: number, owner = point): number[] {
+  const { along, across, angle, isSine } = wedge;
+  const { place: [x, y], inward, turned, nearness } = inSection(wedge, point);
+  const r = Math.hypot(x, y);
+  if (r <= slack) return [0, 0, 0, 0, 0];
+  const bare = Math.atan2(y, x);
+  const [ownX, ownY] = inSection(wedge, owner).place;
+  const onBranch = (turn: number, near: number): number => turn + 2 * Math.PI * Math.round((near - turn) / (2 * Math.PI));
+  const theta = onBranch(bare, onBranch(Math.atan2(ownY, ownX), angle / 2));
+  const phase = isSine ? -Math.PI / 2 : 0;
+  const [slope, turn] = [power * r ** (power - 1), (power - 1) * theta + phase];
+  const flat = addScaled(addScaled([0, 0, 0], slope * Math.cos(turn), along), -slope * Math.sin(turn), across);
+  const radial = dot(flat, inward);
+  return [r ** power * Math.cos(power * theta + phase), ...addScaled(flat, radial, subtract(turned, inward)), -radial * nearness];
+}
+
+

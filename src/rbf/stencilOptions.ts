@@ -1,0 +1,233 @@
+// What the user may choose about stencils, and the defaults. The rules are those of Le Borne and Leinen,
+// "Guidelines for RBF-FD discretization", and for the selectors of Davydov, Oanh and Tuong, "Improved stencil
+// selection for meshless finite difference methods in 3D".
+import { monomialCount } from '../backend/monomials.js';
+import { MeshfreeError } from '../core/errors.js';
+import { checkBoolean, checkChoice, checkInteger, checkKeys, invalid } from '../core/validate.js';
+import { type CheckedKernel, checkKernel, type Kernel } from './radial.js';
+
+const SELECTORS = ['nearest', 'oct-dist', 'oct', 'tet', 'pQR3', 'pQR4', 'pQR4sel'] as const;
+
+export interface OctDistSelector {
+  type: 'oct-dist';
+  /** Cones in each octant, from 1 to 3. The default is 1. */
+  cones?: number;
+  /** Candidates in each octant. The default is 3, or two a cone if that is more. */
+  perOctant?: number;
+  /** The factor by which the least distance between chosen nodes shrinks. The default is 0.9. */
+  shrink?: number;
+}
+
+/** Gets the interleaved offsets of the nearest nodes, nearest first and the centre at 0. Returns the indices to use. */
+export type CustomSelector = (offsets: Float64Array, centre: number[]) => ArrayLike<number>;
+
+export type Selector =
+  | { type: Exclude<(typeof SELECTORS)[number], 'oct-dist'> }
+  | Required<OctDistSelector>
+  | { type: 'custom'; choose: CustomSelector };
+
+export interface StencilOptions {
+  /** Stencils are exact for polynomials up to this degree, at most 10; −1 is none. The default is 4. */
+  degree?: number;
+  /** Nodes in a stencil, its centre included. The default is 2M + ⌊ln 2M⌋ for M monomials. */
+  stencilSize?: number;
+  /** The default is r⁵, or the least higher power that the degree and the operator need. */
+  kernel?: Kernel | { type: 'polyharmonic'; exponent: 'robust' | 'accurate' };
+  selector?: (typeof SELECTORS)[number] | OctDistSelector | CustomSelector;
+  /** Uses the centre and its neighbours along the axes alone, wherever those are interior nodes of a grid. */
+  star?: boolean;
+  search?: 'kd-tree' | 'cell-grid';
+  /** With false, a stencil is never changed: one with no exact weights is an error. */
+  fallback?: boolean;
+}
+
+export const STENCIL_KEYS = [
+  'degree',
+  'stencilSize',
+  'kernel',
+  'selector',
+  'star',
+  'search',
+  'fallback',
+] as const;
+
+export interface StencilMethod
+  extends Required<Pick<StencilOptions, 'degree' | 'star' | 'search' | 'fallback'>> {
+  dimension: number;
+  /** Of the operators. */
+  order: number;
+  /** The most nodes in a stencil, or for a selector that decides that itself, how many it chooses from. */
+  size: number;
+  hasDefaultSize: boolean;
+  kernel: CheckedKernel;
+  selector: Selector;
+}
+
+const LARGEST_STENCIL = 1000;
+// By dimension.
+const CANDIDATES = [12, 40, 100];
+const OCT_DIST_SIZE = [5, 9, 17];
+const SMOOTH_KERNEL_SIZE = [5, 19, 50];
+
+export function defaultStencilSize(dimension: number, degree: number): number {
+  const twice = 2 * monomialCount(dimension, degree);
+  return twice + Math.floor(Math.log(twice));
+}
+
+export const candidateCount = ({ dimension, size, selector }: StencilMethod): number =>
+  selector.type === 'oct-dist' ? Math.max(size, CANDIDATES[dimension - 1]) : size;
+
+/** Whether it approximates well without polynomials. */
+export const isSmooth = ({ type }: Pick<Kernel, 'type'>): boolean =>
+  type !== 'polyharmonic' && type !== 'wendland';
+
+function checkSelector(selector: StencilOptions['selector'] = 'nearest'): Selector {
+  if (typeof selector === 'function') return { type: 'custom', choose: selector };
+  const given =
+    typeof selector === 'object' ? selector : { type: checkChoice('selector', selector, SELECTORS) };
+  if (typeof selector !== 'object' && given.type !== 'oct-dist') return { type: given.type };
+  checkKeys('selector', given, ['type', 'cones', 'perOctant', 'shrink']);
+  const { type, cones = 1, perOctant = Math.max(3, 2 * cones), shrink = 0.9 } = given as OctDistSelector;
+  if (!(shrink > 0 && shrink < 1)) throw invalid('selector.shrink', 'between 0 and 1', shrink);
+  return {
+    type: checkChoice('selector.type', type, ['oct-dist']),
+    cones: checkInteger('selector.cones', cones, 1, 3),
+    perOctant: checkInteger('selector.perOctant', perOctant, cones),
+    shrink,
+  };
+}
+
+function exponentByRule(rule: unknown, degree: number, order: number): number {
+  const robust = Math.max(order, 2, Math.ceil(degree / 2));
+  if (rule === undefined) return 2 * Math.max(robust, Math.min(3, degree + 1)) - 1;
+  const accurate = Math.max(order, degree <= 3 ? degree + 1 : degree);
+  return (
+    2 * (checkChoice('kernel.exponent', rule, ['robust', 'accurate']) === 'robust' ? robust : accurate) - 1
+  );
+}
+
+function checkStencilKernel(
+  given: NonNullable<StencilOptions['kernel']>,
+  degree: number,
+  order: number,
+): CheckedKernel {
+  if (given.type !== 'polyharmonic') {
+    const kernel = checkKernel(given);
+    if (order <= 2 || !(kernel.type === 'hybrid' || kernel.type === 'wendland')) return kernel;
+    throw invalid(
+      `For an operator of order ${order}, kernel.type`,
+      'a kernel with more than two derivatives',
+      kernel.type,
+    );
+  }
+  const exponent =
+    typeof given.exponent === 'number' ? given.exponent : exponentByRule(given.exponent, degree, order);
+  return {
+    ...checkKernel({ ...given, exponent: undefined }),
+    exponent: checkInteger('kernel.exponent', exponent, Math.max(order + 1, 2), 21),
+    leastDegree: exponent >> 1,
+  };
+}
+
+export function checkStencilOptions(options: StencilOptions, dimension: number, order = 2): StencilMethod {
+  const selector = checkSelector(options.selector);
+  const { kernel: given = { type: 'polyharmonic' } } = options;
+  checkKeys('kernel', given, ['type', 'exponent', 'epsilon', 'gamma']);
+  const star = checkBoolean('star', options.star ?? false);
+  const isSmall = star || (selector.type !== 'nearest' && selector.type !== 'custom');
+  const usualDegree = isSmall
+    ? Math.max(order, selector.type === 'pQR4' ? 3 : 2)
+    : isSmooth(given)
+      ? 0
+      : order > 2
+        ? order + 2
+        : 4;
+  const degree = checkInteger(
+    'degree',
+    options.degree ?? usualDegree,
+    isSmooth(given) ? -1 : Math.max(order, 1),
+    star ? 3 : 10,
+  );
+  if (selector.type.startsWith('pQR') && (degree !== usualDegree || order > 2))
+    throw invalid(
+      `With the selector ${selector.type}, which is for second order, degree`,
+      'left out',
+      degree,
+    );
+  const kernel = checkStencilKernel(given, degree, order);
+  const byRule = Math.max(
+    degree < 0 ? 0 : defaultStencilSize(dimension, degree),
+    isSmooth(given) ? SMOOTH_KERNEL_SIZE[dimension - 1] : 0,
+  );
+  const usualSize =
+    selector.type === 'nearest'
+      ? byRule
+      : selector.type === 'oct-dist'
+        ? Math.max(OCT_DIST_SIZE[dimension - 1], degree > 2 ? byRule : 0)
+        : Math.max(byRule, CANDIDATES[dimension - 1]);
+  const leastSize = Math.max(order + 1, monomialCount(dimension, degree));
+  return {
+    dimension,
+    order,
+    degree,
+    kernel,
+    selector,
+    star,
+    size: checkInteger(
+      `stencilSize, for degree ${degree},`,
+      options.stencilSize ?? usualSize,
+      leastSize,
+      LARGEST_STENCIL,
+    ),
+    hasDefaultSize: options.stencilSize === undefined,
+    search: checkChoice('search', options.search ?? 'kd-tree', ['kd-tree', 'cell-grid']),
+    fallback: checkBoolean('fallback', options.fallback ?? true),
+  };
+}
+
+export function checkNodeCount({ size, degree, selector }: StencilMethod, count: number): void {
+  if (count >= size || selector.type !== 'nearest') return;
+  const message = `A stencil of degree ${degree} takes ${size} nodes, but there are only ${count}. Use more nodes, or a lower degree or stencilSize.`;
+  throw new MeshfreeError('invalid-argument', message, { value: count });
+}
+
+/** The nearest nodes at another degree, with everything else by the rules. */
+export function atDegree(method: StencilMethod, degree: number, exponent?: 'robust'): StencilMethod {
+  const { dimension, order, search } = method;
+  const kernel = checkStencilKernel(
+    exponent ? { type: 'polyharmonic', exponent } : { type: 'polyharmonic' },
+    degree,
+    order,
+  );
+  return {
+    ...checkStencilOptions({ search }, dimension, order),
+    degree,
+    kernel,
+    size: defaultStencilSize(dimension, degree),
+  };
+}
+
+const WIDENINGS = [1, 1.5, 2.25];
+
+/** What to try, in order, where a stencil has no sound weights: another selector, wider sets, then lower degrees. */
+export function fallbacksOf(method: StencilMethod, nodeCount: number): StencilMethod[] {
+  const { dimension, order, kernel, selector } = method;
+  const isNearest = selector.type === 'nearest';
+  const base = { ...method, star: false, selector: { type: 'nearest' } } as const;
+  const methods: StencilMethod[] = [];
+  if (!isNearest && selector.type !== 'pQR4sel' && method.degree === 2 && order <= 2)
+    methods.push({ ...base, selector: { type: 'pQR4sel' }, size: CANDIDATES[dimension - 1] });
+  const usual = isNearest ? method.size : defaultStencilSize(dimension, Math.max(order, method.degree));
+  for (let degree = method.degree; degree >= Math.min(method.degree, Math.max(order, 2)); degree--) {
+    const exponent =
+      kernel.type === 'polyharmonic' && degree < method.degree
+        ? Math.min(kernel.exponent, 2 * degree + 1)
+        : kernel.exponent;
+    for (const size of new Set(WIDENINGS.map((factor) => Math.min(nodeCount, Math.ceil(factor * usual))))) {
+      const isSame = isNearest && !method.star && degree === method.degree && size === method.size;
+      if (!isSame && size >= monomialCount(dimension, degree))
+        methods.push({ ...base, size, degree, kernel: { ...kernel, exponent } });
+    }
+  }
+  return methods;
+}

@@ -1,0 +1,203 @@
+// The weights of one batch of stencils, each checked, and mended where it must be.
+import type { Backend } from '../backend/backend.js';
+import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
+import { monomialDegrees } from '../backend/monomials.js';
+import { gatherRows, largestMagnitude } from '../core/arrays.js';
+import { MeshfreeError } from '../core/errors.js';
+import { formatPoint } from '../core/format.js';
+import { pointOf } from '../core/sample.js';
+import type { Cloud, NodeSets } from '../geometry/cloud.js';
+import { localise } from './neighbourhoods.js';
+import { selectStencils } from './selection.js';
+import { stencilKernel } from './stencilKernel.js';
+import { candidateCount, fallbacksOf, isSmooth, type StencilMethod } from './stencilOptions.js';
+
+export interface StencilReport {
+  count: number;
+  degree: number;
+  /** The usual number of nodes, or for a selector the mean. */
+  size: number;
+  /** Stencils without sound weights: mended by another selector, with more nodes, or at a lower degree. */
+  reselected: number;
+  widened: number;
+  lowered: number;
+  /** Stencils that were kept from reaching across a gap. */
+  besideGaps: number;
+  /** Where the final weights were solved. */
+  onDevice: number;
+  onCpu: number;
+}
+
+export interface StencilRequest {
+  cloud: Cloud;
+  /** The position of each row's node. */
+  centres: Int32Array;
+  method: StencilMethod;
+  /** For each row. They share its stencil and one factorisation. */
+  operatorCount: number;
+  /** For some rows and each operator, the coefficient of each derivative, in monomial order. */
+  operatorsAt(rows: Int32Array, nearest: NodeSets, radii: Float64Array): Float64Array;
+}
+
+/** `weights` has `capacity` numbers for each set and operator. */
+export interface Weighted extends NodeSets {
+  weights: Float64Array;
+}
+
+/**
+ * The most that Σ|weight| may be, over the size of a second-order operator, per node of a stencil in the unit
+ * ball. Sound stencils stay far below it; nearly rank-deficient ones exceed it and would amplify every error.
+ */
+const LARGEST_AMPLIFICATION = [300, 100, 60];
+
+export class WeightFinder {
+  readonly report: StencilReport;
+  /** Stencils with very large weights that were kept, because fallbacks are off. */
+  doubtful = 0;
+
+  constructor(
+    private readonly request: StencilRequest,
+    private readonly cpu: CpuBackend,
+  ) {
+    const { degree, size } = request.method;
+    const count = request.centres.length;
+    this.report = {
+      count,
+      degree,
+      size,
+      reselected: 0,
+      widened: 0,
+      lowered: 0,
+      besideGaps: 0,
+      onDevice: 0,
+      onCpu: count,
+    };
+  }
+
+  /** For each row, the sets that hold its stencil, and its place among them. */
+  async find(rows: Int32Array, backend: Backend): Promise<{ sources: Weighted[]; places: Int32Array }> {
+    const { cloud, centres, method } = this.request;
+    const { report } = this;
+    const sources = new Array<Weighted>(rows.length);
+    const places = new Int32Array(rows.length);
+    let pending = rows.map((_, k) => k);
+    const attempt = async (by: StencilMethod, on: Backend): Promise<number> => {
+      const { weighted, isSound } = await this.solve(
+        pending.map((k) => rows[k]),
+        by,
+        on,
+      );
+      if (by === method && on === backend) report.besideGaps += weighted.besideGaps;
+      pending.forEach((k, place) => {
+        sources[k] = weighted;
+        places[k] = place;
+      });
+      pending = pending.filter((_, place) => !isSound[place]);
+      return isSound.length - pending.length;
+    };
+    if (backend.name !== 'cpu') {
+      const solved = await attempt(method, backend);
+      report.onDevice += solved;
+      report.onCpu -= solved;
+    }
+    // What the device could not solve gets a try in f64 before the stencil is changed.
+    if (pending.length > 0) await attempt(method, backend.name === 'cpu' ? backend : this.cpu);
+    for (const fallback of pending.length > 0 && method.fallback
+      ? fallbacksOf(method, cloud.tree.count)
+      : []) {
+      const mended = await attempt(fallback, this.cpu);
+      report[
+        fallback.degree < method.degree
+          ? 'lowered'
+          : method.selector.type === 'nearest' && fallback.size > method.size
+            ? 'widened'
+            : 'reselected'
+      ] += mended;
+      if (pending.length === 0) break;
+    }
+    if (pending.length === 0) return { sources, places };
+    const point = pointOf(cloud.tree.points, method.dimension, centres[rows[pending[0]]]);
+    const tried = method.fallback ? 'even widened and at a lower degree' : 'and fallback is off';
+    const flatness = isSmooth(method.kernel) ? ', or the kernel is too flat (raise epsilon)' : '';
+    const message = `No stencil works at ${formatPoint(point)}, ${tried}: the nodes around it lie on or near one line, plane or quadric, or are very unevenly spread${flatness}. Add nodes there.`;
+    throw new MeshfreeError('degenerate-nodes', message, { value: point });
+  }
+
+  private async solve(
+    rows: Int32Array,
+    method: StencilMethod,
+    backend: Backend,
+  ): Promise<{ weighted: Weighted; isSound: Int32Array }> {
+    const { cloud, operatorCount, operatorsAt } = this.request;
+    const { dimension, degree } = method;
+    const order = Math.max(2, method.order);
+    const centres = rows.map((row) => this.request.centres[row]);
+    const points = gatherRows(cloud.tree.points, dimension, centres);
+    const nearest = await cloud.around(centres, candidateCount(method), method.search, this.cpu);
+    const local = localise(cloud.tree, points, nearest.neighbours, nearest.capacity);
+    const operators = operatorsAt(rows, nearest, local.radii);
+    const sets = selectStencils(cloud, method, centres, nearest, operators);
+    const { sizes, capacity, neighbours } = sets;
+    const { offsets, radii } = sets === nearest ? local : localise(cloud.tree, points, neighbours, capacity);
+    // Each derivative scales with its own power of the radius.
+    const orders = monomialDegrees(dimension, order);
+    const powers = new Float64Array(order + 1).fill(1);
+    for (let row = 0, at = 0; row < rows.length; row++) {
+      for (let k = 1; k <= order; k++) powers[k] = powers[k - 1] / radii[row];
+      for (let k = 0; k < operatorCount * orders.length; k++)
+        operators[at++] *= powers[orders[k % orders.length]];
+    }
+    const shape = { dimension, degree, size: capacity, exponent: method.kernel.exponent };
+    const kernel = stencilKernel(method, radii, sizes);
+    const { weights, solved } = await backend.solveStencils({
+      shape,
+      count: rows.length,
+      offsets,
+      sizes,
+      operators,
+      operatorCount,
+      order,
+      kernel,
+    });
+    const weighted = { ...sets, besideGaps: nearest.besideGaps, weights };
+    const isSound = solved.map((isSolved, row) =>
+      Number(isSolved === 1 && this.check(weighted, row, centres[row], operators, method, backend)),
+    );
+    return { weighted, isSound };
+  }
+
+  private check(
+    { neighbours, weights, sizes, capacity }: Weighted,
+    row: number,
+    centre: number,
+    operators: Float64Array,
+    method: StencilMethod,
+    backend: Backend,
+  ): boolean {
+    const { operatorCount } = this.request;
+    const { dimension, order, degree } = method;
+    const size = sizes[row];
+    const terms = operators.length / sizes.length / operatorCount;
+    const limit =
+      LARGEST_AMPLIFICATION[dimension - 1] *
+      size *
+      (order > 2 ? (2 * size ** (1 / dimension)) ** (order - 2) : 1);
+    const own = neighbours.indexOf(centre, row * capacity) - row * capacity;
+    let isLarge = false;
+    for (let k = row * operatorCount; k < (row + 1) * operatorCount; k++) {
+      let sum = 0;
+      let magnitude = 0;
+      for (let j = k * capacity; j < k * capacity + size; j++) {
+        sum += weights[j];
+        magnitude += Math.abs(weights[j]);
+      }
+      if (!(magnitude < Infinity)) return false;
+      isLarge ||= magnitude > limit * largestMagnitude(operators, k * terms, (k + 1) * terms);
+      // Rounding in the row's sum acts on u itself, not on its small local changes, so it is removed.
+      if (degree >= 0) weights[k * capacity + own] += operators[k * terms] - sum;
+    }
+    if (isLarge && (method.fallback || backend.name !== 'cpu')) return false;
+    this.doubtful += Number(isLarge);
+    return true;
+  }
+}

@@ -42,7 +42,11 @@ export function ballPoints(interiorCount = 96_000, boundaryCount = 10_400): Ball
 
 const exact = (x: number, y: number, z: number): number => Math.exp(x + y + z);
 
-export async function runBallJob(points: BallPoints, engine: Engine): Promise<BallResult> {
+export async function runBallJob(
+  points: BallPoints,
+  engine: Engine,
+  preconditioner?: 'multigrid',
+): Promise<BallResult> {
   const start = performance.now();
   const { values, report } = await solve(
     {
@@ -55,7 +59,7 @@ export async function runBallJob(points: BallPoints, engine: Engine): Promise<Ba
       degree: 4,
       stencilSize: 70,
       kernel: { type: 'polyharmonic', exponent: 5 },
-      solver: { tolerance: 1e-12 },
+      solver: { tolerance: 1e-12, preconditioner },
       engine,
     },
   );

@@ -1,11 +1,17 @@
 // One cold run of a job in a process of its own, whose peak memory is then the job's.
-// Usage: coldRun.ts THREADS ball, or coldRun.ts THREADS scattered COUNT.
+// Usage: coldRun.ts THREADS JOB [ARGUMENT], with one of the jobs below.
 import { createEngine } from 'meshfree-gpu';
 import { ballPoints, runBallJob } from './ballJob.js';
+import { runMultigridJob, runNodeJob } from './scalingJobs.js';
 import { runScatteredJob } from './scatteredJob.js';
 
-const [threads, job, count] = process.argv.slice(2);
+const [threads, job, argument] = process.argv.slice(2);
 const engine = await createEngine({ backend: 'cpu', threads: Number(threads) });
-const result =
-  job === 'ball' ? await runBallJob(ballPoints(), engine) : await runScatteredJob(Number(count), engine);
+const jobs: Record<string, () => Promise<object>> = {
+  ball: () => runBallJob(ballPoints(), engine),
+  scattered: () => runScatteredJob(Number(argument), engine),
+  multigrid: () => runMultigridJob(Number(argument), engine),
+  nodes: () => runNodeJob(argument, engine),
+};
+const result = await jobs[job]();
 console.log(JSON.stringify({ ...result, peakMegabytes: (process.resourceUsage().maxRSS * 1024) / 1e6 }));

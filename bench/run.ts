@@ -1,7 +1,7 @@
-// npm run bench [-- --repeats 3 --threads 2 --out FILE]. The method is in docs/performance.md.
+// npm run bench [-- --repeats 3 --threads 2 --large --out FILE]. The method is in docs/performance.md.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { createEngine } from 'meshfree-gpu';
 import { openProjectPage } from '../tools/browser.js';
@@ -9,12 +9,14 @@ import type { BallResult } from './ballJob.js';
 import { coldRun, compareBallJob, compareScatteredJob } from './besidePeers.js';
 import type { PageResults } from './inPage.js';
 import { type KernelResult, runKernelJobs } from './kernelJobs.js';
+import type { NodeResult } from './scalingJobs.js';
 import type { ScatteredResult } from './scatteredJob.js';
 
 const { values: flags } = parseArgs({
   options: {
     repeats: { type: 'string', default: '3' },
     threads: { type: 'string', default: '2' },
+    large: { type: 'boolean' },
     out: { type: 'string', default: 'bench/results/bench.json' },
   },
 });
@@ -48,6 +50,20 @@ printScattered("the same, SciPy's RBFInterpolator", scattered.peer);
 console.log(`  ${scattered.speedUp.toFixed(1)} times as fast as the peer`);
 printScattered('1,000,000 scattered sites', [millionSites]);
 console.log(`  peak memory ${millionSites.peakMegabytes?.toFixed(0)} MB`);
+const multigrid = [10_000, 100_000, ...(flags.large ? [1_000_000] : [])].map((count) => ({
+  count,
+  ...coldRun<BallResult>(threads, 'multigrid', count),
+}));
+for (const { count, iterations, seconds, peakMegabytes } of multigrid)
+  console.log(
+    `  ${`multigrid, ${count} nodes`.padEnd(34)}${iterations} iterations; ${seconds.toFixed(1)} s in all; peak memory ${peakMegabytes?.toFixed(0)} MB`,
+  );
+const part = process.env.MESHFREE_DATA && join(process.env.MESHFREE_DATA, 'meshes', 'bifurcation.stl');
+const generation = part ? coldRun<NodeResult>(threads, 'nodes', part) : undefined;
+if (generation)
+  console.log(
+    `  ${'100,000 nodes in bifurcation.stl'.padEnd(34)}${generation.nodeSeconds.toFixed(2)} s; their weights ${generation.weightSeconds.toFixed(2)} s`,
+  );
 const engine = await createEngine({ backend: 'cpu', threads });
 const kernels = await runKernelJobs(engine, 1, repeats);
 engine.dispose();
@@ -76,6 +92,6 @@ const machine = {
 mkdirSync(dirname(flags.out), { recursive: true });
 writeFileSync(
   flags.out,
-  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, node: { ball, scattered, millionSites, kernels }, chromium }, null, 2)}\n`,
+  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, node: { ball, scattered, millionSites, multigrid, generation, kernels }, chromium }, null, 2)}\n`,
 );
 console.log(`Wrote ${flags.out}`);

@@ -30,7 +30,7 @@ const RHS = ORDER * ORDER;
 const SYSTEM_LENGTH = RHS + OPERATORS * ORDER;
 
 // The factors: [P₁⁻ᵀ | W] with W the Lagrange basis at the free nodes, T = K₁₂ − LW with L the lower
-// triangle of K₁₁, and the inverse of S = K₂₂ − WᵀT − TᵀW.
+// triangle of K₁₁ with half its diagonal, and the inverse of S = K₂₂ − WᵀT − TᵀW.
 const LAGRANGE = 0u;
 const HALF_REDUCED = MONOMIALS * NODES;
 const REDUCED = HALF_REDUCED + MONOMIALS * FREE;
@@ -255,7 +255,7 @@ fn invert_reduced_system(lane: u32) {
   for (var index = lane; index < MONOMIALS * FREE; index += LANES) {
     let i = index / FREE;
     let j = index % FREE;
-    var sum = 0.0;
+    var sum = 0.5 * spline(i, i) * lagrange(i, j);
     for (var k = 0u; k < i; k++) {
       sum += spline(i, k) * lagrange(k, j);
     }

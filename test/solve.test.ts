@@ -195,7 +195,12 @@ describe('solve', () => {
     const { report } = await solve(squareProblem().problem, {
       onProgress: (progress) => seen.push(progress),
     });
-    expect(report.stages.map(({ name }) => name)).toEqual(['nodes', 'weights', 'linear solve']);
+    expect(report.stages.map(({ name }) => name)).toEqual([
+      'nodes',
+      'weights',
+      'preconditioner',
+      'linear solve',
+    ]);
     for (const { name } of report.stages) {
       const fractions = seen.filter(({ stage }) => stage === name).map(({ fraction }) => fraction);
       expect(fractions).toEqual(fractions.toSorted((a, b) => a - b));
@@ -214,9 +219,9 @@ describe('solve', () => {
       'faster than the nodes',
     ],
   ])('warns of %s', async (_, equation, warning) => {
-    expect((await solve(withEquation(equation), { nodes: 500 })).report.warnings).toEqual([
+    expect((await solve(withEquation(equation), { nodes: 500 })).report.warnings).toContainEqual(
       expect.stringContaining(warning),
-    ]);
+    );
   });
 
   const onLine = nodesFrom({
@@ -288,11 +293,11 @@ describe('solve', () => {
     ['too few nodes', problem, { nodes: 20 }, 'invalid-argument', 'takes 33 nodes'],
     ['too many nodes', problem, { nodes: 1e9 }, 'limit-exceeded', 'exceed the limit'],
     [
-      'an even exponent',
+      'a kernel with no second derivative',
       problem,
-      { kernel: { type: 'polyharmonic', exponent: 4 } },
+      { kernel: { type: 'polyharmonic', exponent: 2 } },
       'invalid-argument',
-      'odd',
+      'from 3',
     ],
     ['nodes on a line', problem, { nodes: onLine }, 'degenerate-nodes', 'one line'],
     [

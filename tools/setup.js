@@ -62,6 +62,15 @@ if (wanted.has('adapters')) {
 
 if (wanted.has('python')) {
   if (hasApt)
-    installDebianPackages(['python3-scipy', 'python3-petsc4py', 'python3-meshio', 'libopenblas0-pthread']);
-  else console.error('Set PYTHON to an interpreter that has SciPy, petsc4py and meshio.');
+    installDebianPackages([
+      'python3-scipy',
+      'python3-petsc4py',
+      'python3-meshio',
+      'libopenblas0-pthread',
+      'tetgen',
+    ]);
+  else
+    console.error(
+      'Set PYTHON to an interpreter that has SciPy, petsc4py and meshio, and put tetgen on the PATH.',
+    );
 }

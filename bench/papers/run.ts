@@ -4,9 +4,20 @@ import { BOX_EXPERIMENTS } from './chebyshevBoxes.js';
 import { CUT_EXPERIMENTS } from './chebyshevCut.js';
 import { LINE_EXPERIMENTS } from './chebyshevLine.js';
 import type { Experiment, Finding } from './finding.js';
+import { GUIDELINE_EXPERIMENTS } from './guidelines.js';
 import { MOVING_EXPERIMENTS } from './movingPatches.js';
+import { SMALLER_STENCIL_EXPERIMENTS } from './smallerStencils.js';
+import { SELECTION_EXPERIMENTS } from './stencilSelection.js';
 
-const EXPERIMENTS = [...LINE_EXPERIMENTS, ...BOX_EXPERIMENTS, ...CUT_EXPERIMENTS, ...MOVING_EXPERIMENTS];
+const EXPERIMENTS = [
+  ...LINE_EXPERIMENTS,
+  ...BOX_EXPERIMENTS,
+  ...CUT_EXPERIMENTS,
+  ...MOVING_EXPERIMENTS,
+  ...GUIDELINE_EXPERIMENTS,
+  ...SMALLER_STENCIL_EXPERIMENTS,
+  ...SELECTION_EXPERIMENTS,
+];
 
 const { values: flags, positionals } = parseArgs({
   options: { json: { type: 'boolean' }, all: { type: 'boolean' } },

@@ -70,12 +70,11 @@ def solve(job, points, cells, faces):
     matrix = sparse.csr_matrix((local.ravel(), (np.repeat(dofs, width, 1).ravel(), np.tile(dofs, width).ravel())), (size, size))
     load = np.bincount(dofs.ravel(), (job["source"] * volumes[:, None] * means).ravel(), size)
 
-    u, owner = np.zeros(size), np.full(size, -1)
+    u, free = np.zeros(size), np.full(size, True)
     for mark, value in enumerate(job["values"]):
         if value is not None:
             fixed = face_dofs[faces[:, 3] == mark + 1].ravel()
-            u[fixed], owner[fixed] = value, mark
-    free = owner < 0
+            u[fixed], free[fixed] = value, False
     inner = matrix[free][:, free].tocsr()
     solver = PETSc.KSP().create()
     solver.setOperators(PETSc.Mat().createAIJ(inner.shape, csr=(inner.indptr, inner.indices, inner.data)))
@@ -87,8 +86,7 @@ def solve(job, points, cells, faces):
     if solver.getConvergedReason() <= 0:
         raise RuntimeError("The finite-element solve did not converge.")
     u[free] = x.getArray()
-    reaction = matrix @ u - load
-    return u, dofs, inverses, [float(reaction[owner == mark].sum()) for mark in range(len(job["values"]))]
+    return u, dofs, inverses
 
 
 def evaluate(queries, u, dofs, inverses, centres, order):
@@ -112,9 +110,9 @@ def evaluate(queries, u, dofs, inverses, centres, order):
 def main():
     job = json.loads(Path(sys.argv[1]).read_text())
     points, cells, faces = tetrahedralise(job)
-    u, dofs, inverses, inflows = solve(job, points, cells, faces)
+    u, dofs, inverses = solve(job, points, cells, faces)
     queries = np.reshape(job.get("points", []), (-1, 3))
-    result = {"unknowns": len(u), "inflows": inflows, "values": []}
+    result = {"unknowns": len(u),  "values": []}
     if len(queries):
         result["values"] = evaluate(queries, u, dofs, inverses, points[cells].mean(1), job["order"]).tolist()
     if job.get("wantsMesh"):

@@ -9,8 +9,8 @@ export interface Flag {
   /** What the flag's value is called in the help. A flag without one is a switch. */
   value?: string;
   help: string;
- /** Whether it may be given several times. */
- isRepeatable?: boolean;
+  /** Whether it may be given several times. */
+  isRepeatable?: boolean;
 }
 
 export interface Command {
@@ -33,7 +33,9 @@ export class Arguments {
       args.push(isValue ? `${args.pop()}=${word}` : word);
     }
     const options = Object.fromEntries(
-      Object.entries(flags).map(([name, { value, isRepeatable = false }]) => [name, { type: value ? 'string' : 'boolean', multiple: isRepeatable } as const,
+      Object.entries(flags).map(([name, { value, isRepeatable = false }]) => [
+        name,
+        { type: value ? 'string' : 'boolean', multiple: isRepeatable } as const,
       ]),
     );
     try {

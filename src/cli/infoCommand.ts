@@ -22,16 +22,33 @@ export const infoCommand: Command = {
       triangles: triangles.length,
       centre,
       normal: lengthOf(meanNormal) > 1 - 1e-6 ? meanNormal : null,
-      ...boundsOf(triangles.flatMap((triangle) => cornersOf(part.mesh, triangle).flat()), 3),
+      ...boundsOf(
+        triangles.flatMap((triangle) => cornersOf(part.mesh, triangle).flat()),
+        3,
+      ),
     }));
-    const summary = { part: path, triangles: part.facing.length, volume, area: faces.reduce((sum, { area }) => sum + area, 0), lower, upper, faces };
+    const summary = {
+      part: path,
+      triangles: part.facing.length,
+      volume,
+      area: faces.reduce((sum, { area }) => sum + area, 0),
+      lower,
+      upper,
+      faces,
+    };
     if (input.isSet('json')) return console.log(JSON.stringify(summary, null, 2));
     // Rounding in the file would otherwise show as 1e-17.
-    const shown = (point: readonly number[], size = diagonalOf(part)): string => formatPoint(point.map((x) => (Math.abs(x) < 1e-6 * size ? 0 : Number(x.toPrecision(5)))));
+    const shown = (point: readonly number[], size = diagonalOf(part)): string =>
+      formatPoint(point.map((x) => (Math.abs(x) < 1e-6 * size ? 0 : Number(x.toPrecision(5)))));
     printRows({
       Part: `${path}, ${formatCount(summary.triangles)} triangles, ${formatCount(faces.length)} faces`,
       Size: `from ${shown(lower)} to ${shown(upper)}; volume ${short(volume)}, area ${short(summary.area)}`,
-      ...Object.fromEntries(faces.map((face) => [face.name, `area ${short(face.area)}, ${face.normal ? `flat, facing ${shown(face.normal, 1)}` : 'curved'}, from ${shown(face.lower)} to ${shown(face.upper)}`])),
+      ...Object.fromEntries(
+        faces.map((face) => [
+          face.name,
+          `area ${short(face.area)}, ${face.normal ? `flat, facing ${shown(face.normal, 1)}` : 'curved'}, from ${shown(face.lower)} to ${shown(face.upper)}`,
+        ]),
+      ),
     });
   },
 };

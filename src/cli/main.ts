@@ -4,13 +4,15 @@ import { MeshfreeError } from '../core/errors.js';
 import { describe } from '../core/format.js';
 import { Arguments, type Command, helpFor, UsageError } from './arguments.js';
 import { infoCommand } from './infoCommand.js';
-import { linsolveCommand } from './linsolveCommand.js';
 import { interpolateCommand } from './interpolateCommand.js';
+import { linsolveCommand } from './linsolveCommand.js';
 import { exampleCommand, solveCommand } from './solveCommand.js';
 
 const COMMANDS = new Map<string, Command>([
   ['solve', solveCommand],
-  ['info', infoCommand], ['interpolate', interpolateCommand], ['linsolve', linsolveCommand],
+  ['info', infoCommand],
+  ['interpolate', interpolateCommand],
+  ['linsolve', linsolveCommand],
   ['example', exampleCommand],
 ]);
 

@@ -9,6 +9,9 @@ export const MESH_FLAGS: Command['flags'] = {
 };
 
 export async function readPart(path: string, input: Arguments): Promise<Solid> {
-  const options = { weldTolerance: input.number('weld-tolerance'), featureAngle: input.number('feature-angle') };
+  const options = {
+    weldTolerance: input.number('weld-tolerance'),
+    featureAngle: input.number('feature-angle'),
+  };
   return readMesh(await readInput(path), options) as Solid;
 }

@@ -7,7 +7,11 @@ export function printRows(rows: Readonly<Record<string, string | undefined>>): v
 }
 
 export function solverRow({ attempts, iterations, residual }: SolverReport): string {
-  const methods = new Set(attempts.map(({ method, preconditioner }) => (preconditioner === 'direct' ? 'sparse LU' : `${method} with ${preconditioner}`)));
+  const methods = new Set(
+    attempts.map(({ method, preconditioner }) =>
+      preconditioner === 'direct' ? 'sparse LU' : `${method} with ${preconditioner}`,
+    ),
+  );
   return `${[...methods].join(', then ') || 'none needed'}: ${iterations} iterations, residual ${residual.toExponential(1)}`;
 }
 

@@ -7,10 +7,10 @@ import { writeVtu } from '../io/vtu.js';
 import type { Solution } from '../pde/solution.js';
 import { solve } from '../pde/solve.js';
 import { type Arguments, type Command, UsageError } from './arguments.js';
+import { CONDITION_FLAGS, conditionsFrom, type FaceCondition } from './conditionFlags.js';
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
 import { pulleyStl } from './examplePart.js';
 import { checkOutput, writeOutput } from './files.js';
-import { CONDITION_FLAGS, conditionsFrom, type FaceCondition } from './conditionFlags.js';
 import { MESH_FLAGS, readPart } from './meshFlags.js';
 import { printRows, short, solverRow, timeRow } from './output.js';
 
@@ -18,7 +18,7 @@ const SIZE_FLAGS: Command['flags'] = {
   nodes: { value: 'COUNT', help: 'nodes in all (default 20000)' },
   degree: { value: 'DEGREE', help: 'polynomial degree of the stencils (default 4)' },
   tolerance: { value: 'ERROR', help: 'refine the nodes until the estimated relative error is this small' },
- seed: { value: 'SEED', help: 'for the nodes (default 1)' },
+  seed: { value: 'SEED', help: 'for the nodes (default 1)' },
 };
 
 interface HeatJob {
@@ -41,8 +41,8 @@ async function summarise(u: Solution, { path, out, boundary }: HeatJob) {
     nodes: values.length,
     interiorNodes: nodes.interiorCount,
     ...measureNodes(nodes, domain),
- inflows,
- minimum: values.reduce((least, value) => Math.min(least, value)),
+    inflows,
+    minimum: values.reduce((least, value) => Math.min(least, value)),
     maximum: values[hottest],
     maximumAt: pointOf(nodes.points, nodes.dimension, hottest),
     out,
@@ -58,8 +58,13 @@ function printSummary(summary: Awaited<ReturnType<typeof summarise>>): void {
     Stencils: `degree ${stencils.degree}, ${stencils.size} nodes each; ${stencils.widened} widened, ${stencils.lowered} lowered`,
     Solver: solverRow(summary),
     Solution: `from ${short(summary.minimum)} to ${short(summary.maximum)}, highest at ${formatPoint(summary.maximumAt.map(short))}`,
-    Error: errorEstimate === undefined ? undefined : `about ${errorEstimate.toExponential(1)} of the largest value`,
-    Inflow: Object.entries(summary.inflows).map(([faces, inflow]) => `${Number(inflow.toPrecision(4))} through ${faces}`).join(', '),
+    Error:
+      errorEstimate === undefined
+        ? undefined
+        : `about ${errorEstimate.toExponential(1)} of the largest value`,
+    Inflow: Object.entries(summary.inflows)
+      .map(([faces, inflow]) => `${Number(inflow.toPrecision(4))} through ${faces}`)
+      .join(', '),
     Time: timeRow(summary),
     Output: summary.out ? `${summary.out}, which ParaView opens` : 'none; --out u.vtu saves the solution',
   });
@@ -70,15 +75,17 @@ async function solveHeat(job: HeatJob, input: Arguments): Promise<void> {
   if (out !== undefined && !/\.vtu$/i.test(out))
     throw new UsageError(`--out must name a .vtu file, not ${out}.`);
   const tolerance = input.number('tolerance');
- const size = { tolerance, nodes: input.number('nodes') ?? (tolerance === undefined ? 20_000 : undefined),
+  const size = {
+    tolerance,
+    nodes: input.number('nodes') ?? (tolerance === undefined ? 20_000 : undefined),
     degree: input.number('degree'),
     seed: input.number('seed'),
   };
   if (out !== undefined) await checkOutput(out, path);
   const domain = await readPart(path, input);
- // A rest with no faces in it would only draw a warning.
- const named = boundary.flatMap(({ where }) => where ?? []);
- const conditions = domain.faces.every((face) => named.includes(face)) ? boundary.slice(0, -1) : boundary;
+  // A rest with no faces in it would only draw a warning.
+  const named = boundary.flatMap(({ where }) => where ?? []);
+  const conditions = domain.faces.every((face) => named.includes(face)) ? boundary.slice(0, -1) : boundary;
   const u = await withEngine(input, (options) =>
     solve({ domain, equation, boundary: conditions }, { ...size, ...options }),
   );
@@ -105,13 +112,21 @@ export const solveCommand: Command = {
   },
   async run(input) {
     if (input.positionals.length !== 1) throw new UsageError('solve takes one mesh file.');
-    
+
     const equation = {
       diffusion: input.number('diffusion') ?? 1,
       reaction: input.number('reaction') ?? 0,
       source: input.number('source') ?? 0,
     };
-    await solveHeat({ path: input.positionals[0], out: input.text('out'), boundary: conditionsFrom(input, equation.diffusion), ...equation }, input);
+    await solveHeat(
+      {
+        path: input.positionals[0],
+        out: input.text('out'),
+        boundary: conditionsFrom(input, equation.diffusion),
+        ...equation,
+      },
+      input,
+    );
   },
 };
 
@@ -135,7 +150,14 @@ export const exampleCommand: Command = {
     if (!input.isSet('json'))
       console.log('Heat flow in a steel pulley (mm, °C), heated by 0.1 W/mm³, its surface held at 20 °C.');
     await solveHeat(
-      { path, out: join(folder, 'pulley.vtu'), diffusion: 0.05, reaction: 0, source: 0.1, boundary: [{ value: 20 }] },
+      {
+        path,
+        out: join(folder, 'pulley.vtu'),
+        diffusion: 0.05,
+        reaction: 0,
+        source: 0.1,
+        boundary: [{ value: 20 }],
+      },
       input,
     );
   },

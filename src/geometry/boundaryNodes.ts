@@ -5,8 +5,8 @@ import type { Task } from '../core/task.js';
 import { pieceAt, pointInTriangle } from './boundaryParts.js';
 import { type Curve, diagonalOf, type Region, type Vector3 } from './domain.js';
 import { cutIntoArcs, cutIntoFacets, type Facet, onSheet, type Spacing } from './facets.js';
-import { facingsAt } from './sight.js';
 import type { PointSet } from './pointGrid.js';
+import { facingsAt } from './sight.js';
 import { addScaled, cross, lengthOf, padded, subtract, unit, vectorAt } from './vector.js';
 import { areAcrossGap, type Facing } from './walls.js';
 
@@ -29,7 +29,11 @@ class Placer {
   ) {}
 
   private facingsOf(node: number): Facing[] {
-    this.facings[node] ??= facingsAt(this.region, vectorAt(this.placed.coordinates, node), this.region.boundarySlack);
+    this.facings[node] ??= facingsAt(
+      this.region,
+      vectorAt(this.placed.coordinates, node),
+      this.region.boundarySlack,
+    );
     return this.facings[node];
   }
 

@@ -39,7 +39,6 @@ export function packSets(sets: ArrayLike<number>[], capacity: number): NodeSets 
 /** A set beside a gap is chosen from this many times its size. */
 export const CHOICE_BESIDE_GAP = 4;
 
-
 export class Cloud {
   /** The position of each node, and then of each ghost. */
   readonly positions: Int32Array;
@@ -103,21 +102,27 @@ export class Cloud {
    * The `size` nearest of some candidates, of which no two are across a gap, nor any from the point. From past
    * the end of a slit both sides show, and the nearer wins: no smooth function has the values of both.
    */
-  visible(point: Vector3, facingsWithin: (reach: number) => readonly Facing[], candidates: Int32Array, size: number): { set: number[]; hasLost: boolean } {
+  visible(
+    point: Vector3,
+    facingsWithin: (reach: number) => readonly Facing[],
+    candidates: Int32Array,
+    size: number,
+  ): { set: number[]; hasLost: boolean } {
     const { sight } = this;
     const { positions, distances } = this.tree.byDistance(point, candidates);
     // A ghost of the far side lies nearer than the gap itself.
- const reach = 1.45 * distances[Math.min(size, distances.length) - 1];
+    const reach = 1.45 * distances[Math.min(size, distances.length) - 1];
     const taken = [...facingsWithin(reach)];
     const set: number[] = [];
     let seen = 0;
     for (; seen < positions.length && set.length < size; seen++) {
       const node = this.nodeAt(positions[seen]);
-      const facings = sight?.facingsOf(node, reach) ?? [];
+      const facings = sight?.facingsOf(node, Math.max(reach, 1.2 * distances[seen])) ?? [];
       if (areAcrossGap(taken, facings)) continue;
       set.push(positions[seen]);
       for (const facing of sight?.isOnGap[node] ? facings : []) {
-        if (facing.distance <= reach / 100 && taken.every(({ normal }) => dot(normal, facing.normal) < 0.99)) taken.push(facing);
+        if (facing.distance <= reach / 100 && taken.every(({ normal }) => dot(normal, facing.normal) < 0.99))
+          taken.push(facing);
       }
     }
     return { set, hasLost: set.length < seen };

@@ -17,7 +17,10 @@ const GRADING = 0.18;
 /** From how far the normal turns within one step along the face. */
 function radiusAt(region: Region, wall: Wall, step: number): number {
   const turns = tangentsOf(wall.normal, region.dimension, 4).map((tangent) => {
-    const [ahead] = region.walls(addScaled(wall.point, step, tangent), step).filter(({ face }) => face === wall.face).sort((a, b) => a.distance - b.distance);
+    const [ahead] = region
+      .walls(addScaled(wall.point, step, tangent), step)
+      .filter(({ face }) => face === wall.face)
+      .sort((a, b) => a.distance - b.distance);
     return Math.acos(Math.max(0, Math.min(1, ahead ? dot(ahead.normal, wall.normal) : 1)));
   });
   return step / Math.tan(Math.max(0, ...turns));
@@ -27,10 +30,15 @@ function spacingNeededAt(region: Region, point: Vector3, even: number): number {
   const near = region.walls(point, (WORTHWHILE / OF_THICKNESS) * even);
   const isOwn = ({ distance }: Wall): boolean => distance <= region.boundarySlack;
   const own = near.filter(isOwn);
-  const others = near.filter((wall) => !isOwn(wall)).map(({ normal, point: foot, distance }) => {
-    const isBackToBack = own.some((wall) => dot(wall.normal, normal) < -0.5 && dot(subtract(foot, point), wall.normal) < -0.5 * distance);
-    return isBackToBack ? OF_THICKNESS * distance : own.length > 1 ? OF_WIDTH * distance : Infinity;
-  });
+  const others = near
+    .filter((wall) => !isOwn(wall))
+    .map(({ normal, point: foot, distance }) => {
+      const isBackToBack = own.some(
+        (wall) =>
+          dot(wall.normal, normal) < -0.5 && dot(subtract(foot, point), wall.normal) < -0.5 * distance,
+      );
+      return isBackToBack ? OF_THICKNESS * distance : own.length > 1 ? OF_WIDTH * distance : Infinity;
+    });
   return Math.min(...others, ...own.map((wall) => OF_RADIUS * radiusAt(region, wall, even)));
 }
 

@@ -27,9 +27,9 @@ export interface NodeOptions extends TaskOptions {
   /**
    * The least distance between Poisson-disk nodes, which may vary; for the other methods, the side of the cube
    * that a node has to itself. With `count`, a function is scaled to meet it, and 'features' is one that shrinks
- * toward small holes, narrow faces and thin walls.
- */
- spacing?: Coefficient | 'features';
+   * toward small holes, narrow faces and thin walls.
+   */
+  spacing?: Coefficient | 'features';
   /** For the interior. The default is 'poisson-disk'. */
   method?: Layout['method'];
   /** 'even' is the default, but for Cartesian nodes in a box, where it is 'grid'. Or the points themselves. */
@@ -141,7 +141,10 @@ function checkLayout(region: Region, options: NodeOptions): Layout {
     throw invalid('boundary', 'at least one point', given);
   if (boundary === 'grid' && !(region instanceof Box))
     throw invalid('Unless the domain is a box, boundary', "'even', 'projected' or some points", boundary);
-  if ((typeof options.spacing === 'function' || options.spacing === 'features') && (method !== 'poisson-disk' || boundary === 'grid'))
+  if (
+    (typeof options.spacing === 'function' || options.spacing === 'features') &&
+    (method !== 'poisson-disk' || boundary === 'grid')
+  )
     throw invalid("Unless the method is 'poisson-disk', with no grid, spacing", 'a number', options.spacing);
   return { method, boundary, seed: checkInteger('seed', options.seed ?? 1, 0) };
 }
@@ -155,10 +158,11 @@ export function checkHasInterior(nodes: Nodes): Nodes {
 
 export async function placeNodes(region: Region, options: NodeOptions, task: Task): Promise<Nodes> {
   const { count } = options;
- const spacing = options.spacing === 'features' ? undefined : options.spacing;
+  const spacing = options.spacing === 'features' ? undefined : options.spacing;
   const layout = checkLayout(region, options);
   const custom = typeof spacing === 'function' ? checkedSpacing(spacing, region.dimension) : undefined;
-  if (count !== undefined && spacing !== undefined && !custom) { throw new MeshfreeError(
+  if (count !== undefined && spacing !== undefined && !custom) {
+    throw new MeshfreeError(
       'invalid-argument',
       'Give count or spacing, not both, unless spacing is a function.',
       { value: { count, spacing } },
@@ -167,13 +171,22 @@ export async function placeNodes(region: Region, options: NodeOptions, task: Tas
   const isCounted = count !== undefined || spacing === undefined;
   const given = isCounted
     ? checkInteger('The count of nodes', count ?? DEFAULT_COUNT[region.dimension - 1], 3)
-    : custom ? 1 : checkPositive('spacing', spacing);
+    : custom
+      ? 1
+      : checkPositive('spacing', spacing);
   const nodes = await task.stage('nodes', 'cpu', async () => {
     checkLimit('nodes', isCounted ? given : 0, LIMITS.nodes);
-    const shape = options.spacing === 'features' ? await featureSpacing(region, scaleFor(given, countModel(region, layout, undefined)), task) : custom;
+    const shape =
+      options.spacing === 'features'
+        ? await featureSpacing(region, scaleFor(given, countModel(region, layout, undefined)), task)
+        : custom;
     const model = countModel(region, layout, shape);
     // Unless a count is asked for, features get their nodes on top of the usual ones.
- const expected = !isCounted ? model(given) : count === undefined && shape ? Math.min(MOST_FOR_FEATURES * given, model(1)) : given;
+    const expected = !isCounted
+      ? model(given)
+      : count === undefined && shape
+        ? Math.min(MOST_FOR_FEATURES * given, model(1))
+        : given;
     checkLimit('nodes', expected, LIMITS.nodes);
     const layOut = (scale: number): Promise<Nodes> =>
       layOutNodes(region, layout, shape ? (point) => scale * shape(point) : scale, expected, task);

@@ -59,7 +59,8 @@ export class KdTree {
     const count = members.length;
     const squares = new Float64Array(count);
     for (let k = 0; k < count; k++) {
-      for (let axis = 0; axis < dimension; axis++) squares[k] += (points[members[k] * dimension + axis] - point[axis]) ** 2;
+      for (let axis = 0; axis < dimension; axis++)
+        squares[k] += (points[members[k] * dimension + axis] - point[axis]) ** 2;
     }
     // Each index rides in the low bits of its key, so that the sort needs no comparison function.
     const keys = squares.slice();

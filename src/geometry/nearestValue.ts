@@ -33,7 +33,7 @@ export class NearestValue {
   }
 
   /** A value above `ceiling` is not searched for. */
- find(point: Vector3, ceiling = Infinity): { index: number; value: number } {
+  find(point: Vector3, ceiling = Infinity): { index: number; value: number } {
     const { order, branchCount, coordinates, boxes } = this.split;
     const { slope, values, least } = this;
     const count = order.length;

@@ -16,14 +16,30 @@ const LEAST_SQUARENESS = 0.9;
 
 /** Whether two walls that meet open outward. A knife's edge has the same normals, but nothing behind them. */
 function isNotch(region: Region, a: Wall, b: Wall): boolean {
-  return region.isDeepInside(...addScaled(a.point, 10 * region.boundarySlack, subtract(a.normal, b.normal)), 0);
+  return region.isDeepInside(
+    ...addScaled(a.point, 10 * region.boundarySlack, subtract(a.normal, b.normal)),
+    0,
+  );
 }
 
 export function facingsAt(region: Region, point: Vector3, reach: number): Wall[] {
   const slack = region.boundarySlack;
-  const square = region.walls(point, reach).filter(({ point: foot, normal, distance }) => dot(subtract(foot, point), normal) >= LEAST_SQUARENESS * distance - 2 * slack);
+  const square = region
+    .walls(point, reach)
+    .filter(
+      ({ point: foot, normal, distance }) =>
+        dot(subtract(foot, point), normal) >= LEAST_SQUARENESS * distance - 2 * slack,
+    );
   // The tip of a notch belongs to both of its sides.
-  return square.filter((wall) => !square.some((other) => dot(wall.normal, other.normal) < -0.4 && distanceBetween(wall.point, other.point) <= 2 * slack && isNotch(region, wall, other)));
+  return square.filter(
+    (wall) =>
+      !square.some(
+        (other) =>
+          dot(wall.normal, other.normal) < -0.4 &&
+          distanceBetween(wall.point, other.point) <= 2 * slack &&
+          isNotch(region, wall, other),
+      ),
+  );
 }
 
 export class Sight {
@@ -84,8 +100,8 @@ export class Sight {
     for (const wall of own.length === 1 ? this.region.walls(point, 2 * THIN_GAP * reach) : []) {
       const ratio = distanceBetween(wall.point, point) / reach;
       // Every notch is thin at its tip.
- const isSlit = faceEachOther(own[0], wall) && dot(own[0].normal, wall.normal) < -0.97;
- if (isSlit && commonAxis(own[0], wall) < 0 && ratio < this.narrowestOblique.ratio)
+      const isSlit = faceEachOther(own[0], wall) && dot(own[0].normal, wall.normal) < -0.97;
+      if (isSlit && commonAxis(own[0], wall) < 0 && ratio < this.narrowestOblique.ratio)
         Object.assign(this.narrowestOblique, { ratio, point: point.slice(0, this.region.dimension) });
     }
   }
@@ -93,7 +109,10 @@ export class Sight {
   facingsOf(node: number, reach: number): Wall[] {
     let entry = this.known.get(node);
     if (!entry || entry.reach < reach) {
-      entry = { reach: 1.15 * reach, facings: facingsAt(this.region, paddedAt(this.points, this.region.dimension, node), 1.15 * reach) };
+      entry = {
+        reach: 1.15 * reach,
+        facings: facingsAt(this.region, paddedAt(this.points, this.region.dimension, node), 1.15 * reach),
+      };
       this.known.set(node, entry);
     }
     return entry.facings;

@@ -1,4 +1,3 @@
+export { readMatrixMarket, writeMatrixMarket } from './matrixMarket.js';
 export { readTable, type Table, type TableOptions, writeTable } from './table.js';
 export { writeVtu } from './vtu.js';
-
-export { readMatrixMarket, writeMatrixMarket } from './matrixMarket.js';

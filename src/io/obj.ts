@@ -6,9 +6,11 @@ export function parseObj(text: string): PolygonMesh {
   const records = new Records(text, 'OBJ', '#');
   const mesh: PolygonMesh = { vertices: [], faces: [] };
   for (let words = records.next(); words; words = records.next()) {
-    while (words[words.length - 1] === '\\') words = [...words.slice(0, -1), ...records.require('the rest of the line')];
+    while (words[words.length - 1] === '\\')
+      words = [...words.slice(0, -1), ...records.require('the rest of the line')];
     const [keyword, ...rest] = words;
-    if (/^v$/i.test(keyword)) mesh.vertices.push(...[0, 1, 2].map((axis) => records.number(rest[axis], 'a coordinate')));
+    if (/^v$/i.test(keyword))
+      mesh.vertices.push(...[0, 1, 2].map((axis) => records.number(rest[axis], 'a coordinate')));
     if (!/^f$/i.test(keyword)) continue;
     if (rest.length < 3) records.fail('has a face with fewer than three vertices');
     mesh.faces.push(

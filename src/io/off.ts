@@ -11,7 +11,9 @@ export function parseOff(text: string): PolygonMesh {
   const header = records.require('the header').join(' ').replace(OFF_KEYWORD, '').trim();
   if (/^binary/i.test(header)) records.fail('says that it is binary. Export it as text');
   const counts = header ? header.split(' ') : records.require('the counts');
-  const [vertexCount, faceCount] = ['vertices', 'faces'].map((what, k) => records.count(counts[k], `the count of ${what}`));
+  const [vertexCount, faceCount] = ['vertices', 'faces'].map((what, k) =>
+    records.count(counts[k], `the count of ${what}`),
+  );
   const mesh: PolygonMesh = { vertices: [], faces: [] };
   for (let vertex = 0; vertex < vertexCount; vertex++) {
     const words = records.require('a vertex');
@@ -19,7 +21,11 @@ export function parseOff(text: string): PolygonMesh {
   }
   for (let face = 0; face < faceCount; face++) {
     const [size, ...rest] = records.require('a face');
-    mesh.faces.push(Array.from({ length: records.count(size, "a face's count of vertices") }, (_, k) => records.number(rest[k], "a vertex's number")));
+    mesh.faces.push(
+      Array.from({ length: records.count(size, "a face's count of vertices") }, (_, k) =>
+        records.number(rest[k], "a vertex's number"),
+      ),
+    );
   }
   return mesh;
 }

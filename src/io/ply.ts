@@ -29,18 +29,30 @@ interface Element {
 type Reader = (type: ScalarType, isUsed: boolean) => number;
 
 function readHeader(records: Records): { format: string; elements: Element[] } {
-  const typeOf = (word: string): ScalarType => TYPES.find(({ names }) => (names as readonly string[]).includes(word)) ?? records.fail(`has the unknown type ${describe(word)}`, word);
+  const typeOf = (word: string): ScalarType =>
+    TYPES.find(({ names }) => (names as readonly string[]).includes(word)) ??
+    records.fail(`has the unknown type ${describe(word)}`, word);
   const header = { format: '', elements: [] as Element[] };
   for (;;) {
     const [keyword, ...rest] = records.require('"end_header"').map((word) => word.toLowerCase());
     if (keyword === 'end_header') break;
     if (keyword === 'format') header.format = rest[0];
-    if (keyword === 'element') header.elements.push({ name: rest[0], count: records.integer(rest[1], 'a count', 0, 2 ** 31 - 1), properties: [] });
+    if (keyword === 'element')
+      header.elements.push({
+        name: rest[0],
+        count: records.integer(rest[1], 'a count', 0, 2 ** 31 - 1),
+        properties: [],
+      });
     if (keyword !== 'property') continue;
     const { properties } = header.elements.at(-1) ?? records.fail('has a property before any element');
-    properties.push(rest[0] === 'list' ? { lengthType: typeOf(rest[1]), type: typeOf(rest[2]), name: rest[3] } : { type: typeOf(rest[0]), name: rest[1] });
+    properties.push(
+      rest[0] === 'list'
+        ? { lengthType: typeOf(rest[1]), type: typeOf(rest[2]), name: rest[3] }
+        : { type: typeOf(rest[0]), name: rest[1] },
+    );
   }
-  if (!/^(ascii|binary_(little|big)_endian)$/.test(header.format)) records.fail('ends a header that names no known format', header.format);
+  if (!/^(ascii|binary_(little|big)_endian)$/.test(header.format))
+    records.fail('ends a header that names no known format', header.format);
   return header;
 }
 
@@ -58,9 +70,15 @@ function binaryReader(bytes: Uint8Array, isLittleEndian: boolean): Reader {
   let at = 0;
   return ({ bytes: size, getter }, isUsed) => {
     at += size;
-    if (at > bytes.length) throw new MeshfreeError('truncated-file', 'The PLY file is truncated: it ends before all that its header promises. Copy or export it again.', { value: bytes.length });
+    if (at > bytes.length)
+      throw new MeshfreeError(
+        'truncated-file',
+        'The PLY file is truncated: it ends before all that its header promises. Copy or export it again.',
+        { value: bytes.length },
+      );
     const value = view[getter](at - size, isLittleEndian);
-    if (isUsed && !Number.isFinite(value)) throw new MeshfreeError('invalid-file', `The PLY file has the coordinate ${value}.`, { value });
+    if (isUsed && !Number.isFinite(value))
+      throw new MeshfreeError('invalid-file', `The PLY file has the coordinate ${value}.`, { value });
     return value;
   };
 }
@@ -74,17 +92,23 @@ export function parsePly(bytes: Uint8Array): PolygonMesh {
   const records = new Records(isBinary ? start : decodeText(bytes), 'PLY', '\0');
   const { format, elements } = readHeader(records);
   const end = /^[ \t]*end_header[ \t]*(?:\r\n|\n|\r)/im.exec(start);
-  const read = isBinary ? binaryReader(bytes.subarray(end ? end.index + end[0].length : bytes.length), format.includes('little')) : textReader(records);
+  const read = isBinary
+    ? binaryReader(bytes.subarray(end ? end.index + end[0].length : bytes.length), format.includes('little'))
+    : textReader(records);
   const mesh: PolygonMesh = { vertices: [], faces: [] };
   for (const { name, count, properties } of elements) {
-    const axes = properties.map((property) => (name === 'vertex' && !property.lengthType ? ['x', 'y', 'z'].indexOf(property.name) : -1));
-    if (name === 'vertex' && ![0, 1, 2].every((axis) => axes.includes(axis))) throw new MeshfreeError('invalid-file', "The PLY file's vertices lack x, y or z.");
+    const axes = properties.map((property) =>
+      name === 'vertex' && !property.lengthType ? ['x', 'y', 'z'].indexOf(property.name) : -1,
+    );
+    if (name === 'vertex' && ![0, 1, 2].every((axis) => axes.includes(axis)))
+      throw new MeshfreeError('invalid-file', "The PLY file's vertices lack x, y or z.");
     for (let item = 0; item < count && properties.length > 0; item++) {
       const point = [0, 0, 0];
       properties.forEach(({ name: property, type, lengthType }, k) => {
         const isFace = name === 'face' && /^vertex_ind(ex|ices)$/.test(property);
         const values: number[] = [];
-        for (let left = lengthType ? read(lengthType, true) : 1; left > 0; left--) values.push(read(type, isFace || axes[k] >= 0));
+        for (let left = lengthType ? read(lengthType, true) : 1; left > 0; left--)
+          values.push(read(type, isFace || axes[k] >= 0));
         if (isFace) mesh.faces.push(values);
         if (axes[k] >= 0) point[axes[k]] = values[0];
       });

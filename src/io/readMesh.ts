@@ -18,10 +18,12 @@ export interface MeshOptions {
 /** The format is told from the contents. */
 function parseCorners(bytes: Uint8Array): Float64Array {
   const start = decodeText(bytes.subarray(0, 512));
-  if (/^\s*ply\s*[\r\n]\s*(format|comment|obj_info)\s/i.test(start)) return cornersOfPolygons(parsePly(bytes), 'PLY');
+  if (/^\s*ply\s*[\r\n]\s*(format|comment|obj_info)\s/i.test(start))
+    return cornersOfPolygons(parsePly(bytes), 'PLY');
   if (isBinaryStl(bytes) || /^\s*solid/i.test(start)) return parseStl(bytes);
   const text = decodeText(bytes);
-  if (OFF_KEYWORD.test(/^[ \t]*([^#\s].*)/m.exec(text)?.[1] ?? '')) return cornersOfPolygons(parseOff(text), 'OFF');
+  if (OFF_KEYWORD.test(/^[ \t]*([^#\s].*)/m.exec(text)?.[1] ?? ''))
+    return cornersOfPolygons(parseOff(text), 'OFF');
   return /^[ \t]*v[ \t]/im.test(text) ? cornersOfPolygons(parseObj(text), 'OBJ') : parseStl(bytes);
 }
 
@@ -30,6 +32,11 @@ export function readMesh(bytes: Uint8Array | ArrayBuffer, options: MeshOptions =
   checkKeys('the options of readMesh', options, ['weldTolerance', 'featureAngle']);
   const { weldTolerance, featureAngle } = options;
   if (weldTolerance !== undefined) checkPositive('weldTolerance', weldTolerance);
-  if (featureAngle !== undefined && !(checkPositive('featureAngle', featureAngle) < 90)) throw invalid('featureAngle', 'below 90 degrees', featureAngle);
-  return Solid.fromCorners(parseCorners(asBytes('The argument of readMesh', bytes)), weldTolerance, featureAngle);
+  if (featureAngle !== undefined && !(checkPositive('featureAngle', featureAngle) < 90))
+    throw invalid('featureAngle', 'below 90 degrees', featureAngle);
+  return Solid.fromCorners(
+    parseCorners(asBytes('The argument of readMesh', bytes)),
+    weldTolerance,
+    featureAngle,
+  );
 }

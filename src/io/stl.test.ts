@@ -53,7 +53,7 @@ test('a fault in a text file is given with its line', () => {
   expect(() => readMesh(Buffer.from(textStl(CUBE).replace('vertex 0 0 1', 'vertex 0 O 1')))).toThrow(
     'Line 4 of the STL has "o"',
   );
-  expect(() => readMesh(Buffer.from('v 0 0 0\n'))).toThrow('no STL');
+  expect(() => readMesh(Buffer.from('x,y,z\n'))).toThrow('no STL');
   expect(() => readMesh('part.stl')).toThrow("a file's contents");
 });
 

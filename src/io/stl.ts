@@ -115,14 +115,16 @@ function parseText(text: string): Float64Array {
 }
 
 export function isBinaryStl(bytes: Uint8Array): boolean {
-  const hasBinaryLength = bytes.length >= HEADER_BYTES && bytes.length === HEADER_BYTES + TRIANGLE_BYTES * viewOf(bytes).getUint32(80, true);
+  const hasBinaryLength =
+    bytes.length >= HEADER_BYTES &&
+    bytes.length === HEADER_BYTES + TRIANGLE_BYTES * viewOf(bytes).getUint32(80, true);
   return hasBinaryLength || !isText(bytes);
 }
 
 /** Nine coordinates a triangle, from a binary or text STL. */
 export function parseStl(bytes: Uint8Array): Float64Array {
   if (bytes.length === 0) throw new MeshfreeError('truncated-file', 'The file is empty.', { value: 0 });
- return isBinaryStl(bytes) ? parseBinary(bytes) : parseText(decodeText(bytes));
+  return isBinaryStl(bytes) ? parseBinary(bytes) : parseText(decodeText(bytes));
 }
 
 /** A binary STL of triangles given by nine coordinates each. Normals are left zero, as the format allows. */

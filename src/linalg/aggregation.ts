@@ -3,11 +3,10 @@
 import type { CsrMatrix } from '../backend/krylov.js';
 import { RowSum, RowWriter } from './sparse.js';
 
-const X = (name: string, value: number): number => Number(globalThis.process?.env[name] ?? value);
-const MOST_STRONG = X('MS', 8);
+const MOST_STRONG = 8;
 /** Of the row's strongest coupling. */
-const LEAST_STRENGTH = X('LS', 0.1);
-const DAMPING = X('DAMP', 0.75);
+const LEAST_STRENGTH = 0.1;
+const DAMPING = 0.75;
 
 /**
  * For each row, its strong neighbours of the same component, with weights that add up to 1, or to less where

@@ -20,12 +20,10 @@ export interface BlockSizes {
   /** The rows that a block gives the inverse, and all that it has. */
   owned: number;
   overlapping: number;
-  /** The largest entries of each row are kept. */
-  entriesARow: number;
 }
 
-const WHOLE_BLOCKS: BlockSizes = { owned: 32, overlapping: 96, entriesARow: 96 };
-const BLOCKS_A_BATCH = 32;
+const WHOLE_BLOCKS: BlockSizes = { owned: 32, overlapping: 96 };
+const ROWS_A_BATCH = 1024;
 
 /** Unknowns that are strongly coupled. The first `wanted` belong to this block, and the rest overlap others. */
 interface Block extends DenseBlock {
@@ -99,7 +97,7 @@ export async function schwarzInverse(
   sizes = WHOLE_BLOCKS,
 ): Promise<CsrMatrix> {
   const { rows } = matrix;
-  const slot = sizes.entriesARow;
+  const slot = sizes.overlapping;
   const cpu = runtime.cpuFor((rows * 2 * sizes.overlapping ** 3) / sizes.owned);
   // Rows arrive in any order, so each has a slot of full length until all are known.
   const lengths = new Int32Array(rows);
@@ -107,23 +105,18 @@ export async function schwarzInverse(
   const values = new Float64Array(rows * slot);
   const store = ({ members, size, wanted }: Block, inverse: Float64Array | undefined): void => {
     const ascending = indexRange(size).sort((a, b) => members[a] - members[b]);
-    const magnitudes = new Float64Array(size);
     for (let i = 0; i < wanted; i++) {
-      // The rows of a singular block are left unpreconditioned.
-      const row = inverse?.subarray(i * size, (i + 1) * size) ?? magnitudes.map((_, k) => Number(k === i));
-      for (let k = 0; k < size; k++) magnitudes[k] = Math.abs(row[k]);
-      const dropped = size > slot ? magnitudes.sort()[size - slot - 1] : 0;
-      let end = members[i] * slot;
+      const first = members[i] * slot;
+      lengths[members[i]] = size;
       for (let k = 0; k < size; k++) {
-        if (!(Math.abs(row[ascending[k]]) > dropped)) continue;
-        columnIndex[end] = members[ascending[k]];
-        values[end++] = row[ascending[k]];
+        columnIndex[first + k] = members[ascending[k]];
+        // The rows of a singular block are left unpreconditioned.
+        values[first + k] = inverse ? inverse[i * size + ascending[k]] : Number(ascending[k] === i);
       }
-      lengths[members[i]] = end - members[i] * slot;
     }
   };
   await stream(task, cpu.depth, {
-    batches: inBatches(growBlocks(matrix, rowScale, sizes), BLOCKS_A_BATCH),
+    batches: inBatches(growBlocks(matrix, rowScale, sizes), ROWS_A_BATCH, ({ wanted }) => wanted),
     run: (blocks) => cpu.run(inversionWork(blocks)),
     consume: (inverses, blocks) => void blocks.forEach((block, b) => void store(block, inverses[b])),
   });

@@ -7,8 +7,9 @@ import { formatCount } from '../core/format.js';
 import type { BackendName, StageReport, Task } from '../core/task.js';
 import { bicgstab } from './bicgstab.js';
 import { gmres } from './gmres.js';
-import { type LinearSystem, Preconditioners } from './preconditioners.js';
-import { type Goal, Refinement } from './refinement.js';
+import type { LinearSystem } from './linearSystem.js';
+import { Preconditioners } from './preconditioners.js';
+import { type Goal, LOOSEST_ACCEPTED, Refinement } from './refinement.js';
 import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
 import { diagonalOf, transpose } from './sparse.js';
 import { type Strategy, strategiesFor } from './strategies.js';
@@ -70,17 +71,11 @@ export class LinearSolver {
     private readonly runtime: Runtime,
     private readonly original?: LinearSolver,
   ) {
-    const { matrix, approximation } = system;
+    const { matrix } = system;
     // Some fifty iterations, each with a product and a preconditioner.
     const flops = 200 * matrix.values.length;
     this.preconditioners = new Preconditioners(system, settings, runtime, original?.preconditioners);
-    this.strategies = strategiesFor(
-      settings,
-      matrix.rows,
-      approximation !== undefined,
-      runtime.backendFor(flops),
-      runtime.cpuFor(flops),
-    );
+    this.strategies = strategiesFor(settings, system, runtime.backendFor(flops), runtime.cpuFor(flops));
     this.restart = Math.min(settings.restart, matrix.rows);
     this.rung = original?.rung ?? 0;
   }
@@ -180,6 +175,8 @@ export class LinearSolver {
       tolerance:
         options.tolerance ?? settings.tolerance ?? (runtime.info.precision === 'single' ? 1e-6 : 1e-12),
       isDefault: options.tolerance !== undefined || settings.tolerance === undefined,
+      // A caller who gives a tolerance here wants a step or an estimate, which is checked by other means.
+      loosest: options.tolerance === undefined ? LOOSEST_ACCEPTED : 1e-4,
       maxIterations: options.trialIterations ?? settings.maxIterations,
     };
     const refinement =
@@ -223,8 +220,11 @@ export class LinearSolver {
       return 'Raise maxIterations, or choose a stronger preconditioner.';
     if (relative <= goal.tolerance)
       return `With all rows scaled alike the residual is still ${scaledRelative.toExponential(1)}: the small rows are not solved.`;
-    if (relative <= roundingLevel && relative < 1e-6)
-      return `Rounding alone leaves up to ${roundingLevel.toExponential(1)} in this system; raise the tolerance.`;
+    const rounding = `Rounding alone leaves up to ${roundingLevel.toExponential(1)} in this system`;
+    if (relative <= roundingLevel && relative < 1e-3)
+      return roundingLevel < LOOSEST_ACCEPTED
+        ? `${rounding}; raise the tolerance.`
+        : `${rounding}, which is nearly singular, as at a resonance or where a level is left free.`;
     if (attempts.some(({ preconditioner }) => preconditioner === 'direct') && !this.system.approximation)
       return 'Even its exact factors fail: the matrix is singular, or too nearly so for f64.';
     const zeros = diagonal.filter((entry) => entry === 0).length;

@@ -8,9 +8,9 @@ import { coarsen } from './aggregation.js';
 import { type BlockSizes, schwarzInverse } from './approximateInverse.js';
 import { equilibratingScale, RowSum, RowWriter, transpose } from './sparse.js';
 
-const X = (name: string, value: number): number => Number(globalThis.process?.env[name] ?? value);
 const MOST_COARSEST_ROWS = 400;
-const SMOOTHER: BlockSizes = { owned: X('OWN', 32), overlapping: X('BLK', 96), entriesARow: X('ENT', 24) };
+/** Jacobi's and Gauss–Seidel's sweeps diverge on high-order stencils. Small overlapping blocks do not. */
+const SMOOTHER: BlockSizes = { owned: 8, overlapping: 24 };
 /** A level that keeps more than this share of the rows is not worth having. */
 const POOREST_COARSENING = 0.6;
 
@@ -74,7 +74,7 @@ function cycleOf(levels: Level[]): Pick<ProductInverse, 'lengths' | 'steps'> {
     findResidual();
     steps.push({ matrix: transfer.restriction, out: vectors[depth + 1].rhs, input: residual });
     visit(depth + 1, true);
-    if (X('W', 1) && 4 * levels[depth + 1].rows < levels[depth].rows) visit(depth + 1, false);
+    if (4 * levels[depth + 1].rows < levels[depth].rows) visit(depth + 1, false);
     correct(transfer.prolongation, vectors[depth + 1].x);
     findResidual();
     correct(smoother, residual);
@@ -103,7 +103,7 @@ export async function multigrid(
   for (;;) {
     const { rows } = matrix;
     const isSmall = rows <= MOST_COARSEST_ROWS;
-    const sizes = isSmall ? { owned: rows, overlapping: rows, entriesARow: rows } : SMOOTHER;
+    const sizes = isSmall ? { owned: rows, overlapping: rows } : SMOOTHER;
     const level: Level = {
       rows,
       matrix: matrix === finest ? -1 : enlist(matrix),
@@ -123,7 +123,7 @@ export async function multigrid(
       level.transfer = { restriction: enlist(restriction), prolongation: enlist(coarser.prolongation) };
     }
     if (fine !== finest) scaleEntries(fine, (row) => fineScale[row]);
-    if (X('V', 0)) console.log(rows, fine.values.length / rows);
+
     if (isLast) return { kind: 'products', matrices, ...cycleOf(levels) };
   }
 }

@@ -8,22 +8,13 @@ import { jacobiInverse, schwarzInverse } from './approximateInverse.js';
 import { DirectLu, type EliminationPlan, planElimination } from './directLu.js';
 import { hierarchicalLu } from './hierarchical/hierarchicalLu.js';
 import { incompleteLu } from './incompleteLu.js';
+import type { LinearSystem } from './linearSystem.js';
 import { multigrid } from './multigrid.js';
 import { type Dissection, nestedDissection } from './nestedDissection.js';
-import { cellOrder, type Positions, reverseCuthillMcKee, sweepOrder } from './ordering.js';
+import { cellOrder, reverseCuthillMcKee, sweepOrder } from './ordering.js';
 import type { SolverSettings } from './solverOptions.js';
 import { equilibratingScale } from './sparse.js';
 import type { Strategy } from './strategies.js';
-
-export interface LinearSystem {
-  /** Square, with sorted rows. */
-  matrix: CsrMatrix;
-  /** A sparser matrix of the same size, from which the preconditioner is built. */
-  approximation?: CsrMatrix;
-  positions?: Positions;
-  /** Unknown i belongs to the field i mod this. */
-  fieldCount?: number;
-}
 
 /** The most unknowns in a dense leaf. */
 const LEAF_SIZE = 48;

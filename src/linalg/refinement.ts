@@ -6,8 +6,8 @@ import type { Task } from '../core/task.js';
 import { type KrylovMethod, SOLUTION } from './krylovMethod.js';
 import { residualOf } from './sparse.js';
 
-/** A residual at rounding level is accepted in place of a default tolerance, but never above this. */
-const LOOSEST_ACCEPTED = 1e-8;
+/** A residual at rounding level is accepted in place of a default tolerance, but not above this. */
+export const LOOSEST_ACCEPTED = 1e-8;
 /** A method that has not gained a tenth in this many iterations, or in 2√rows, has stagnated. */
 const LEAST_PATIENCE = 200;
 /** Where a stronger method is waiting, each tenfold gain may take this many, or √rows / 3. */
@@ -27,6 +27,8 @@ export interface Goal {
   tolerance: number;
   /** Whether the rounding level will do where it lies above the tolerance. */
   isDefault: boolean;
+  /** The highest rounding level that will. */
+  loosest: number;
   maxIterations: number;
 }
 
@@ -77,7 +79,7 @@ export class Refinement {
 
   private get isAtRoundingLevel(): boolean {
     const { relative, scaledRelative, roundingLevel } = this.best;
-    return relative <= roundingLevel && Math.max(relative, scaledRelative) <= LOOSEST_ACCEPTED;
+    return relative <= roundingLevel && Math.max(relative, scaledRelative) <= this.goal.loosest;
   }
 
   get hasConverged(): boolean {

@@ -1,5 +1,6 @@
 // The order in which methods are tried: what is usually fastest, then what is ever more robust.
 import type { Backend } from '../backend/backend.js';
+import type { LinearSystem } from './linearSystem.js';
 import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
 
 export interface Strategy {
@@ -12,13 +13,17 @@ export interface Strategy {
   mostFlops?: number;
 }
 
-/** ILU(0)'s iterations grow with the size, and from here on cost more than multigrid's setup. */
-const LEAST_ROWS_FOR_MULTIGRID = 200_000;
+/** ILU(0)'s iterations grow with the size, and from here on cost more than multigrid's setup. By dimension. */
+const LEAST_ROWS_FOR_MULTIGRID = [Infinity, 60_000, 200_000];
 /** About a second, and about ten minutes. */
 const [QUICK_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 4e12];
 const RUN_ON_DEVICE: readonly PreconditionerName[] = ['multigrid', 'schwarz', 'jacobi', 'none'];
 
-function automatic(rows: number, hasApproximation: boolean, first: Backend, cpu: Backend): Strategy[] {
+function automatic(
+  { matrix, approximation, positions }: LinearSystem,
+  first: Backend,
+  cpu: Backend,
+): Strategy[] {
   const onCpu = (method: MethodName, preconditioner: PreconditionerName, settings = {}): Strategy => ({
     method,
     preconditioner,
@@ -31,12 +36,14 @@ function automatic(rows: number, hasApproximation: boolean, first: Backend, cpu:
     onCpu('bicgstab', 'ilut', { tightening: 1 }),
     onCpu('gmres', 'ilut', { tightening: 2 }),
   ];
-  if (hasApproximation) return strong;
+  if (approximation) return strong;
   return [
     ...(first.name === 'webgpu'
       ? [{ method: 'gmres', preconditioner: 'multigrid', backend: first } as const]
       : []),
-    ...(first.name === 'cpu' && rows >= LEAST_ROWS_FOR_MULTIGRID ? [onCpu('bicgstab', 'multigrid')] : []),
+    ...(first.name === 'cpu' && matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[(positions?.dimension ?? 3) - 1]
+      ? [onCpu('bicgstab', 'multigrid')]
+      : []),
     onCpu('bicgstab', 'ilu0'),
     onCpu('gmres', 'direct', { mostFlops: QUICK_FACTORISATION }),
     ...strong,
@@ -46,13 +53,12 @@ function automatic(rows: number, hasApproximation: boolean, first: Backend, cpu:
 /** As far as the caller has left the choice open. `first` is the backend that suits the size of the work. */
 export function strategiesFor(
   { method, preconditioner }: SolverSettings,
-  rows: number,
-  hasApproximation: boolean,
+  system: LinearSystem,
   first: Backend,
   cpu: Backend,
 ): Strategy[] {
   if (preconditioner === 'auto') {
-    return automatic(rows, hasApproximation, first, cpu).map((strategy) =>
+    return automatic(system, first, cpu).map((strategy) =>
       method === 'auto' ? strategy : { ...strategy, method },
     );
   }

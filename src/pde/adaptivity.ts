@@ -15,7 +15,11 @@ const [STEEPEST_GRADING, MOST_SHRINKING, MOST_GROWTH] = [X('GR', 0.15), X('SH', 
 const [LEAST_STEP, MOST_STEP] = [1.4, 3.5];
 
 /** For each node, the error that the defect of its equations causes around it. */
-function indicatorsOf({ scheme, fieldCount, rowSizes }: DiscreteSystem, defect: Float64Array, spacings: Float64Array): Float64Array {
+function indicatorsOf(
+  { scheme, fieldCount, rowSizes }: DiscreteSystem,
+  defect: Float64Array,
+  spacings: Float64Array,
+): Float64Array {
   const indicators = new Float64Array(spacings.length);
   defect.forEach((part, k) => {
     const node = scheme.cloud.nodeAt(scheme.centres[Math.floor(k / fieldCount)]);
@@ -26,16 +30,17 @@ function indicatorsOf({ scheme, fieldCount, rowSizes }: DiscreteSystem, defect: 
 
 /** A spacing that evens out the indicators, and the count of nodes to scale it to. */
 export async function refinedSpacing(
-  system: DiscreteSystem, { relative, defect }: ErrorEstimate,
+  system: DiscreteSystem,
+  { relative, defect }: ErrorEstimate,
   method: StencilMethod,
   tolerance: number,
   maxNodes: number,
   task: Task,
 ): Promise<{ spacing: Spacing; count: number }> {
   const { site } = system.scheme;
- const spacings = await site.spacings(task);
- const indicators = indicatorsOf(system, defect, spacings);
- const { dimension, points } = site.nodes;
+  const spacings = await site.spacings(task);
+  const indicators = indicatorsOf(system, defect, spacings);
+  const { dimension, points } = site.nodes;
   const order = orderOf(method);
   const count = Math.min(
     maxNodes,

@@ -12,7 +12,7 @@ import { stream } from '../backend/scheduler.js';
 import { inBatches } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import type { Cloud } from '../geometry/cloud.js';
-import { type Region, type Vector3 } from '../geometry/domain.js';
+import type { Region, Vector3 } from '../geometry/domain.js';
 import type { KdTree } from '../geometry/kdTree.js';
 import { PointTree } from '../geometry/pointTree.js';
 import { cross, distanceBetween, dot, lengthOf, padded, subtract } from '../geometry/vector.js';
@@ -54,16 +54,20 @@ function farthestFrom({ points, dimension }: KdTree, centre: number, members: In
   let farthest = 0;
   for (const member of members) {
     let squared = 0;
-    for (let axis = 0; axis < dimension; axis++) squared += (points[member * dimension + axis] - points[centre * dimension + axis]) ** 2;
+    for (let axis = 0; axis < dimension; axis++)
+      squared += (points[member * dimension + axis] - points[centre * dimension + axis]) ** 2;
     if (squared > farthest) farthest = squared;
   }
   return Math.sqrt(farthest);
 }
 
-function* enrichedRows({ rowStart, columnIndex }: CsrMatrix, { region, cloud, centres, wedges, lowerTerms }: EnrichmentRequest): Generator<Enriched> {
+function* enrichedRows(
+  { rowStart, columnIndex }: CsrMatrix,
+  { region, cloud, centres, wedges, lowerTerms }: EnrichmentRequest,
+): Generator<Enriched> {
   const origins = new PointTree(padded(region.lower), padded(region.upper));
   for (const { origin } of wedges) origins.add(...origin);
-  
+
   for (const [row, position] of centres.entries()) {
     const centre = cloud.pointAt(position);
     const members = columnIndex.subarray(rowStart[row], rowStart[row + 1]);
@@ -74,30 +78,58 @@ function* enrichedRows({ rowStart, columnIndex }: CsrMatrix, { region, cloud, ce
     const edges = [...new Set(around.map((k) => wedges[k].edge))]
       .map((edge) => around.map((k) => wedges[k]).filter((wedge) => wedge.edge === edge))
       .map((sections) => ({ sections, own: nearestOf(sections, centre) }))
-      .filter(({ own }) => distanceBetween(own.origin, centre) <= REACH * radius && Math.abs(dot(subtract(centre, own.origin), cross(own.along, own.across))) <= OVERHANG * radius)
+      .filter(
+        ({ own }) =>
+          distanceBetween(own.origin, centre) <= REACH * radius &&
+          Math.abs(dot(subtract(centre, own.origin), cross(own.along, own.across))) <= OVERHANG * radius,
+      )
       .sort((a, b) => distanceBetween(a.own.origin, centre) - distanceBetween(b.own.origin, centre));
     const terms = Array.from(lowerTerms(row));
     const functions = edges.slice(0, MOST_EDGES).flatMap(({ sections, own }) => {
       const points = Array.from(members, (member) => cloud.pointAt(member));
-      const bent = bentThrough(own, sections.filter(({ origin }) => distanceBetween(origin, own.origin) <= radius), STRAYING * radius);
- if (!bent || lengthOf(bent.bend) * radius > 1) return [];
+      const bent = bentThrough(
+        own,
+        sections.filter(({ origin }) => distanceBetween(origin, own.origin) <= radius),
+        STRAYING * radius,
+      );
+      if (!bent || lengthOf(bent.bend) * radius > 1) return [];
       const closest = ON_EDGE * radius;
- 
+
       return own.powers.map((power) => {
         const jet = singularJet(bent, power, centre, closest);
-        return { values: Float64Array.from(points, (point, k) => singularJet(bent, power, point, closest, cloud.pointAt(cloud.positions[cloud.nodeAt(members[k])]))[0] / radius ** power), target: terms.reduce((sum, part, k) => sum + part * jet[k], 0) / radius ** power };
+        return {
+          values: Float64Array.from(
+            points,
+            (point, k) =>
+              singularJet(
+                bent,
+                power,
+                point,
+                closest,
+                cloud.pointAt(cloud.positions[cloud.nodeAt(members[k])]),
+              )[0] /
+              radius ** power,
+          ),
+          target: terms.reduce((sum, part, k) => sum + part * jet[k], 0) / radius ** power,
+        };
       });
     });
     if (functions.length > 0) yield { row, functions };
   }
 }
 
-const inner = (a: Float64Array, b: Float64Array): number => a.reduce((sum, value, k) => sum + value * b[k], 0);
+const inner = (a: Float64Array, b: Float64Array): number =>
+  a.reduce((sum, value, k) => sum + value * b[k], 0);
 
 /** Changes the matrix's values, whose columns are positions in the cloud. Returns how many rows it changed. */
-export async function enrich(matrix: CsrMatrix, request: EnrichmentRequest, runtime: Runtime, task: Task): Promise<number> {
+export async function enrich(
+  matrix: CsrMatrix,
+  request: EnrichmentRequest,
+  runtime: Runtime,
+  task: Task,
+): Promise<number> {
   const { cloud, centres, degree, wedges } = request;
-  if (wedges.length === 0 ) return 0;
+  if (wedges.length === 0) return 0;
   const { rowStart, columnIndex } = matrix;
   const { dimension, points } = cloud.tree;
   const cpu = runtime.cpuFor(1e4 * wedges.length * (rowStart[1] - rowStart[0]) ** 2);
@@ -105,9 +137,22 @@ export async function enrich(matrix: CsrMatrix, request: EnrichmentRequest, runt
     const members = columnIndex.subarray(rowStart[row], rowStart[row + 1]);
     const size = members.length;
     const data = new Float64Array((dimension + functions.length) * size);
-    data.set(localise(cloud.tree, points.subarray(centres[row] * dimension, (centres[row] + 1) * dimension), members, size).offsets);
+    data.set(
+      localise(
+        cloud.tree,
+        points.subarray(centres[row] * dimension, (centres[row] + 1) * dimension),
+        members,
+        size,
+      ).offsets,
+    );
     for (const [k, { values }] of functions.entries()) data.set(values, (dimension + k) * size);
-    return { shape: { dimension, size, degree, exponent: 5 }, data, smoothing: 0, requiredMonomials: monomialCount(dimension, degree), optionalPivot: 0 };
+    return {
+      shape: { dimension, size, degree, exponent: 5 },
+      data,
+      smoothing: 0,
+      requiredMonomials: monomialCount(dimension, degree),
+      optionalPivot: 0,
+    };
   };
   let count = 0;
   await stream(task, cpu.depth, {
@@ -117,11 +162,25 @@ export async function enrich(matrix: CsrMatrix, request: EnrichmentRequest, runt
       batch.forEach(({ row, functions }, k) => {
         const weights = matrix.values.subarray(rowStart[row], rowStart[row + 1]);
         const stride = fits[k].coefficients.length / functions.length;
-        const changes = functions.map((_, j) => fits[k].coefficients.subarray(j * stride, j * stride + weights.length));
-        const system = [...changes.flatMap((change) => functions.map(({ values }) => inner(change, values))), ...functions.map(({ values, target }) => target - inner(weights, values))];
-        const amounts = runNow(leastSquaresWork({ rows: functions.length, matrix: Float64Array.from(system), smallestPivot: 1e-8, enoughResidual: 0 }));
-        const changed = weights.map((weight, j) => changes.reduce((sum, change, f) => sum + amounts[f] * change[j], weight));
-        
+        const changes = functions.map((_, j) =>
+          fits[k].coefficients.subarray(j * stride, j * stride + weights.length),
+        );
+        const system = [
+          ...changes.flatMap((change) => functions.map(({ values }) => inner(change, values))),
+          ...functions.map(({ values, target }) => target - inner(weights, values)),
+        ];
+        const amounts = runNow(
+          leastSquaresWork({
+            rows: functions.length,
+            matrix: Float64Array.from(system),
+            smallestPivot: 1e-8,
+            enoughResidual: 0,
+          }),
+        );
+        const changed = weights.map((weight, j) =>
+          changes.reduce((sum, change, f) => sum + amounts[f] * change[j], weight),
+        );
+
         weights.set(changed);
         count++;
       });

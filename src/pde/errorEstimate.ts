@@ -21,25 +21,54 @@ export interface ErrorEstimate {
 }
 
 /** A smooth kernel is accurate without polynomials. */
-export const orderOf = ({ degree, kernel }: StencilMethod): number => (kernel.type === 'polyharmonic' ? degree : Math.max(degree, 4));
+export const orderOf = ({ degree, kernel }: StencilMethod): number =>
+  kernel.type === 'polyharmonic' ? degree : Math.max(degree, 4);
 
-async function compareWith(other: StencilMethod, system: DiscreteSystem, model: Model, values: Float64Array, task: Task): Promise<{ largest: number; defect: Float64Array }> {
+async function compareWith(
+  other: StencilMethod,
+  system: DiscreteSystem,
+  model: Model,
+  values: Float64Array,
+  task: Task,
+): Promise<{ largest: number; defect: Float64Array }> {
   const earlier = task.warnings.length;
   const defect = await system.defect(model, values, other, task);
   // What the other stencils warn of does not touch the solution.
   task.warnings.length = earlier;
   const response = await system.response(defect, task);
-  return { defect, largest: largestMagnitude(response.filter((_, k) => !system.scheme.isGhost(Math.floor(k / system.fieldCount)))) };
+  return {
+    defect,
+    largest: largestMagnitude(
+      response.filter((_, k) => !system.scheme.isGhost(Math.floor(k / system.fieldCount))),
+    ),
+  };
 }
 
-export async function estimateError(system: DiscreteSystem, model: Model, values: Float64Array, method: StencilMethod, task: Task): Promise<ErrorEstimate> {
-  const { largest, defect } = await compareWith(atDegree(method, orderOf(method) + 2), system, model, values, task);
+export async function estimateError(
+  system: DiscreteSystem,
+  model: Model,
+  values: Float64Array,
+  method: StencilMethod,
+  task: Task,
+): Promise<ErrorEstimate> {
+  const { largest, defect } = await compareWith(
+    atDegree(method, orderOf(method) + 2),
+    system,
+    model,
+    values,
+    task,
+  );
   return { relative: (SAFETY * largest) / (largestMagnitude(values) || 1), defect };
 }
 
 /** Warns of a solution that depends much on its stencils. Small ones are asked first, since they cost little. */
-export async function checkResolution(system: DiscreteSystem, model: Model, values: Float64Array, method: StencilMethod, task: Task): Promise<void> {
-  if (system.isSurelyStable ) return;
+export async function checkResolution(
+  system: DiscreteSystem,
+  model: Model,
+  values: Float64Array,
+  method: StencilMethod,
+  task: Task,
+): Promise<void> {
   const { scheme, fieldCount } = system;
   const ranges = Array.from({ length: fieldCount }, (_, field) => {
     const own = scheme.atNodes(values, fieldCount, field);
@@ -51,11 +80,18 @@ export async function checkResolution(system: DiscreteSystem, model: Model, valu
   let finding = { largest: 0, defect: values };
   for (const degree of [order > 2 ? 2 : 3, order + 2]) {
     finding = await compareWith(atDegree(method, degree), system, model, values, task);
-    if (globalThis.process?.env.V) globalThis.probe += ` d${degree}:${((100 * finding.largest) / range).toFixed(2)}`;
+
     if (!(finding.largest > NOTABLE_ERROR * range)) return;
   }
   const { rowSizes } = system;
-  const worst = finding.defect.reduce((best, part, k, all) => (Math.abs(part) / rowSizes[k] > Math.abs(all[best]) / rowSizes[best] ? k : best), 0);
-  const point = scheme.cloud.pointAt(scheme.centres[Math.floor(worst / fieldCount)]).slice(0, method.dimension);
-  task.warnings.push(`The nodes do not resolve the solution: other stencils change it by about ${Number(((100 * finding.largest) / range).toPrecision(1))}% of its range. The cause is near ${formatPoint(point)}. Use more nodes, or give a tolerance.`);
+  const worst = finding.defect.reduce(
+    (best, part, k, all) => (Math.abs(part) / rowSizes[k] > Math.abs(all[best]) / rowSizes[best] ? k : best),
+    0,
+  );
+  const point = scheme.cloud
+    .pointAt(scheme.centres[Math.floor(worst / fieldCount)])
+    .slice(0, method.dimension);
+  task.warnings.push(
+    `The nodes do not resolve the solution: other stencils change it by about ${Number(((100 * finding.largest) / range).toPrecision(1))}% of its range. The cause is near ${formatPoint(point)}. Use more nodes, or give a tolerance.`,
+  );
 }

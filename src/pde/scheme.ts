@@ -8,7 +8,7 @@ import type { Task } from '../core/task.js';
 import { Cloud } from '../geometry/cloud.js';
 import type { Vector3 } from '../geometry/domain.js';
 import { KdTree } from '../geometry/kdTree.js';
-import { addScaled, distanceBetween, unit } from '../geometry/vector.js';
+import { addScaled, cross, distanceBetween, dot, lengthOf, unit } from '../geometry/vector.js';
 import type { Positions } from '../linalg/ordering.js';
 import type { Condition } from './boundary.js';
 import { applyConditions, type BoundaryNode, type Contact } from './contacts.js';
@@ -20,6 +20,9 @@ const [GHOST_DISTANCE, GHOST_GAP] = [0.8, 0.7];
 /** The weight of a condition without a ghost, times the spacing. */
 const [PENALTY, EDGE_PENALTY] = [2, 1.5];
 
+/** The area or volume that the normals at a node span. */
+const LEAST_INDEPENDENCE = 0.6;
+
 /** A condition in an equation. With its derivative scaled like the operator's, it has this `weight`. */
 export interface WeightedContact extends Contact {
   weight: number;
@@ -27,6 +30,22 @@ export interface WeightedContact extends Contact {
 }
 
 const NO_CONTACTS: readonly WeightedContact[] = [];
+
+const meanNormal = (contacts: Contact[]): Vector3 =>
+  unit(contacts.reduce<Vector3>((sum, { normal }) => addScaled(sum, 1, normal), [0, 0, 0]));
+
+/**
+ * The conditions that share each of a node's ghosts. Each has its own unless they would repeat each other: at a
+ * knife's edge, where more than three faces meet, or through a symmetry of coupled fields, as with shear stress.
+ */
+function ghostGroups(contacts: Contact[], isCoupled: boolean): Contact[][] {
+  if (contacts.length < 2) return contacts.map((contact) => [contact]);
+  const [a, b, c] = contacts.map(({ normal }) => normal);
+  const volume = c ? Math.abs(dot(cross(a, b), c)) : lengthOf(cross(a, b));
+  return isCoupled || contacts.length > 3 || volume < LEAST_INDEPENDENCE
+    ? [contacts]
+    : contacts.map((contact) => [contact]);
+}
 
 export class Scheme {
   readonly cloud: Cloud;
@@ -40,7 +59,10 @@ export class Scheme {
 
   private constructor(
     readonly site: Site,
-    readonly boundary: BoundaryNode[], readonly wedges: Wedge[]) {
+    readonly boundary: BoundaryNode[],
+    readonly wedges: Wedge[],
+    isCoupled: boolean,
+  ) {
     const { nodes, count } = site;
     const { dimension, interiorCount } = nodes;
     const ghostsOf: Vector3[][] = boundary.map(() => []);
@@ -51,25 +73,35 @@ export class Scheme {
       const point = site.pointOf(node);
       const hasRoom = (ghost: Vector3): boolean => {
         const isClear = (at: Vector3): boolean => distanceBetween(at, ghost) >= GHOST_GAP * spacing;
-        return neighbours.every((other) => isClear(site.pointOf(other)) && (ghostsOf[other - interiorCount] ?? []).every(isClear));
+        return neighbours.every(
+          (other) => isClear(site.pointOf(other)) && (ghostsOf[other - interiorCount] ?? []).every(isClear),
+        );
       };
-      for (const contact of contacts) {
-        const ghost = addScaled(point, GHOST_DISTANCE * spacing, contact.normal);
- if (!contact.isReentrant && hasRoom(ghost)) {
-          ghostsOf[node - interiorCount].push(ghost);
-          owners.push(node);
-          ghostPoints.push(...ghost.slice(0, dimension));
-          this.contacts.push([{ ...contact, spacing, weight: 1 / spacing }]);
-        } else {
-          this.contacts[node - interiorCount].push({
-            ...contact,
-            spacing,
-            weight: (contact.isReentrant ? EDGE_PENALTY : PENALTY) / spacing,
-          });
+      const weighted = (group: Contact[], weight: number): WeightedContact[] =>
+        group.map((contact) => ({ ...contact, spacing, weight: weight / spacing }));
+      const own = this.contacts[node - interiorCount];
+      own.push(
+        ...weighted(
+          contacts.filter(({ isReentrant }) => isReentrant),
+          EDGE_PENALTY,
+        ),
+      );
+      for (const group of ghostGroups(
+        contacts.filter(({ isReentrant }) => !isReentrant),
+        isCoupled,
+      )) {
+        const ghost = addScaled(point, GHOST_DISTANCE * spacing, meanNormal(group));
+        if (!hasRoom(ghost)) {
+          own.push(...weighted(group, PENALTY));
+          continue;
         }
+        ghostsOf[node - interiorCount].push(ghost);
+        owners.push(node);
+        ghostPoints.push(...ghost.slice(0, dimension));
+        this.contacts.push(weighted(group, 1));
       }
     }
-    
+
     if (owners.length === 0) {
       this.cloud = site.cloud;
     } else {
@@ -91,8 +123,13 @@ export class Scheme {
     for (const [row, position] of this.unknowns.entries()) this.unknownOf[position] = row;
   }
 
-  static async of(site: Site, conditions: Condition[], task: Task): Promise<Scheme> {
-    return new Scheme(site, await applyConditions(site, conditions, task), await findWedges(site, conditions, task));
+  static async of(site: Site, conditions: Condition[], isCoupled: boolean, task: Task): Promise<Scheme> {
+    return new Scheme(
+      site,
+      await applyConditions(site, conditions, task),
+      await findWedges(site, conditions, task),
+      isCoupled,
+    );
   }
 
   isGhost(row: number): boolean {
@@ -104,16 +141,11 @@ export class Scheme {
     return index < 0 ? NO_CONTACTS : this.contacts[index];
   }
 
-  /** At a boundary node, a short step that leads into the domain. */
+  /** At a boundary node, a unit vector that leads into the domain. */
   inward(row: number): Vector3 | undefined {
     const index = this.cloud.nodeAt(this.centres[row]) - this.site.nodes.interiorCount;
     if (index < 0) return undefined;
-    return unit(
-      this.boundary[index].contacts.reduce<Vector3>(
-        (sum, { normal }) => addScaled(sum, -1, normal),
-        [0, 0, 0],
-      ),
-    );
+    return addScaled([0, 0, 0], -1, meanNormal(this.boundary[index].contacts));
   }
 
   /** With `copies` unknowns at each. */

@@ -12,9 +12,9 @@ import { estimateInverseNorm } from '../linalg/inverseNorm.js';
 import { checkNodeCount } from '../rbf/stencilOptions.js';
 import { refinedSpacing } from './adaptivity.js';
 import { checkResolution, estimateError } from './errorEstimate.js';
-import { linearSystem } from './linearSystem.js';
 import { type CoupledProblem, checkProblem, type Model, type Problem } from './model.js';
 import { ResidualSystem } from './residualSystem.js';
+import { scalarSystem } from './scalarSystem.js';
 import { Scheme } from './scheme.js';
 import { checkNodesFit, Site } from './site.js';
 import { type CoupledSolution, type Solution, type SolveReport, solutionOf } from './solution.js';
@@ -30,12 +30,14 @@ const isLinear = ({ linear, conditions }: Model): boolean =>
 
 /** The caller's own nodes are copied at once, so that a later change to them changes nothing. */
 function nodeSource(
-  { region, conditions }: Model, { nodes, seed }: SetupOptions,
+  { region, conditions }: Model,
+  { nodes, seed }: SetupOptions,
   usualCount?: number,
 ): (task: Task) => Promise<Nodes> {
   // Given values pin an error down where it arises. Without them, one missed hole spoils the whole part.
   const spacing = conditions.every(({ isValue }) => isValue) ? undefined : 'features';
-  if (typeof nodes !== 'object') return (task) => placeNodes(region, { count: nodes ?? usualCount, spacing, seed }, task);
+  if (typeof nodes !== 'object')
+    return (task) => placeNodes(region, { count: nodes ?? usualCount, spacing, seed }, task);
   const copy = copyNodes(nodes);
   checkNodesFit(copy, region);
   return async () => copy;
@@ -43,10 +45,10 @@ function nodeSource(
 
 async function discretise(model: Model, nodes: Nodes, setup: Setup, task: Task): Promise<DiscreteSystem> {
   const site = await Site.survey(model.region, nodes, setup.method.size, setup.runtime, task);
-  const scheme = await Scheme.of(site, model.conditions, task);
+  const scheme = await Scheme.of(site, model.conditions, (model.unknowns ?? 1) > 1, task);
   checkNodeCount(setup.method, site.count);
   return isLinear(model)
-    ? linearSystem(scheme, model, setup, task)
+    ? scalarSystem(scheme, model, setup, task)
     : ResidualSystem.of(scheme, model, setup, task);
 }
 
@@ -72,10 +74,11 @@ export async function solve(
     const system = await discretise(model, nodes, setup, task);
     try {
       const outcome = await system.solve(model, task);
-      await checkStability(system, outcome.report.iterations, task);
+      const isChecked = setup.checks && !system.isSurelyStable;
+      if (isChecked) await checkStability(system, outcome.report.iterations, task);
       const extras = wantsNorm ? { inverseNorm: await estimateInverseNorm(system.solver, task) } : {};
       if (tolerance === undefined) {
-        await checkResolution(system, model, outcome.values, setup.method, task);
+        if (isChecked) await checkResolution(system, model, outcome.values, setup.method, task);
         return solutionOf(system, model, outcome, extras, setup, task);
       }
 
@@ -201,13 +204,15 @@ export async function prepare(
             { value: changes },
           );
         const outcome = await system.solve(model, task);
+        if (!setup.checks || system.isSurelyStable)
+          return solutionOf(system, model, outcome, {}, setup, task);
         if (checked?.solver !== system.solver) {
           const earlier = task.warnings.length;
           await checkStability(system, outcome.report.iterations, task);
           checked = { solver: system.solver, warnings: task.warnings.slice(earlier) };
         }
         task.warnings.push(...checked.warnings);
- await checkResolution(system, model, outcome.values, setup.method, task);
+        await checkResolution(system, model, outcome.values, setup.method, task);
         return solutionOf(system, model, outcome, {}, setup, task);
       });
     },

@@ -7,7 +7,7 @@ import {
   type VectorCoefficient,
 } from '../core/sample.js';
 import { TASK_KEYS, type TaskOptions } from '../core/task.js';
-import { checkInteger, checkKeys, checkTolerance } from '../core/validate.js';
+import { checkBoolean, checkInteger, checkKeys, checkTolerance } from '../core/validate.js';
 import type { Field } from '../field/field.js';
 import { PatchField } from '../field/patchField.js';
 import type { Nodes } from '../geometry/nodes.js';
@@ -27,6 +27,8 @@ export interface SetupOptions extends StencilOptions, TaskOptions {
   initial?: Coefficient | Field | VectorCoefficient | readonly (Coefficient | Field)[];
   /** `tolerance` is for the last correction, relative to the solution. The defaults are 1e-10 and 50. */
   newton?: { tolerance?: number; maxSteps?: number };
+  /** With false, the tests for a singular system and for too few nodes are left out. */
+  checks?: boolean;
   engine?: Engine;
 }
 
@@ -39,7 +41,17 @@ export interface SolveOptions extends SetupOptions {
   inverseNorm?: boolean;
 }
 
-const SETUP_KEYS = ['nodes', 'seed', ...STENCIL_KEYS, 'solver', 'initial', 'newton', 'engine', ...TASK_KEYS];
+const SETUP_KEYS = [
+  'nodes',
+  'seed',
+  ...STENCIL_KEYS,
+  'solver',
+  'initial',
+  'newton',
+  'checks',
+  'engine',
+  ...TASK_KEYS,
+];
 
 function checkInitial(
   initial: unknown,
@@ -81,6 +93,7 @@ export async function checkSetup(
       maxSteps: checkInteger('newton.maxSteps', newton.maxSteps ?? 50, 1),
     },
     initial: initial === undefined ? undefined : checkInitial(initial, model),
+    checks: checkBoolean('checks', options.checks ?? true),
     runtime: await resolveEngine(options.engine),
   };
 }

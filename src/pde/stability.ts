@@ -11,16 +11,12 @@ import type { Task } from '../core/task.js';
 import { diagonalOf } from '../geometry/domain.js';
 import type { DiscreteSystem } from './system.js';
 
-const X = (name: string, value: number): number => Number(globalThis.process?.env[name] ?? value);
 /** Over the square of the domain's diagonal. */
 const [NOTABLE_RESPONSE, SINGULAR_RESPONSE] = [3, 1e7];
 
 const PROBE = { tolerance: 1e-4, stage: 'stability' };
 
-
-
 export async function checkStability(system: DiscreteSystem, iterations: number, task: Task): Promise<void> {
-  if (system.isSurelyStable && !X('V', 0)) return;
   const { scheme, fieldCount } = system;
   const { site } = scheme;
   const random = seededRandom(1);
@@ -30,10 +26,7 @@ export async function checkStability(system: DiscreteSystem, iterations: number,
     trialIterations: 200 + 2 * iterations,
   });
   const size = largestMagnitude(x) / diagonalOf(site.region) ** 2;
-  
-  if (X('V', 0))
-    (globalThis as never as { probe: string }).probe =
-      size.toExponential(1);
+
   const causes =
     'The conditions may leave a level or a rigid motion free, or the problem may be at a resonance';
   if (size > SINGULAR_RESPONSE)
@@ -48,9 +41,15 @@ export async function checkStability(system: DiscreteSystem, iterations: number,
     );
   } else if (size > NOTABLE_RESPONSE) {
     const peak = largestMagnitude(x);
-    const point = scheme.cloud.pointAt(scheme.centres[Math.floor(x.findIndex((value) => Math.abs(value) === peak) / fieldCount)]).slice(0, site.nodes.dimension);
+    const point = scheme.cloud
+      .pointAt(scheme.centres[Math.floor(x.findIndex((value) => Math.abs(value) === peak) / fieldCount)])
+      .slice(0, site.nodes.dimension);
     const isLocal = x.filter((value) => Math.abs(value) > 0.3 * peak).length < 0.02 * x.length;
-    const cause = isLocal ? `The nodes near ${formatPoint(point)} are badly placed for these stencils. Try another seed, more even nodes or larger stencils` : causes;
-    task.warnings.push(`The system is ${isLocal ? 'unstable' : 'nearly singular'}: it responds to a random source ${Number(size.toPrecision(1))} times as strongly as its size suggests, and amplifies errors alike. ${cause}.`);
+    const cause = isLocal
+      ? `The nodes near ${formatPoint(point)} are badly placed for these stencils. Try another seed, more even nodes or larger stencils`
+      : causes;
+    task.warnings.push(
+      `The system is ${isLocal ? 'unstable' : 'nearly singular'}: it responds to a random source ${Number(size.toPrecision(1))} times as strongly as its size suggests, and amplifies errors alike. ${cause}.`,
+    );
   }
 }

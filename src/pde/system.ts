@@ -17,6 +17,7 @@ export interface Setup {
   solver: SolverSettings;
   newton: { tolerance: number | undefined; maxSteps: number };
   initial: PointFunction<ArrayLike<number>> | undefined;
+  checks: boolean;
   runtime: Runtime;
 }
 

@@ -1,7 +1,7 @@
 // Edges at which solutions are singular. In a wedge of angle α they go as r^λ·cos λθ or r^λ·sin λθ, with λ a
 // multiple of π/α, or an odd multiple of π/2α if only one of the two faces has a given value.
 import type { Task } from '../core/task.js';
-import type { Vector3 } from '../geometry/domain.js';
+import type { Vector3, Wall } from '../geometry/domain.js';
 import { addScaled, cross, dot, lengthOf, subtract, unit } from '../geometry/vector.js';
 import type { Condition } from './boundary.js';
 import { CHOOSING_DISTANCE, intoFace, termsAt } from './contacts.js';
@@ -23,29 +23,72 @@ export interface Wedge {
   isSine: boolean;
   powers: number[];
   /** Toward the centre of the edge's curvature, with the inverse of its radius as length. */
- bend: Vector3;
+  bend: Vector3;
+}
+
+interface Face extends Wall {
+  /** A point of it, beside the edge. */
+  inside: Vector3;
+  isGiven: boolean;
+}
+
+/** Undefined if solutions have a bounded gradient there. */
+function wedgeBetween(first: Face, second: Face, origin: Vector3, dimension: number): Wedge | undefined {
+  const [along, alongSecond] = [
+    [first, second],
+    [second, first],
+  ].map(([own, other]) => {
+    const direction = unit(addScaled(other.normal, -dot(other.normal, own.normal), own.normal));
+    return addScaled([0, 0, 0], Math.sign(dot(subtract(own.inside, own.point), direction)) || NaN, direction);
+  });
+  const across = addScaled([0, 0, 0], -1, first.normal);
+  const angle = Math.PI + Math.atan2(-dot(alongSecond, across), -dot(alongSecond, along));
+  const shift = first.isGiven === second.isGiven ? 0 : 0.5;
+  const powers = [1, 2, 3]
+    .map((k) => ((k - shift) * Math.PI) / angle)
+    .filter(
+      (power) => power < HIGHEST_POWER[dimension - 1] && Math.abs(power - Math.round(power)) > NEARLY_WHOLE,
+    );
+  const edge = [first.face, second.face, first.isGiven, second.isGiven, powers.length].join();
+  return powers[0] < 1
+    ? { edge, origin, along, across, angle, isSine: first.isGiven, powers, bend: [0, 0, 0] }
+    : undefined;
 }
 
 export async function findWedges(site: Site, conditions: Condition[], task: Task): Promise<Wedge[]> {
   const { region, nodes } = site;
-  const onEdges = region.isConvex ? [] : site.cloud.tree.order.filter((node) => node >= nodes.interiorCount && site.wallsOf(node).length === 2);
+  const onEdges = region.isConvex
+    ? []
+    : site.cloud.tree.order.filter(
+        (node) => node >= nodes.interiorCount && [2, 3].includes(site.wallsOf(node).length),
+      );
   const wedges: Wedge[] = [];
   await site.visitNeighbours(onEdges, 2 * nodes.dimension, task, (node, _, distances) => {
-    const sides = site.wallsOf(node).map((wall, k, walls) => {
-      const { normal } = walls[1 - k];
-      const inside = intoFace(region, wall, [walls[1 - k]], CHOOSING_DISTANCE * site.spacingFrom(distances));
-      const direction = unit(addScaled(normal, -dot(normal, wall.normal), wall.normal));
+    const walls = site.wallsOf(node);
+    const faces = walls.map((wall): Face => {
+      const inside = intoFace(
+        region,
+        wall,
+        walls.filter((other) => other !== wall),
+        CHOOSING_DISTANCE * site.spacingFrom(distances),
+      );
       const condition = conditions.find(({ applies }) => applies(inside, () => [wall.face]));
-      const isGiven = condition?.terms !== undefined && termsAt(condition, { probes: [inside], normal: wall.normal }).b === 0;
-      return { ...wall, isGiven, along: addScaled([0, 0, 0], Math.sign(dot(subtract(inside, wall.point), direction)), direction) };
+      return {
+        ...wall,
+        inside,
+        isGiven:
+          condition?.terms !== undefined &&
+          termsAt(condition, { probes: [inside], normal: wall.normal }).b === 0,
+      };
     });
-    const [first, second] = sides.sort((a, b) => Number(b.isGiven) - Number(a.isGiven) || (a.face < b.face ? -1 : 1));
-    const across = addScaled([0, 0, 0], -1, first.normal);
-    const angle = Math.PI + Math.atan2(-dot(second.along, across), -dot(second.along, first.along));
-    const shift = first.isGiven === second.isGiven ? 0 : 0.5;
-    const powers = [1, 2, 3].map((k) => ((k - shift) * Math.PI) / angle).filter((power) => power < HIGHEST_POWER[nodes.dimension - 1] && Math.abs(power - Math.round(power)) > NEARLY_WHOLE);
-    if (powers[0] < 1 && dot(first.along, first.along) > 0.5 && dot(second.along, second.along) > 0.5)
-      wedges.push({ edge: [first.face, second.face, first.isGiven, second.isGiven, powers.length].join(), origin: site.pointOf(node), along: first.along, across, angle, isSine: first.isGiven, powers, bend: [0, 0, 0] });
+    faces.sort((a, b) => Number(b.isGiven) - Number(a.isGiven) || (a.face < b.face ? -1 : 1));
+    const found = faces.flatMap((first, k) =>
+      faces
+        .slice(k + 1)
+        .flatMap((second) => wedgeBetween(first, second, site.pointOf(node), nodes.dimension) ?? []),
+    );
+    // An edge that runs out through a third face is singular to its end. Where several meet, none of them holds.
+    if (found.length === 1) wedges.push(found[0]);
   });
   return wedges;
 }
@@ -60,11 +103,16 @@ export function bentThrough(wedge: Wedge, sections: Wedge[], slack: number): Wed
     total += dot(offset, offset) ** 2;
   }
   const bent = { ...wedge, bend: addScaled([0, 0, 0], 1 / (total || 1), moment) };
-  return sections.every(({ origin }) => Math.hypot(...inSection(bent, origin).place) <= slack) ? bent : undefined;
+  return sections.every(({ origin }) => Math.hypot(...inSection(bent, origin).place) <= slack)
+    ? bent
+    : undefined;
 }
 
 /** A point turned about the edge's axis of curvature into the wedge's own plane, and the direction in which `inward` grows there. */
-function inSection({ origin, along, across, bend }: Wedge, point: Vector3): { place: number[]; inward: Vector3; turned: Vector3; nearness: number } {
+function inSection(
+  { origin, along, across, bend }: Wedge,
+  point: Vector3,
+): { place: number[]; inward: Vector3; turned: Vector3; nearness: number } {
   const offset = subtract(point, origin);
   const curvature = lengthOf(bend);
   const inward = curvature > 0 ? unit(bend) : along;
@@ -73,27 +121,49 @@ function inSection({ origin, along, across, bend }: Wedge, point: Vector3): { pl
   // The distance from the axis, in radii.
   const ratio = Math.hypot(1 - curvature * a, curvature * t);
   const moved = addScaled(offset, (2 * a - curvature * (a * a + t * t)) / (1 + ratio) - a, inward);
-  const turned = addScaled(addScaled([0, 0, 0], (1 - curvature * a) / ratio, inward), (-curvature * t) / ratio, tangent);
+  const turned = addScaled(
+    addScaled([0, 0, 0], (1 - curvature * a) / ratio, inward),
+    (-curvature * t) / ratio,
+    tangent,
+  );
   return { place: [dot(moved, along), dot(moved, across)], inward, turned, nearness: curvature / ratio };
 }
 
 /** A singular function's value, gradient and Laplacian. The cut of θ lies outside, opposite the middle of the wedge.
  * A ghost continues the function from its `owner`, also beyond that cut.
  */
-export function singularJet(wedge: Wedge, power: number, point: Vector3, slack: number, owner = point): number[] {
+export function singularJet(
+  wedge: Wedge,
+  power: number,
+  point: Vector3,
+  slack: number,
+  owner = point,
+): number[] {
   const { along, across, angle, isSine } = wedge;
-  const { place: [x, y], inward, turned, nearness } = inSection(wedge, point);
+  const {
+    place: [x, y],
+    inward,
+    turned,
+    nearness,
+  } = inSection(wedge, point);
   const r = Math.hypot(x, y);
   if (r <= slack) return [0, 0, 0, 0, 0];
   const bare = Math.atan2(y, x);
   const [ownX, ownY] = inSection(wedge, owner).place;
-  const onBranch = (turn: number, near: number): number => turn + 2 * Math.PI * Math.round((near - turn) / (2 * Math.PI));
+  const onBranch = (turn: number, near: number): number =>
+    turn + 2 * Math.PI * Math.round((near - turn) / (2 * Math.PI));
   const theta = onBranch(bare, onBranch(Math.atan2(ownY, ownX), angle / 2));
   const phase = isSine ? -Math.PI / 2 : 0;
   const [slope, turn] = [power * r ** (power - 1), (power - 1) * theta + phase];
-  const flat = addScaled(addScaled([0, 0, 0], slope * Math.cos(turn), along), -slope * Math.sin(turn), across);
+  const flat = addScaled(
+    addScaled([0, 0, 0], slope * Math.cos(turn), along),
+    -slope * Math.sin(turn),
+    across,
+  );
   const radial = dot(flat, inward);
-  return [r ** power * Math.cos(power * theta + phase), ...addScaled(flat, radial, subtract(turned, inward)), -radial * nearness];
+  return [
+    r ** power * Math.cos(power * theta + phase),
+    ...addScaled(flat, radial, subtract(turned, inward)),
+    -radial * nearness,
+  ];
 }
-
-

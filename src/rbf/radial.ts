@@ -52,6 +52,13 @@ export function checkKernel(kernel: Kernel): CheckedKernel {
   return { type, exponent, epsilon, gamma, leastDegree: Math.max(0, exponent >> 1) };
 }
 
+export function describeKernel(kernel: CheckedKernel): Kernel {
+  const entries = Object.entries(kernel).filter(
+    ([key, value]) => value !== undefined && (key === 'type' || KEYS[kernel.type].includes(key)),
+  );
+  return Object.fromEntries(entries) as Kernel;
+}
+
 const { POWER, LOGARITHM, GAUSSIAN, MULTIQUADRIC } = RADIAL_PART;
 /** Far outside any patch, and inside the range of f32. */
 const NO_CUTOFF = 1e30;

@@ -8,6 +8,7 @@ import { formatPoint } from '../core/format.js';
 import { pointOf } from '../core/sample.js';
 import type { Cloud, NodeSets } from '../geometry/cloud.js';
 import { localise } from './neighbourhoods.js';
+import { describeKernel, type Kernel } from './radial.js';
 import { selectStencils } from './selection.js';
 import { stencilKernel } from './stencilKernel.js';
 import { candidateCount, fallbacksOf, isSmooth, type StencilMethod } from './stencilOptions.js';
@@ -17,6 +18,8 @@ export interface StencilReport {
   degree: number;
   /** The usual number of nodes, or for a selector the mean. */
   size: number;
+  /** With the defaults filled in, but for an epsilon that follows the local spacing. */
+  kernel: Kernel;
   /** Stencils without sound weights: mended by another selector, with more nodes, or at a lower degree. */
   reselected: number;
   widened: number;
@@ -59,12 +62,13 @@ export class WeightFinder {
     private readonly request: StencilRequest,
     private readonly cpu: CpuBackend,
   ) {
-    const { degree, size } = request.method;
+    const { degree, size, kernel } = request.method;
     const count = request.centres.length;
     this.report = {
       count,
       degree,
       size,
+      kernel: describeKernel(kernel),
       reselected: 0,
       widened: 0,
       lowered: 0,

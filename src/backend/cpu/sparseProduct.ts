@@ -67,9 +67,14 @@ export class SparseProducts {
         ? this.elsewhere(executor, affinity, arrays, first, columnSpan(matrix, first, last))
         : this.here(arrays, first);
     });
-    return blocks.length === 1
-      ? blocks[0]
-      : async (out, input) => void (await Promise.all(blocks.map((block) => block(out, input))));
+    if (blocks.length === 1) return blocks[0];
+    let isInstalled = false;
+    return async (out, input) => {
+      // A block travels to its thread with its first product. One at a time, few copies are under way.
+      if (isInstalled) await Promise.all(blocks.map((block) => block(out, input)));
+      else for (const block of blocks) await block(out, input);
+      isInstalled = true;
+    };
   }
 
   close(): void {

@@ -43,9 +43,9 @@ async function assemble(
   const terms = operatorTermCount(method.dimension);
   const ofValue = new Float64Array(centres.length);
   const { wedges } = scheme;
- const width = 5;
- const lower = new Float64Array(wedges.length > 0 ? width * centres.length : 0);
- const rows = await stencilRows(
+  const width = 5;
+  const lower = new Float64Array(wedges.length > 0 ? width * centres.length : 0);
+  const rows = await stencilRows(
     {
       cloud,
       centres,
@@ -68,9 +68,9 @@ async function assemble(
               operators[k * terms + term] += part;
             });
           ofValue[row] = operators[k * terms];
- if (wedges.length === 0) return;
- lower.set(operators.subarray(k * terms, k * terms + 1 + method.dimension), row * width);
- lower[row * width + 4] = operators[k * terms + 1 + method.dimension];
+          if (wedges.length === 0) return;
+          lower.set(operators.subarray(k * terms, k * terms + 1 + method.dimension), row * width);
+          lower[row * width + 4] = operators[k * terms + 1 + method.dimension];
         });
         return operators;
       },
@@ -79,8 +79,20 @@ async function assemble(
     task,
     stage,
   );
-  await enrich(rows.matrices[0], { region: model.region, cloud, centres, wedges, degree: method.degree, lowerTerms: (row) => lower.subarray(row * width, (row + 1) * width) }, runtime, task);
- return { ...rows, ofValue };
+  await enrich(
+    rows.matrices[0],
+    {
+      region: model.region,
+      cloud,
+      centres,
+      wedges,
+      degree: method.degree,
+      lowerTerms: (row) => lower.subarray(row * width, (row + 1) * width),
+    },
+    runtime,
+    task,
+  );
+  return { ...rows, ofValue };
 }
 
 /** Moves the columns of given values out of the matrix's own arrays, into a second matrix. */
@@ -128,7 +140,7 @@ function loadOf(scheme: Scheme, model: LinearModel): { load: Float64Array; coeff
   return { load, coefficients };
 }
 
-export async function linearSystem(
+export async function scalarSystem(
   scheme: Scheme,
   first: Model,
   setup: Setup,
@@ -175,7 +187,7 @@ export async function linearSystem(
       );
     },
     // A weak preconditioner does not converge on an unstable system.
- get isSurelyStable() {
+    get isSurelyStable() {
       return (
         hasUsualStencils &&
         firstData.coefficients.length === 0 &&

@@ -8,7 +8,7 @@ import { copyMatrix } from '../src/linalg/sparse.ts';
 import { convectionMatrix, squareProblem } from './support/gallery.ts';
 import { largestDifference, multiply, nodalError, randomValues, seededRandom } from './support/measures.ts';
 import { failure } from './support/refusal.ts';
-import { describeOn, EVERYWHERE } from './support/targets.ts';
+import { DOUBLE, describeOn, EVERYWHERE } from './support/targets.ts';
 
 function fromEntries(size, entries) {
   const sorted = entries.toSorted(([a], [b]) => a - b);
@@ -65,6 +65,21 @@ describeOn(EVERYWHERE, 'multigrid', ({ run, backend }) => {
     expect(large.iterations).toBeLessThanOrEqual(1.5 * small.iterations);
     // Unpreconditioned, it takes several hundred.
     expect(large.iterations).toBeLessThan(50);
+  });
+});
+
+describeOn(DOUBLE, 'multigrid', ({ run }) => {
+  test('stays on a device whose bindings hold only a part of each matrix', async () => {
+    const { report, error } = await run(async ({ createEngine, solveLinear, convectionMatrix, multiply, randomValues, largestDifference, device }) => {
+      const engine = await createEngine({ device, limits: { maxStorageBufferBindingSize: 2 ** 18 } });
+      const matrix = convectionMatrix(90, 0.01);
+      const exact = randomValues(matrix.rows, 1);
+      const { x, report } = await solveLinear(matrix, multiply(matrix, exact), { engine });
+      engine.dispose();
+      return { report, error: largestDifference(x, exact) };
+    });
+    expect(report.attempts).toMatchObject([{ backend: 'webgpu', preconditioner: 'multigrid' }]);
+    expect(error).toBeLessThan(1e-8);
   });
 });
 

@@ -70,14 +70,24 @@ describeOn(EVERYWHERE, 'multigrid', ({ run, backend }) => {
 
 describeOn(DOUBLE, 'multigrid', ({ run }) => {
   test('stays on a device whose bindings hold only a part of each matrix', async () => {
-    const { report, error } = await run(async ({ createEngine, solveLinear, convectionMatrix, multiply, randomValues, largestDifference, device }) => {
-      const engine = await createEngine({ device, limits: { maxStorageBufferBindingSize: 2 ** 18 } });
-      const matrix = convectionMatrix(90, 0.01);
-      const exact = randomValues(matrix.rows, 1);
-      const { x, report } = await solveLinear(matrix, multiply(matrix, exact), { engine });
-      engine.dispose();
-      return { report, error: largestDifference(x, exact) };
-    });
+    const { report, error } = await run(
+      async ({
+        createEngine,
+        solveLinear,
+        convectionMatrix,
+        multiply,
+        randomValues,
+        largestDifference,
+        device,
+      }) => {
+        const engine = await createEngine({ device, limits: { maxStorageBufferBindingSize: 2 ** 18 } });
+        const matrix = convectionMatrix(90, 0.01);
+        const exact = randomValues(matrix.rows, 1);
+        const { x, report } = await solveLinear(matrix, multiply(matrix, exact), { engine });
+        engine.dispose();
+        return { report, error: largestDifference(x, exact) };
+      },
+    );
     expect(report.attempts).toMatchObject([{ backend: 'webgpu', preconditioner: 'multigrid' }]);
     expect(error).toBeLessThan(1e-8);
   });

@@ -47,9 +47,12 @@ export function normalOf(mesh: TriangleMesh, triangle: number): Vector3 {
 }
 
 /** Maps the unit square to a triangle so that uniform points stay uniform. */
-export function pointInTriangle([a, b, c]: readonly Vector3[], v: number, w: number): Vector3 {
-  const [s, t] = v + w > 1 ? [1 - v, 1 - w] : [v, w];
-  return addScaled(addScaled(a, s, subtract(b, a)), t, subtract(c, a));
+export function pointInTriangle(corners: readonly Vector3[], v: number, w: number): Vector3 {
+  const s = v + w > 1 ? 1 - v : v;
+  const t = v + w > 1 ? 1 - w : w;
+  const along = (axis: number): number =>
+    corners[0][axis] + s * (corners[1][axis] - corners[0][axis]) + t * (corners[2][axis] - corners[0][axis]);
+  return [along(0), along(1), along(2)];
 }
 
 /** The fraction at which `holds` stops being true, between one where it is and one where it is not. */

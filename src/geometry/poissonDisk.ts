@@ -62,7 +62,9 @@ export async function fillInterior(
   let shallowCount = Infinity;
   const advanceFrom = (node: number): void => {
     const { coordinates } = placed;
-    const [x0, y0, z0] = [coordinates[3 * node], coordinates[3 * node + 1], coordinates[3 * node + 2]];
+    const x0 = coordinates[3 * node];
+    const y0 = coordinates[3 * node + 1];
+    const z0 = coordinates[3 * node + 2];
     const spacing = spacingAt([x0, y0, z0]);
     // One search serves all of the node's candidates, which are compared in units of the spacing.
     nearby.length = 0;
@@ -70,11 +72,20 @@ export async function fillInterior(
     if (3 * nearby.length + pattern.length > offsets.length)
       offsets = new Float64Array(6 * nearby.length + pattern.length);
     let end = 0;
+    let nearest = 0;
     let isShallow = !isFenced;
     for (const other of nearby) {
-      offsets[end++] = (coordinates[3 * other] - x0) / spacing;
-      offsets[end++] = (coordinates[3 * other + 1] - y0) / spacing;
-      offsets[end++] = (coordinates[3 * other + 2] - z0) / spacing;
+      const u = (coordinates[3 * other] - x0) / spacing;
+      const v = (coordinates[3 * other + 1] - y0) / spacing;
+      const w = (coordinates[3 * other + 2] - z0) / spacing;
+      // The nearest rule out the most candidates, so they go first.
+      const place = u * u + v * v + w * w < 1.7 && other !== node ? 3 * nearest++ : end;
+      offsets[end++] = offsets[place];
+      offsets[end++] = offsets[place + 1];
+      offsets[end++] = offsets[place + 2];
+      offsets[place] = u;
+      offsets[place + 1] = v;
+      offsets[place + 2] = w;
       isShallow ||= other < shallowCount;
     }
     const [a, b, c] = randomFrame(region.dimension, random);

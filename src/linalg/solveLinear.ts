@@ -12,7 +12,7 @@ import { copyMatrix, type SparseMatrix } from './sparse.js';
 export interface MatrixOptions extends SolverOptions {
   /** The preconditioner is built from this matrix of the same size, such as one with smaller stencils. */
   approximation?: SparseMatrix;
-  /** For multigrid on a coupled system, whose unknowns are interleaved. */
+  /** For a coupled system, whose unknowns are interleaved. */
   unknownsPerNode?: number;
   engine?: Engine;
 }

@@ -20,7 +20,7 @@ const [QUICK_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 4e12];
 const RUN_ON_DEVICE: readonly PreconditionerName[] = ['multigrid', 'schwarz', 'jacobi', 'none'];
 
 function automatic(
-  { matrix, approximation, positions }: LinearSystem,
+  { matrix, approximation, positions, fieldCount = 1 }: LinearSystem,
   first: Backend,
   cpu: Backend,
 ): Strategy[] {
@@ -36,7 +36,10 @@ function automatic(
     onCpu('bicgstab', 'ilut', { tightening: 1 }),
     onCpu('gmres', 'ilut', { tightening: 2 }),
   ];
+  const quick = onCpu('gmres', 'direct', { mostFlops: QUICK_FACTORISATION });
   if (approximation) return strong;
+  // Multigrid and ILU(0) miss the rotations and the couplings of fields such as displacements.
+  if (fieldCount > 1) return [quick, ...strong];
   return [
     ...(first.name === 'webgpu'
       ? [{ method: 'gmres', preconditioner: 'multigrid', backend: first } as const]
@@ -44,8 +47,7 @@ function automatic(
     ...(first.name === 'cpu' && matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[(positions?.dimension ?? 3) - 1]
       ? [onCpu('bicgstab', 'multigrid')]
       : []),
-    onCpu('bicgstab', 'ilu0'),
-    onCpu('gmres', 'direct', { mostFlops: QUICK_FACTORISATION }),
+    onCpu('bicgstab', 'ilu0'), quick,
     ...strong,
   ];
 }

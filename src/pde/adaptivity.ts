@@ -7,10 +7,8 @@ import type { StencilMethod } from '../rbf/stencilOptions.js';
 import { type ErrorEstimate, orderOf } from './errorEstimate.js';
 import type { DiscreteSystem } from './system.js';
 
-const X = (name: string, value: number): number => Number(globalThis.process?.env[name] ?? value);
-
 /** How fast the spacing may grow with distance, and by how much it may shrink and grow in one round. */
-const [STEEPEST_GRADING, MOST_SHRINKING, MOST_GROWTH] = [X('GR', 0.15), X('SH', 0.25), 1.3];
+const [STEEPEST_GRADING, MOST_SHRINKING, MOST_GROWTH] = [0.15, 0.25, 1.3];
 /** The least and the most by which a round multiplies the nodes. */
 const [LEAST_STEP, MOST_STEP] = [1.4, 3.5];
 

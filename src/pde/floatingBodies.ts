@@ -145,9 +145,9 @@ export class FloatingBodies {
             `The data are incompatible${place}: only derivatives are given, so there is a steady solution only if they balance, but ${words}. Balance them, or give a value or a robin condition somewhere.`,
             { value: measured },
           );
-        task.warnings.push(
-          `The data${place} are slightly incompatible, or the nodes too few: ${words}, and the source was shifted by ${(-shifts[index]).toPrecision(3)} to balance them on the nodes.`,
-        );
+        const shift = `The source was shifted by ${(-shifts[index]).toPrecision(3)} to balance them on the nodes.`;
+        if (Math.abs(measured) > NOTABLE_IMBALANCE * gross) task.warnings.push(`The data${place} are slightly incompatible: ${words}. ${shift}`);
+        else if (Math.abs(net) > LARGEST_IMBALANCE * gross) task.warnings.push(`The data${place} balance, but the nodes are too few to show it. ${shift}`);
       }
       if (!this.isAlone)
         task.warnings.push(`No condition${place} fixes the level of u, so its mean there was set to zero.`);

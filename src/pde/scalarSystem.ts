@@ -43,8 +43,10 @@ async function assemble(
   const terms = operatorTermCount(method.dimension);
   const ofValue = new Float64Array(centres.length);
   // A small stencil has no freedom to spare for more functions.
- const hasRoom = method.selector.type === 'nearest' && method.size >= 0.9 * defaultStencilSize(method.dimension, Math.max(2, method.degree));
- const wedges = hasRoom && method.degree >= 2 ? scheme.wedges : [];
+  const hasRoom =
+    method.selector.type === 'nearest' &&
+    method.size >= 0.9 * defaultStencilSize(method.dimension, Math.max(2, method.degree));
+  const wedges = hasRoom && method.degree >= 2 ? scheme.wedges : [];
   const width = 5;
   const lower = new Float64Array(wedges.length > 0 ? width * centres.length : 0);
   const rows = await stencilRows(

@@ -1,4 +1,4 @@
-import { type Engine, resolveEngine } from '../backend/engine.js';
+import type { Engine } from '../backend/engine.js';
 import {
   type Coefficient,
   checkedFunction,
@@ -69,12 +69,12 @@ function checkInitial(
   return (x, y, z) => [guess(x, y, z)];
 }
 
-export async function checkSetup(
+export function checkSetup(
   name: string,
   options: SetupOptions,
   otherKeys: string[],
   model: Model,
-): Promise<Setup> {
+): Omit<Setup, 'runtime'> {
   checkKeys(`the options of ${name}`, options, [...SETUP_KEYS, ...otherKeys]);
   const { solver = {}, newton = {}, initial } = options;
   const method = checkStencilOptions(options, model.region.dimension);
@@ -94,6 +94,5 @@ export async function checkSetup(
     },
     initial: initial === undefined ? undefined : checkInitial(initial, model),
     checks: checkBoolean('checks', options.checks ?? true),
-    runtime: await resolveEngine(options.engine),
   };
 }

@@ -44,8 +44,10 @@ export interface Engine {
   dispose(): void;
 }
 
-/** Starting workers takes tens of milliseconds, in which one thread does about this many flops. */
+/** Less work than this is done sooner than it is handed out. */
 const LEAST_FLOPS_FOR_WORKERS = 3e8;
+/** Workers take up to a tenth of a second to start, which one more thread earns back on about this much work. */
+const FLOPS_TO_EARN_START = 3e9;
 /** A submit with its read-back takes about a millisecond, and the first use of a kernel far longer. */
 const LEAST_FLOPS_FOR_GPU = 2e9;
 const MOST_DEFAULT_THREADS = 8;
@@ -64,6 +66,8 @@ export class Runtime implements Engine {
   private readonly inlineCpu: CpuBackend;
   private readonly pooledCpu: CpuBackend;
   private readonly pool: WorkerPool | undefined;
+  /** All the work so far that was large enough for workers. */
+  private shareableFlops = 0;
   private isDisposed = false;
 
   constructor(
@@ -102,7 +106,11 @@ export class Runtime implements Engine {
 
   cpuFor(flops: number): CpuBackend {
     this.throwIfDisposed();
-    return flops >= LEAST_FLOPS_FOR_WORKERS ? this.pooledCpu : this.inlineCpu;
+    if (flops < LEAST_FLOPS_FOR_WORKERS) return this.inlineCpu;
+    this.shareableFlops += flops;
+    return this.shareableFlops * (this.info.threads - 1) >= FLOPS_TO_EARN_START
+      ? this.pooledCpu
+      : this.inlineCpu;
   }
 
   dispose(): void {

@@ -1,13 +1,16 @@
 // A form at scattered points: the CPU finds each point's patches, and a backend evaluates and blends them.
 import type { Backend } from '../backend/backend.js';
+import { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import type { Runtime } from '../backend/engine.js';
 import { stream } from '../backend/scheduler.js';
-import { groupByKey, indexRange, ranges } from '../core/arrays.js';
+import { gatherRows, groupByKey, ranges } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
+import { Box } from '../geometry/box.js';
 import type { Region } from '../geometry/domain.js';
 import { batchOf, type Coverage, coverPoints } from './coverage.js';
 import { admit, combine } from './evaluateNow.js';
 import { type Blend, blendsOf, type Form } from './form.js';
+import { PackedSplines } from './packedSplines.js';
 import type { Patchwork } from './patchwork.js';
 import { MOST_LEAVES_A_POINT, type PatchTree } from './tree.js';
 
@@ -29,6 +32,30 @@ function sortedByOwner(tree: PatchTree, points: Float64Array, members: Int32Arra
   return sorted;
 }
 
+/** Appends the points from `first` up to `last` that the region contains, and returns the new count. */
+function listInside(
+  inside: Int32Array,
+  listed: number,
+  region: Region,
+  points: Float64Array,
+  first: number,
+  last: number,
+): number {
+  const { dimension } = region;
+  const bounds = Float64Array.from([...region.lower, ...region.upper]);
+  const isBox = region instanceof Box;
+  let count = listed;
+  for (let i = first; i < last; i++) {
+    let isWithin = isBox;
+    for (let axis = 0; isWithin && axis < dimension; axis++)
+      isWithin =
+        points[i * dimension + axis] >= bounds[axis] &&
+        points[i * dimension + axis] <= bounds[dimension + axis];
+    if (isWithin || admit(region, points, i * dimension)) inside[count++] = i;
+  }
+  return count;
+}
+
 /** Points at which forms on one region are evaluated. It can keep their patches and weights for next time. */
 export class PointSet {
   private readonly kept = new Map<PatchTree, Map<Backend, Coverage[]>>();
@@ -42,11 +69,10 @@ export class PointSet {
 
   /** `points` is a private copy. */
   static async of(region: Region, points: Float64Array, isReused: boolean, task: Task): Promise<PointSet> {
-    const { dimension } = region;
-    const inside = indexRange(points.length / dimension);
+    const inside = new Int32Array(points.length / region.dimension);
     let count = 0;
     for (const [first, last] of ranges(inside.length, 2 ** 14)) {
-      for (let i = first; i < last; i++) if (admit(region, points, i * dimension)) inside[count++] = i;
+      count = listInside(inside, count, region, points, first, last);
       await task.checkpoint();
     }
     return new PointSet(region, points, inside.subarray(0, count), isReused);
@@ -90,6 +116,26 @@ export class PointSet {
     for (const blend of blends) {
       const { patchwork } = blend;
       const backend = backendFor(patchwork, inside.length, runtime);
+      const progress = (more: number): number =>
+        from + ((to - from) * (done + more)) / (inside.length * blends.length);
+      if (
+        backend instanceof CpuBackend &&
+        !this.isReused &&
+        patchwork instanceof PackedSplines &&
+        patchwork.suits(inside.length) &&
+        blend.bumpOrders.every((order) => order === 0)
+      ) {
+        const isWhole = inside.length === count;
+        const found = await patchwork.evaluate(
+          isWhole ? points : gatherRows(points, this.region.dimension, inside),
+          backend,
+          task,
+          progress,
+        );
+        valuesOf.set(blend, isWhole ? found : this.spread(found));
+        done += inside.length;
+        continue;
+      }
       const values = new Float64Array(count).fill(NaN);
       await stream(task, backend.depth, {
         batches: this.cover(patchwork, backend, this.isReused || blends.length > 1),
@@ -101,7 +147,7 @@ export class PointSet {
           for (let i = 0; i < results.length; i++)
             if (pointStart[i + 1] > pointStart[i]) values[members[i]] = results[i];
           done += results.length;
-          return from + ((to - from) * done) / (inside.length * blends.length);
+          return progress(0);
         },
       });
       valuesOf.set(blend, values);
@@ -113,8 +159,14 @@ export class PointSet {
       () => points,
     );
     if (form.type === 'blend') return values;
-    const masked = new Float64Array(count).fill(NaN);
-    for (const point of inside) masked[point] = values[point];
-    return masked;
+    return this.spread(gatherRows(values, 1, inside));
+  }
+
+  /** From the points inside to all. */
+  private spread(values: Float64Array): Float64Array {
+    const { inside, points, region } = this;
+    const all = new Float64Array(points.length / region.dimension).fill(NaN);
+    for (let k = 0; k < inside.length; k++) all[inside[k]] = values[k];
+    return all;
   }
 }

@@ -43,10 +43,13 @@ export class NodalPatchwork extends Patchwork {
     const anchorOf = (leaf: Cell): number => cover.anchors.get(leaf) as number;
     const anchors = [...new Set(leaves.map(anchorOf))].filter((anchor) => !byAnchor.has(anchor));
     const members = cover.membersOf(anchors);
-    const gathered = members.map((set) => this.maker.gather(set, [this.values]));
+    const gathered = members.map((set) =>
+      this.maker.gather(set, [this.values], monomialCount(cover.shape.dimension, cover.shape.degree)),
+    );
     const fits = gathered.map(({ data }, k) => ({
       shape: { ...cover.shape, size: members[k].length },
       data,
+      columns: 1,
       smoothing: 0,
       requiredMonomials: monomialCount(cover.shape.dimension, 1),
       optionalPivot: SMALLEST_PIVOT,

@@ -9,6 +9,7 @@ import { type Bounds, type Region, type RegionRecord, withCoordinate } from '../
 import { restoreRegion } from '../geometry/restoreRegion.js';
 import type { FieldReport } from './field.js';
 import { type Blend, blendOf, type Form, type Operator, partsOf } from './form.js';
+import { PackedSplines } from './packedSplines.js';
 import type { Patch } from './patch.js';
 import { type PatchTraits, Patchwork } from './patchwork.js';
 import { Cell, PatchTree } from './tree.js';
@@ -179,12 +180,11 @@ function restore(record: FieldRecord): FieldContents {
       continue;
     }
     const [tree, read] = [trees[saved.tree], readerOf(saved.patches)];
+    const patches = tree.leaves.map((leaf) => (leaf.isEmpty ? undefined : decodePatch(read, tree.dimension)));
+    // Scattered data are packed again, so that they are evaluated as before, to the bit.
     patchworks.push(
-      new Patchwork(
-        tree,
-        saved.traits,
-        tree.leaves.map((leaf) => (leaf.isEmpty ? undefined : decodePatch(read, tree.dimension))),
-      ),
+      (saved.traits.overlapsAgree ? undefined : PackedSplines.from(tree, saved.traits, patches)) ??
+        new Patchwork(tree, saved.traits, patches),
     );
   }
   const forms: Form[] = [];

@@ -42,19 +42,22 @@ function moveAndScale(data: Float64Array, first: number, size: number, origin: n
 
 /** Turns sets of sites into the input of spline fits, and the results into patches. */
 export class SplineMaker {
-  private readonly inputs = new Slab();
-  private readonly outputs = new Slab();
+  private readonly slab = new Slab();
 
   constructor(private readonly sites: Sites) {}
 
   /**
    * Some sites in the unit ball about their own centre, which lies in their plane if they are coplanar. They go
-   * axis by axis, followed by their values in each column.
+   * axis by axis, followed by their values in each column, and by room for `monomials` more numbers.
    */
-  gather(members: Int32Array, columns: readonly Float64Array[]): { data: Float64Array; frame: Frame } {
+  gather(
+    members: Int32Array,
+    columns: readonly Float64Array[],
+    monomials: number,
+  ): { data: Float64Array; frame: Frame } {
     const { dimension, points } = this.sites;
     const size = members.length;
-    const data = this.inputs.take((dimension + columns.length) * size);
+    const data = this.slab.take((dimension + columns.length) * size + monomials);
     const origin: number[] = [];
     for (let axis = 0; axis < dimension; axis++)
       origin.push(gather(data, axis * size, points, dimension, axis, members) / size);
@@ -73,9 +76,15 @@ export class SplineMaker {
   ): Patch {
     const offsets = shape.dimension * shape.size;
     const length = (2 * coefficients.length) / checks.length;
-    const data = this.outputs.take(offsets + length);
-    data.set(given.subarray(0, offsets));
-    data.set(coefficients.subarray(column * length, (column + 1) * length), offsets);
+    // The coefficients of a single column take the place of its values.
+    const data = given.length === offsets + length ? given : this.slab.take(offsets + length);
+    if (data !== given) data.set(given.subarray(0, offsets));
+    data.set(
+      length === coefficients.length
+        ? coefficients
+        : coefficients.subarray(column * length, (column + 1) * length),
+      offsets,
+    );
     return { data: { kind: 'spline', shape, terms, data }, origin: frame.origin, scale: frame.scale };
   }
 }

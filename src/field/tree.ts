@@ -9,9 +9,10 @@ export const DEFAULT_OVERLAP = 0.1;
 const NEGLIGIBLE_LOG_BUMP = -100;
 
 export const MOST_LEAVES_A_POINT = 256;
-const [LEAF, EMPTY_LEAF] = [-1, -2];
-/** The stack of `cover`, which is as deep as a tree can be. */
-const PENDING = new Int32Array(4096);
+export const [LEAF, EMPTY_LEAF] = [-1, -2];
+export const DEEPEST_TREE = 4096;
+/** The stack of `cover`. */
+const PENDING = new Int32Array(DEEPEST_TREE);
 
 export class Cell {
   /** A branch is cut across `axis` at `middle`. A leaf has no children. */
@@ -54,50 +55,92 @@ export class Cell {
   }
 }
 
+/** A tree in the arrays that searches read. */
+export interface FlatTree {
+  bounds: Bounds;
+  /** The cells in preorder: (axis, upper child) or (LEAF, index); and (middle, the lower child's end, the upper one's start). */
+  links: Int32Array;
+  cuts: Float64Array;
+  /** For each leaf and axis, the two ends of its support. */
+  supports: ArrayLike<number>;
+  /** Makes its cells, which not every use needs. */
+  grow(): Cell;
+}
+
+function flatten(root: Cell): FlatTree {
+  const [links, cuts, supports]: number[][] = [[], [], []];
+  let leafCount = 0;
+  const collect = (cell: Cell): void => {
+    const { axis, below, above, support } = cell;
+    if (below && above) {
+      const link = links.push(axis, 0) - 1;
+      cuts.push(cell.middle, below.support.upper[axis], above.support.lower[axis]);
+      collect(below);
+      links[link] = links.length / 2;
+      collect(above);
+    } else {
+      links.push(cell.isEmpty ? EMPTY_LEAF : LEAF, leafCount++);
+      cuts.push(0, 0, 0);
+      for (let k = 0; k < support.lower.length; k++) supports.push(support.lower[k], support.upper[k]);
+    }
+  };
+  collect(root);
+  return {
+    bounds: root.zone,
+    links: new Int32Array(links),
+    cuts: new Float64Array(cuts),
+    supports,
+    grow: () => root,
+  };
+}
+
 export class PatchTree {
-  /** In the order of their zones. */
-  readonly leaves: Cell[] = [];
   readonly dimension: number;
   /** For each leaf and axis, the centre of its bump and the inverse of its radius. */
   readonly bumpFrames: Float64Array;
+  readonly links: Int32Array;
+  readonly cuts: Float64Array;
+  private readonly grow: () => Cell;
+  private grown: { root: Cell; leaves: Cell[] } | undefined;
 
-  /** The cells in preorder, flat for speed: (axis, upper child) or (LEAF, index); and (middle, the lower child's end, the upper one's start). */
-  private readonly links: Int32Array;
-  private readonly cuts: Float64Array;
-
-  constructor(readonly root: Cell) {
-    const { lower: least, upper: most } = root.zone;
-    const links: number[] = [];
-    const cuts: number[] = [];
-    const collect = (cell: Cell): void => {
-      const { axis, below, above } = cell;
-      if (below && above) {
-        const link = links.push(axis, 0) - 1;
-        cuts.push(cell.middle, below.support.upper[axis], above.support.lower[axis]);
-        collect(below);
-        links[link] = links.length / 2;
-        collect(above);
-      } else {
-        cell.index = this.leaves.push(cell) - 1;
-        links.push(cell.isEmpty ? EMPTY_LEAF : LEAF, cell.index);
-        cuts.push(0, 0, 0);
-      }
-    };
-    collect(root);
-    this.links = new Int32Array(links);
-    this.cuts = new Float64Array(cuts);
-    this.dimension = least.length;
-    this.bumpFrames = new Float64Array(2 * this.dimension * this.leaves.length);
-    let at = 0;
-    for (const { support } of this.leaves) {
-      for (let axis = 0; axis < this.dimension; axis++) {
-        const [low, high] = [support.lower[axis], support.upper[axis]];
-        // On the outer boundary no neighbour takes over, so the bump peaks there instead of fading.
-        const [fadesBelow, fadesAbove] = [low > least[axis], high < most[axis]];
-        this.bumpFrames[at++] = fadesBelow ? (fadesAbove ? (low + high) / 2 : high) : low;
-        this.bumpFrames[at++] = (Number(fadesBelow) + Number(fadesAbove)) / (high - low);
-      }
+  constructor(source: Cell | FlatTree) {
+    const { bounds, links, cuts, supports, grow } = source instanceof Cell ? flatten(source) : source;
+    [this.links, this.cuts, this.grow] = [links, cuts, grow];
+    this.dimension = bounds.lower.length;
+    this.bumpFrames = new Float64Array(supports.length);
+    for (let at = 0; at < supports.length; at += 2) {
+      const low = supports[at];
+      const high = supports[at + 1];
+      // On the outer boundary no neighbour takes over, so the bump peaks there instead of fading.
+      const fadesBelow = low > bounds.lower[(at >> 1) % this.dimension];
+      const fadesAbove = high < bounds.upper[(at >> 1) % this.dimension];
+      this.bumpFrames[at] = fadesBelow ? (fadesAbove ? (low + high) / 2 : high) : low;
+      this.bumpFrames[at + 1] = (Number(fadesBelow) + Number(fadesAbove)) / (high - low);
     }
+    // Cells that the caller holds may be split further, which must not change this tree.
+    if (source instanceof Cell) void this.cells;
+  }
+
+  private get cells(): { root: Cell; leaves: Cell[] } {
+    if (!this.grown) {
+      const [root, leaves] = [this.grow(), [] as Cell[]];
+      const collect = (cell: Cell): void => {
+        if (cell.below && cell.above) for (const child of [cell.below, cell.above]) collect(child);
+        else cell.index = leaves.push(cell) - 1;
+      };
+      collect(root);
+      this.grown = { root, leaves };
+    }
+    return this.grown;
+  }
+
+  get root(): Cell {
+    return this.cells.root;
+  }
+
+  /** In the order of their zones. */
+  get leaves(): Cell[] {
+    return this.cells.leaves;
   }
 
   /** The leaves that have patches. */

@@ -47,7 +47,8 @@ function automatic(
     ...(first.name === 'cpu' && matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[(positions?.dimension ?? 3) - 1]
       ? [onCpu('bicgstab', 'multigrid')]
       : []),
-    onCpu('bicgstab', 'ilu0'), quick,
+    onCpu('bicgstab', 'ilu0'),
+    quick,
     ...strong,
   ];
 }

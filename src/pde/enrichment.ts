@@ -149,6 +149,7 @@ export async function enrich(
     return {
       shape: { dimension, size, degree, exponent: 5 },
       data,
+      columns: functions.length,
       smoothing: 0,
       requiredMonomials: monomialCount(dimension, degree),
       optionalPivot: 0,

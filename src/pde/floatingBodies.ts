@@ -146,8 +146,10 @@ export class FloatingBodies {
             { value: measured },
           );
         const shift = `The source was shifted by ${(-shifts[index]).toPrecision(3)} to balance them on the nodes.`;
-        if (Math.abs(measured) > NOTABLE_IMBALANCE * gross) task.warnings.push(`The data${place} are slightly incompatible: ${words}. ${shift}`);
-        else if (Math.abs(net) > LARGEST_IMBALANCE * gross) task.warnings.push(`The data${place} balance, but the nodes are too few to show it. ${shift}`);
+        if (Math.abs(measured) > NOTABLE_IMBALANCE * gross)
+          task.warnings.push(`The data${place} are slightly incompatible: ${words}. ${shift}`);
+        else if (Math.abs(net) > LARGEST_IMBALANCE * gross)
+          task.warnings.push(`The data${place} balance, but the nodes are too few to show it. ${shift}`);
       }
       if (!this.isAlone)
         task.warnings.push(`No condition${place} fixes the level of u, so its mean there was set to zero.`);

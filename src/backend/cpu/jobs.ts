@@ -20,7 +20,7 @@ export interface Work<Result> {
 const monomialTables = new Map<number, Int32Array>();
 
 /** What every spline kernel takes, in this order. */
-function shapeArguments(job: Job, { dimension, size, degree, exponent }: SplineShape): Argument[] {
+export function shapeArguments(job: Job, { dimension, size, degree, exponent }: SplineShape): Argument[] {
   const key = 4 * degree + dimension;
   const table = monomialTables.get(key) ?? monomialTable(dimension, Math.max(degree, 2));
   monomialTables.set(key, table);
@@ -129,8 +129,9 @@ export function stencilWork(batch: StencilBatch): Work<StencilWeights> {
 export interface SplineFit {
   shape: SplineShape;
   terms?: RadialTerms;
-  /** The nodes axis by axis, then one or more columns of values. */
+  /** The nodes axis by axis, then the columns of values. Anything after them is ignored. */
   data: Float64Array;
+  columns: number;
   /** Added to the diagonal of the kernel matrix. */
   smoothing: number;
   /** The kernel needs this many monomials. The others are left out unless their pivot reaches `optionalPivot`. */
@@ -147,8 +148,7 @@ export interface FittedSpline {
 
 export function splineFitWork(fits: readonly SplineFit[]): Work<FittedSpline[]> {
   const job = new Job();
-  const places = fits.map(({ shape, terms, data, smoothing, requiredMonomials, optionalPivot }) => {
-    const columns = data.length / shape.size - shape.dimension;
+  const places = fits.map(({ shape, terms, data, columns, smoothing, requiredMonomials, optionalPivot }) => {
     const length = columns * (shape.size + monomialCount(shape.dimension, shape.degree));
     const out = job.output(8 * (length + 2 * columns));
     const settings = [smoothing, requiredMonomials, optionalPivot];

@@ -1,15 +1,10 @@
 import { disposedError, MeshfreeError, messageOf } from '../../core/errors.js';
 import { type Executor, outOfMemoryError } from './executor.js';
-import type { Job, Packing, Resident } from './job.js';
+import type { Job, Resident } from './job.js';
 import { kernelModule } from './module.js';
+import { Parcels } from './parcels.js';
 import { startThread, type Thread } from './threads.js';
 import type { WorkerReply, WorkerRequest } from './worker.js';
-
-function pack(packing: Packing): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(packing.byteLength);
-  packing.copyTo(bytes);
-  return bytes;
-}
 
 /** One worker and the requests that it has yet to answer. */
 class Member {
@@ -17,6 +12,8 @@ class Member {
   readonly residents = new Set<number>();
   failure: MeshfreeError | undefined;
   private thread: Thread | undefined;
+
+  constructor(private readonly parcels: Parcels) {}
 
   async start(): Promise<void> {
     const module = kernelModule();
@@ -57,6 +54,7 @@ class Member {
       );
       return;
     }
+    this.parcels.takeBack(reply.spent);
     this.waiting.shift()?.resolve(reply.outputs);
     if (this.waiting.length === 0) this.thread?.setBusy(false);
   }
@@ -65,6 +63,7 @@ class Member {
 /** Workers that start with the first job. Where they cannot start, jobs run on `fallback`. */
 export class WorkerPool implements Executor {
   private members: Member[] = [];
+  private readonly parcels = new Parcels();
   private started: Promise<boolean> | undefined;
   private isRunning = false;
   private isDisposed = false;
@@ -88,13 +87,13 @@ export class WorkerPool implements Executor {
       affinity === undefined
         ? this.members.reduce((best, other) => (other.waiting.length < best.waiting.length ? other : best))
         : this.members[affinity % this.threads];
-    const inputs = pack(job.inputs);
+    const inputs = this.parcels.pack(job.inputs);
     const { resident } = job;
     const plan = { ...job.plan, calls: new Float64Array(job.plan.calls) };
     if (!resident || member.residents.has(resident.id))
       return member.request({ plan, inputs }, [inputs.buffer]);
     member.residents.add(resident.id);
-    const bytes = pack(resident.packing);
+    const bytes = this.parcels.pack(resident.packing);
     return member.request({ plan, inputs, resident: { id: resident.id, bytes } }, [
       inputs.buffer,
       bytes.buffer,
@@ -122,7 +121,7 @@ export class WorkerPool implements Executor {
   }
 
   private async start(): Promise<boolean> {
-    const added = Array.from({ length: this.threads - this.members.length }, () => new Member());
+    const added = Array.from({ length: this.threads - this.members.length }, () => new Member(this.parcels));
     this.members.push(...added);
     try {
       await Promise.all(added.map((member) => member.start()));

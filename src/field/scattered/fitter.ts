@@ -1,15 +1,16 @@
 // The spline of each patch, and what leaving each site out would have cost.
 import type { CpuBackend } from '../../backend/cpu/cpuBackend.js';
+import { Resident } from '../../backend/cpu/job.js';
 import { type FittedSpline, type SplineFit, splineFitWork } from '../../backend/cpu/jobs.js';
+import { packedLength, siteFitWork } from '../../backend/cpu/splineJobs.js';
 import { monomialCount, monomialTable, packedExponents } from '../../backend/monomials.js';
 import { stream } from '../../backend/scheduler.js';
-import { inBatches } from '../../core/arrays.js';
+import { inBatches, ranges } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
-
 import { type CheckedKernel, localTerms } from '../../rbf/radial.js';
-import type { Frame, Patch } from '../patch.js';
+import type { SplinePages } from '../packedSplines.js';
 import { SplineMaker } from '../splinePatch.js';
-import type { Cell } from '../tree.js';
+
 import type { Partition } from './partition.js';
 import type { DistinctSites } from './sites.js';
 
@@ -18,12 +19,11 @@ const OPTIONAL_PIVOT = 0.02;
 const PATCHES_A_BATCH = 128;
 
 export interface FittedColumn {
-  /** By the leaves' indices. */
-  patches: (Patch | undefined)[];
+  splines: SplinePages;
   /** The most by which a patch misses its equations, and the largest sum of its terms' magnitudes. */
   residual: number;
   magnitude: number;
-  worstLeaf: Cell;
+  worstLeaf: number;
 }
 
 /** Row k: the coefficients of monomial k of the point projected onto the directions that the sites span. */
@@ -68,33 +68,39 @@ export class Fitter {
     return this.kernel.type === 'polyharmonic' ? length ** this.kernel.exponent : 1;
   }
 
-  private describe(
-    leaf: Cell,
-    columns: readonly Float64Array[],
-    smoothing: number,
-  ): { leaf: Cell; fit: SplineFit; frame: Frame } {
+  private get pivoting(): Pick<SplineFit, 'requiredMonomials' | 'optionalPivot'> {
+    const { sites, degree, kernel } = this;
+    return {
+      requiredMonomials: monomialCount(sites.dimension, Math.min(degree, Math.max(1, kernel.leastDegree))),
+      optionalPivot: OPTIONAL_PIVOT ** Math.max(1, degree / 2),
+    };
+  }
+
+  private membersOf(leaf: number): Int32Array {
+    const { memberStart, members } = this.partition;
+    return members.subarray(memberStart[leaf], memberStart[leaf + 1]);
+  }
+
+  private describe(leaf: number, columns: readonly Float64Array[], smoothing: number): SplineFit {
     const { sites, kernel, degree } = this;
     const { dimension } = sites;
-    const members = this.partition.members.get(leaf) as Int32Array;
-    const { data, frame } = this.maker.gather(members, columns);
+    const members = this.membersOf(leaf);
+    const { data, frame } = this.maker.gather(members, columns, 0);
     const radius = 1 / frame.scale[0];
-    const fit = {
+    return {
       shape: { dimension, size: members.length, degree, exponent: kernel.exponent },
       terms: localTerms(kernel, radius, 1.5 / members.length ** (1 / Math.max(1, sites.spanned.length))),
       data,
+      columns: columns.length,
       smoothing: smoothing / this.smoothingUnit(radius),
-      requiredMonomials: monomialCount(dimension, Math.min(degree, Math.max(1, kernel.leastDegree))),
-      optionalPivot: OPTIONAL_PIVOT ** Math.max(1, degree / 2),
+      ...this.pivoting,
     };
-    return { leaf, fit, frame };
   }
 
   private async run<Item extends { fit: SplineFit }>(
     items: Iterable<Item>,
     use: (item: Item, fitted: FittedSpline) => void,
-    total?: number,
   ): Promise<void> {
-    let done = 0;
     await stream(this.task, this.cpu.depth, {
       batches: inBatches(
         items,
@@ -104,49 +110,71 @@ export class Fitter {
       run: (batch) => this.cpu.run(splineFitWork(batch.map(({ fit }) => fit))),
       consume(results, batch) {
         for (const [index, item] of batch.entries()) use(item, results[index]);
-        done += batch.length;
-        return total && done / total;
+        return undefined;
       },
     });
   }
 
   /** Off the line or plane of the sites, the polynomial is made constant along the normal. */
-  private flatten({ data }: Patch): void {
-    if (!this.projection || data.kind !== 'spline') return;
-    const polynomial = data.data.subarray(data.data.length - this.projection.length);
+  private flatten(polynomial: Float64Array, projection: Float64Array[]): void {
     const before = polynomial.slice();
     for (let term = 0; term < before.length; term++)
-      polynomial[term] = this.projection.reduce((sum, row, k) => sum + before[k] * row[term], 0);
+      polynomial[term] = projection.reduce((sum, row, k) => sum + before[k] * row[term], 0);
   }
 
   async fit(columns: readonly Float64Array[], smoothing: number): Promise<FittedColumn[]> {
-    const { leaves, filled } = this.partition.tree;
+    const { sites, kernel, degree, cpu, projection } = this;
+    const { dimension, points } = sites;
+    const { memberStart, members, largest } = this.partition;
+    const leafCount = memberStart.length - 1;
+    const shape = { dimension, degree, exponent: kernel.exponent, size: largest };
+    const terms =
+      localTerms(kernel, 1, 1) &&
+      Array.from({ length: leafCount }, (_, leaf) => this.describe(leaf, [], 0).terms as Float64Array);
+    const values = columns.length === 1 ? columns[0] : new Float64Array(columns.length * columns[0].length);
+    if (columns.length > 1)
+      for (const [k, column] of columns.entries()) values.set(column, k * column.length);
+    const resident = new Resident();
+    const fits = {
+      resident,
+      shape,
+      smoothing,
+      points: resident.add(points),
+      values: resident.add(values),
+      siteCount: columns[0].length,
+      columns: columns.length,
+      smoothingPower: Math.log2(this.smoothingUnit(2)),
+      ...this.pivoting,
+    };
     const fitted = columns.map(
       (): FittedColumn => ({
-        patches: leaves.map(() => undefined),
+        splines: { shape, pages: [], firstLeaves: [], nodeStart: memberStart, terms },
         residual: 0,
         magnitude: 0,
-        worstLeaf: filled[0],
+        worstLeaf: 0,
       }),
     );
-    const describe = (leaf: Cell) => this.describe(leaf, columns, smoothing);
-    function* described(): Generator<ReturnType<typeof describe>> {
-      for (const leaf of filled) yield describe(leaf);
-    }
-    await this.run(
-      described(),
-      ({ leaf, fit, frame }, spline) => {
+    await stream(this.task, cpu.depth, {
+      batches: ranges(leafCount, Math.ceil(PATCHES_A_BATCH * Math.min(1, (100 / largest) ** 2))),
+      run: ([first, last]) =>
+        cpu.run(siteFitWork(fits, memberStart.subarray(first, last + 1), members, terms?.slice(first, last))),
+      consume: ({ patches, checks }, [first, last]) => {
         fitted.forEach((result, column) => {
-          const patch = this.maker.patch(fit, spline, frame, column);
-          this.flatten(patch);
-          result.patches[leaf.index] = patch;
-          const residual = spline.checks[2 * column];
-          if (!(residual <= result.residual)) [result.residual, result.worstLeaf] = [residual, leaf];
-          result.magnitude = Math.max(result.magnitude, spline.checks[2 * column + 1]);
+          result.splines.pages.push(patches[column]);
+          result.splines.firstLeaves.push(first);
+          for (let leaf = first; leaf < last; leaf++) {
+            const at = 2 * ((leaf - first) * columns.length + column);
+            if (!(checks[at] <= result.residual))
+              Object.assign(result, { residual: checks[at], worstLeaf: leaf });
+            result.magnitude = Math.max(result.magnitude, checks[at + 1]);
+            if (!projection) continue;
+            const end = packedLength(shape, leaf + 1 - first, memberStart[leaf + 1] - memberStart[first]);
+            this.flatten(patches[column].subarray(end - projection.length, end), projection);
+          }
         });
+        return last / leafCount;
       },
-      filled.length,
-    );
+    }).finally(() => cpu.executor.evict(resident));
     return fitted;
   }
 
@@ -160,22 +188,24 @@ export class Fitter {
     smoothing: number,
     mostLeaves: number,
   ): Promise<number[]> {
-    const { tree, members } = this.partition;
+    const { tree } = this.partition;
     const { points, dimension } = this.sites;
-    const { filled } = tree;
+    const { filled } = this.partition;
     const stride = Math.max(1, filled.length / mostLeaves);
     const trials = Array.from(
       { length: Math.min(mostLeaves, filled.length) },
       (_, k) => filled[Math.floor(k * stride)],
     ).map((leaf) => {
-      const { fit } = this.describe(leaf, columns, smoothing);
-      const own = Array.from(members.get(leaf) as Int32Array).flatMap((site, place) =>
-        tree.owner(points, site * dimension) === leaf ? [place] : [],
+      const fit = this.describe(leaf, columns, smoothing);
+      const own = Array.from(this.membersOf(leaf)).flatMap((site, place) =>
+        tree.ownerIndex(points, site * dimension) === leaf ? [place] : [],
       );
-      const data = new Float64Array(fit.data.length + own.length * fit.shape.size);
-      data.set(fit.data);
-      for (const [k, place] of own.entries()) data[fit.data.length + k * fit.shape.size + place] = 1;
-      return { fit: { ...fit, data }, own };
+      const { size } = fit.shape;
+      const given = (dimension + columns.length) * size;
+      const data = new Float64Array(given + own.length * size);
+      data.set(fit.data.subarray(0, given));
+      for (const [k, place] of own.entries()) data[given + k * size + place] = 1;
+      return { fit: { ...fit, data, columns: columns.length + own.length }, own };
     });
     const sums = columns.map(() => 0);
     let count = 0;

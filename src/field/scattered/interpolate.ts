@@ -19,8 +19,8 @@ import { Sphere } from '../../geometry/sphere.js';
 import { checkKernel, type Kernel } from '../../rbf/radial.js';
 import type { Field, FieldReport } from '../field.js';
 import { blendOf } from '../form.js';
+import { PackedSplines } from '../packedSplines.js';
 import { PatchField } from '../patchField.js';
-import { Patchwork } from '../patchwork.js';
 import { type FittedColumn, Fitter } from './fitter.js';
 import { type Partition, partitionSites } from './partition.js';
 import { type DistinctSites, distinctSites } from './sites.js';
@@ -109,6 +109,7 @@ function warningsFor(
   sites: DistinctSites,
   column: number,
   { residual, magnitude, worstLeaf }: FittedColumn,
+  { tree }: Partition,
 ): { warnings: string[]; converged: boolean } {
   const values = sites.columns[column];
   const conflicts = sites.conflicts[column];
@@ -126,7 +127,7 @@ function warningsFor(
   const converged = miss <= LARGEST_MISS * (highest - lowest) + 1e-12 * Math.max(highest, -lowest);
   if (!converged) {
     warnings.push(
-      `The fit is lost in rounding near ${formatPoint(centreOf(worstLeaf.zone))}: it misses the data by up to ${miss.toPrecision(2)}. The kernel is too flat for the sites' spacing, or sites that almost coincide disagree. Raise epsilon, or use the default kernel or smoothing.`,
+      `The fit is lost in rounding near ${formatPoint(centreOf(tree.leaves[worstLeaf].zone))}: it misses the data by up to ${miss.toPrecision(2)}. The kernel is too flat for the sites' spacing, or sites that almost coincide disagree. Raise epsilon, or use the default kernel or smoothing.`,
     );
   }
   return { warnings, converged };
@@ -198,7 +199,7 @@ export async function interpolate(
   const partition = await task.stage('partition', 'cpu', () =>
     partitionSites(region, sites, patchSize, task),
   );
-  if (partition.members.size === 0) throw invalid('domain', 'a domain that is not empty', options.domain);
+  if (partition.filled.length === 0) throw invalid('domain', 'a domain that is not empty', options.domain);
   const fitter = new Fitter(sites, partition, kernel, degree, cpu, task);
   const results: { fitted: FittedColumn; smoothing: number; leaveOneOutError: number }[] = [];
   // Columns with the same smoothing share their factorisations.
@@ -225,18 +226,18 @@ export async function interpolate(
   const distinct = sites.points.length / dimension;
   const fields = results.map(({ fitted, ...found }, column) => {
     const amplification = 1 + fitted.magnitude / (largestMagnitude(sites.columns[column]) || 1);
-    const patchwork = new Patchwork(
+    const patchwork = new PackedSplines(
       partition.tree,
       { kind: 'spline', overlapsAgree: false, amplification, flopsAPoint: 40 * patchSize },
-      fitted.patches,
+      fitted.splines,
     );
     const report: InterpolationReport = {
-      ...warningsFor(sites, column, fitted),
+      ...warningsFor(sites, column, fitted, partition),
       ...found,
       sites: distinct,
       merged: count - distinct,
       conflicts: sites.conflicts[column].length,
-      patches: partition.members.size,
+      patches: partition.filled.length,
       backend: 'cpu',
       precision: 'double',
       stages: task.stages,

@@ -5,19 +5,12 @@ import { indexRange } from '../../core/arrays.js';
 import { linearSpace, productGrid } from '../../core/grids.js';
 import type { Task } from '../../core/task.js';
 import { Box } from '../../geometry/box.js';
-import {
-  type Bounds,
-  centreOf,
-  diagonalOf,
-  grown,
-  longestAxis,
-  overlapOf,
-  type Region,
-} from '../../geometry/domain.js';
+import { type Bounds, centreOf, diagonalOf, grown, overlapOf, type Region } from '../../geometry/domain.js';
 import { KdTree } from '../../geometry/kdTree.js';
 import { principalAxes } from '../../geometry/principalAxes.js';
 import { Sphere } from '../../geometry/sphere.js';
-import { Cell, PatchTree } from '../tree.js';
+import { Halving } from '../halving.js';
+import type { PatchTree } from '../tree.js';
 import type { DistinctSites } from './sites.js';
 
 /** Wider than for Chebyshev patches, since neighbours differ here, and the blend should not show. */
@@ -34,13 +27,20 @@ const SITES_A_PROBE = [3, 2, 2];
 
 export interface Partition {
   tree: PatchTree;
-  /** For each leaf that is not empty, its sites. */
-  members: Map<Cell, Int32Array>;
+  /** The indices of the leaves that are not empty. */
+  filled: Int32Array;
+  /** Leaf i has the sites listed from `members[memberStart[i]]` up to the next one's. */
+  memberStart: Int32Array;
+  members: Int32Array;
+  /** The most that one has. */
+  largest: number;
 }
 
 class Supplier {
   private kdTree: KdTree | undefined;
   private readonly spanned: number;
+  /** For each axis, where the first third starts, and the inverse of its width. */
+  private readonly thirds = new Float64Array(6);
 
   constructor(
     private readonly sites: DistinctSites,
@@ -53,26 +53,29 @@ class Supplier {
     if (this.kdTree) inlineExecutor().evict(this.kdTree.resident);
   }
 
-  /** Whether every third of the box along each axis holds a site, as far as the data reach. */
-  private fills(members: Int32Array, box: Bounds): boolean {
+  /** Whether every third along each axis of a zone and its margin holds one of the first `count` members, as far as the data reach. */
+  fills(members: Int32Array, count: number, zone: Float64Array): boolean {
     const { points, dimension, bounds } = this.sites;
-    const { lower, upper } = overlapOf(box, bounds);
-    if (members.length < 2 * 3 ** dimension) return false;
+    const { thirds } = this;
+    if (count < 2 * 3 ** dimension) return false;
+    for (let axis = 0; axis < dimension; axis++) {
+      const margin = MARGIN * (zone[2 * axis + 1] - zone[2 * axis]);
+      thirds[2 * axis] = Math.max(zone[2 * axis] - margin, bounds.lower[axis]);
+      thirds[2 * axis + 1] =
+        3 / (Math.min(zone[2 * axis + 1] + margin, bounds.upper[axis]) - thirds[2 * axis]);
+    }
+    const all = 2 ** (3 ** dimension) - 1;
     let occupied = 0;
-    for (let k = 0; k < members.length; k++) {
+    for (let k = 0; k < count && occupied !== all; k++) {
       const site = members[k];
       let bin = 0;
-      for (let axis = 0; axis < dimension; axis++) {
+      for (let axis = 0; axis < dimension; axis++)
         bin =
           3 * bin +
-          Math.min(
-            2,
-            Math.floor((3 * (points[site * dimension + axis] - lower[axis])) / (upper[axis] - lower[axis])),
-          );
-      }
+          Math.min(2, ((points[site * dimension + axis] - thirds[2 * axis]) * thirds[2 * axis + 1]) | 0);
       occupied |= 1 << bin;
     }
-    return occupied === 2 ** (3 ** dimension) - 1;
+    return occupied === all;
   }
 
   private nearestTo({ lower, upper }: Bounds, side: number, each: number): number[] {
@@ -108,12 +111,10 @@ class Supplier {
     return axes[this.spanned - 1].spread > LEAST_ROUNDNESS * axes[0].spread;
   }
 
-  /** `spare` is the parent's box with its sites, which serve where a cell has few by chance. */
-  complete(cell: Cell, nearby: Int32Array, spare: [Cell, Int32Array] | undefined): Int32Array {
-    const { dimension, bounds, points } = this.sites;
-    const box = grown(cell.zone, MARGIN);
-    if (nearby.length * dimension === points.length || this.fills(nearby, box)) return nearby;
-    if (spare && this.fills(spare[1], grown(spare[0].zone, MARGIN))) return spare[1];
+  /** The sites near a cell, and enough from further out to surround it. */
+  complete(zone: Bounds, support: Bounds, nearby: Int32Array): Int32Array {
+    const { bounds, dimension } = this.sites;
+    const box = grown(zone, MARGIN);
     const centre = centreOf(box);
     const cube = (radius: number): Bounds => ({
       lower: centre.map((x) => x - radius),
@@ -130,7 +131,7 @@ class Supplier {
     const farthest = 2 * (diagonalOf(bounds) + diagonalOf(box));
     const isEnough = (radius: number): boolean =>
       this.isRound(members, radius / 2) &&
-      (radius > FARTHEST_RING * diagonalOf(box) || this.surrounds(members, cell.support));
+      (radius > FARTHEST_RING * diagonalOf(box) || this.surrounds(members, support));
     for (let radius = diagonalOf(box); radius < farthest && !isEnough(radius); radius *= 2) {
       const ring = this.nearestTo(cube(radius), PROBE_SIDE[dimension - 1], 1);
       members = [...new Set([...inner, ...previous, ...ring])];
@@ -144,13 +145,14 @@ class Supplier {
 function selectBetween(
   selected: Int32Array,
   list: Int32Array,
+  length: number,
   { points, dimension }: DistinctSites,
   axis: number,
   low: number,
   high: number,
 ): number {
   let count = 0;
-  for (let k = 0; k < list.length; k++) {
+  for (let k = 0; k < length; k++) {
     const x = points[list[k] * dimension + axis];
     selected[count] = list[k];
     count += +(x >= low) & +(x <= high);
@@ -165,47 +167,81 @@ export async function partitionSites(
   patchSize: number,
   task: Task,
 ): Promise<Partition> {
-  const { points, dimension } = sites;
-  const root = new Cell({ lower: region.lower, upper: region.upper });
-  const members = new Map<Cell, Int32Array>();
+  const siteCount = sites.points.length / sites.dimension;
+  const cells = new Halving({ lower: region.lower, upper: region.upper }, OVERLAP);
   const supplier = new Supplier(sites, region instanceof Sphere);
-  const all = indexRange(points.length / dimension);
-  // One list for each depth, which a cell's two children use in turn.
-  const lists: Int32Array[] = [];
-  const within = (list: Int32Array, { zone }: Cell, axis: number, depth: number): Int32Array => {
-    const margin = MARGIN * (zone.upper[axis] - zone.lower[axis]);
-    if (!(lists[depth]?.length >= list.length))
-      lists[depth] = new Int32Array(Math.min(all.length, 2 * list.length));
-    return lists[depth].subarray(
-      0,
-      selectBetween(lists[depth], list, sites, axis, zone.lower[axis] - margin, zone.upper[axis] + margin),
+  // The sites around the cell at hand, and around each cell above it.
+  const lists = [indexRange(siteCount)];
+  const counts = [siteCount];
+  const select = (depth: number, from: number, axis: number): void => {
+    const zone = cells.zones[depth];
+    const margin = MARGIN * (zone[2 * axis + 1] - zone[2 * axis]);
+    if (!(lists[depth]?.length >= counts[from]))
+      lists[depth] = new Int32Array(Math.min(siteCount, 2 * counts[from]));
+    counts[depth] = selectBetween(
+      lists[depth],
+      lists[from],
+      counts[from],
+      sites,
+      axis,
+      zone[2 * axis] - margin,
+      zone[2 * axis + 1] + margin,
     );
   };
   // Sites may lie well outside a domain that the caller gave.
-  const around =
-    all.length <= patchSize ? all : region.lower.reduce((list, _, axis) => within(list, root, axis, 0), all);
-  const open: { cell: Cell; depth: number; parent?: [Cell, Int32Array] }[] = [{ cell: root, depth: 0 }];
+  for (let axis = 0; siteCount > patchSize && axis < sites.dimension; axis++) select(0, 0, axis);
+
+  const [memberStart, filled] = [[0], [] as number[]];
+  let members = new Int32Array(2 ** sites.dimension * siteCount);
+  let largest = 0;
+  const addLeaf = (list: Int32Array, count: number): void => {
+    const start = memberStart[memberStart.length - 1];
+    if (start + count > members.length) {
+      const larger = new Int32Array(2 * (start + count));
+      larger.set(members);
+      members = larger;
+    }
+    for (let k = 0; k < count; k++) members[start + k] = list[k];
+    if (count > 0) filled.push(memberStart.length - 1);
+    memberStart.push(start + count);
+    largest = Math.max(largest, count);
+    cells.close(count === 0);
+  };
+  const mayBeEmpty = !(region instanceof Box) && region.isExact;
+  const closeLeaf = (depth: number): void => {
+    const serves = (level: number): boolean =>
+      supplier.fills(lists[level], counts[level], cells.zones[level]);
+    if (counts[depth] === siteCount || serves(depth)) addLeaf(lists[depth], counts[depth]);
+    // The parent's sites serve where a cell has few by chance.
+    else if (counts[depth - 1] <= 2 * patchSize && serves(depth - 1))
+      addLeaf(lists[depth - 1], counts[depth - 1]);
+    else {
+      const completed = supplier.complete(cells.zone, cells.support, lists[depth].subarray(0, counts[depth]));
+      addLeaf(completed, completed.length);
+    }
+  };
+  const visit = (depth: number): void => {
+    if (mayBeEmpty && region.place(cells.support) === 'outside') {
+      addLeaf(lists[0], 0);
+      return;
+    }
+    if (depth > 0) select(depth, depth - 1, cells.axes[depth - 1]);
+    if (counts[depth] > patchSize) cells.split();
+    else closeLeaf(depth);
+  };
   try {
-    for (let next = open.pop(), visited = 0; next; next = open.pop()) {
-      const { cell, depth, parent } = next;
-      cell.isEmpty = !(region instanceof Box) && region.isExact && region.place(cell.support) === 'outside';
-      if (cell.isEmpty) continue;
-      const nearby = parent ? within(parent[1], cell, parent[0].axis, depth) : around;
-      if (nearby.length <= patchSize) {
-        members.set(
-          cell,
-          supplier
-            .complete(cell, nearby, parent && parent[1].length <= 2 * patchSize ? parent : undefined)
-            .slice(),
-        );
-      } else {
-        for (const child of cell.split(longestAxis(cell.zone), OVERLAP))
-          open.push({ cell: child, depth: depth + 1, parent: [cell, nearby] });
-      }
-      if (++visited % 256 === 0) await task.checkpoint();
+    for (let visited = 1; cells.depth >= 0; visited++) {
+      visit(cells.depth);
+      if (visited % 512 === 0) await task.checkpoint();
     }
   } finally {
     supplier.close();
   }
-  return { tree: new PatchTree(root), members };
+  return {
+    tree: cells.finish(),
+    memberStart: new Int32Array(memberStart),
+    members,
+    largest,
+    filled: new Int32Array(filled),
+  };
 }

@@ -8,6 +8,9 @@ import { padded } from '../../geometry/vector.js';
 /** Sites this flat, relative to their length, lie in a line or a plane, up to the rounding of f32. */
 const FLATNESS = 1e-6;
 
+/** More than this are sorted by place first. */
+const MOST_SITES_IN_CACHE = 2 ** 18;
+
 export interface DistinctSites {
   dimension: number;
   points: Float64Array;
@@ -32,20 +35,69 @@ function gridKeys(points: Float64Array, { lower, upper }: Bounds, side: number):
   return keys;
 }
 
+/** Sites that are close are so along any direction, and one sort tells that most data have none. */
+function mayRepeat(points: Float64Array, { lower }: Bounds, tolerance: number): boolean {
+  const dimension = lower.length;
+  const heights = new Float64Array(points.length / dimension);
+  for (let axis = 0; axis < dimension; axis++)
+    addAxis(heights, points, axis, lower[axis], Math.cos(axis) / dimension);
+  return leastStep(heights.sort()) <= tolerance;
+}
+
+function addAxis(
+  heights: Float64Array,
+  points: Float64Array,
+  axis: number,
+  origin: number,
+  weight: number,
+): void {
+  const dimension = points.length / heights.length;
+  for (let i = 0; i < heights.length; i++) heights[i] += weight * (points[i * dimension + axis] - origin);
+}
+
+function leastStep(ascending: Float64Array): number {
+  let least = Infinity;
+  for (let i = 1; i < ascending.length; i++)
+    if (ascending[i] - ascending[i - 1] < least) least = ascending[i] - ascending[i - 1];
+  return least;
+}
+
 export function distinctSites(
   dimension: number,
   unsorted: Float64Array,
   unsortedColumns: Float64Array[],
 ): DistinctSites {
   const bounds = boundsOf(unsorted, dimension);
-  const side = Math.ceil((unsorted.length / dimension / 32) ** (1 / dimension));
-  const order = groupByKey(gridKeys(unsorted, bounds, side), side ** dimension).members;
-  const given = gatherRows(unsorted, dimension, order);
-  const givenColumns = unsortedColumns.map((values) => gatherRows(values, 1, order));
+  const count = unsorted.length / dimension;
+  const side = Math.ceil((count / 32) ** (1 / dimension));
+  const order =
+    count > MOST_SITES_IN_CACHE
+      ? groupByKey(gridKeys(unsorted, bounds, side), side ** dimension).members
+      : undefined;
+  const given = order ? gatherRows(unsorted, dimension, order) : unsorted;
+  const givenColumns = unsortedColumns.map((values) => (order ? gatherRows(values, 1, order) : values));
   const tolerance =
     1e-12 * diagonalOf(bounds) + roundingSlack(Math.min(...bounds.lower), Math.max(...bounds.upper)) || 1;
-  const { indices } = mergePoints(given, dimension, padded(bounds.lower), tolerance, 1000 * tolerance);
+  const merged = mayRepeat(given, bounds, tolerance)
+    ? mergeRepeats(dimension, given, givenColumns, bounds, tolerance)
+    : { points: given, columns: givenColumns, conflicts: givenColumns.map(() => []) };
+  const axes = principalAxes(merged.points, dimension);
+  return {
+    dimension,
+    bounds,
+    ...merged,
+    spanned: axes.filter(({ spread }) => spread > FLATNESS * axes[0].spread),
+  };
+}
 
+function mergeRepeats(
+  dimension: number,
+  given: Float64Array,
+  givenColumns: Float64Array[],
+  bounds: Bounds,
+  tolerance: number,
+): Pick<DistinctSites, 'points' | 'columns' | 'conflicts'> {
+  const { indices } = mergePoints(given, dimension, padded(bounds.lower), tolerance, 1000 * tolerance);
   const repeats: number[] = [];
   for (let i = 0; i < indices.length; i++) if (indices[i] !== i - repeats.length) repeats.push(i);
   const firsts = indexRange(indices.length - repeats.length);
@@ -65,14 +117,5 @@ export function distinctSites(
     conflicts.push([...disagreeing]);
     return means;
   });
-  const points = repeats.length > 0 ? gatherRows(given, dimension, firsts) : given;
-  const axes = principalAxes(points, dimension);
-  return {
-    dimension,
-    points,
-    columns,
-    bounds,
-    conflicts,
-    spanned: axes.filter(({ spread }) => spread > FLATNESS * axes[0].spread),
-  };
+  return { points: gatherRows(given, dimension, firsts), columns, conflicts };
 }

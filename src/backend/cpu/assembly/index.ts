@@ -9,6 +9,7 @@ export { findNeighbours } from './neighbours';
 export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';
 export { addProduct } from './product';
 export { multiplySparse } from './sparse';
+export { evaluateSplineTree, fitPatches } from './splineTree';
 export { fitSpline, solveStencils } from './stencil';
 export { contract } from './tensor';
 export { combineVectors, projectVectors } from './vector';

@@ -77,6 +77,30 @@ export function evaluateTensorPatch(
   heap.free(slabs);
 }
 
+/** `basis` is scratch for a number a node and a monomial, and one more. */
+export function splineAt(
+  point: usize,
+  basis: usize,
+  data: usize,
+  monomials: usize,
+  dimension: i32,
+  size: i32,
+  monomialCount: i32,
+  exponent: i32,
+  terms: usize,
+  termCount: i32,
+): f64 {
+  const powers = at(basis, size);
+  if (termCount < 0) splineRow(basis, point, 8, data, bytesOf(size), dimension, 0, size, exponent);
+  else radialRow(basis, point, 8, data, bytesOf(size), dimension, 0, size, terms, termCount);
+  store<f64>(powers, 1);
+  for (let k = 1; k < monomialCount; k++) {
+    const parent = load<f64>(at(powers, parentOf(monomials, k)));
+    store<f64>(at(powers, k), parent * load<f64>(at(point, axisOf(monomials, k))));
+  }
+  return dot(basis, at(data, dimension * size), size + monomialCount);
+}
+
 export function evaluateSplinePatch(
   results: usize,
   local: usize,
@@ -91,18 +115,22 @@ export function evaluateSplinePatch(
   termCount: i32,
 ): void {
   const basis = heap.alloc(bytesOf(size + monomialCount + 1));
-  const powers = at(basis, size);
-  for (let i = 0; i < count; i++) {
-    const point = at(local, i * dimension);
-    if (termCount < 0) splineRow(basis, point, 8, data, bytesOf(size), dimension, 0, size, exponent);
-    else radialRow(basis, point, 8, data, bytesOf(size), dimension, 0, size, terms, termCount);
-    store<f64>(powers, 1);
-    for (let k = 1; k < monomialCount; k++) {
-      const parent = load<f64>(at(powers, parentOf(monomials, k)));
-      store<f64>(at(powers, k), parent * load<f64>(at(point, axisOf(monomials, k))));
-    }
-    store<f64>(at(results, i), dot(basis, at(data, dimension * size), size + monomialCount));
-  }
+  for (let i = 0; i < count; i++)
+    store<f64>(
+      at(results, i),
+      splineAt(
+        at(local, i * dimension),
+        basis,
+        data,
+        monomials,
+        dimension,
+        size,
+        monomialCount,
+        exponent,
+        terms,
+        termCount,
+      ),
+    );
   heap.free(basis);
 }
 

@@ -1,0 +1,218 @@
+// Whole trees of spline patches: fitted from their sites, and evaluated, with no step on the host in between.
+// A patch is its origin, three numbers, and its scale, followed by the data of a `SplinePatch`.
+import { splineAt } from './patches';
+import { fitSpline } from './stencil';
+import { at, bytesOf, integerAt, setInteger } from './vector';
+
+const FRAME = 4;
+const EMPTY_LEAF = -2;
+const NEGLIGIBLE_LOG_BUMP: f64 = -100;
+
+/** Writes some sites axis by axis, in the unit ball about their own centre, after their frame. */
+function gatherSites(patch: usize, points: usize, dimension: i32, members: usize, size: i32): void {
+  const nodes = at(patch, FRAME);
+  for (let axis = 0; axis < 3; axis++) {
+    const row = at(nodes, axis * size);
+    let sum: f64 = 0;
+    for (let j = 0; axis < dimension && j < size; j++) {
+      const x = load<f64>(at(points, integerAt(members, j) * dimension + axis));
+      store<f64>(at(row, j), x);
+      sum += x;
+    }
+    store<f64>(at(patch, axis), sum / size);
+  }
+  let farthest: f64 = 0;
+  for (let j = 0; j < size; j++) {
+    let squared: f64 = 0;
+    for (let axis = 0; axis < dimension; axis++) {
+      const offset = load<f64>(at(nodes, axis * size + j)) - load<f64>(at(patch, axis));
+      store<f64>(at(nodes, axis * size + j), offset);
+      squared += offset * offset;
+    }
+    farthest = max(farthest, squared);
+  }
+  const scale = farthest > 0 ? 1 / sqrt(farthest) : 1;
+  store<f64>(at(patch, 3), scale);
+  for (let k = 0; k < dimension * size; k++) store<f64>(at(nodes, k), load<f64>(at(nodes, k)) * scale);
+}
+
+/**
+ * See `SiteFits` in ../splineJobs.ts. `patches` receives each column's, `columnLength` apart, and `checks` two
+ * numbers for each patch and column. `termStart` is 0 for the built-in spline.
+ */
+export function fitPatches(
+  patches: usize,
+  checks: usize,
+  columnLength: i32,
+  count: i32,
+  memberStart: usize,
+  members: usize,
+  termStart: usize,
+  terms: usize,
+  points: usize,
+  values: usize,
+  siteCount: i32,
+  columns: i32,
+  smoothing: f64,
+  smoothingPower: f64,
+  required: i32,
+  optionalPivot: f64,
+  monomials: usize,
+  dimension: i32,
+  largest: i32,
+  m: i32,
+  exponent: i32,
+): void {
+  const input = heap.alloc(bytesOf(FRAME + dimension * largest + columns * (2 * largest + m + 2)));
+  const fitted = at(input, FRAME + (dimension + columns) * largest);
+  let patch = patches;
+  for (let p = 0; p < count; p++) {
+    const own = members + 4 * usize(integerAt(memberStart, p) - integerAt(memberStart, 0));
+    const size = integerAt(memberStart, p + 1) - integerAt(memberStart, p);
+    const head = FRAME + dimension * size;
+    if (size === 0) {
+      memory.fill(at(checks, 2 * p * columns), 0, bytesOf(2 * columns));
+      patch = at(patch, head + m);
+      continue;
+    }
+    gatherSites(input, points, dimension, own, size);
+    for (let column = 0; column < columns; column++) {
+      for (let j = 0; j < size; j++)
+        store<f64>(
+          at(input, head + column * size + j),
+          load<f64>(at(values, column * siteCount + integerAt(own, j))),
+        );
+    }
+    const firstTerm = termStart === 0 ? 0 : integerAt(termStart, p);
+    const termCount = termStart === 0 ? -1 : (integerAt(termStart, p + 1) - firstTerm - 2) / 4;
+    const shift = smoothing === 0 ? 0 : smoothing * load<f64>(at(input, 3)) ** smoothingPower;
+    fitSpline(
+      fitted,
+      at(input, FRAME),
+      columns,
+      shift,
+      required,
+      optionalPivot,
+      monomials,
+      dimension,
+      size,
+      m,
+      exponent,
+      at(terms, firstTerm),
+      termCount,
+    );
+    for (let column = 0; column < columns; column++) {
+      memory.copy(at(patch, column * columnLength), input, bytesOf(head));
+      memory.copy(
+        at(patch, column * columnLength + head),
+        at(fitted, column * (size + m)),
+        bytesOf(size + m),
+      );
+    }
+    memory.copy(at(checks, 2 * p * columns), at(fitted, columns * (size + m)), bytesOf(2 * columns));
+    patch = at(patch, head + size + m);
+  }
+  heap.free(input);
+}
+
+/** The leaves whose supports hold a point, as `cover` in field/tree.ts finds them. */
+function findLeaves(
+  leaves: usize,
+  mostLeaves: i32,
+  pending: usize,
+  point: usize,
+  links: usize,
+  cuts: usize,
+): i32 {
+  let count = 0;
+  setInteger(pending, 0, 0);
+  for (let waiting = 1; waiting > 0; ) {
+    let cell = integerAt(pending, --waiting);
+    for (let axis = integerAt(links, 2 * cell); axis >= 0; axis = integerAt(links, 2 * cell)) {
+      const x = load<f64>(at(point, axis));
+      const upper = integerAt(links, 2 * cell + 1);
+      const isBelow = x < load<f64>(at(cuts, 3 * cell + 1));
+      setInteger(pending, waiting, upper);
+      waiting += i32(isBelow) & i32(x > load<f64>(at(cuts, 3 * cell + 2)));
+      cell = select(cell + 1, upper, isBelow);
+    }
+    if (integerAt(links, 2 * cell) !== EMPTY_LEAF && count < mostLeaves)
+      setInteger(leaves, count++, integerAt(links, 2 * cell + 1));
+  }
+  return count;
+}
+
+function logBump(frame: usize, point: usize, dimension: i32): f64 {
+  let sum: f64 = 0;
+  for (let axis = 0; axis < dimension; axis++) {
+    const reduced =
+      (load<f64>(at(point, axis)) - load<f64>(at(frame, 2 * axis))) * load<f64>(at(frame, 2 * axis + 1));
+    const remaining = 1 - reduced * reduced;
+    sum += remaining > 0 ? 1 - 1 / remaining : -Infinity;
+  }
+  return sum;
+}
+
+/** The blend at each point, or NaN. `places` has, for each leaf, its patch's offset in bytes from `base`, and its size. */
+export function evaluateSplineTree(
+  results: usize,
+  points: usize,
+  count: i32,
+  links: usize,
+  cuts: usize,
+  bumpFrames: usize,
+  mostLeaves: i32,
+  deepest: i32,
+  base: usize,
+  places: usize,
+  monomials: usize,
+  dimension: i32,
+  largest: i32,
+  m: i32,
+  exponent: i32,
+): void {
+  const local = heap.alloc(bytesOf(4 + largest + m + 1 + 2 * mostLeaves + deepest));
+  const basis = at(local, 4);
+  const bumps = at(basis, largest + m + 1);
+  const leaves = at(bumps, mostLeaves);
+  for (let i = 0; i < count; i++) {
+    const point = at(points, i * dimension);
+    const found = findLeaves(leaves, mostLeaves, at(leaves, mostLeaves), point, links, cuts);
+    let highest = -Infinity;
+    for (let k = 0; k < found; k++) {
+      const bump = logBump(at(bumpFrames, 2 * dimension * integerAt(leaves, k)), point, dimension);
+      store<f64>(at(bumps, k), bump);
+      highest = max(highest, bump);
+    }
+    let weighted: f64 = 0;
+    let total: f64 = 0;
+    for (let k = 0; k < found; k++) {
+      const relative = load<f64>(at(bumps, k)) - highest;
+      if (!(relative > NEGLIGIBLE_LOG_BUMP)) continue;
+      const bump = relative === 0 ? 1 : Math.exp(relative);
+      const patch = base + usize(integerAt(places, 2 * integerAt(leaves, k)));
+      for (let axis = 0; axis < dimension; axis++)
+        store<f64>(
+          at(local, axis),
+          (load<f64>(at(point, axis)) - load<f64>(at(patch, axis))) * load<f64>(at(patch, 3)),
+        );
+      weighted +=
+        bump *
+        splineAt(
+          local,
+          basis,
+          at(patch, FRAME),
+          monomials,
+          dimension,
+          integerAt(places, 2 * integerAt(leaves, k) + 1),
+          m,
+          exponent,
+          0,
+          -1,
+        );
+      total += bump;
+    }
+    store<f64>(at(results, i), weighted / total);
+  }
+  heap.free(local);
+}

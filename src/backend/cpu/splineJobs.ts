@@ -1,0 +1,97 @@
+// Jobs on many spline patches at once, in the layout of assembly/splineTree.ts.
+import type { RadialTerms, SplineShape } from '../backend.js';
+import { monomialCount } from '../monomials.js';
+import { Job, type Pointer, type Resident } from './job.js';
+import { shapeArguments, type Work } from './jobs.js';
+
+/** The numbers before a packed patch's data: its origin, in three coordinates, and its scale. */
+export const FRAME_LENGTH = 4;
+
+export const packedLength = ({ dimension, degree }: SplineShape, patches: number, nodes: number): number =>
+  patches * (FRAME_LENGTH + monomialCount(dimension, degree)) + (dimension + 1) * nodes;
+
+/** The sites and the settings of some fits. The shape's size is that of the largest patch. */
+export interface SiteFits {
+  resident: Resident;
+  points: Pointer;
+  /** Column by column. */
+  values: Pointer;
+  siteCount: number;
+  columns: number;
+  shape: SplineShape;
+  /** It is divided by this power of each patch's radius. */
+  smoothing: number;
+  smoothingPower: number;
+  requiredMonomials: number;
+  optionalPivot: number;
+}
+
+/** Patch p has the sites listed from `members[memberStart[p]]` up to the next one's. The result has each column's patches. */
+export function siteFitWork(
+  fits: SiteFits,
+  memberStart: Int32Array,
+  members: Int32Array,
+  terms: RadialTerms[] | undefined,
+): Work<{ patches: Float64Array[]; checks: Float64Array }> {
+  const { shape, columns } = fits;
+  const job = new Job(fits.resident);
+  const count = memberStart.length - 1;
+  const own = members.subarray(memberStart[0], memberStart[count]);
+  const length = packedLength(shape, count, own.length);
+  const [patches, checks] = [job.output(8 * length * columns), job.output(16 * count * columns)];
+  const termStart = new Int32Array(count + 1);
+  for (const [p, list] of terms?.entries() ?? []) termStart[p + 1] = termStart[p] + list.length;
+  job.call(
+    'fitPatches',
+    patches,
+    checks,
+    length,
+    count,
+    job.input(memberStart),
+    job.input(own),
+    ...(terms
+      ? [job.input(termStart), job.input(Float64Array.from(terms.flatMap((list) => [...list])))]
+      : [0, 0]),
+    fits.points,
+    fits.values,
+    fits.siteCount,
+    columns,
+    fits.smoothing,
+    fits.smoothingPower,
+    fits.requiredMonomials,
+    fits.optionalPivot,
+    ...shapeArguments(job, shape),
+  );
+  return {
+    job,
+    read: (outputs) => ({
+      patches: Array.from(
+        { length: columns },
+        (_, column) => new Float64Array(outputs, 8 * length * column, length),
+      ),
+      checks: new Float64Array(outputs, checks.offset, 2 * count * columns),
+    }),
+  };
+}
+
+/** A tree in the flat form of field/tree.ts, with its patches. */
+export interface ResidentSplines {
+  resident: Resident;
+  /** From `links` to `places`, as the kernel takes them. */
+  arguments: (Pointer | number)[];
+  shape: SplineShape;
+}
+
+export function splineTreeWork(splines: ResidentSplines, points: Float64Array): Work<Float64Array> {
+  const job = new Job(splines.resident);
+  const count = points.length / splines.shape.dimension;
+  job.call(
+    'evaluateSplineTree',
+    job.output(8 * count),
+    job.input(points),
+    count,
+    ...splines.arguments,
+    ...shapeArguments(job, splines.shape),
+  );
+  return { job, read: (outputs) => new Float64Array(outputs, 0, count) };
+}

@@ -1,0 +1,161 @@
+// Spline patches that lie end to end in a few large arrays. Scattered data have thousands of small ones, and
+// an object for each would cost more than its arithmetic, so the objects are made only when they are asked for.
+import type { RadialTerms, SplineShape } from '../backend/backend.js';
+import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
+import { Resident } from '../backend/cpu/job.js';
+import {
+  FRAME_LENGTH,
+  packedLength,
+  type ResidentSplines,
+  splineTreeWork,
+} from '../backend/cpu/splineJobs.js';
+import { stream } from '../backend/scheduler.js';
+import { countBelow, ranges } from '../core/arrays.js';
+import type { Task } from '../core/task.js';
+import type { Patch } from './patch.js';
+import { type PatchTraits, Patchwork } from './patchwork.js';
+import { type Cell, DEEPEST_TREE, MOST_LEAVES_A_POINT, type PatchTree } from './tree.js';
+
+const POINTS_A_BATCH = 2 ** 13;
+/** With fewer points than this for each leaf, copying all patches to the kernels costs more than it saves. */
+const LEAST_POINTS_A_LEAF = 2;
+const MOST_RESIDENT_BYTES = 2 ** 29;
+
+export interface SplinePages {
+  /** Its size is that of the largest patch. */
+  shape: SplineShape;
+  pages: Float64Array[];
+  /** The first leaf of each page. */
+  firstLeaves: number[];
+  /** Leaf i has `nodeStart[i + 1] − nodeStart[i]` nodes. One with none is empty, but takes its room. */
+  nodeStart: Int32Array;
+  /** By leaf, for a kernel that is not built in. */
+  terms: RadialTerms[] | undefined;
+}
+
+export class PackedSplines extends Patchwork {
+  constructor(
+    tree: PatchTree,
+    traits: PatchTraits,
+    private readonly packed: SplinePages,
+  ) {
+    super(tree, traits, []);
+  }
+
+  /** The same patches, if they are all the built-in spline of one degree. */
+  static from(
+    tree: PatchTree,
+    traits: PatchTraits,
+    patches: (Patch | undefined)[],
+  ): PackedSplines | undefined {
+    const splines = patches.map((patch) =>
+      patch?.data.kind === 'spline' && !patch.data.terms ? patch.data : undefined,
+    );
+    const first = splines.find(Boolean)?.shape;
+    const isAlike = (patch: Patch | undefined, leaf: number): boolean =>
+      !patch ||
+      (splines[leaf]?.shape.degree === first?.degree &&
+        splines[leaf]?.shape.exponent === first?.exponent &&
+        patch.scale.every((part) => part === patch.scale[0]));
+    if (!first || !patches.every(isAlike)) return undefined;
+    const nodeStart = new Int32Array(patches.length + 1);
+    for (const [leaf, spline] of splines.entries())
+      nodeStart[leaf + 1] = nodeStart[leaf] + (spline?.shape.size ?? 0);
+    const page = new Float64Array(packedLength(first, patches.length, nodeStart[patches.length]));
+    patches.forEach((patch, leaf) => {
+      const at = packedLength(first, leaf, nodeStart[leaf]);
+      page.set(patch?.origin ?? [], at);
+      page[at + FRAME_LENGTH - 1] = patch?.scale[0] ?? 0;
+      page.set(splines[leaf]?.data ?? [], at + FRAME_LENGTH);
+    });
+    const size = splines.reduce((most, spline) => Math.max(most, spline?.shape.size ?? 0), 0);
+    return new PackedSplines(tree, traits, {
+      shape: { ...first, size },
+      pages: [page],
+      firstLeaves: [0],
+      nodeStart,
+      terms: undefined,
+    });
+  }
+
+  private offsetOf(leaf: number, page: number): number {
+    const { shape, firstLeaves, nodeStart } = this.packed;
+    return packedLength(shape, leaf - firstLeaves[page], nodeStart[leaf] - nodeStart[firstLeaves[page]]);
+  }
+
+  override patchOf({ index }: Cell): Patch {
+    const { shape, pages, firstLeaves, nodeStart, terms } = this.packed;
+    if (!this.patches[index]) {
+      const page = countBelow(firstLeaves, index, true) - 1;
+      const numbers = pages[page].subarray(this.offsetOf(index, page), this.offsetOf(index + 1, page));
+      const origin = Array.from(numbers.subarray(0, shape.dimension));
+      this.patches[index] = {
+        origin,
+        scale: origin.map(() => numbers[FRAME_LENGTH - 1]),
+        data: {
+          kind: 'spline',
+          shape: { ...shape, size: nodeStart[index + 1] - nodeStart[index] },
+          terms: terms?.[index],
+          data: numbers.subarray(FRAME_LENGTH),
+        },
+      };
+    }
+    return this.patches[index] as Patch;
+  }
+
+  /** Whether `evaluate` is the faster way for so many points. */
+  suits(count: number): boolean {
+    const { terms, pages, nodeStart } = this.packed;
+    return (
+      !terms &&
+      count >= LEAST_POINTS_A_LEAF * nodeStart.length &&
+      pages.reduce((sum, { byteLength }) => sum + byteLength, 0) <= MOST_RESIDENT_BYTES
+    );
+  }
+
+  private forKernels(): ResidentSplines {
+    const { shape, pages, firstLeaves, nodeStart } = this.packed;
+    const resident = new Resident();
+    const starts = pages.map((page) => resident.add(page));
+    const places = new Int32Array(2 * nodeStart.length);
+    for (let leaf = 0, page = 0; leaf + 1 < nodeStart.length; leaf++) {
+      if (leaf === firstLeaves[page + 1]) page++;
+      places[2 * leaf] = starts[page].offset + 8 * this.offsetOf(leaf, page);
+      places[2 * leaf + 1] = nodeStart[leaf + 1] - nodeStart[leaf];
+    }
+    const { links, cuts, bumpFrames } = this.tree;
+    return {
+      resident,
+      shape,
+      arguments: [
+        ...[links, cuts, bumpFrames].map((array) => resident.add(array)),
+        MOST_LEAVES_A_POINT,
+        DEEPEST_TREE,
+        starts[0],
+        resident.add(places),
+      ],
+    };
+  }
+
+  /** The blend at some interleaved points, which is NaN beyond the tree. */
+  async evaluate(
+    points: Float64Array,
+    cpu: CpuBackend,
+    task: Task,
+    progress: (done: number) => number,
+  ): Promise<Float64Array> {
+    const { dimension } = this.tree;
+    const splines = this.forKernels();
+    const values = new Float64Array(points.length / dimension);
+    await stream(task, cpu.depth, {
+      batches: ranges(values.length, POINTS_A_BATCH),
+      run: ([first, last]) =>
+        cpu.run(splineTreeWork(splines, points.subarray(first * dimension, last * dimension))),
+      consume(results, [first, last]) {
+        values.set(results, first);
+        return progress(last);
+      },
+    }).finally(() => cpu.executor.evict(splines.resident));
+    return values;
+  }
+}

@@ -111,7 +111,7 @@ describeOn([BROWSER_CPU], 'a page', ({ run }) => {
       };
       const engine = await createEngine({ backend: 'cpu', threads: 2 });
       const { problem, exact } = squareProblem();
-      const u = await solve(problem, { nodes: 3000, degree: 6, engine });
+      const u = await solve(problem, { nodes: 16_000, degree: 6, engine });
       globalThis.Worker = original;
       return { error: nodalError(u, exact), info: engine.info };
     });

@@ -20,6 +20,7 @@ export async function openKit(device, precision) {
 
     engine,
     device,
+    // Asking for this also makes a CPU engine use its workers from the first test on.
     backend: engine.backendFor(Infinity),
   };
 }

@@ -10,6 +10,9 @@ import { at, integerAt, setInteger, sumOfLanes } from './vector';
 const SMALLEST_PIVOT: f64 = 1e-8;
 const REPLACEMENT_PIVOT: f64 = 1e-2;
 
+/** Of the diagonal, which replaces a pivot that falls lower: a handful of those make the factors of a high-order stencil matrix unstable. */
+const COLLAPSED_PIVOT: f64 = 0.4;
+
 export function singleAt(array: usize, index: i32): usize {
   return array + (usize(index) << 2);
 }
@@ -65,6 +68,7 @@ export function factorIncompleteLu(
     }
     setInteger(starts, 2 * row + 2, lowerEnd);
     setInteger(starts, 2 * row + 3, upperEnd);
+    const diagonal = load<f64>(at(work, row));
     sortIntegers(singleAt(factorColumns, lowerStart), lowerEnd - lowerStart);
     for (let k = lowerStart; k < lowerEnd; k++) {
       const column = integerAt(factorColumns, k);
@@ -79,7 +83,9 @@ export function factorIncompleteLu(
     for (let k = upperStart; k < upperEnd; k++) {
       store<f32>(singleAt(factors, k), f32(load<f64>(at(work, integerAt(factorColumns, k)))));
     }
-    store<f64>(at(inverseDiagonal, row), invertedPivot(load<f64>(at(work, row))));
+    const pivot = load<f64>(at(work, row));
+    const hasCollapsed = abs(diagonal) > REPLACEMENT_PIVOT && pivot / diagonal < COLLAPSED_PIVOT;
+    store<f64>(at(inverseDiagonal, row), invertedPivot(hasCollapsed ? diagonal : pivot));
   }
 }
 

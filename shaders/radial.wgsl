@@ -27,7 +27,7 @@ fn radial_sum(first: u32, end: u32, offset: Point, squared: Real) -> Real {
     }
     var value: Real;
     if (part == GAUSSIAN) {
-      value = exponential(-scaled);
+      value = multiply(exponential(-scaled), integer_power(scaled, power / 2));
     } else {
       value = integer_power(square_root(select(squared, add(scaled, real(1.0)), part == MULTIQUADRIC)), power);
     }

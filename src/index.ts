@@ -40,6 +40,15 @@ export type { SparseMatrix } from './linalg/sparse.js';
 export type { BoundaryCondition, CoupledCondition } from './pde/boundary.js';
 export { type Discretization, type DiscretizeOptions, discretize } from './pde/discretize.js';
 export { type Elasticity, elasticity } from './pde/elasticity.js';
+export { evolve } from './pde/evolution/evolve.js';
+export type { EvolveOptions } from './pde/evolution/options.js';
+export type {
+  EvolutionEquation,
+  EvolutionProblem,
+  SpeciesProblem,
+  TimedCondition,
+} from './pde/evolution/problem.js';
+export type { Run, RunReport } from './pde/evolution/run.js';
 export type { Jet } from './pde/jets.js';
 export type { CoupledProblem, Equation, Problem } from './pde/model.js';
 export type { Operator } from './pde/operator.js';

@@ -1,8 +1,10 @@
 // The boundary between algorithms and hardware. Above it, code builds batches and decides what they
 // mean; below it, a backend only computes. Arrays cross as f64, and a backend never keeps or changes
 // the arrays of a batch. The caller leaves them alone until the result arrives.
+
 import type { BackendName } from '../core/task.js';
 import type { KrylovSpace, KrylovSystem } from './krylov.js';
+import type { SteppingSpace, SteppingSystem } from './stepping.js';
 
 export type Precision = 'single' | 'double';
 
@@ -28,7 +30,7 @@ export interface SplineShape {
  */
 export type RadialTerms = Float64Array;
 
-/** r^p, r^p·ln r, exp(−ε²r²) and (1 + ε²r²)^(p/2). */
+/** r^p, r^p·ln r, (εr)^p·exp(−ε²r²) for even p, and (1 + ε²r²)^(p/2). */
 export const RADIAL_PART = { POWER: 0, LOGARITHM: 1, GAUSSIAN: 2, MULTIQUADRIC: 3 } as const;
 
 export interface SplinePatch {
@@ -80,6 +82,8 @@ export interface Contraction {
 export interface StencilKernel {
   /** The kernel, then each of its derivatives, in monomial order. */
   derivatives: readonly RadialTerms[];
+  /** On the CPU, and at a degree of at most 0: the image of the kernel under one more operator, whose coefficient follows the others. */
+  extra?: RadialTerms;
   stretches: Float64Array;
 }
 
@@ -123,4 +127,7 @@ export interface Backend {
   /** Why this backend cannot hold the system, if it cannot. */
   krylovObstacle(system: KrylovSystem): string | undefined;
   openKrylovSpace(system: KrylovSystem): Promise<KrylovSpace>;
+  steppingObstacle(system: SteppingSystem): string | undefined;
+  /** Spaces with different `part`s run side by side where they can. */
+  openSteppingSpace(system: SteppingSystem, part: number): Promise<SteppingSpace>;
 }

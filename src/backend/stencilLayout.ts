@@ -20,12 +20,13 @@ export function layOutStencils({
   order = 2,
   kernel,
 }: StencilBatch): StencilLayout {
-  const terms = monomialCount(shape.dimension, order);
-  const factorials = monomialFactorials(shape.dimension, order);
-  const derivatives = kernel?.derivatives.slice(0, terms) ?? [];
+  const extra = kernel?.extra ? [kernel.extra] : [];
+  const terms = monomialCount(shape.dimension, order) + extra.length;
+  const factorials = [...monomialFactorials(shape.dimension, order), 0];
+  const derivatives = [...(kernel?.derivatives.slice(0, terms - extra.length) ?? []), ...extra];
   const table = new Float64Array(derivatives.reduce((sum, { length }) => sum + length, 4 * terms));
   let at = 4 * terms;
-  monomialDegrees(shape.dimension, order).forEach((degree, k) => {
+  [...monomialDegrees(shape.dimension, order), ...extra.map(() => 0)].forEach((degree, k) => {
     const radial = derivatives[k] ?? [];
     table.set([degree, factorials[k], at, Math.max(0, radial.length - 2) / 4], 4 * k);
     table.set(radial, at);

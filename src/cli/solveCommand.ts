@@ -86,14 +86,14 @@ async function solveHeat(job: HeatJob, input: Arguments): Promise<void> {
   // A rest with no faces in it would only draw a warning.
   const named = boundary.flatMap(({ where }) => where ?? []);
   const conditions = domain.faces.every((face) => named.includes(face)) ? boundary.slice(0, -1) : boundary;
-  const u = await withEngine(input, (options) =>
-    solve({ domain, equation, boundary: conditions }, { ...size, ...options }),
-  );
-  if (out !== undefined) await writeOutput(out, writeVtu(u.nodes, { u: u.values }));
-  const summary = await summarise(u, job);
+  const summary = await withEngine(input, async (options) => {
+    const u = await solve({ domain, equation, boundary: conditions }, { ...size, ...options });
+    if (out !== undefined) await writeOutput(out, writeVtu(u.nodes, { u: u.values }));
+    return summarise(u, job);
+  });
   if (input.isSet('json')) console.log(JSON.stringify(summary, null, 2));
   else printSummary(summary);
-  for (const warning of u.report.warnings) console.error(`Warning: ${warning}`);
+  for (const warning of summary.warnings) console.error(`Warning: ${warning}`);
 }
 
 export const solveCommand: Command = {

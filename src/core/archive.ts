@@ -46,37 +46,37 @@ export function writeArchive(version: number, contents: unknown): Uint8Array {
   return bytes;
 }
 
-export function damagedError(cause?: unknown): MeshfreeError {
+export function damagedError(cause?: unknown, noun = 'field'): MeshfreeError {
   return new MeshfreeError(
     'invalid-file',
-    'The saved field is damaged: its contents do not match their checksum or their layout. Copy or save it again.',
+    `The saved ${noun} is damaged: its contents do not match their checksum or their layout. Copy or save it again.`,
     { cause },
   );
 }
 
-export function readArchive(bytes: Uint8Array, newestVersion: number): unknown {
+export function readArchive(bytes: Uint8Array, newestVersion: number, noun = 'field'): unknown {
   const magic = new TextDecoder().decode(bytes.subarray(0, MAGIC.length));
   if (!MAGIC.startsWith(magic))
     throw new MeshfreeError(
       'invalid-file',
-      'These bytes are no saved field: they do not begin as the result of save() does.',
+      `These bytes are no saved ${noun}: they do not begin as the result of save() does.`,
       { value: magic },
     );
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   const length = bytes.length < HEADER_BYTES ? HEADER_BYTES : Number(view.getBigUint64(16, true));
   const version = bytes.length < HEADER_BYTES ? 0 : view.getUint32(12, true);
   if (version > newestVersion) {
-    const message = `The saved field has format version ${version}, and this release reads up to ${newestVersion}. Upgrade meshfree-gpu, unless the file is damaged.`;
+    const message = `The saved ${noun} has format version ${version}, and this release reads up to ${newestVersion}. Upgrade meshfree-gpu, unless the file is damaged.`;
     throw new MeshfreeError('unsupported', message, { value: version });
   }
   if (bytes.length < length) {
     throw new MeshfreeError(
       'truncated-file',
-      `The saved field is truncated: it has ${formatCount(bytes.length)} of ${formatCount(length)} bytes.`,
+      `The saved ${noun} is truncated: it has ${formatCount(bytes.length)} of ${formatCount(length)} bytes.`,
       { value: bytes.length },
     );
   }
-  if (crc32(bytes.subarray(12)) !== view.getUint32(8, true)) throw damagedError();
+  if (crc32(bytes.subarray(12)) !== view.getUint32(8, true)) throw damagedError(undefined, noun);
   const jsonLength = Number(view.getBigUint64(24, true));
   const start = HEADER_BYTES + roundUp(jsonLength, 8);
   try {
@@ -96,6 +96,6 @@ export function readArchive(bytes: Uint8Array, newestVersion: number): unknown {
       },
     );
   } catch (cause) {
-    throw damagedError(cause);
+    throw damagedError(cause, noun);
   }
 }

@@ -1,5 +1,6 @@
 export type ErrorCode =
   | 'aborted'
+  | 'blow-up'
   | 'degenerate-nodes'
   | 'device-failed'
   | 'disposed'

@@ -5,11 +5,14 @@ export class Session {
   private last: Promise<unknown> = Promise.resolve();
   private isDisposed = false;
 
-  constructor(private readonly close: () => void) {}
+  constructor(
+    private readonly close: () => void,
+    private readonly noun = 'solver',
+  ) {}
 
   run<T>(work: () => Promise<T>): Promise<T> {
     if (this.isDisposed)
-      return Promise.reject(new MeshfreeError('disposed', 'The solver was disposed. Make a new one.'));
+      return Promise.reject(new MeshfreeError('disposed', `The ${this.noun} was disposed. Make a new one.`));
     const result = this.last.then(work);
     this.last = result.catch(() => {});
     return result;

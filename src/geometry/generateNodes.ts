@@ -19,6 +19,8 @@ import { featureSpacing } from './featureSpacing.js';
 import { BOUNDARY_METHODS, DISK_DENSITY, type Layout, layOutNodes, NODE_METHODS } from './layOutNodes.js';
 import type { Nodes } from './nodes.js';
 import { cellCount, haltonPoint } from './pointSequences.js';
+import { Sphere } from './sphere.js';
+import { latticeSpacing, SPHERE_METHODS, type SphereMethod, unitSphereNodes } from './sphereNodes.js';
 import { cross, lengthOf, subtract } from './vector.js';
 
 export interface NodeOptions extends TaskOptions {
@@ -30,8 +32,8 @@ export interface NodeOptions extends TaskOptions {
    * toward small holes, narrow faces and thin walls.
    */
   spacing?: Coefficient | 'features';
-  /** For the interior. The default is 'poisson-disk'. */
-  method?: Layout['method'];
+  /** For the interior. The default is 'poisson-disk', and on a sphere 'minimum-energy'. */
+  method?: Layout['method'] | SphereMethod;
   /** 'even' is the default, but for Cartesian nodes in a box, where it is 'grid'. Or the points themselves. */
   boundary?: (typeof BOUNDARY_METHODS)[number] | ArrayLike<number>;
   seed?: number;
@@ -156,7 +158,33 @@ export function checkHasInterior(nodes: Nodes): Nodes {
   throw new MeshfreeError('degenerate-nodes', message, { value: total });
 }
 
+async function placeOnSphere(
+  { ball }: Sphere,
+  { count, spacing, method = 'minimum-energy', boundary, seed = 1 }: NodeOptions,
+  task: Task,
+): Promise<Nodes> {
+  if (boundary !== undefined) throw invalid('On a sphere, boundary', 'left out', boundary);
+  if (spacing !== undefined && count !== undefined)
+    throw invalid('With a count, spacing', 'left out', spacing);
+  const wanted =
+    spacing === undefined
+      ? (count ?? DEFAULT_COUNT[1])
+      : Math.round(((latticeSpacing(1) * ball.radius) / checkPositive('On a sphere, spacing', spacing)) ** 2);
+  checkLimit('nodes', checkInteger('The count of nodes', wanted, 12), LIMITS.nodes);
+  const [kind, start] = [
+    checkChoice('On a sphere, method', method, SPHERE_METHODS),
+    checkInteger('seed', seed, 0),
+  ];
+  const points = await task.stage('nodes', 'cpu', () => unitSphereNodes(kind, wanted, start, task));
+  return {
+    dimension: 3,
+    points: points.map((x, k) => ball.centre[k % 3] + ball.radius * x),
+    interiorCount: points.length / 3,
+  };
+}
+
 export async function placeNodes(region: Region, options: NodeOptions, task: Task): Promise<Nodes> {
+  if (region instanceof Sphere) return placeOnSphere(region, options, task);
   const { count } = options;
   const spacing = options.spacing === 'features' ? undefined : options.spacing;
   const layout = checkLayout(region, options);

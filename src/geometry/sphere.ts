@@ -60,7 +60,7 @@ export class Sphere extends Region {
   boundary(): Boundary {
     throw new MeshfreeError(
       'unsupported',
-      'A sphere() is a surface, and nodes are generated in volumes. For the solid, use ball().',
+      'A sphere() is a surface, and has no boundary. For the solid, use ball().',
       { value: this },
     );
   }
@@ -74,7 +74,7 @@ export class Sphere extends Region {
   }
 }
 
-/** The surface of a ball, for `interpolate`. Its points have three coordinates. */
+/** The surface of a ball. Its points have three coordinates. */
 export function sphere(centre: ArrayLike<number> = [0, 0, 0], radius = 1): Domain {
   const point = checkPoint('centre', centre);
   if (point.length !== 3) throw invalid('centre', 'three coordinates', centre);

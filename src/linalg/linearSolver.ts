@@ -55,7 +55,7 @@ export interface SolveSettings {
 
 /** A matrix with its preconditioner, set up on a backend. It moves to a stronger method when one fails, and stays there. */
 export class LinearSolver {
-  private readonly preconditioners: Preconditioners;
+  private preconditioners: Preconditioners;
   private readonly strategies: Strategy[];
   private readonly restart: number;
   /** The place of the strategy in use. */
@@ -78,6 +78,11 @@ export class LinearSolver {
     this.strategies = strategiesFor(settings, system, runtime.backendFor(flops), runtime.cpuFor(flops));
     this.restart = Math.min(settings.restart, matrix.rows);
     this.rung = original?.rung ?? 0;
+  }
+
+  /** Uses the preconditioners of a solver whose matrix is much like this one. */
+  inherit({ preconditioners, built }: LinearSolver): void {
+    [this.preconditioners, this.built] = [preconditioners, built];
   }
 
   get transposed(): LinearSolver {

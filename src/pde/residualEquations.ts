@@ -70,7 +70,7 @@ export class ResidualEquations {
       );
   }
 
-  private conditionPart(
+  conditionPart(
     contact: WeightedContact,
     point: Vector3,
     derivatives: Float64Array,

@@ -16,8 +16,8 @@ export const isLinear = ({ linear, conditions }: Model): boolean =>
 
 /** The caller's own nodes are copied at once, so that a later change to them changes nothing. */
 export function nodeSource(
-  { region, conditions }: Model,
-  { nodes, seed }: SetupOptions,
+  { region, conditions }: Pick<Model, 'region' | 'conditions'>,
+  { nodes, seed }: Pick<SetupOptions, 'nodes' | 'seed'>,
   usualCount?: number,
 ): (task: Task) => Promise<Nodes> {
   // Given values pin an error down where it arises. Without them, one missed hole spoils the whole part.

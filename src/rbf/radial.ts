@@ -133,3 +133,17 @@ export function differentiateTerms(terms: RadialTerms, axis: number): RadialTerm
   }
   return pack(epsilonSquared, cutoffSquared, [...sums.values()]);
 }
+
+/** (−Δ)^power of exp(−r²) in the plane, which is 4^power·power! times a Laguerre polynomial in r² times the Gaussian. */
+export function gaussianLaplacePower(power: number): RadialTerms {
+  const terms: Term[] = [];
+  let coefficient = Array.from({ length: power }, (_, k) => 4 * (k + 1)).reduce(
+    (all, factor) => all * factor,
+    1,
+  );
+  for (let j = 0; j <= power; j++) {
+    terms.push([coefficient, GAUSSIAN, 2 * j, 0]);
+    coefficient *= (j - power) / (j + 1) ** 2;
+  }
+  return pack(1, NO_CUTOFF, terms);
+}

@@ -1,7 +1,7 @@
 // A stencil's kernel as the backends take it: a function of εr, with all the derivatives that an operator has.
 import type { RadialTerms, StencilKernel } from '../backend/backend.js';
 import { monomialTable } from '../backend/monomials.js';
-import { differentiateTerms, localTerms, polyharmonicTerms } from './radial.js';
+import { differentiateTerms, gaussianLaplacePower, localTerms, polyharmonicTerms } from './radial.js';
 import type { StencilMethod } from './stencilOptions.js';
 
 /** ε times the node spacing, and the hybrid's γ over ε³: Le Borne and Leinen's c, and their 1e-5 at ε = 3. */
@@ -41,7 +41,8 @@ export function stencilKernel(
     derivatives.push(differentiateTerms(derivatives[table[k]], table[k + 1]));
   const stretches = radii.map((radius, row) => {
     if (isSpline || epsilon !== undefined) return isSpline ? 1 : (epsilon as number) * radius;
+    if (method.sphere) return method.sphere.reach;
     return type === 'wendland' ? WENDLAND_REACH : epsilonByRule(method, spacingOf(dimension, sizes[row], 1));
   });
-  return { derivatives, stretches };
+  return { derivatives, stretches, extra: method.sphere && gaussianLaplacePower(method.sphere.power) };
 }

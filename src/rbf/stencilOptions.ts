@@ -61,6 +61,11 @@ export interface StencilMethod
   hasDefaultSize: boolean;
   kernel: CheckedKernel;
   selector: Selector;
+  /**
+   * For the flat Gaussians on a sphere, which need f64. `reach` is ε times a stencil's radius, unless the kernel has
+   * an ε. Operators have one more coefficient, that of (−Δ/ε²)^power.
+   */
+  sphere?: { reach: number; power: number };
 }
 
 const LARGEST_STENCIL = 1000;

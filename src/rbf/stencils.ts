@@ -81,8 +81,8 @@ export async function stencilRows(
       : Math.min(method.size, 2 * monomialCount(method.dimension, Math.max(2, method.degree)));
   checkLimit('matrix entries', centres.length * size, LIMITS.matrixEntries);
   const flopsEach = size ** 3 + 100 * size * monomialCount(method.dimension, 2);
-  const backend = runtime.backendFor(centres.length * flopsEach);
   const cpu = runtime.cpuFor(centres.length * flopsEach);
+  const backend = method.sphere ? cpu : runtime.backendFor(centres.length * flopsEach);
   const finder = new WeightFinder({ ...request, method }, cpu);
   // The spare room is for widened stencils, and takes no memory until it is used.
   const writer = new RowWriter(

@@ -144,7 +144,7 @@ export class WeightFinder {
     const { sizes, capacity, neighbours } = sets;
     const { offsets, radii } = sets === nearest ? local : localise(cloud.tree, points, neighbours, capacity);
     // Each derivative scales with its own power of the radius.
-    const orders = monomialDegrees(dimension, order);
+    const orders = [...monomialDegrees(dimension, order), ...(method.sphere ? [0] : [])];
     const powers = new Float64Array(order + 1).fill(1);
     for (let row = 0, at = 0; row < rows.length; row++) {
       for (let k = 1; k <= order; k++) powers[k] = powers[k - 1] / radii[row];
@@ -196,7 +196,9 @@ export class WeightFinder {
         magnitude += Math.abs(weights[j]);
       }
       if (!(magnitude < Infinity)) return false;
-      isLarge ||= magnitude > limit * largestMagnitude(operators, k * terms, (k + 1) * terms);
+      isLarge ||=
+        !(method.sphere && operators[(k + 1) * terms - 1] !== 0) &&
+        magnitude > limit * largestMagnitude(operators, k * terms, (k + 1) * terms);
       // Rounding in the row's sum acts on u itself, not on its small local changes, so it is removed.
       if (degree >= 0) weights[k * capacity + own] += operators[k * terms] - sum;
     }

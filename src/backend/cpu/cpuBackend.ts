@@ -1,8 +1,10 @@
 import type { Backend, Contraction, PatchBatch, StencilBatch, StencilWeights } from '../backend.js';
 import type { KrylovSpace, KrylovSystem } from '../krylov.js';
+import type { SteppingSpace, SteppingSystem } from '../stepping.js';
 import type { Executor } from './executor.js';
 import { contractionWork, patchWork, stencilWork, type Work } from './jobs.js';
 import { openCpuKrylovSpace } from './krylovSpace.js';
+import { CpuSteppingSpace } from './steppingSpace.js';
 
 /** WebAssembly SIMD in f64, on the calling thread or on a pool of workers. */
 export class CpuBackend implements Backend {
@@ -40,6 +42,14 @@ export class CpuBackend implements Backend {
 
   krylovObstacle(): undefined {
     return undefined;
+  }
+
+  steppingObstacle(): undefined {
+    return undefined;
+  }
+
+  async openSteppingSpace(system: SteppingSystem, part: number): Promise<SteppingSpace> {
+    return new CpuSteppingSpace(system, this.executor, part);
   }
 
   openKrylovSpace(system: KrylovSystem): Promise<KrylovSpace> {

@@ -8,6 +8,7 @@ export type KernelName =
   | 'combineVectors'
   | 'contract'
   | 'copyBlock'
+  | 'copyVector'
   | 'evaluateSplinePatch'
   | 'evaluateSplineTree'
   | 'evaluateTensorPatch'
@@ -18,13 +19,15 @@ export type KernelName =
   | 'fitPatches'
   | 'fitSpline'
   | 'invertBlock'
+  | 'multiplyRows'
   | 'multiplySparse'
   | 'projectVectors'
   | 'release'
   | 'solveLeastSquares'
   | 'solveStencils'
   | 'substituteBack'
-  | 'substituteForward';
+  | 'substituteForward'
+  | 'takeStage';
 
 export type NumericArray = Float64Array | Int32Array;
 

@@ -38,3 +38,8 @@ export class Reals {
     return values;
   }
 }
+
+/** The bits of a number's two f32 parts. */
+export function bitsOf(value: number): number[] {
+  return [...new Uint32Array(new Reals(8, 1).write(0, [value]).words.buffer)];
+}

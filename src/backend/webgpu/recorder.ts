@@ -127,7 +127,7 @@ export class Recorder {
     }
   }
 
-  private submit(finish?: (encoder: GPUCommandEncoder) => void): void {
+  submit(finish?: (encoder: GPUCommandEncoder) => void): void {
     const { dispatches } = this;
     if (dispatches.length === 0 && !finish) return;
     this.dispatches = [];

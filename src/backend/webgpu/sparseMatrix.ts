@@ -1,25 +1,80 @@
 import source from '../../../shaders/sparse.wgsl';
+import { largestMagnitude } from '../../core/arrays.js';
 import type { CsrMatrix } from '../krylov.js';
 import type { Context, Kernel } from './context.js';
+import type { Reals } from './reals.js';
 import type { Recorder, Region } from './recorder.js';
 
 const SLICE_ROWS = 64;
 /** One lane walks a whole row, and the other 63 wait for it. */
 const MOST_ROW_ENTRIES = 4096;
 
-function sliceWidths({ rows, rowStart }: CsrMatrix): Int32Array {
-  const widths = new Int32Array(Math.ceil(rows / SLICE_ROWS));
+function sliceWidths({ rows, rowStart }: CsrMatrix, sliceRows: number): Int32Array {
+  const widths = new Int32Array(Math.ceil(rows / sliceRows));
   for (let row = 0; row < rows; row++) {
-    const slice = Math.floor(row / SLICE_ROWS);
+    const slice = Math.floor(row / sliceRows);
     widths[slice] = Math.max(widths[slice], rowStart[row + 1] - rowStart[row]);
   }
   return widths;
 }
 
-export function sparseObstacle(context: Context, matrix: CsrMatrix): string | undefined {
-  const widest = sliceWidths(matrix).reduce((most, width) => Math.max(most, width), 0);
-  const limit = Math.min(MOST_ROW_ENTRIES, Math.floor(context.bindingReals / SLICE_ROWS));
+/** A page may fill one of `shares` equal parts of a binding. */
+export function sparseObstacle(context: Context, matrix: CsrMatrix, shares = 1): string | undefined {
+  const widest = largestMagnitude(sliceWidths(matrix, SLICE_ROWS));
+  const limit = Math.min(MOST_ROW_ENTRIES, Math.floor(context.bindingReals / shares / SLICE_ROWS));
   return widest > limit ? `a row has ${widest} entries, and the device takes ${limit}` : undefined;
+}
+
+export interface SlicedPage {
+  firstRow: number;
+  rowCount: number;
+  widest: number;
+  /** Of each slice, and the end of the last. */
+  starts: Uint32Array;
+  columns: Uint32Array;
+  values: Reals;
+}
+
+/** A matrix in slices, each padded to its longest row and stored entry by entry, and in pages of at most `mostEntries`. */
+export function* pagesOf(
+  recorder: Recorder,
+  matrix: CsrMatrix,
+  rowScale: Float64Array | undefined,
+  sliceRows: number,
+  mostEntries: number,
+): Generator<SlicedPage> {
+  const { rowStart, columnIndex } = matrix;
+  const widths = sliceWidths(matrix, sliceRows);
+  for (let first = 0, last = 0; first < widths.length; first = last) {
+    const starts = [0];
+    for (; last < widths.length; last++) {
+      const end = starts[last - first] + sliceRows * widths[last];
+      if (last > first && Math.max(end, 2 * sliceRows * starts.length) > mostEntries) break;
+      starts.push(end);
+    }
+    // Padding is a zero in column 0.
+    const columns = new Uint32Array(starts[last - first]);
+    const values = recorder.reals(columns.length);
+    const firstRow = first * sliceRows;
+    const rowCount = Math.min(matrix.rows, last * sliceRows) - firstRow;
+    for (let r = 0; r < rowCount; r++) {
+      const row = firstRow + r;
+      const factor = rowScale ? rowScale[row] : 1;
+      let place = starts[Math.floor(r / sliceRows)] + (r % sliceRows);
+      for (let k = rowStart[row]; k < rowStart[row + 1]; k++, place += sliceRows) {
+        columns[place] = columnIndex[k];
+        values.set(place, matrix.values[k] * factor);
+      }
+    }
+    yield {
+      firstRow,
+      rowCount,
+      widest: largestMagnitude(widths, first, last),
+      starts: Uint32Array.from(starts),
+      columns,
+      values,
+    };
+  }
 }
 
 export type SparseKernels = Record<'multiply' | 'accumulate' | 'add', Kernel>;
@@ -51,48 +106,20 @@ export class DeviceMatrix {
     rowScale?: Float64Array,
   ) {
     this.rows = matrix.rows;
-    const widths = sliceWidths(matrix);
-    for (let first = 0; first < widths.length; ) {
-      const starts = [0];
-      let last = first;
-      for (; last < widths.length; last++) {
-        const end = starts[last - first] + SLICE_ROWS * widths[last];
-        if (end > context.bindingReals) break;
-        starts.push(end);
-      }
-      const widest = widths.subarray(first, last).reduce((most, width) => Math.max(most, width), 0);
-      const buffers = this.uploadSlices(matrix, rowScale, first * SLICE_ROWS, starts);
-      this.pages.push({ firstRow: first * SLICE_ROWS, slices: last - first, widest, buffers });
-      first = last;
+    for (const { firstRow, widest, starts, columns, values } of pagesOf(
+      recorder,
+      matrix,
+      rowScale,
+      SLICE_ROWS,
+      context.bindingReals,
+    )) {
+      const buffers = {
+        slice_start: recorder.upload(starts),
+        columns: recorder.upload(columns),
+        values: recorder.upload(values),
+      };
+      this.pages.push({ firstRow, slices: starts.length - 1, widest, buffers });
     }
-  }
-
-  private uploadSlices(
-    matrix: CsrMatrix,
-    rowScale: Float64Array | undefined,
-    firstRow: number,
-    starts: number[],
-  ): Record<string, Region> {
-    const { recorder } = this;
-    const { rowStart, columnIndex } = matrix;
-    // Padding is a zero in column 0.
-    const columns = new Uint32Array(starts[starts.length - 1]);
-    const values = recorder.reals(columns.length);
-    const rows = Math.min(matrix.rows - firstRow, (starts.length - 1) * SLICE_ROWS);
-    for (let r = 0; r < rows; r++) {
-      const row = firstRow + r;
-      const factor = rowScale ? rowScale[row] : 1;
-      let place = starts[Math.floor(r / SLICE_ROWS)] + (r % SLICE_ROWS);
-      for (let k = rowStart[row]; k < rowStart[row + 1]; k++, place += SLICE_ROWS) {
-        columns[place] = columnIndex[k];
-        values.set(place, matrix.values[k] * factor);
-      }
-    }
-    return {
-      slice_start: recorder.upload(Uint32Array.from(starts)),
-      columns: recorder.upload(columns),
-      values: recorder.upload(values),
-    };
   }
 
   /** y = A·x, or `base` + sign·A·x. */

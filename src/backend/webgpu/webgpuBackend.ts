@@ -7,6 +7,7 @@ import type {
   StencilWeights,
 } from '../backend.js';
 import type { KrylovSpace, KrylovSystem } from '../krylov.js';
+import type { SteppingSpace, SteppingSystem } from '../stepping.js';
 import type { Context } from './context.js';
 import { contract } from './contraction.js';
 import { krylovObstacle, openKrylovSpace } from './krylovSpace.js';
@@ -14,6 +15,7 @@ import { type DeviceLimits, effectiveLimits } from './limits.js';
 import { evaluatePatches, GROUP_BYTES } from './patches.js';
 import { probeDevice } from './probe.js';
 import { solveStencils } from './stencils.js';
+import { openSteppingSpace, steppingObstacle } from './steppingSpace.js';
 
 export class WebGpuBackend implements Backend {
   readonly name = 'webgpu';
@@ -58,6 +60,14 @@ export class WebGpuBackend implements Backend {
 
   openKrylovSpace(system: KrylovSystem): Promise<KrylovSpace> {
     return openKrylovSpace(this.context, system);
+  }
+
+  steppingObstacle(system: SteppingSystem): string | undefined {
+    return steppingObstacle(this.context, system);
+  }
+
+  openSteppingSpace(system: SteppingSystem): Promise<SteppingSpace> {
+    return openSteppingSpace(this.context, system);
   }
 
   dispose(): void {

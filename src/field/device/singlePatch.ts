@@ -28,10 +28,10 @@ export interface SinglePatches {
 }
 
 /** The spline with each coefficient off by the few units of f32 that its term's evaluation may be. */
-function disturbed(patch: Patch): Patch {
+function disturbed(patch: Patch, seed: number): Patch {
   const { data } = patch;
   if (data.kind === 'tensor') return patch;
-  const random = seededRandom(1);
+  const random = seededRandom(seed);
   const first = data.shape.dimension * data.shape.size;
   return {
     ...patch,
@@ -75,7 +75,8 @@ export function singlePatches(patchwork: Patchwork): SinglePatches {
     const spline = patchwork.patchOf(leaf);
     const errorOf = (patch: Patch): number =>
       largestDifference(patchAtPoints(patch, probes), exact) / largest;
-    let error = errorOf(disturbed(spline));
+    // Where a few terms dominate, one draw may by chance disturb them little.
+    let error = Math.max(...[1, 2, 3].map((seed) => errorOf(disturbed(spline, seed))));
     for (const side of STAND_IN_SIDES[dimension - 1]) {
       if (error <= 3 * SINGLE_ROUNDING) break;
       const standIn = resampled(spline, leaf.support, side);

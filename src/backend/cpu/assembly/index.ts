@@ -11,6 +11,7 @@ export { addProduct } from './product';
 export { multiplySparse } from './sparse';
 export { evaluateSplineTree, fitPatches } from './splineTree';
 export { fitSpline, solveStencils } from './stencil';
+export { copyVector, multiplyRows, takeStage } from './stepping';
 export { contract } from './tensor';
 export { combineVectors, projectVectors } from './vector';
 

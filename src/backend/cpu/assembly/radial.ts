@@ -25,7 +25,7 @@ export function radial(x: f64, y: f64, z: f64, terms: usize, termCount: i32): f6
     if (squared < 1e-28 && (part === LOGARITHM || (part < GAUSSIAN && power < 0))) continue;
     let value =
       part === GAUSSIAN
-        ? Math.exp(-scaled)
+        ? Math.exp(-scaled) * integerPower(scaled, power >> 1)
         : integerPower(sqrt(part === MULTIQUADRIC ? 1 + scaled : squared), power);
     if (part === LOGARITHM) value *= Math.log(squared) / 2;
     if (exponents !== 0)

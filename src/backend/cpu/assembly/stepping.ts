@@ -1,0 +1,79 @@
+// See `Product` and `Stage` in ../../stepping.ts. A vector that is left out is the address 0.
+import { rowProduct } from './sparse';
+import { at, bytesOf, integerAt } from './vector';
+
+export function copyVector(out: usize, input: usize, count: i32): void {
+  if (input === 0) memory.fill(out, 0, bytesOf(count));
+  else memory.copy(out, input, bytesOf(count));
+}
+
+export function multiplyRows(
+  out: usize,
+  input: usize,
+  base: usize,
+  factor: usize,
+  count: i32,
+  rows: usize,
+  rowStart: usize,
+  columnIndex: usize,
+  values: usize,
+): void {
+  for (let k = 0; k < count; k++) {
+    const row = integerAt(rows, k);
+    let sum = inline.always(
+      rowProduct(input, columnIndex, values, integerAt(rowStart, k), integerAt(rowStart, k + 1)),
+    );
+    if (factor !== 0) sum *= load<f64>(at(factor, row));
+    store<f64>(at(out, row), base === 0 ? sum : load<f64>(at(base, row)) + sum);
+  }
+}
+
+/** A NaN stays. */
+function raise(entry: usize, value: f64): void {
+  store<f64>(entry, max(load<f64>(entry), abs(value)));
+}
+
+export function takeStage(
+  index: i32,
+  out: usize,
+  input: usize,
+  state: usize,
+  extra: usize,
+  firstSlope: usize,
+  slopeSum: usize,
+  log: usize,
+  step: f64,
+  nodeCount: i32,
+  blockCount: i32,
+  count: i32,
+  rows: usize,
+  rowStart: usize,
+  columnIndex: usize,
+  values: usize,
+): void {
+  const share = index < 2 ? step / 2 : step;
+  for (let k = 0; k < count; k++) {
+    const row = integerAt(rows, k);
+    const value = load<f64>(at(state, row));
+    if (row >= nodeCount * blockCount) {
+      store<f64>(at(out, row), load<f64>(at(input, row)));
+      continue;
+    }
+    let slope = inline.always(
+      rowProduct(input, columnIndex, values, integerAt(rowStart, k), integerAt(rowStart, k + 1)),
+    );
+    if (extra !== 0) slope += load<f64>(at(extra, row));
+    if (index === 0) store<f64>(at(firstSlope, row), slope);
+    const sum = index === 0 ? -slope : load<f64>(at(slopeSum, row));
+    if (index < 3) {
+      store<f64>(at(slopeSum, row), sum + 2 * slope);
+      store<f64>(at(out, row), value + share * slope);
+      continue;
+    }
+    const next = value + (step / 6) * (sum + slope);
+    const entry = at(log, 2 * (row / nodeCount));
+    store<f64>(at(out, row), next);
+    raise(entry, next);
+    raise(entry + 8, step * (1.5 * load<f64>(at(firstSlope, row)) - 0.5 * sum + slope));
+  }
+}

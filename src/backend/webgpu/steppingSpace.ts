@@ -1,0 +1,234 @@
+import kineticsSource from '../../../shaders/kinetics.wgsl';
+import source from '../../../shaders/stepping.wgsl';
+import {
+  FIRST_SLOPE,
+  LOG_SLOTS,
+  type Product,
+  type ProductForm,
+  type Reaction,
+  type RowSet,
+  SLOPE_SUM,
+  type Stage,
+  type SteppingSpace,
+  type SteppingSystem,
+} from '../stepping.js';
+import type { Context, Kernel } from './context.js';
+import { formulaSource } from './formulaSource.js';
+import { bitsOf } from './reals.js';
+import { Recorder, type Region } from './recorder.js';
+import { pagesOf, sparseObstacle } from './sparseMatrix.js';
+
+const LANES = 64;
+const NONE = 0xffffffff;
+/** From here on a row keeps 32 lanes busy for more than two turns, and one lane alone would be slow. */
+const LEAST_ENTRIES_FOR_GROUP = 65;
+const STAGES_BETWEEN_WAITS = 1024;
+
+/** Pipelines are cached by their constants, so each generated source has a number. */
+const formulaNumbers = new Map<string, number>();
+
+export function productFormOf({ matrices: [{ matrix }], product }: SteppingSystem): ProductForm {
+  const filled = matrix.rowStart.filter((start, row) => matrix.rowStart[row + 1] > start + 1).length;
+  return (
+    product ?? (matrix.values.length >= LEAST_ENTRIES_FOR_GROUP * filled ? 'group-per-row' : 'thread-per-row')
+  );
+}
+
+export function steppingObstacle(context: Context, system: SteppingSystem): string | undefined {
+  if (system.length * system.vectorCount > context.bindingReals)
+    return 'its vectors exceed the largest storage binding, which more partitions would cure';
+  return system.matrices.map(({ matrix }) => sparseObstacle(context, matrix, 2)).find(Boolean);
+}
+
+type Kernels = Record<'multiply' | 'stage' | 'copy' | 'present', Kernel> & { react: Kernel | undefined };
+
+export async function openSteppingSpace(context: Context, system: SteppingSystem): Promise<SteppingSpace> {
+  const BY_GROUP = productFormOf(system) === 'group-per-row';
+  const rates = system.formulas && formulaSource(system.formulas);
+  if (rates && !formulaNumbers.has(rates)) formulaNumbers.set(rates, formulaNumbers.size);
+  const [[multiply, stage, copy, present], react] = await Promise.all([
+    Promise.all(
+      ['multiply_rows', 'take_stage', 'copy_vector', 'present'].map((name) =>
+        context.kernel([source], name, { BY_GROUP }),
+      ),
+    ),
+    rates
+      ? context.kernel([source, kineticsSource, rates], 'react', {
+          BY_GROUP,
+          FORMULAS: formulaNumbers.get(rates) as number,
+        })
+      : undefined,
+  ]);
+  return new DeviceSteppingSpace(context, system, { multiply, stage, copy, present, react }, BY_GROUP);
+}
+
+interface Page {
+  groups: number;
+  groupWork: number;
+  buffers: Record<string, Region>;
+  parameters: Record<string, number>;
+}
+
+class DeviceSteppingSpace implements SteppingSpace {
+  readonly logSlots = LOG_SLOTS;
+  readonly mostSteps = 4096;
+  readonly react: SteppingSpace['react'];
+  private readonly recorder: Recorder;
+  private readonly vectors: Region;
+  private readonly log: Region;
+  private readonly matrices: Page[][];
+  private order: Region | undefined;
+  private stageCount = 0;
+  private earlierWork: Promise<unknown> | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly system: SteppingSystem,
+    private readonly kernels: Kernels,
+    byGroup: boolean,
+  ) {
+    const { length, vectorCount, nodeCount, blockCount } = system;
+    this.recorder = new Recorder(context);
+    this.vectors = this.recorder.allocateReals(length * vectorCount);
+    this.log = this.recorder.allocate(8 * LOG_SLOTS * blockCount);
+    for (const region of [this.vectors, this.log]) this.recorder.clear(region);
+    this.matrices = system.matrices.map((set) => this.upload(set, byGroup));
+    const { react } = kernels;
+    if (!react) return;
+    this.react = ({ mask, time, ...vectors }: Reaction) => {
+      const [scalar_high, scalar_low] = bitsOf(time);
+      this.eachEntry(react, nodeCount * blockCount, {
+        ...this.offsets({ ...vectors, factor: mask }),
+        stride: length,
+        scalar_high,
+        scalar_low,
+      });
+    };
+  }
+
+  private upload({ rows, matrix }: RowSet, byGroup: boolean): Page[] {
+    const { recorder, context } = this;
+    // The other half of a binding is for the rows and their starts.
+    return Array.from(
+      pagesOf(recorder, matrix, undefined, byGroup ? 1 : LANES, context.bindingReals / 2),
+      ({ firstRow, rowCount, widest, starts, columns, values }) => {
+        const structure = new Uint32Array(rowCount + starts.length + columns.length);
+        structure.set(rows.subarray(firstRow, firstRow + rowCount));
+        structure.set(starts, rowCount);
+        structure.set(columns, rowCount + starts.length);
+        const rowsAGroup = byGroup ? 2 : LANES;
+        return {
+          groups: Math.ceil(rowCount / rowsAGroup),
+          groupWork: rowsAGroup * (widest + 8),
+          buffers: {
+            structure: recorder.upload(structure),
+            values: recorder.upload(values),
+            vectors: this.vectors,
+          },
+          parameters: { row_count: rowCount, first_column: rowCount + starts.length },
+        };
+      },
+    );
+  }
+
+  private offsets(vectors: Record<string, number | undefined>): Record<string, number> {
+    const { length, nodeCount, blockCount } = this.system;
+    const offsets: Record<string, number> = { node_count: nodeCount, block_count: blockCount };
+    for (const [name, vector] of Object.entries(vectors))
+      offsets[name] = vector === undefined ? NONE : vector * length;
+    return offsets;
+  }
+
+  private eachEntry(kernel: Kernel, count: number, parameters: Record<string, number>, buffers = {}): void {
+    this.recorder.launch({
+      kernel,
+      groups: Math.ceil(count / LANES),
+      groupWork: 16 * LANES,
+      buffers: { vectors: this.vectors, ...buffers },
+      parameters: { ...parameters, row_count: count },
+    });
+  }
+
+  private eachRow(kernel: Kernel, matrix: number, parameters: Record<string, number>, buffers = {}): void {
+    for (const page of this.matrices[matrix])
+      this.recorder.launch({
+        ...page,
+        kernel,
+        buffers: { ...page.buffers, ...buffers },
+        parameters: { ...page.parameters, ...parameters },
+      });
+  }
+
+  private from(vector: number, first = 0): Region {
+    return { ...this.vectors, offset: (vector * this.system.length + first) * this.context.realBytes };
+  }
+
+  write(vector: number, values: Float64Array, first = 0): void {
+    this.recorder.write(this.from(vector, first), this.recorder.reals(values.length).write(0, values));
+  }
+
+  async read(vector: number, count: number): Promise<Float64Array> {
+    return (await this.recorder.read(this.from(vector), count)).read(0, count);
+  }
+
+  copy(out: number, input: number): void {
+    this.eachEntry(this.kernels.copy, this.system.length, this.offsets({ out, input }));
+  }
+
+  multiply(matrix: number, { out, input, base, factor }: Product): void {
+    this.eachRow(this.kernels.multiply, matrix, this.offsets({ out, input, base, factor }));
+  }
+
+  stage(matrix: number, { index, out, input, state, extra, step, slot }: Stage): void {
+    const [scalar_high, scalar_low] = bitsOf(step);
+    const vectors = this.offsets({
+      out,
+      input,
+      state,
+      base: extra,
+      first_slope: FIRST_SLOPE,
+      slope_sum: SLOPE_SUM,
+    });
+    this.eachRow(
+      this.kernels.stage,
+      matrix,
+      { ...vectors, index, slot, scalar_high, scalar_low },
+      { largest: this.log },
+    );
+    this.stageCount++;
+  }
+
+  async readLog(): Promise<Float64Array> {
+    const { words } = await this.recorder.read(this.log, this.log.size / this.context.realBytes);
+    this.recorder.clear(this.log);
+    return Float64Array.from(words);
+  }
+
+  submit(): void {
+    this.recorder.submit();
+  }
+
+  /** It waits for the batch before the last, so the device never runs dry. */
+  async pace(): Promise<void> {
+    if (this.stageCount < STAGES_BETWEEN_WAITS) return;
+    const { earlierWork } = this;
+    this.stageCount = 0;
+    this.submit();
+    // A lost device is reported by the next read.
+    this.earlierWork = this.context.device.queue.onSubmittedWorkDone().catch(() => {});
+    await earlierWork;
+  }
+
+  present(input: number, order: Int32Array, buffer: GPUBuffer): void {
+    this.order ??= this.recorder.upload(order);
+    this.eachEntry(this.kernels.present, buffer.size / 4, this.offsets({ input }), {
+      structure: this.order,
+      shown: { buffer, offset: 0, size: buffer.size },
+    });
+    this.submit();
+  }
+
+  close(): void {
+    this.recorder.close();
+  }
+}

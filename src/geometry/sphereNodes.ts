@@ -1,0 +1,141 @@
+// Well-spread points on the unit sphere.
+import { inlineExecutor, runNow } from '../backend/cpu/executor.js';
+import { seededRandom } from '../core/random.js';
+import type { Task } from '../core/task.js';
+import type { Vector3 } from './domain.js';
+import { KdTree } from './kdTree.js';
+import { voronoiMoment } from './sphereVoronoi.js';
+import { addScaled, between, distanceBetween, dot, onUnitSphere, unit, vectorAt } from './vector.js';
+
+export const SPHERE_METHODS = ['minimum-energy', 'icosahedral', 'centroidal-voronoi'] as const;
+export type SphereMethod = (typeof SPHERE_METHODS)[number];
+
+const GOLDEN = (1 + Math.sqrt(5)) / 2;
+const [ENERGY_STEPS, LLOYD_STEPS, STEPS_A_SEARCH] = [240, 60, 20];
+/** In spacings: where the repulsion ends, and the farthest that a point moves in a step. */
+const [CUTOFF, LONGEST_MOVE] = [2, 0.1];
+const MOMENTUM = 0.9;
+
+/** The side of a hexagonal lattice with so many points on the unit sphere. */
+export const latticeSpacing = (count: number): number => Math.sqrt((8 * Math.PI) / (Math.sqrt(3) * count));
+
+/** The faces are cut into 10f² + 2 points in all, for the f that comes nearest to `count`. */
+function icosahedral(count: number): Float64Array {
+  const parts = Math.max(1, Math.round(Math.sqrt((count - 2) / 10)));
+  const corners = [0, 1, 2].flatMap((axis) =>
+    [-1, 1].flatMap((a) =>
+      [-GOLDEN, GOLDEN].map((b) => unit([0, 1, 2].map((k) => [0, a, b][(k + axis) % 3]) as Vector3)),
+    ),
+  );
+  const areNeighbours = (i: number, j: number): boolean => distanceBetween(corners[i], corners[j]) < 1.1;
+  // Weights that go as the sine of the angle space the points of an edge evenly.
+  const angle = Math.acos(1 / Math.sqrt(5));
+  const points = corners.flat();
+  const add = (...shares: [corner: number, steps: number][]): void => {
+    points.push(
+      ...unit(
+        shares.reduce<Vector3>(
+          (sum, [corner, steps]) => addScaled(sum, Math.sin((angle * steps) / parts), corners[corner]),
+          [0, 0, 0],
+        ),
+      ),
+    );
+  };
+  for (let i = 0; i < 12; i++) {
+    for (let j = i + 1; j < 12; j++) {
+      if (!areNeighbours(i, j)) continue;
+      for (let a = 1; a < parts; a++) add([i, a], [j, parts - a]);
+      for (let k = j + 1; k < 12; k++) {
+        if (!areNeighbours(i, k) || !areNeighbours(j, k)) continue;
+        for (let a = 1; a < parts; a++)
+          for (let b = 1; a + b < parts; b++) add([i, a], [j, b], [k, parts - a - b]);
+      }
+    }
+  }
+  return Float64Array.from(points);
+}
+
+/** A Fibonacci spiral, which has the right density everywhere, shaken enough to lose its arms. */
+function shakenSpiral(count: number, seed: number): Float64Array {
+  const random = seededRandom(seed);
+  const points = new Float64Array(3 * count);
+  const reach = +(globalThis.process?.env.SH ?? 0.4) * latticeSpacing(count);
+  for (let k = 0; k < count; k++)
+    points.set(
+      unit(addScaled(onUnitSphere((k + 0.5) / count, k / GOLDEN), reach, onUnitSphere(random(), random()))),
+      3 * k,
+    );
+  return points;
+}
+
+/** Each point's nearest, itself among them. */
+export function nearestOnSphere(points: Float64Array, size: number): Int32Array {
+  const tree = new KdTree(points, 3);
+  try {
+    return runNow(tree.nearest(points, size)).map((position) => tree.order[position]);
+  } finally {
+    inlineExecutor().evict(tree.resident);
+  }
+}
+
+/** One step of descent, with momentum, on the Riesz energy Σ r⁻³. Its force is brought smoothly to zero at the cutoff. */
+function repel(points: Float64Array, velocities: Float64Array, neighbours: Int32Array): void {
+  const count = points.length / 3;
+  const size = neighbours.length / count;
+  const spacing = latticeSpacing(count);
+  for (let i = 0; i < count; i++) {
+    let [fx, fy, fz] = [0, 0, 0];
+    for (let k = i * size; k < (i + 1) * size; k++) {
+      const j = 3 * neighbours[k];
+      const dx = (points[3 * i] - points[j]) / spacing;
+      const dy = (points[3 * i + 1] - points[j + 1]) / spacing;
+      const dz = (points[3 * i + 2] - points[j + 2]) / spacing;
+      const squared = dx * dx + dy * dy + dz * dz;
+      if (squared === 0 || squared >= CUTOFF * CUTOFF) continue;
+      const force = (1 - squared / (CUTOFF * CUTOFF)) ** 2 / (squared * squared * Math.sqrt(squared));
+      fx += force * dx;
+      fy += force * dy;
+      fz += force * dz;
+    }
+    const own = vectorAt(points, i);
+    const pushed = addScaled(between([0, 0, 0], vectorAt(velocities, i), MOMENTUM), 0.03, [fx, fy, fz]);
+    const velocity = addScaled(pushed, -dot(pushed, own), own);
+    const share = Math.min(1, LONGEST_MOVE / Math.sqrt(dot(velocity, velocity)));
+    const moved = unit(addScaled(own, share * spacing, velocity));
+    for (let axis = 0; axis < 3; axis++) {
+      velocities[3 * i + axis] = share * velocity[axis];
+      points[3 * i + axis] = moved[axis];
+    }
+  }
+}
+
+/** Lloyd's step, over-relaxed: each point moves past the centroid of its cell. */
+function centre(points: Float64Array, neighbours: Int32Array): void {
+  const size = neighbours.length / (points.length / 3);
+  for (let i = 0; 3 * i < points.length; i++) {
+    const centroid = unit(voronoiMoment(points, i, neighbours.subarray(i * size, (i + 1) * size)).moment);
+    points.set(unit(between(vectorAt(points, i), centroid, 1.7)), 3 * i);
+  }
+}
+
+export async function unitSphereNodes(
+  method: SphereMethod,
+  count: number,
+  seed: number,
+  task: Task,
+): Promise<Float64Array> {
+  if (method === 'icosahedral') return icosahedral(count);
+  const points = shakenSpiral(count, seed);
+  const velocities = new Float64Array(points.length);
+  // Lloyd's steps converge slowly, so they start from points that have already been spread.
+  const steps = ENERGY_STEPS + (method === 'centroidal-voronoi' ? LLOYD_STEPS : 0);
+  let neighbours: Int32Array = new Int32Array();
+  for (let step = 0; step < steps; step++) {
+    if (step % STEPS_A_SEARCH === 0)
+      neighbours = nearestOnSphere(points, Math.min(count, step < ENERGY_STEPS ? 22 : 13));
+    if (step < ENERGY_STEPS) repel(points, velocities, neighbours);
+    else centre(points, neighbours);
+    await task.checkpoint(step / steps);
+  }
+  return points;
+}

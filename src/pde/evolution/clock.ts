@@ -1,0 +1,47 @@
+// The user's functions take the time after the coordinates. Bound to a clock, they look like those of `solve`.
+import { pointOf } from '../../core/sample.js';
+import type { Nodes } from '../../geometry/nodes.js';
+
+type AnyFunction = (...args: unknown[]) => unknown;
+
+const isPlain = (value: unknown): value is object =>
+  Array.isArray(value) ||
+  (typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype);
+
+export class Clock {
+  constructor(public time: number) {}
+
+  /** A copy, in which every function gets the time as its last argument. */
+  bind<T>(value: T): T {
+    if (typeof value === 'function') return ((...args: unknown[]) => value(...args, this.time)) as T;
+    if (Array.isArray(value)) return value.map((part) => this.bind(part)) as T;
+    if (!isPlain(value)) return value;
+    return Object.fromEntries(
+      Object.entries(value).map(([key, part]) => [key, key === 'where' ? part : this.bind(part)]),
+    ) as T;
+  }
+}
+
+/** Rest and default parameters do not count in a function's length, so it is also watched for reading the time. */
+function readsTime(f: AnyFunction, { dimension, points }: Nodes, time: number): boolean {
+  let isRead = f.length > dimension;
+  const watched = {
+    valueOf() {
+      isRead = true;
+      return time;
+    },
+  };
+  for (let node = 0; !isRead && node * dimension < points.length; node++) {
+    // It need not be defined at every node. Where it must be, it is called again.
+    try {
+      isRead ||= [f(...pointOf(points, dimension, node), watched)].flat(2).includes(watched);
+    } catch {}
+  }
+  return isRead;
+}
+
+/** For a coefficient, or any array or object of them, as the user gave it. */
+export function dependsOnTime(value: unknown, nodes: Nodes, time: number): boolean {
+  if (typeof value === 'function') return readsTime(value as AnyFunction, nodes, time);
+  return isPlain(value) && Object.values(value).some((part) => dependsOnTime(part, nodes, time));
+}

@@ -1,0 +1,158 @@
+// What is decided before the first step: the hyperviscosity, the method and the step.
+import type { Runtime } from '../../backend/engine.js';
+import type { CsrMatrix } from '../../backend/krylov.js';
+import { largestMagnitude } from '../../core/arrays.js';
+import { MeshfreeError } from '../../core/errors.js';
+import { formatPoint } from '../../core/format.js';
+import { pointOf } from '../../core/sample.js';
+import type { Task } from '../../core/task.js';
+import { diagonalOf, type Region } from '../../geometry/domain.js';
+import type { Sphere } from '../../geometry/sphere.js';
+import { multiply } from '../../linalg/sparseAlgebra.js';
+import { spectralRadius } from '../../linalg/spectralRadius.js';
+import type { Closure } from '../../time/closure.js';
+import { OSCILLATION_STEP } from '../../time/explicitRun.js';
+import { RungeKutta, steppingSystem } from '../../time/rungeKutta.js';
+import { stabilise, withFilter } from '../../time/stabilise.js';
+import { homogeneous, type SemiDiscrete } from '../../time/system.js';
+import type { Assembly } from './assembly.js';
+import type { EvolveSettings } from './options.js';
+import type { SphereSpace } from './sphereSpace.js';
+
+/** What the spectrum of the transport showed. */
+export interface Spectrum {
+  /** Of the hyperviscosity, by row. */
+  strengths: Float64Array;
+  /** Spectral radii: of the flow alone, and of all transport with its hyperviscosity. */
+  flowRate: number;
+  radius: number;
+}
+
+export interface Plan extends Spectrum {
+  method: 'rk4' | 'bdf';
+  /** The longest that explicit steps should be. */
+  step: number;
+  /** The fastest pointwise rate at the start. */
+  reactionRate: number;
+}
+
+/** Step × rate. Runge–Kutta is stable up to 2.78 for decay, which leaves room for the estimate. A reaction must also be followed. */
+const [DECAY_STEP, REACTION_STEP] = [2.2, 0.1];
+/** The fastest decay over the fastest rate that must be followed. */
+const STIFF_RATIO = 300;
+
+export interface Planning {
+  region: Region;
+  assembly: Assembly;
+  transport: SemiDiscrete;
+  closure: Closure | undefined;
+  settings: EvolveSettings;
+  runtime: Runtime;
+}
+
+function firstStrengths({ assembly, settings: { hyperviscosity }, region }: Planning): Float64Array {
+  return assembly.inRows((part) => {
+    if (typeof hyperviscosity !== 'object')
+      return part.crossingRates().map((rate) => (hyperviscosity ? assembly.space.usualFiltering * rate : 0));
+    const speed = part.species.isWave
+      ? Math.sqrt(largestMagnitude(part.diffusion?.sizes ?? []))
+      : part.reference.speed;
+    const factor =
+      hyperviscosity.coefficient * (hyperviscosity.isTabulated ? speed / (region as Sphere).ball.radius : 1);
+    return (assembly.space as SphereSpace).unitStrengths.map((strength) => factor * strength);
+  });
+}
+
+export async function estimateSpectrum(planning: Planning, task: Task): Promise<Spectrum> {
+  const { assembly, transport, closure, settings, runtime } = planning;
+  const { length, nodes } = transport;
+  let built: Promise<CsrMatrix> | undefined;
+  const filter = (): Promise<CsrMatrix> => {
+    built ??= assembly.filter(task);
+    return built;
+  };
+  const open = async (matrix: CsrMatrix): Promise<RungeKutta | undefined> => {
+    const system = homogeneous(transport, matrix);
+    return (
+      closure &&
+      new RungeKutta(
+        system,
+        closure.sweeps,
+        await runtime.cpuFor(0).openSteppingSpace(steppingSystem(system, closure), 0),
+        0,
+      )
+    );
+  };
+  let strengths = firstStrengths(planning);
+  const oscillates = largestMagnitude(strengths) > 0;
+  if (oscillates) await filter();
+  return task.stage('spectrum', 'cpu', async () => {
+    if (settings.hyperviscosity === 'auto') {
+      const rateBlocks = assembly.parts.flatMap(({ species }) => (species.isWave ? [species.block + 1] : []));
+      const { unstableNode, ...found } = await stabilise(
+        { transport, filter, strengths, rateBlocks, oscillates, open },
+        task,
+      );
+      strengths = found.strengths;
+      if (unstableNode !== undefined)
+        task.warnings.push(
+          `The stencils near ${formatPoint(pointOf(nodes.points, nodes.dimension, unstableNode))} have a growing mode that hyperviscosity does not damp. Try another seed, more even nodes or a lower degree.`,
+        );
+    }
+    const matrix = await withFilter(transport.matrix, filter, strengths);
+    const method = await open(matrix);
+    const flow = assembly.flow();
+    const radius = await spectralRadius(length, (x) => method?.slopeAt(x) ?? multiply(matrix, x)).finally(
+      () => method?.space.close(),
+    );
+    return { strengths, radius, flowRate: await spectralRadius(length, (x) => multiply(flow, x)) };
+  });
+}
+
+/** Why explicit steps cannot be taken, if they cannot. */
+function explicitObstacle({ closure }: Planning, system: SemiDiscrete): string | undefined {
+  if (system.remainders.length > 0)
+    return 'a condition is given as a residual, or diffusion, waveSpeed or a Robin coefficient depends on the time';
+  return closure ? undefined : 'the conditions on these nodes are too strongly coupled for them';
+}
+
+export async function choosePlan(
+  planning: Planning,
+  spectrum: Spectrum,
+  system: SemiDiscrete,
+  initial: Float64Array,
+): Promise<Plan> {
+  const { assembly, settings, region } = planning;
+  const { radius, flowRate } = spectrum;
+  const jacobian = await system.kinetics?.jacobian(settings.startTime, initial);
+  const reactionRate =
+    assembly.reactionRate +
+    (jacobian ? await spectralRadius(system.length, (x) => multiply(jacobian, x)) : 0);
+  const hasWaves = assembly.parts.some(({ species }) => species.isWave);
+  const frequency = hasWaves ? radius : flowRate;
+  // Kinetics are followed by the step's own control.
+  const step = Math.min(
+    DECAY_STEP / (radius + reactionRate),
+    OSCILLATION_STEP / frequency,
+    REACTION_STEP / assembly.reactionRate,
+  );
+  const slowestDecay =
+    Math.max(...assembly.parts.map(({ diffusion }) => largestMagnitude(diffusion?.sizes ?? []))) *
+    ((2 * Math.PI) / diagonalOf(region)) ** 2;
+  const followed = Math.max(10 * frequency, hasWaves ? 0 : slowestDecay, Math.min(radius, reactionRate));
+  const isStiff = !(DECAY_STEP / step <= STIFF_RATIO * followed) || step === Infinity;
+  const obstacle = explicitObstacle(planning, system);
+  if (obstacle && settings.method === 'rk4')
+    throw new MeshfreeError(
+      'unsupported',
+      `Explicit steps cannot be taken, since ${obstacle}. Use method: 'bdf'.`,
+      { value: 'rk4' },
+    );
+  const isExplicit = !obstacle && (!isStiff || (settings.step !== undefined && settings.step <= step));
+  return {
+    ...spectrum,
+    reactionRate,
+    step: step < Infinity ? step : 1,
+    method: settings.method === 'auto' ? (isExplicit ? 'rk4' : 'bdf') : settings.method,
+  };
+}

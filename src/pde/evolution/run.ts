@@ -1,0 +1,197 @@
+import type { Precision } from '../../backend/backend.js';
+import type { ProductForm } from '../../backend/stepping.js';
+import { gatherRows, inversePermutation } from '../../core/arrays.js';
+import { Session } from '../../core/session.js';
+import { type StageReport, TASK_KEYS, Task, type TaskOptions } from '../../core/task.js';
+import { checkInteger, checkKeys, invalid } from '../../core/validate.js';
+import type { Field } from '../../field/field.js';
+import type { Nodes } from '../../geometry/nodes.js';
+import type { PartitionReport } from '../../linalg/partitions.js';
+import type { Integrator, StepCounts } from '../../time/system.js';
+import { checkTime } from './options.js';
+import type { Evolution, InitialValue } from './problem.js';
+import type { Space } from './space.js';
+
+export interface RunReport extends StepCounts {
+  method: 'rk4' | 'bdf';
+  /** Where the steps run. */
+  backend: 'cpu' | 'webgpu' | 'webgl';
+  precision: Precision;
+  /** For explicit steps on WebGPU. */
+  product?: ProductForm;
+  partitions?: PartitionReport[];
+  /** The fastest rate of the transport, by estimate. */
+  spectralRadius: number;
+  /** The fastest rate at which it damps. On a sphere also its power, and its largest coefficient. */
+  hyperviscosity: { rate: number; power?: number; coefficient?: number };
+  /** Of the set-up. */
+  stages: StageReport[];
+  warnings: string[];
+  /** Spent in `advanceTo`. */
+  seconds: number;
+}
+
+/** A simulation that can be advanced, read and saved. Its calls take effect one after another. */
+export interface Run {
+  readonly nodes: Nodes;
+  readonly time: number;
+  readonly report: RunReport;
+  /**
+   * If the engine has a GPU: one f32 for each node, species after species, with a wave's rates after its values. Every
+   * call that changes the state fills it again. It belongs to the run.
+   */
+  readonly buffer: GPUBuffer | undefined;
+  /** Stopping at a time changes nothing that follows. If it is cancelled or fails, the run is whole at `time`. */
+  advanceTo(time: number, options?: TaskOptions): Promise<void>;
+  /** Of one species, in the nodes' order. */
+  values(species?: number): Promise<Float64Array>;
+  /** ∂u/∂t of a wave. */
+  rates(species?: number): Promise<Float64Array>;
+  field(species?: number): Promise<Field & { nodes: Nodes; values: Float64Array }>;
+  /** Goes on from other values, given as the problem's `initial` and `initialRate` are. */
+  setValues(
+    values: InitialValue | readonly InitialValue[],
+    rates?: InitialValue | readonly InitialValue[],
+  ): Promise<void>;
+  /** For the option `resume`. */
+  save(): Promise<Uint8Array>;
+  /** Frees what the workers or the device hold. */
+  dispose(): void;
+}
+
+export interface RunParts {
+  evolution: Evolution;
+  space: Space;
+  integrator: Integrator;
+  device: GPUDevice | undefined;
+  report: Omit<RunReport, keyof StepCounts | 'seconds'>;
+  restart(values: unknown, rates: unknown): Promise<void>;
+  save(): Promise<Uint8Array>;
+  /** Puts the given values into a state. */
+  complete(time: number, state: Float64Array): Float64Array;
+}
+
+/** Storage, vertex, and the source and target of copies. The flags are not globals in Node. */
+const BUFFER_USAGE = 128 | 32 | 4 | 8;
+
+const forgotten = /* @__PURE__ */ new FinalizationRegistry<Integrator>((integrator) => integrator.close());
+
+export class Simulation implements Run {
+  readonly nodes: Nodes;
+  private readonly session: Session;
+  /** The position of each node. */
+  private readonly order: Int32Array;
+  private seconds = 0;
+  readonly buffer: GPUBuffer | undefined;
+
+  constructor(private readonly parts: RunParts) {
+    const { space, integrator, device, evolution } = parts;
+    this.nodes = { ...space.nodes, points: space.nodes.points.slice() };
+    this.order = inversePermutation(space.tree.order);
+    this.buffer = device?.createBuffer({
+      label: 'meshfree run',
+      size: 4 * evolution.blockCount * this.order.length,
+      usage: BUFFER_USAGE,
+    });
+    this.session = new Session(() => {
+      forgotten.unregister(this);
+      integrator.close();
+      this.buffer?.destroy();
+    }, 'run');
+    forgotten.register(this, integrator, this);
+  }
+
+  get time(): number {
+    return this.parts.integrator.time;
+  }
+
+  get report(): RunReport {
+    return { ...this.parts.report, ...this.parts.integrator.counts, seconds: this.seconds };
+  }
+
+  private async blocks(): Promise<Float64Array[]> {
+    const { integrator, evolution, complete } = this.parts;
+    const state = complete(this.time, await integrator.state());
+    return Array.from({ length: evolution.blockCount }, (_, block) =>
+      gatherRows(state.subarray(block * this.order.length), 1, this.order),
+    );
+  }
+
+  async show(): Promise<void> {
+    const {
+      buffer,
+      order,
+      parts: { integrator, device },
+    } = this;
+    if (!buffer || integrator.present(order, buffer)) return;
+    for (const [block, values] of (await this.blocks()).entries())
+      device?.queue.writeBuffer(buffer, 4 * block * order.length, Float32Array.from(values));
+  }
+
+  async advanceTo(time: number, options: TaskOptions = {}): Promise<void> {
+    checkKeys('the options of advanceTo', options, TASK_KEYS);
+    checkTime('The time', time);
+    return this.session.run(async () => {
+      const from = this.time;
+      if (time < from - 1e-12 * Math.abs(from))
+        throw invalid('The time', `at least that of the run, ${from}`, time);
+      if (time <= from) return;
+      const task = new Task(options);
+      try {
+        await task.stage('steps', 'cpu', () =>
+          this.parts.integrator.advanceTo(time, (reached) =>
+            task.checkpoint((reached - from) / (time - from)),
+          ),
+        );
+      } finally {
+        this.seconds += task.seconds;
+        await this.show();
+      }
+    });
+  }
+
+  private speciesAt(index: number): Evolution['species'][number] {
+    const { species } = this.parts.evolution;
+    return species[checkInteger('species', index, 0, species.length - 1)];
+  }
+
+  values(species = 0): Promise<Float64Array> {
+    return this.session.run(async () => (await this.blocks())[this.speciesAt(species).block]);
+  }
+
+  rates(species = 0): Promise<Float64Array> {
+    return this.session.run(async () => {
+      const { isWave, block } = this.speciesAt(species);
+      if (!isWave) throw invalid('For rates, species', 'one with a waveSpeed', species);
+      return (await this.blocks())[block + 1];
+    });
+  }
+
+  async field(species = 0): ReturnType<Run['field']> {
+    const values = await this.values(species);
+    const { backend, precision, stages, warnings, seconds } = this.report;
+    return this.parts.space.field(values, {
+      converged: true,
+      backend: backend === 'webgpu' ? backend : 'cpu',
+      precision,
+      stages,
+      warnings,
+      seconds,
+    });
+  }
+
+  setValues(values: unknown, rates?: unknown): Promise<void> {
+    return this.session.run(async () => {
+      await this.parts.restart(values, rates);
+      await this.show();
+    });
+  }
+
+  save(): Promise<Uint8Array> {
+    return this.session.run(this.parts.save);
+  }
+
+  dispose(): void {
+    this.session.dispose();
+  }
+}

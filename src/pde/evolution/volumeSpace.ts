@@ -1,0 +1,170 @@
+// A volume's nodes, with the scheme of `solve` for diffusion and its conditions.
+import type { Runtime } from '../../backend/engine.js';
+import type { CsrMatrix } from '../../backend/krylov.js';
+import { operatorTermCount } from '../../backend/monomials.js';
+import { gatherRows, indexRange } from '../../core/arrays.js';
+import { Task } from '../../core/task.js';
+import type { FieldReport } from '../../field/field.js';
+import type { KdTree } from '../../geometry/kdTree.js';
+import type { Nodes } from '../../geometry/nodes.js';
+import { sumOfMatrices } from '../../linalg/sparseAlgebra.js';
+import { filterMatrix } from '../../rbf/filter.js';
+import type { StencilMethod } from '../../rbf/stencilOptions.js';
+import { stencilRows } from '../../rbf/stencils.js';
+import type { Condition } from '../boundary.js';
+import { meanOf } from '../conductivity.js';
+import { NodalFields } from '../nodalFields.js';
+import { OperatorSampler } from '../operator.js';
+import { assemble, boundaryTerms, type LinearModel } from '../scalarRows.js';
+import { Scheme } from '../scheme.js';
+import type { Site } from '../site.js';
+import { type Clock, dependsOnTime } from './clock.js';
+import { nonlinearConditions } from './nonlinearConditions.js';
+import type { Species } from './problem.js';
+import { changingMatrix, type Diffusion, type Opening, type Space } from './space.js';
+
+/** It stands in the matrix for a condition that is given as a residual. */
+const insulated: NonNullable<Condition['terms']> = () => ({ a: 0, b: 1, values: [0] });
+
+export class VolumeSpace implements Space {
+  readonly usualFiltering = +(globalThis.process?.env.AL ?? 0.5);
+  readonly nodes: Nodes;
+  readonly tree: KdTree;
+  private readonly fields: NodalFields;
+  private gradients: Promise<CsrMatrix[]> | undefined;
+  private filtering: Promise<CsrMatrix> | undefined;
+
+  private constructor(
+    private readonly site: Site,
+    readonly spacings: Float64Array,
+    private readonly method: StencilMethod,
+    private readonly clock: Clock,
+    private readonly runtime: Runtime,
+  ) {
+    [this.nodes, this.tree] = [site.nodes, site.cloud.tree];
+    this.fields = new NodalFields(site, method, runtime);
+  }
+
+  static async of(
+    site: Site,
+    method: StencilMethod,
+    clock: Clock,
+    runtime: Runtime,
+    task: Task,
+  ): Promise<VolumeSpace> {
+    return new VolumeSpace(
+      site,
+      gatherRows(await site.spacings(task), 1, site.cloud.tree.order),
+      method,
+      clock,
+      runtime,
+    );
+  }
+
+  gradient(task: Task): Promise<CsrMatrix[]> {
+    const { site, method, runtime } = this;
+    const { dimension } = method;
+    const terms = operatorTermCount(dimension);
+    const operatorsAt = ({ length }: Int32Array): Float64Array =>
+      new Float64Array(length * dimension * terms).map((_, k) =>
+        Number(k % terms === 1 + (Math.floor(k / terms) % dimension)),
+      );
+    this.gradients ??= stencilRows(
+      { cloud: site.cloud, centres: indexRange(site.count), method, operatorCount: dimension, operatorsAt },
+      runtime,
+      task,
+    ).then(({ matrices }) => matrices);
+    return this.gradients;
+  }
+
+  filter(task: Task): Promise<CsrMatrix> {
+    this.filtering ??= filterMatrix(this.site.cloud, this.method, this.runtime, task);
+    return this.filtering;
+  }
+
+  openings({ conditions }: Species): Opening[] {
+    const { site } = this;
+    return Array.from(indexRange(site.count).subarray(site.nodes.interiorCount)).flatMap((node) =>
+      site.wallsOf(node).map(({ normal, face }) => ({
+        position: site.cloud.positions[node],
+        normal,
+        condition: conditions.find(({ applies }) => applies(site.pointOf(node), () => [face])),
+      })),
+    );
+  }
+
+  async diffusion(species: Species, task: Task): Promise<Diffusion> {
+    const { site, method, clock, runtime } = this;
+    const { count, region } = site;
+    const { diffusion, conditions, given } = species;
+    const operator = new OperatorSampler({ diffusion: diffusion as number }, region.dimension, true);
+    const linearised = conditions.map((condition) => ({ ...condition, terms: condition.terms ?? insulated }));
+    const model: LinearModel = {
+      region,
+      unknowns: undefined,
+      linear: { operator, source: () => 0 },
+      conditions: linearised,
+    };
+    const scheme = await Scheme.of(site, conditions, false, task);
+    const { positions } = site.cloud;
+    const entryAt = scheme.cloud.tree.order.map((index) => (index < count ? positions[index] : index));
+    const rowAt = scheme.unknowns.map((position) => entryAt[position]);
+    const build = async (during: Task): Promise<CsrMatrix> => {
+      const {
+        matrices: [matrix],
+      } = await assemble(scheme, model, method, runtime, during);
+      return sumOfMatrices(entryAt.length, entryAt.length, [{ matrix, rowAt, columnAt: entryAt }]);
+    };
+    const matrix = await build(task);
+    operator.warn(task);
+    const boundaryRows = indexRange(rowAt.length).filter((row) => scheme.contactsOf(row).length > 0);
+    const fixedNodes = scheme.boundary.filter(({ fixedBy }) => fixedBy >= 0);
+    const remainders = conditions.some(({ residual }) => residual)
+      ? [await nonlinearConditions({ scheme, model, conditions, entryAt, clock, method, runtime }, task)]
+      : [];
+    if (
+      dependsOnTime(
+        [given.diffusion, given.waveSpeed, given.boundary?.map(({ robin }) => [robin?.a, robin?.b])],
+        site.nodes,
+        clock.time,
+      )
+    )
+      remainders.push(
+        changingMatrix(matrix, (time) => {
+          clock.time = time;
+          return build(new Task());
+        }),
+      );
+    return {
+      matrix,
+      remainders,
+      sizes: new Float64Array(count).map((_, position) =>
+        meanOf(operator.conductivity.at(site.cloud.pointAt(position))),
+      ),
+      ghostNodes: indexRange(entryAt.length)
+        .subarray(count)
+        .map((index) => positions[scheme.cloud.nodeAt(scheme.cloud.positions[index])]),
+      fixed: Int32Array.from(fixedNodes, ({ node }) => positions[node]),
+      amplifies:
+        remainders.length > 0 ||
+        boundaryRows.some((row) => boundaryTerms(scheme, model, row).some(({ ofValue }) => ofValue < 0)),
+      load() {
+        const load = new Float64Array(entryAt.length);
+        for (const row of boundaryRows)
+          for (const { values } of boundaryTerms(scheme, model, row)) load[rowAt[row]] += values[0];
+        for (const { node, fixedBy } of fixedNodes) {
+          const { a, values } = (conditions[fixedBy].terms ?? insulated)(site.pointOf(node), [0, 0, 0]);
+          load[positions[node]] = values[0] / a;
+        }
+        return load;
+      },
+    };
+  }
+
+  async field(values: Float64Array, report: FieldReport): ReturnType<Space['field']> {
+    return Object.assign(this.fields.field(values, report), {
+      nodes: { ...this.nodes, points: this.nodes.points.slice() },
+      values,
+    });
+  }
+}

@@ -1,0 +1,74 @@
+// Hyperviscosity that needs no boundary conditions. Row i is node i's row in the inverse of the spline matrix of
+// its stencil: in proportion to how far its value is from the spline through the others. Like a high power of the
+// Laplacian it is positive, and it annihilates the stencil's polynomials. Fornberg and Lehto use the global inverse so,
+// in "Stabilization of RBF-generated finite difference methods for convective PDEs".
+import { splineFitWork } from '../backend/cpu/jobs.js';
+import type { Runtime } from '../backend/engine.js';
+import type { CsrMatrix } from '../backend/krylov.js';
+import { monomialCount } from '../backend/monomials.js';
+import { stream } from '../backend/scheduler.js';
+import { gatherRows, indexRange, ranges } from '../core/arrays.js';
+import type { Task } from '../core/task.js';
+import type { Cloud } from '../geometry/cloud.js';
+import { RowWriter } from '../linalg/sparse.js';
+import { localise } from './neighbourhoods.js';
+import { defaultStencilSize, type StencilMethod } from './stencilOptions.js';
+
+/** Each row's magnitudes sum to 1. */
+export async function filterMatrix(
+  cloud: Cloud,
+  method: StencilMethod,
+  runtime: Runtime,
+  task: Task,
+): Promise<CsrMatrix> {
+  const { tree } = cloud;
+  const { dimension, count } = tree;
+  const degree = method.kernel.type === 'polyharmonic' ? Math.max(2, method.degree) : 4;
+  const size = Math.min(
+    count,
+    Math.max(defaultStencilSize(dimension, degree), method.selector.type === 'nearest' ? method.size : 0),
+  );
+  const cpu = runtime.cpuFor(count * size ** 3);
+  const writer = new RowWriter(count, count * size);
+  const rowsOf = async ([first, last]: [number, number]): Promise<
+    { members: Int32Array; weights: Float64Array }[]
+  > => {
+    const centres = indexRange(last - first).map((k) => first + k);
+    const { neighbours, sizes, capacity } = await cloud.around(centres, size, method.search, cpu);
+    const sets = Array.from(sizes, (own, k) => neighbours.subarray(k * capacity, k * capacity + own));
+    const fits = sets.map((members, k) => {
+      const data = new Float64Array((dimension + 1) * members.length);
+      data.set(
+        localise(tree, gatherRows(tree.points, dimension, [centres[k]]), members, members.length).offsets,
+      );
+      data[dimension * members.length + members.indexOf(centres[k])] = 1;
+      const shape = { dimension, degree, size: members.length, exponent: +(globalThis.process?.env.FE ?? 5) };
+      return {
+        shape,
+        data,
+        columns: 1,
+        smoothing: 0,
+        requiredMonomials: monomialCount(dimension, 2),
+        optionalPivot: 1e-6,
+      };
+    });
+    return (await cpu.run(splineFitWork(fits))).map(({ coefficients }, k) => {
+      const weights = coefficients.subarray(0, sets[k].length);
+      const total = weights.reduce((sum, weight) => sum + Math.abs(weight), 0) || 1;
+      return { members: sets[k], weights: weights.map((weight) => weight / total) };
+    });
+  };
+  await task
+    .stage('hyperviscosity', 'cpu', () =>
+      stream(task, cpu.depth, {
+        batches: ranges(count, 512),
+        run: rowsOf,
+        consume(rows, [, last]) {
+          for (const { members, weights } of rows) writer.append(members, weights, 0, 0);
+          return last / count;
+        },
+      }),
+    )
+    .finally(() => cpu.executor.evict(tree.resident));
+  return writer.finish(count);
+}

@@ -1,0 +1,75 @@
+// Where explicit steps run.
+import type { Backend } from '../backend/backend.js';
+import type { Runtime } from '../backend/engine.js';
+import type { SteppingSpace, SteppingSystem } from '../backend/stepping.js';
+import type { Task } from '../core/task.js';
+import { type PartitionReport, type Partitions, runtimesOf, splitPoints } from '../linalg/partitions.js';
+import { divide, PartitionedSpace } from './partitionedSpace.js';
+import type { SemiDiscrete } from './system.js';
+
+export interface Placement {
+  space: SteppingSpace;
+  backend: Pick<Backend, 'precision'> & { name: Backend['name'] | 'webgl' };
+  partitions?: PartitionReport[];
+}
+
+/** A partition with fewer entries takes less time than the messages to and from its worker. */
+const LEAST_ENTRIES_A_WORKER = 300_000;
+/** Keeps a partition's data well inside one WebAssembly allocation. */
+const MOST_BYTES_A_PART = 2 ** 28;
+/** The flops of a thousand steps, for each entry of the matrices. */
+const FLOPS_AN_ENTRY = 8000;
+
+/** `cpuReason` says why it must not be a GPU, if so. */
+export async function placeSteps(
+  system: SemiDiscrete,
+  stepping: SteppingSystem,
+  given: Partitions | undefined,
+  runtime: Runtime,
+  cpuReason: string | undefined,
+  task: Task,
+): Promise<Placement> {
+  const entriesOf = ({ matrices }: SteppingSystem): number =>
+    matrices.reduce((sum, { matrix }) => sum + matrix.values.length, 0);
+  const backendFor = (own: SteppingSystem, on: Runtime, isShared: boolean): Backend => {
+    const backend = on.backendFor(FLOPS_AN_ENTRY * entriesOf(own));
+    const obstacle = backend.name === 'cpu' ? undefined : (cpuReason ?? backend.steppingObstacle(own));
+    if (obstacle) task.warnings.push(`The steps run on the CPU: ${obstacle}.`);
+    return backend.name === 'cpu' || obstacle ? on.cpuFor(isShared ? Infinity : 0) : backend;
+  };
+  const whole =
+    given && given.count > 1
+      ? undefined
+      : backendFor(stepping, given ? (await runtimesOf(given, runtime))[0] : runtime, false);
+  const entries = entriesOf(stepping);
+  const byItself = Math.max(
+    Math.min(runtime.info.threads, Math.floor(entries / LEAST_ENTRIES_A_WORKER)),
+    Math.ceil((12 * entries + 8 * stepping.length * stepping.vectorCount) / MOST_BYTES_A_PART),
+  );
+  const partitions = given ?? { count: whole?.name === 'cpu' ? byItself : 1, engines: [], split: 'balanced' };
+  if (whole && partitions.count <= 1)
+    return { space: await whole.openSteppingSpace(stepping, 0), backend: whole };
+
+  const owners = splitPoints(system.nodes, partitions);
+  const division = divide(
+    stepping,
+    system.nodeOf.map((node) => owners[node]),
+    partitions.count,
+  );
+  const runtimes = await runtimesOf(partitions, runtime);
+  const backends = division.systems.map((own, part) =>
+    whole ? runtime.cpuFor(Infinity) : backendFor(own, runtimes[part], true),
+  );
+  const spaces = await Promise.all(
+    backends.map((backend, part) => backend.openSteppingSpace(division.systems[part], part)),
+  );
+  return {
+    space: new PartitionedSpace(division, spaces),
+    backend: backends[0],
+    partitions: division.distribution.shares.map(({ owned, halo }, part) => ({
+      owned: owned.length,
+      halo: halo.length,
+      backend: backends[part].name,
+    })),
+  };
+}

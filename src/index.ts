@@ -34,6 +34,7 @@ export { polygon } from './geometry/polygon.js';
 export { fromLongitudeLatitude, sphere } from './geometry/sphere.js';
 export { type MeshOptions, readMesh } from './io/readMesh.js';
 export type { SolverReport } from './linalg/linearSolver.js';
+export type { PartitionOptions } from './linalg/partitions.js';
 export { type LinearOptions, type PreparedMatrix, prepareLinear, solveLinear } from './linalg/solveLinear.js';
 export type { SolverOptions } from './linalg/solverOptions.js';
 export type { SparseMatrix } from './linalg/sparse.js';
@@ -56,5 +57,12 @@ export { type PreparedProblem, prepare } from './pde/prepare.js';
 export type { CoupledSolution, Solution, SolveReport } from './pde/solution.js';
 export { solve } from './pde/solve.js';
 export type { SolveOptions } from './pde/solveOptions.js';
+export {
+  type StokesLikeOptions,
+  type StokesLikeProblem,
+  type StokesLikeSolution,
+  solveStokesLike,
+} from './pde/sphere/stokesLike.js';
+export { type SurfaceOperators, surfaceOperators } from './pde/sphere/surfaceOperators.js';
 export type { Where } from './pde/where.js';
 export type { Kernel } from './rbf/radial.js';

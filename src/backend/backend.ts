@@ -3,7 +3,7 @@
 // the arrays of a batch. The caller leaves them alone until the result arrives.
 
 import type { BackendName } from '../core/task.js';
-import type { KrylovSpace, KrylovSystem } from './krylov.js';
+import type { KrylovSystem, LocalKrylovSpace } from './krylov.js';
 import type { SteppingSpace, SteppingSystem } from './stepping.js';
 
 export type Precision = 'single' | 'double';
@@ -126,7 +126,7 @@ export interface Backend {
   solveStencils(batch: StencilBatch): Promise<StencilWeights>;
   /** Why this backend cannot hold the system, if it cannot. */
   krylovObstacle(system: KrylovSystem): string | undefined;
-  openKrylovSpace(system: KrylovSystem): Promise<KrylovSpace>;
+  openKrylovSpace(system: KrylovSystem): Promise<LocalKrylovSpace>;
   steppingObstacle(system: SteppingSystem): string | undefined;
   /** Spaces with different `part`s run side by side where they can. */
   openSteppingSpace(system: SteppingSystem, part: number): Promise<SteppingSpace>;

@@ -192,8 +192,11 @@ let sharedEngine: Promise<Engine> | undefined;
 /** The caller's engine, or the shared automatic one. */
 export async function resolveEngine(engine: Engine | undefined): Promise<Runtime> {
   if (engine === undefined) sharedEngine ??= createEngine();
-  const runtime = engine === undefined ? await sharedEngine : engine;
-  if (!(runtime instanceof Runtime)) throw invalid('engine', 'the result of await createEngine()', engine);
-  runtime.throwIfDisposed();
-  return runtime;
+  return asRuntime(engine === undefined ? await sharedEngine : engine);
+}
+
+export function asRuntime(engine: unknown): Runtime {
+  if (!(engine instanceof Runtime)) throw invalid('engine', 'the result of await createEngine()', engine);
+  engine.throwIfDisposed();
+  return engine;
 }

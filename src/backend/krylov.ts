@@ -58,6 +58,8 @@ export interface KrylovSystem {
   vectorCount: number;
   /** The most columns that a GMRES cycle builds. */
   restart: number;
+  /** For one partition of a larger system: its number, the entries that others read, and its rows' entries in their columns. */
+  coupling?: { part: number; exports: CsrMatrix; halo: CsrMatrix };
 }
 
 /** Scalar slots with a fixed meaning. A method keeps its own from `FREE` up to `ARRAYS`. */
@@ -148,4 +150,13 @@ export interface KrylovSpace {
   readStatus(): Promise<KrylovStatus>;
   readVector(vector: number): Promise<Float64Array>;
   close(): void;
+}
+
+/** A space that can be one partition of a larger one. */
+export interface LocalKrylovSpace extends KrylovSpace {
+  readExports(vector: number): Promise<Float64Array>;
+  /** Adds the coupling's product with the other partitions' values. */
+  addHalo(out: number, values: Float64Array): void;
+  readScalars(slot: number, count: number): Promise<Float64Array>;
+  writeScalars(slot: number, values: Float64Array): void;
 }

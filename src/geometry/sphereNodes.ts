@@ -14,7 +14,7 @@ const GOLDEN = (1 + Math.sqrt(5)) / 2;
 const [ENERGY_STEPS, LLOYD_STEPS, STEPS_A_SEARCH] = [240, 60, 20];
 /** In spacings: where the repulsion ends, and the farthest that a point moves in a step. */
 const [CUTOFF, LONGEST_MOVE] = [2, 0.1];
-const MOMENTUM = 0.9;
+const [MOMENTUM, GAIN] = [0.9, 0.06];
 
 /** The side of a hexagonal lattice with so many points on the unit sphere. */
 export const latticeSpacing = (count: number): number => Math.sqrt((8 * Math.PI) / (Math.sqrt(3) * count));
@@ -59,7 +59,7 @@ function icosahedral(count: number): Float64Array {
 function shakenSpiral(count: number, seed: number): Float64Array {
   const random = seededRandom(seed);
   const points = new Float64Array(3 * count);
-  const reach = +(globalThis.process?.env.SH ?? 0.4) * latticeSpacing(count);
+  const reach = 0.4 * latticeSpacing(count);
   for (let k = 0; k < count; k++)
     points.set(
       unit(addScaled(onUnitSphere((k + 0.5) / count, k / GOLDEN), reach, onUnitSphere(random(), random()))),
@@ -83,6 +83,8 @@ function repel(points: Float64Array, velocities: Float64Array, neighbours: Int32
   const count = points.length / 3;
   const size = neighbours.length / count;
   const spacing = latticeSpacing(count);
+  // With momentum, forces from points that have already moved would heat the set.
+  const next = new Float64Array(points.length);
   for (let i = 0; i < count; i++) {
     let [fx, fy, fz] = [0, 0, 0];
     for (let k = i * size; k < (i + 1) * size; k++) {
@@ -98,15 +100,16 @@ function repel(points: Float64Array, velocities: Float64Array, neighbours: Int32
       fz += force * dz;
     }
     const own = vectorAt(points, i);
-    const pushed = addScaled(between([0, 0, 0], vectorAt(velocities, i), MOMENTUM), 0.03, [fx, fy, fz]);
+    const pushed = addScaled(between([0, 0, 0], vectorAt(velocities, i), MOMENTUM), GAIN, [fx, fy, fz]);
     const velocity = addScaled(pushed, -dot(pushed, own), own);
     const share = Math.min(1, LONGEST_MOVE / Math.sqrt(dot(velocity, velocity)));
     const moved = unit(addScaled(own, share * spacing, velocity));
     for (let axis = 0; axis < 3; axis++) {
       velocities[3 * i + axis] = share * velocity[axis];
-      points[3 * i + axis] = moved[axis];
+      next[3 * i + axis] = moved[axis];
     }
   }
+  points.set(next);
 }
 
 /** Lloyd's step, over-relaxed: each point moves past the centroid of its cell. */

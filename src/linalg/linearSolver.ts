@@ -8,11 +8,13 @@ import type { BackendName, StageReport, Task } from '../core/task.js';
 import { bicgstab } from './bicgstab.js';
 import { gmres } from './gmres.js';
 import type { LinearSystem } from './linearSystem.js';
+import { PartitionedSystem } from './partitionedSystem.js';
+import { type PartitionReport, runtimesOf } from './partitions.js';
 import { Preconditioners } from './preconditioners.js';
 import { type Goal, LOOSEST_ACCEPTED, Refinement } from './refinement.js';
 import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
 import { diagonalOf, transpose } from './sparse.js';
-import { type Strategy, strategiesFor } from './strategies.js';
+import { partitionedStrategy, type Strategy, strategiesFor } from './strategies.js';
 
 const METHODS = { gmres, bicgstab };
 
@@ -22,6 +24,7 @@ export interface SolverAttempt {
   backend: BackendName;
   iterations: number;
   residual: number;
+  partitions?: PartitionReport[];
 }
 
 export interface SolverReport {
@@ -61,7 +64,7 @@ export class LinearSolver {
   /** The place of the strategy in use. */
   rung = 0;
   private space: KrylovSpace | undefined;
-  private built: { key: string; preconditioner: Preconditioner | undefined } | undefined;
+  private built: { key: string; preconditioner: Preconditioner | PartitionedSystem | undefined } | undefined;
   private obstacle = '';
   private transposedSolver: LinearSolver | undefined;
 
@@ -75,7 +78,18 @@ export class LinearSolver {
     // Some fifty iterations, each with a product and a preconditioner.
     const flops = 200 * matrix.values.length;
     this.preconditioners = new Preconditioners(system, settings, runtime, original?.preconditioners);
-    this.strategies = strategiesFor(settings, system, runtime.backendFor(flops), runtime.cpuFor(flops));
+    const owners = settings.partitions ? runtimesOf(settings.partitions, runtime) : [runtime];
+    this.strategies = [
+      ...(owners.length > 1
+        ? [
+            partitionedStrategy(
+              settings,
+              owners.map((owner) => owner.backendFor(Infinity)),
+            ),
+          ]
+        : []),
+      ...strategiesFor(settings, system, owners[0].backendFor(flops), owners[0].cpuFor(flops)),
+    ];
     this.restart = Math.min(settings.restart, matrix.rows);
     this.rung = original?.rung ?? 0;
   }
@@ -113,11 +127,26 @@ export class LinearSolver {
   private async open(task: Task): Promise<KrylovSpace | undefined> {
     const { preconditioners, restart } = this;
     const strategy = this.strategies[this.rung];
-    const key = `${strategy.preconditioner} ${strategy.tightening}`;
+    const { backends } = strategy;
+    const key = `${strategy.preconditioner} ${strategy.tightening} ${backends?.length}`;
+    if (this.rung === 1 && this.strategies[0].backends)
+      task.warnings.push('The linear solve did not finish in partitions, and went on without them.');
     if (this.built?.key !== key) {
       this.built = undefined;
-      const preconditioner = await task.stage('preconditioner', 'cpu', () =>
-        preconditioners.build(strategy, task),
+      const preconditioner = await task.stage<Preconditioner | PartitionedSystem | string | undefined>(
+        'preconditioner',
+        'cpu',
+        () =>
+          backends
+            ? PartitionedSystem.build(
+                this.system,
+                preconditioners.rowScale,
+                { ...strategy, backends },
+                this.settings,
+                this.runtime,
+                task,
+              )
+            : preconditioners.build(strategy, task),
       );
       if (typeof preconditioner === 'string') {
         this.obstacle = preconditioner;
@@ -126,16 +155,19 @@ export class LinearSolver {
       this.built = { key, preconditioner };
     }
     const vectorCount = METHODS[strategy.method].vectorCount(restart);
+    const { preconditioner } = this.built;
     const system = {
       matrix: this.system.matrix,
       rowScale: preconditioners.rowScale,
-      preconditioner: this.built.preconditioner,
+      preconditioner: preconditioner instanceof PartitionedSystem ? undefined : preconditioner,
       vectorCount,
       restart,
     };
-    const obstacle = strategy.backend.krylovObstacle(system);
-    if (!obstacle) return strategy.backend.openKrylovSpace(system);
-    task.warnings.push(`The linear solve ran on the CPU: ${obstacle}.`);
+    const space = await (preconditioner instanceof PartitionedSystem
+      ? preconditioner.open(system)
+      : (strategy.backend.krylovObstacle(system) ?? strategy.backend.openKrylovSpace(system)));
+    if (typeof space !== 'string') return space;
+    task.warnings.push(`The linear solve ran on the CPU: ${space}.`);
     return undefined;
   }
 
@@ -161,6 +193,9 @@ export class LinearSolver {
           backend: backend.name,
           iterations: refinement.iterations - before,
           residual: refinement.best.relative,
+          ...(this.built?.preconditioner instanceof PartitionedSystem && {
+            partitions: this.built.preconditioner.report,
+          }),
         });
         if (trialIterations || !refinement.isWorthContinuing) break;
       }

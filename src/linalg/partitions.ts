@@ -1,5 +1,5 @@
 // Which of several devices or workers owns each node.
-import { type Engine, type Runtime, resolveEngine } from '../backend/engine.js';
+import { asRuntime, type Engine, type Runtime } from '../backend/engine.js';
 import { gatherRows, indexRange } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { checkChoice, checkInteger, checkKeys, invalid } from '../core/validate.js';
@@ -38,19 +38,16 @@ export function checkPartitions(options: PartitionOptions | undefined): Partitio
   const given = typeof options === 'number' ? { count: options } : options;
   checkKeys('partitions', given, ['count', 'engines', 'split']);
   const { engines = [], count = engines?.length, split = 'balanced' } = given;
-  if (!Array.isArray(engines) || engines.includes(undefined))
-    throw invalid('partitions.engines', 'an array of engines', engines);
+  if (!Array.isArray(engines)) throw invalid('partitions.engines', 'an array of engines', engines);
   return {
     count: checkInteger('The count of partitions', count, Math.max(1, engines.length), MOST_PARTITIONS),
-    engines: [...engines],
+    engines: engines.map(asRuntime),
     split: checkChoice('partitions.split', split, ['balanced', 'slabs']),
   };
 }
 
-export function runtimesOf({ count, engines }: Partitions, own: Runtime): Promise<Runtime[]> {
-  return Promise.all(
-    Array.from({ length: count }, (_, part) => resolveEngine(engines[part % engines.length] ?? own)),
-  );
+export function runtimesOf({ count, engines }: Partitions, own: Runtime): Runtime[] {
+  return Array.from({ length: count }, (_, part) => asRuntime(engines[part % engines.length] ?? own));
 }
 
 /** The owner of each point. */
@@ -81,7 +78,7 @@ export function splitPoints(
   return checkNoneEmpty(owners, count);
 }
 
-export function checkNoneEmpty(owners: Int32Array, count: number): Int32Array {
+function checkNoneEmpty(owners: Int32Array, count: number): Int32Array {
   const used = new Set(owners).size;
   if (used === count) return owners;
   throw new MeshfreeError(

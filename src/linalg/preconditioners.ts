@@ -21,7 +21,6 @@ const LEAF_SIZE = 48;
 
 /** Builds approximate inverses of a system's row-scaled matrix. */
 export class Preconditioners {
-  readonly rowScale: Float64Array;
   /** The exact factors, once they have been found. */
   lu: DirectLu | undefined;
   private readonly source: CsrMatrix;
@@ -33,8 +32,8 @@ export class Preconditioners {
     private readonly settings: SolverSettings,
     private readonly runtime: Runtime,
     private readonly ofTranspose?: Preconditioners,
+    readonly rowScale = equilibratingScale(system.matrix),
   ) {
-    this.rowScale = equilibratingScale(system.matrix);
     this.source = system.approximation ?? system.matrix;
     const { ordering } = settings;
     if (!system.positions && (ordering === 'raster' || ordering === 'morton'))

@@ -6,6 +6,7 @@ import { TASK_KEYS, Task, type TaskOptions } from '../core/task.js';
 import { checkBoolean, checkInteger, checkKeys, copyFinite, invalid } from '../core/validate.js';
 import { estimateInverseNorm } from './inverseNorm.js';
 import { type LinearResult, LinearSolver } from './linearSolver.js';
+import { checkPartitions, type PartitionOptions } from './partitions.js';
 import { checkSolverOptions, type SolverOptions } from './solverOptions.js';
 import { copyMatrix, type SparseMatrix } from './sparse.js';
 
@@ -14,6 +15,8 @@ export interface MatrixOptions extends SolverOptions {
   approximation?: SparseMatrix;
   /** For a coupled system, whose unknowns are interleaved. */
   unknownsPerNode?: number;
+  /** Splits the unknowns over several devices or workers, each with a preconditioner for its own. */
+  partitions?: PartitionOptions;
   engine?: Engine;
 }
 
@@ -34,7 +37,7 @@ export interface PreparedMatrix {
   dispose(): void;
 }
 
-const MATRIX_KEYS = ['approximation', 'unknownsPerNode', 'engine'];
+const MATRIX_KEYS = ['approximation', 'unknownsPerNode', 'partitions', 'engine'];
 const RHS_KEYS = ['initialGuess', 'transposed', ...TASK_KEYS];
 
 function copyVector(name: string, vector: unknown, length: number): Float64Array {
@@ -57,6 +60,7 @@ function prepare(
   otherKeys: string[],
 ): PreparedMatrix {
   const settings = checkSolverOptions(`the options of ${name}`, options, [...MATRIX_KEYS, ...otherKeys]);
+  settings.partitions = checkPartitions(options.partitions);
   const matrix = copySquare(given);
   const approximation = options.approximation === undefined ? undefined : copySquare(options.approximation);
   if (approximation && approximation.rows !== matrix.rows)

@@ -7,7 +7,7 @@ import {
   invalid,
   isArrayLike,
 } from '../core/validate.js';
-import { checkPartitions, type PartitionOptions, type Partitions } from './partitions.js';
+import type { Partitions } from './partitions.js';
 
 const PRECONDITIONERS = ['ilu0', 'ilut', 'direct', 'h-lu', 'multigrid', 'schwarz', 'jacobi', 'none'] as const;
 const ORDERINGS = ['natural', 'reverse-cuthill-mckee', 'nested-dissection', 'raster', 'morton'] as const;
@@ -35,8 +35,6 @@ export interface SolverOptions {
   dropTolerance?: number;
   /** ILUT's factors have at most this many times the matrix's entries. The default is 10. */
   fill?: number;
-  /** Splits the unknowns over several devices or workers, each with a preconditioner for its own. */
-  partitions?: PartitionOptions;
 }
 
 export const SOLVER_KEYS = [
@@ -48,7 +46,6 @@ export const SOLVER_KEYS = [
   'ordering',
   'dropTolerance',
   'fill',
-  'partitions',
 ] as const;
 
 export interface SolverSettings extends Pick<SolverOptions, 'tolerance' | 'dropTolerance' | 'fill'> {
@@ -58,7 +55,7 @@ export interface SolverSettings extends Pick<SolverOptions, 'tolerance' | 'dropT
   custom: CustomPreconditioner | undefined;
   restart: number;
   ordering: OrderingName | 'auto';
-  partitions: Partitions | undefined;
+  partitions?: Partitions;
 }
 
 function checkedPreconditioner(custom: CustomPreconditioner): CustomPreconditioner {
@@ -94,7 +91,7 @@ export function checkSolverOptions(
     restart: checkInteger('restart', options.restart ?? 40, 1, 1000),
     ordering: checkChoice('ordering', options.ordering ?? 'auto', ['auto', ...ORDERINGS]),
     dropTolerance: dropTolerance === undefined ? undefined : checkPositive('dropTolerance', dropTolerance),
-    partitions: checkPartitions(options.partitions),
+
     fill: fill === undefined ? undefined : checkPositive('fill', fill),
   };
 }

@@ -1,5 +1,7 @@
 // The order in which methods are tried: what is usually fastest, then what is ever more robust.
+
 import type { Backend } from '../backend/backend.js';
+import { invalid } from '../core/validate.js';
 import type { LinearSystem } from './linearSystem.js';
 import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
 
@@ -11,6 +13,8 @@ export interface Strategy {
   tightening?: number;
   /** A factorisation that takes more flops is passed over. */
   mostFlops?: number;
+  /** One for each partition, if it has any. */
+  backends?: Backend[];
 }
 
 /** ILU(0)'s iterations grow with the size, and from here on cost more than multigrid's setup. By dimension. */
@@ -72,4 +76,21 @@ export function strategiesFor(
     ...(onDevice ? [{ method: methods[methods.length - 1], preconditioner, backend: first }] : []),
     ...methods.map((name) => ({ method: name, preconditioner, backend: cpu })),
   ];
+}
+
+/** What to try first, and on `backends`, when partitions are asked for. */
+export function partitionedStrategy(
+  { method, preconditioner }: SolverSettings,
+  backends: Backend[],
+): Strategy {
+  if (preconditioner === 'custom') throw invalid('With partitions, preconditioner', 'a name', preconditioner);
+  const usual = backends.every(({ name }) => name === 'cpu') ? 'ilu0' : 'multigrid';
+  return {
+    backends,
+    method: method === 'auto' ? 'gmres' : method,
+    preconditioner: preconditioner === 'auto' ? usual : preconditioner,
+    backend: backends.reduce((coarsest, backend) =>
+      backend.roundoff > coarsest.roundoff ? backend : coarsest,
+    ),
+  };
 }

@@ -9,6 +9,7 @@ import { Cloud } from '../geometry/cloud.js';
 import { asRegion, type Domain } from '../geometry/domain.js';
 import { KdTree } from '../geometry/kdTree.js';
 import { copyNodes, type Nodes } from '../geometry/nodes.js';
+import { Sphere } from '../geometry/sphere.js';
 import { sortRows } from '../linalg/sparse.js';
 import {
   checkNodeCount,
@@ -20,14 +21,15 @@ import { stencilRows } from '../rbf/stencils.js';
 import type { StencilReport } from '../rbf/weights.js';
 import { EQUATION_KEYS, type Operator, OperatorSampler } from './operator.js';
 import { checkNodesFit, Site } from './site.js';
+import { checkSurfaceOptions, SURFACE_KEYS, Surface, type SurfaceOptions } from './sphere/surface.js';
 
-export interface DiscretizeOptions extends StencilOptions, TaskOptions {
+export interface DiscretizeOptions extends StencilOptions, Pick<SurfaceOptions, 'weights'>, TaskOptions {
   /**
    * The rows of the boundary nodes: 'none' (the default), 'identity' for a system with Dirichlet data, or
    * 'operator' for one-sided stencils.
    */
   boundaryRows?: 'none' | 'identity' | 'operator';
-  /** With it, stencils do not reach across its gaps. */
+  /** With it, stencils do not reach across its gaps. With a sphere, the operators are those of its surface. */
   domain?: Domain;
   engine?: Engine;
 }
@@ -65,6 +67,29 @@ function inNodeOrder(matrix: CsrMatrix, rowNodes: Int32Array, order: Int32Array,
   return sortRows({ rows, columns: matrix.columns, rowStart, columnIndex, values });
 }
 
+async function onSphere(
+  operators: readonly Operator[],
+  givenNodes: Nodes,
+  region: Sphere,
+  options: DiscretizeOptions,
+): Promise<Discretization[]> {
+  checkKeys('the options of discretize on a sphere', options, [
+    ...SURFACE_KEYS,
+    ...TASK_KEYS,
+    'domain',
+    'engine',
+  ]);
+  const [task, nodes, method] = [new Task(options), copyNodes(givenNodes), checkSurfaceOptions(options)];
+  checkNodesFit(nodes, region);
+  const surface = await Surface.of(region, nodes, method, await resolveEngine(options.engine), task);
+  const { order, count } = surface.tree;
+  const { stages, warnings, seconds } = task;
+  return operators.map((operator) => ({
+    ...inNodeOrder(surface.matrixOf(operator), order, order, count),
+    report: { stencils: surface.report, backend: 'cpu', precision: 'double', stages, warnings, seconds },
+  }));
+}
+
 /** The RBF-FD matrix of an operator on some nodes. Several operators share their stencils and one factorisation. */
 export async function discretize(
   operator: Operator,
@@ -84,6 +109,10 @@ export async function discretize(
   const operators: readonly Operator[] = Array.isArray(given) ? given : [given];
   if (operators.length === 0) throw invalid('operators', 'at least one operator', given);
   for (const operator of operators) checkKeys('operator', operator, [...EQUATION_KEYS, 'derivatives']);
+  if (options?.domain instanceof Sphere) {
+    const results = await onSphere(operators, givenNodes, options.domain, options);
+    return Array.isArray(given) ? results : results[0];
+  }
   checkKeys('the options of discretize', options, [
     ...STENCIL_KEYS,
     ...TASK_KEYS,

@@ -1,7 +1,9 @@
 // A problem as the user writes it, and as it is after checking.
+import { MeshfreeError } from '../core/errors.js';
 import { type Coefficient, checkedFunction, type PointFunction } from '../core/sample.js';
 import { checkInteger, checkKeys, invalid } from '../core/validate.js';
 import { asRegion, type Domain, type Region } from '../geometry/domain.js';
+import { Sphere } from '../geometry/sphere.js';
 import { type BoundaryCondition, type Condition, type CoupledCondition, checkBoundary } from './boundary.js';
 import type { Diffusion } from './conductivity.js';
 import type { Jet } from './jets.js';
@@ -27,8 +29,8 @@ export interface CoupledEquation {
 export interface Problem {
   domain: Domain;
   equation: Equation | ResidualEquation;
-  /** The first condition that applies to a node wins. */
-  boundary: readonly BoundaryCondition[];
+  /** The first condition that applies to a node wins. Only a sphere has none. */
+  boundary?: readonly BoundaryCondition[];
 }
 
 export interface CoupledProblem {
@@ -67,6 +69,12 @@ export function checkProblem(problem: Problem | CoupledProblem): Model {
   );
   const region = asRegion(problem.domain);
   const { dimension } = region;
+  if (region instanceof Sphere)
+    throw new MeshfreeError(
+      'unsupported',
+      'On a sphere, only solve, evolve, discretize and solveStokesLike are offered.',
+      { value: region },
+    );
   if (!isResidual) {
     const operator = new OperatorSampler(equation as Equation, dimension, true);
     const source = checkedFunction('source', (equation as Equation).source ?? 0, dimension);

@@ -59,7 +59,7 @@ export async function prepare(
   const problem = {
     ...given,
     equation: { ...given.equation },
-    boundary: given.boundary.map((condition) => ({ ...condition })),
+    boundary: given.boundary?.map((condition) => ({ ...condition })),
   } as Problem;
   const checkedOptions = checkSetup('prepare', options, [], original);
   const nodesFor = nodeSource(original, options);

@@ -5,6 +5,7 @@ import { Task } from '../core/task.js';
 import { checkBoolean, checkInteger, checkTolerance } from '../core/validate.js';
 import { placeNodes } from '../geometry/generateNodes.js';
 import type { Nodes } from '../geometry/nodes.js';
+import { Sphere } from '../geometry/sphere.js';
 import { padded } from '../geometry/vector.js';
 import { estimateInverseNorm } from '../linalg/inverseNorm.js';
 import { refinedSpacing } from './adaptivity.js';
@@ -13,6 +14,7 @@ import { type CoupledProblem, checkProblem, type Model, type Problem } from './m
 import { nodeSource, systemOn } from './setUp.js';
 import { type CoupledSolution, type Solution, type SolveReport, solutionOf } from './solution.js';
 import { checkSetup, type SolveOptions } from './solveOptions.js';
+import { solveOnSphere } from './sphere/solveOnSphere.js';
 import { checkStability } from './stability.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
 
@@ -118,6 +120,7 @@ async function refine(
 export async function solve(problem: Problem, options?: SolveOptions): Promise<Solution>;
 export async function solve(problem: CoupledProblem, options?: SolveOptions): Promise<CoupledSolution>;
 export async function solve(problem: Problem | CoupledProblem, options: SolveOptions = {}): Promise<Result> {
+  if (problem?.domain instanceof Sphere) return solveOnSphere(problem as Problem, problem.domain, options);
   const model = checkProblem(problem);
   const setup = checkSetup('solve', options, ['tolerance', 'maxNodes', 'inverseNorm'], model);
   const task = new Task(options);

@@ -11,9 +11,11 @@ import { checkBoolean, checkInteger, checkKeys, checkTolerance } from '../core/v
 import type { Field } from '../field/field.js';
 import { PatchField } from '../field/patchField.js';
 import type { Nodes } from '../geometry/nodes.js';
+import { checkPartitions, type PartitionOptions } from '../linalg/partitions.js';
 import { checkSolverOptions, type SolverOptions } from '../linalg/solverOptions.js';
 import { atDegree, checkStencilOptions, STENCIL_KEYS, type StencilOptions } from '../rbf/stencilOptions.js';
 import type { Model } from './model.js';
+import type { SurfaceOptions } from './sphere/surface.js';
 import type { Setup } from './system.js';
 
 export interface SetupOptions extends StencilOptions, TaskOptions {
@@ -29,10 +31,12 @@ export interface SetupOptions extends StencilOptions, TaskOptions {
   newton?: { tolerance?: number; maxSteps?: number };
   /** With false, the tests for a singular system and for too few nodes are left out. */
   checks?: boolean;
+  /** Splits the linear solves over several devices or workers. */
+  partitions?: PartitionOptions;
   engine?: Engine;
 }
 
-export interface SolveOptions extends SetupOptions {
+export interface SolveOptions extends SetupOptions, Pick<SurfaceOptions, 'weights'> {
   /** Refines until the estimated error, relative to the largest value, is below this. `nodes` is then the start. */
   tolerance?: number;
   /** The budget for that. The default is 200,000. */
@@ -49,6 +53,7 @@ const SETUP_KEYS = [
   'initial',
   'newton',
   'checks',
+  'partitions',
   'engine',
   ...TASK_KEYS,
 ];
@@ -87,7 +92,7 @@ export function checkSetup(
   return {
     method,
     preconditionerMethod: degree === undefined ? undefined : atDegree(method, degree, 'robust'),
-    solver: settings,
+    solver: { ...settings, partitions: checkPartitions(options.partitions) },
     newton: {
       tolerance: newton.tolerance === undefined ? undefined : checkTolerance(newton.tolerance),
       maxSteps: checkInteger('newton.maxSteps', newton.maxSteps ?? 50, 1),

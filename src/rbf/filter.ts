@@ -14,6 +14,19 @@ import { RowWriter } from '../linalg/sparse.js';
 import { localise } from './neighbourhoods.js';
 import { defaultStencilSize, type StencilMethod } from './stencilOptions.js';
 
+/**
+ * `strength` is in units of speed / spacing. These left the least growth in the spectra of rotation in a disk. At an odd
+ * degree the filter's own truncation error would amplify some smooth modes.
+ */
+export function filterRule({ kernel, degree }: StencilMethod): {
+  degree: number;
+  exponent: number;
+  strength: number;
+} {
+  const even = kernel.type === 'polyharmonic' ? 2 * Math.ceil(degree / 2) : 4;
+  return even > 4 ? { degree: even, exponent: 3, strength: 0.4 } : { degree: even, exponent: 5, strength: 1 };
+}
+
 /** Each row's magnitudes sum to 1. */
 export async function filterMatrix(
   cloud: Cloud,
@@ -23,7 +36,7 @@ export async function filterMatrix(
 ): Promise<CsrMatrix> {
   const { tree } = cloud;
   const { dimension, count } = tree;
-  const degree = method.kernel.type === 'polyharmonic' ? Math.max(2, method.degree) : 4;
+  const { degree, exponent } = filterRule(method);
   const size = Math.min(
     count,
     Math.max(defaultStencilSize(dimension, degree), method.selector.type === 'nearest' ? method.size : 0),
@@ -42,7 +55,7 @@ export async function filterMatrix(
         localise(tree, gatherRows(tree.points, dimension, [centres[k]]), members, members.length).offsets,
       );
       data[dimension * members.length + members.indexOf(centres[k])] = 1;
-      const shape = { dimension, degree, size: members.length, exponent: +(globalThis.process?.env.FE ?? 5) };
+      const shape = { dimension, degree, size: members.length, exponent };
       return {
         shape,
         data,

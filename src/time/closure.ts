@@ -20,8 +20,9 @@ export interface Closure {
 }
 
 /** Of the ghosts' change in one stage. */
-const LEFT_OVER = 1e-7;
+const LEFT_OVER = 1e-6;
 const SLOWEST_CONTRACTION = 0.5;
+const FEW_SWEEPS = 4;
 const BLOCKS = [
   { owned: 16, overlapping: 96 },
   { owned: 32, overlapping: 320 },
@@ -38,7 +39,11 @@ export async function closureOf(
   if (rows.length === 0) return { conditions, correction: conditions, sweeps: 0 };
   const among = selectRows(matrix, rows, placesOf(rows, length), rows.length);
   const scale = equilibratingScale(among);
+  let best: Closure | undefined;
+  const costOf = ({ correction, sweeps }: Closure): number =>
+    sweeps * (conditions.matrix.values.length + correction.matrix.values.length);
   for (const sizes of BLOCKS) {
+    if (best && best.sweeps <= FEW_SWEEPS) break;
     const scaled = await schwarzInverse(among, scale, runtime, task, sizes);
     const inverse: CsrMatrix = {
       ...scaled,
@@ -49,11 +54,14 @@ export async function closureOf(
     );
     if (!(contraction <= SLOWEST_CONTRACTION)) continue;
     const correction = { rows, matrix: selectRows(inverse, indexRange(rows.length), rows, length) };
-    return {
+    const closure = {
       conditions,
       correction,
       sweeps: Math.max(1, Math.ceil(Math.log(LEFT_OVER) / Math.log(contraction))),
     };
+    if (globalThis.process?.env.DBG)
+      console.log(contraction, closure.sweeps, costOf(closure), matrix.values.length);
+    if (!best || costOf(closure) < costOf(best)) best = closure;
   }
-  return undefined;
+  return best;
 }

@@ -40,7 +40,7 @@ export async function placeSteps(
   const whole =
     given && given.count > 1
       ? undefined
-      : backendFor(stepping, given ? (await runtimesOf(given, runtime))[0] : runtime, false);
+      : backendFor(stepping, given ? runtimesOf(given, runtime)[0] : runtime, false);
   const entries = entriesOf(stepping);
   const byItself = Math.max(
     Math.min(runtime.info.threads, Math.floor(entries / LEAST_ENTRIES_A_WORKER)),
@@ -56,7 +56,7 @@ export async function placeSteps(
     system.nodeOf.map((node) => owners[node]),
     partitions.count,
   );
-  const runtimes = await runtimesOf(partitions, runtime);
+  const runtimes = runtimesOf(partitions, runtime);
   const backends = division.systems.map((own, part) =>
     whole ? runtime.cpuFor(Infinity) : backendFor(own, runtimes[part], true),
   );

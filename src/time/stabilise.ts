@@ -35,7 +35,7 @@ const SCHEDULES = {
   decaying: { phase: 2, steps: 20, windows: 3 },
 };
 const LARGEST_GROWTH = 1.15;
-const MOST_RAISES = 16;
+const MOST_RAISES = 10;
 /** Of a mode's peak: it lives where it is larger. */
 const HOME = 0.1;
 
@@ -106,7 +106,10 @@ export async function stabilise(probe: Probe, task: Task): Promise<Stabilisation
       const mode = scaleRates(x, 1 / radius);
       const peak = largestMagnitude(mode);
       if (raises === MOST_RAISES)
-        return { strengths, unstableNode: mode.findIndex((value) => Math.abs(value) === peak) % nodeCount };
+        return {
+          strengths: probe.strengths,
+          unstableNode: mode.findIndex((value) => Math.abs(value) === peak) % nodeCount,
+        };
       strengths = raise(
         strengths,
         await probe.filter(),

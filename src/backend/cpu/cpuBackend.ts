@@ -1,5 +1,5 @@
 import type { Backend, Contraction, PatchBatch, StencilBatch, StencilWeights } from '../backend.js';
-import type { KrylovSpace, KrylovSystem } from '../krylov.js';
+import type { KrylovSystem, LocalKrylovSpace } from '../krylov.js';
 import type { SteppingSpace, SteppingSystem } from '../stepping.js';
 import type { Executor } from './executor.js';
 import { contractionWork, patchWork, stencilWork, type Work } from './jobs.js';
@@ -52,7 +52,7 @@ export class CpuBackend implements Backend {
     return new CpuSteppingSpace(system, this.executor, part);
   }
 
-  openKrylovSpace(system: KrylovSystem): Promise<KrylovSpace> {
+  openKrylovSpace(system: KrylovSystem): Promise<LocalKrylovSpace> {
     return openCpuKrylovSpace(system, this.executor);
   }
 }

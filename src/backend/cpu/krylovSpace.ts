@@ -1,10 +1,11 @@
+import { gatherRows, indexRange } from '../../core/arrays.js';
 import {
   type CycleLayout,
   cycleLayout,
   initialScalars,
-  type KrylovSpace,
   type KrylovStatus,
   type KrylovSystem,
+  type LocalKrylovSpace,
   type Preconditioner,
   SLOT,
   type VectorRange,
@@ -15,13 +16,16 @@ import type { Kernels } from './kernels.js';
 import { instantiateKernels } from './module.js';
 import { type LinearMap, SparseProducts } from './sparseProduct.js';
 
-export async function openCpuKrylovSpace(system: KrylovSystem, executor: Executor): Promise<KrylovSpace> {
+export async function openCpuKrylovSpace(
+  system: KrylovSystem,
+  executor: Executor,
+): Promise<LocalKrylovSpace> {
   const { matrix, rowScale, preconditioner } = system;
   // WebAssembly memory never shrinks, so a solve gets an instance that is dropped with it.
   const kernels = instantiateKernels();
   try {
     const products = new SparseProducts(kernels, executor);
-    const product = products.add(matrix, rowScale);
+    const product = products.add(matrix, rowScale, system.coupling?.part);
     const inverse = preconditioner && inverseMap(kernels, products, product, preconditioner, matrix.rows);
     return new CpuKrylovSpace(kernels, system, products, product, inverse);
   } catch (error) {
@@ -55,12 +59,13 @@ function inverseMap(
 }
 
 /** The scalar steps here and in shaders/krylov.wgsl are the same, line for line. */
-class CpuKrylovSpace implements KrylovSpace {
+class CpuKrylovSpace implements LocalKrylovSpace {
   readonly checkInterval = 1;
   private readonly length: number;
   private readonly layout: CycleLayout;
   private readonly vectors: number;
   private readonly scalarsPointer: number;
+  private halo: number[] | undefined;
 
   constructor(
     private readonly kernels: Kernels,
@@ -183,6 +188,37 @@ class CpuKrylovSpace implements KrylovSpace {
       const diagonal = s[triangle + (i * (i + 3)) / 2];
       if (diagonal > 0) s[solution + i] = remainder / diagonal;
     }
+  }
+
+  async readExports(vector: number): Promise<Float64Array> {
+    const values = this.kernels.doubles(this.vector(vector), this.length);
+    return gatherRows(values, 1, this.system.coupling?.exports.columnIndex ?? []);
+  }
+
+  addHalo(out: number, values: Float64Array): void {
+    const {
+      kernels,
+      system: { coupling, rowScale },
+    } = this;
+    if (!coupling) return;
+    const { rowStart, columnIndex, values: entries, columns } = coupling.halo;
+    this.halo ??= [
+      kernels.allocate(8 * columns),
+      ...[rowScale, indexRange(this.length), rowStart, columnIndex, entries].map((array) =>
+        kernels.store(array),
+      ),
+    ];
+    const [input, factors, ...rows] = this.halo;
+    kernels.write(input, values);
+    kernels.exports.multiplyRows(this.vector(out), input, this.vector(out), factors, this.length, ...rows);
+  }
+
+  async readScalars(slot: number, count: number): Promise<Float64Array> {
+    return this.scalars.slice(slot, slot + count);
+  }
+
+  writeScalars(slot: number, values: Float64Array): void {
+    this.scalars.set(values, slot);
   }
 
   async readStatus(): Promise<KrylovStatus> {

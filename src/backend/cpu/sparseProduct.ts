@@ -51,20 +51,27 @@ export class SparseProducts {
     this.room = { here: entriesAMemory, workers: executor.threads * entriesAMemory, spare: 0 };
   }
 
-  add(matrix: CsrMatrix, rowScale: Float64Array): LinearMap {
+  /** The matrix of a partition stays on that partition's worker. */
+  add(matrix: CsrMatrix, rowScale: Float64Array, part?: number): LinearMap {
     const { rows, rowStart } = matrix;
     const workers = Math.max(
       1,
-      Math.min(this.executor.threads, Math.floor(rowStart[rows] / LEAST_ENTRIES_A_WORKER)),
+      Math.min(
+        part === undefined ? this.executor.threads : 1,
+        Math.floor(rowStart[rows] / LEAST_ENTRIES_A_WORKER),
+      ),
     );
     const blocksEach = Math.ceil(
       rowStart[rows] / workers / Math.min(MOST_ENTRIES_A_BLOCK, this.entriesAMemory),
     );
     const blocks = balancedRanges(matrix, workers * blocksEach).map(([first, last], affinity) => {
       const arrays = rowBlock(matrix, rowScale, first, last);
-      const executor = this.findRoom(rowStart[last] - rowStart[first], workers > 1);
+      const executor = this.findRoom(
+        rowStart[last] - rowStart[first],
+        workers > 1 || (part !== undefined && this.executor.threads > 1),
+      );
       return executor
-        ? this.elsewhere(executor, affinity, arrays, first, columnSpan(matrix, first, last))
+        ? this.elsewhere(executor, part ?? affinity, arrays, first, columnSpan(matrix, first, last))
         : this.here(arrays, first);
     });
     if (blocks.length === 1) return blocks[0];

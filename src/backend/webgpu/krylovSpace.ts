@@ -4,9 +4,9 @@ import { ranges, roundUp } from '../../core/arrays.js';
 import {
   cycleLayout,
   initialScalars,
-  type KrylovSpace,
   type KrylovStatus,
   type KrylovSystem,
+  type LocalKrylovSpace,
   type ProductStep,
   SLOT,
   type VectorRange,
@@ -37,19 +37,19 @@ type EntryPoint = (typeof ENTRY_POINTS)[number];
 
 export function krylovObstacle(
   context: Context,
-  { matrix, preconditioner, restart }: KrylovSystem,
+  { matrix, preconditioner, restart, coupling }: KrylovSystem,
 ): string | undefined {
   if (preconditioner?.kind === 'host') return 'its preconditioner is sequential';
   if (matrix.rows > context.bindingReals) return 'one vector exceeds the largest storage binding';
   if (restart > LONGEST_RESTART || cycleLayout(restart).scalarCount > context.bindingReals) {
     return `a restart length of ${restart} is too long for the device`;
   }
-  return [matrix, ...(preconditioner?.matrices ?? [])]
+  return [matrix, ...(preconditioner?.matrices ?? []), ...(coupling ? [coupling.halo] : [])]
     .map((part) => sparseObstacle(context, part))
     .find(Boolean);
 }
 
-export async function openKrylovSpace(context: Context, system: KrylovSystem): Promise<KrylovSpace> {
+export async function openKrylovSpace(context: Context, system: KrylovSystem): Promise<LocalKrylovSpace> {
   const [sparse, ...compiled] = await Promise.all([
     sparseKernels(context),
     ...ENTRY_POINTS.map((entryPoint) => context.kernel([source], entryPoint, { ...SLOT, BLOCK })),
@@ -59,7 +59,7 @@ export async function openKrylovSpace(context: Context, system: KrylovSystem): P
 }
 
 /** Every step is only recorded. Commands are submitted when they fill a submit or when something is read. */
-class DeviceKrylovSpace implements KrylovSpace {
+class DeviceKrylovSpace implements LocalKrylovSpace {
   readonly checkInterval = 10;
   private readonly recorder: Recorder;
   private readonly length: number;
@@ -72,6 +72,9 @@ class DeviceKrylovSpace implements KrylovSpace {
   private readonly matrix: DeviceMatrix;
   private readonly inverse: { matrices: DeviceMatrix[]; vectors: Region[]; steps: ProductStep[] } | undefined;
   private readonly parameters: Record<string, number>;
+  private readonly coupling:
+    | { exports: DeviceMatrix; halo: DeviceMatrix; outbox: Region; inbox: Region }
+    | undefined;
 
   constructor(
     private readonly context: Context,
@@ -99,6 +102,15 @@ class DeviceKrylovSpace implements KrylovSpace {
         matrices: preconditioner.matrices.map((part) => new DeviceMatrix(context, recorder, sparse, part)),
         vectors: preconditioner.lengths.map((length) => recorder.allocateReals(length)),
         steps: preconditioner.steps,
+      };
+    }
+    if (system.coupling) {
+      const { exports, halo } = system.coupling;
+      this.coupling = {
+        exports: new DeviceMatrix(context, recorder, sparse, exports),
+        halo: new DeviceMatrix(context, recorder, sparse, halo, rowScale),
+        outbox: recorder.allocateReals(exports.rows),
+        inbox: recorder.allocateReals(halo.columns),
       };
     }
     this.parameters = { ...arrays, rotated_rhs: rotatedRhs, length: this.length, stride: this.stride };
@@ -150,6 +162,8 @@ class DeviceKrylovSpace implements KrylovSpace {
 
   async multiply(out: number, input: number): Promise<void> {
     this.matrix.multiply(this.vectors(out), this.vectors(input));
+    // It runs while the halo travels.
+    if (this.coupling) this.recorder.submit();
   }
 
   async precondition(result: number, given: number): Promise<void> {
@@ -214,6 +228,33 @@ class DeviceKrylovSpace implements KrylovSpace {
 
   backSubstitute(): void {
     this.scalarStep('back_substitute', { count: this.system.restart });
+  }
+
+  async readExports(vector: number): Promise<Float64Array> {
+    const count = this.system.coupling?.exports.rows;
+    if (!this.coupling || !count) return new Float64Array();
+    this.coupling.exports.multiply(this.coupling.outbox, this.vectors(vector));
+    return (await this.recorder.read(this.coupling.outbox, count)).read(0, count);
+  }
+
+  addHalo(out: number, values: Float64Array): void {
+    const { coupling, recorder } = this;
+    if (!coupling || values.length === 0) return;
+    const target = this.vectors(out);
+    recorder.write(coupling.inbox, recorder.reals(values.length).write(0, values));
+    coupling.halo.multiply(target, coupling.inbox, target);
+  }
+
+  private scalarsFrom(slot: number): Region {
+    return { ...this.scalars, offset: slot * this.context.realBytes };
+  }
+
+  async readScalars(slot: number, count: number): Promise<Float64Array> {
+    return (await this.recorder.read(this.scalarsFrom(slot), count)).read(0, count);
+  }
+
+  writeScalars(slot: number, values: Float64Array): void {
+    this.recorder.write(this.scalarsFrom(slot), this.recorder.reals(values.length).write(0, values));
   }
 
   async readStatus(): Promise<KrylovStatus> {

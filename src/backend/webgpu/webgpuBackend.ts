@@ -6,7 +6,7 @@ import type {
   StencilBatch,
   StencilWeights,
 } from '../backend.js';
-import type { KrylovSpace, KrylovSystem } from '../krylov.js';
+import type { KrylovSystem, LocalKrylovSpace } from '../krylov.js';
 import type { SteppingSpace, SteppingSystem } from '../stepping.js';
 import type { Context } from './context.js';
 import { contract } from './contraction.js';
@@ -58,7 +58,7 @@ export class WebGpuBackend implements Backend {
     return krylovObstacle(this.context, system);
   }
 
-  openKrylovSpace(system: KrylovSystem): Promise<KrylovSpace> {
+  openKrylovSpace(system: KrylovSystem): Promise<LocalKrylovSpace> {
     return openKrylovSpace(this.context, system);
   }
 

@@ -27,6 +27,8 @@ export interface LowerTerms {
 
 /** Of the largest speed: a slower flow through a wall is that wall's roughness, and needs no condition. */
 const LEAST_INFLOW = 1e-3;
+/** In units of inflow / spacing. Below about 4, one-sided stencils are unstable at corners. */
+const PENALTY = 5;
 
 export class LowerTermSampler {
   /** Which of them depend on the time. */
@@ -99,8 +101,7 @@ export class LowerTermSampler {
       }
       const { a, b, values } = condition.terms(paddedAt(tree.points, tree.dimension, position), normal);
       const weight =
-        (Math.sign(b || a) * inflows[k]) /
-        (Math.abs(b) + (Math.abs(a) * spacings[position]) / +(globalThis.process?.env.PE ?? 2));
+        (Math.sign(b || a) * inflows[k]) / (Math.abs(b) + (Math.abs(a) * spacings[position]) / PENALTY);
       reaction[position] += weight * a;
       terms.penalties[position] += weight * a;
       source[position] += weight * values[0];

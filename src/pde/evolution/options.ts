@@ -131,6 +131,6 @@ export function checkEvolveOptions(options: EvolveOptions, region: Region): Evol
     step: step === undefined ? undefined : checkPositive('step', step),
     tolerance: checkTolerance(options.tolerance ?? 1e-6),
     product: product === undefined ? undefined : checkChoice('product', product, PRODUCT_FORMS),
-    solver: { ...checkSolverOptions('solver', options.solver ?? {}, []), ...(partitions && { partitions }) },
+    solver: { ...checkSolverOptions('solver', options.solver ?? {}, []), partitions },
   };
 }

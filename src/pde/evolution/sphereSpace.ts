@@ -22,7 +22,7 @@ export async function sphereSpace(surface: Surface, power: number, clock: Clock)
     nodes,
     tree,
     spacings,
-    usualFiltering: +(globalThis.process?.env.AL ?? 0.5),
+    usualFiltering: 1,
     unitStrengths: epsilons.map(
       (epsilon) => radius * ((epsilon * region.ball.radius) ** 2 / tree.count) ** power,
     ),

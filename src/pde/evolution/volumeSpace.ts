@@ -8,7 +8,7 @@ import type { FieldReport } from '../../field/field.js';
 import type { KdTree } from '../../geometry/kdTree.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import { sumOfMatrices } from '../../linalg/sparseAlgebra.js';
-import { filterMatrix } from '../../rbf/filter.js';
+import { filterMatrix, filterRule } from '../../rbf/filter.js';
 import type { StencilMethod } from '../../rbf/stencilOptions.js';
 import { stencilRows } from '../../rbf/stencils.js';
 import type { Condition } from '../boundary.js';
@@ -27,7 +27,7 @@ import { changingMatrix, type Diffusion, type Opening, type Space } from './spac
 const insulated: NonNullable<Condition['terms']> = () => ({ a: 0, b: 1, values: [0] });
 
 export class VolumeSpace implements Space {
-  readonly usualFiltering = +(globalThis.process?.env.AL ?? 0.5);
+  readonly usualFiltering: number;
   readonly nodes: Nodes;
   readonly tree: KdTree;
   private readonly fields: NodalFields;
@@ -42,6 +42,7 @@ export class VolumeSpace implements Space {
     private readonly runtime: Runtime,
   ) {
     [this.nodes, this.tree] = [site.nodes, site.cloud.tree];
+    this.usualFiltering = filterRule(method).strength;
     this.fields = new NodalFields(site, method, runtime);
   }
 
@@ -93,6 +94,35 @@ export class VolumeSpace implements Space {
     );
   }
 
+  /** Beside given values, stencils of the usual size have complex eigenvalues. Heat forgives that, but a wave would grow. */
+  private async rowsOf(
+    scheme: Scheme,
+    model: LinearModel,
+    isWave: boolean,
+    task: Task,
+  ): Promise<{ matrix: CsrMatrix; unknowns: Int32Array }[]> {
+    const { method, runtime } = this;
+    const [matrix] = (await assemble(scheme, model, method, runtime, task)).matrices;
+    const all = indexRange(matrix.rows);
+    const isLopsided = (row: number): boolean =>
+      matrix.columnIndex
+        .subarray(matrix.rowStart[row], matrix.rowStart[row + 1])
+        .some((position) => scheme.unknownOf[position] < 0);
+    const lopsided =
+      isWave && method.hasDefaultSize && method.selector.type === 'nearest'
+        ? all.filter(isLopsided)
+        : new Int32Array();
+    if (lopsided.length === 0) return [{ matrix, unknowns: all }];
+    const wider = { ...method, size: Math.min(this.tree.count, 2 * method.size) };
+    const [widened] = (await assemble(scheme, model, wider, runtime, task, 'wider stencils', lopsided))
+      .matrices;
+    for (const row of lopsided) all[row] = -1;
+    return [
+      { matrix, unknowns: all },
+      { matrix: widened, unknowns: lopsided },
+    ];
+  }
+
   async diffusion(species: Species, task: Task): Promise<Diffusion> {
     const { site, method, clock, runtime } = this;
     const { count, region } = site;
@@ -109,14 +139,22 @@ export class VolumeSpace implements Space {
     const { positions } = site.cloud;
     const entryAt = scheme.cloud.tree.order.map((index) => (index < count ? positions[index] : index));
     const rowAt = scheme.unknowns.map((position) => entryAt[position]);
-    const build = async (during: Task): Promise<CsrMatrix> => {
-      const {
-        matrices: [matrix],
-      } = await assemble(scheme, model, method, runtime, during);
-      return sumOfMatrices(entryAt.length, entryAt.length, [{ matrix, rowAt, columnAt: entryAt }]);
-    };
+    const build = async (during: Task): Promise<CsrMatrix> =>
+      sumOfMatrices(
+        entryAt.length,
+        entryAt.length,
+        (await this.rowsOf(scheme, model, species.isWave, during)).map(({ matrix, unknowns }) => ({
+          matrix,
+          columnAt: entryAt,
+          rowAt: unknowns.map((unknown) => rowAt[unknown] ?? -1),
+        })),
+      );
     const matrix = await build(task);
     operator.warn(task);
+    if (species.isWave && method.degree % 2 === 1)
+      task.warnings.push(
+        'At an odd degree, the errors of waves may grow exponentially over many periods. Use an even one.',
+      );
     const boundaryRows = indexRange(rowAt.length).filter((row) => scheme.contactsOf(row).length > 0);
     const fixedNodes = scheme.boundary.filter(({ fixedBy }) => fixedBy >= 0);
     const remainders = conditions.some(({ residual }) => residual)

@@ -1,12 +1,14 @@
 // Nodes on a sphere, with their stencils.
+
 import type { Runtime } from '../../backend/engine.js';
 import type { CsrMatrix } from '../../backend/krylov.js';
 import { secondDerivativeTerm } from '../../backend/monomials.js';
 import { gatherRows, indexRange, inversePermutation } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatPoint } from '../../core/format.js';
+import { atPoint, checkedFunction, checkedVector, type PointFunction } from '../../core/sample.js';
 import type { Task } from '../../core/task.js';
-import { checkChoice, checkInteger, invalid } from '../../core/validate.js';
+import { checkChoice, checkInteger, checkKeys, invalid } from '../../core/validate.js';
 import type { Field, FieldReport } from '../../field/field.js';
 import { interpolate } from '../../field/scattered/interpolate.js';
 import { Cloud } from '../../geometry/cloud.js';
@@ -15,7 +17,7 @@ import { KdTree } from '../../geometry/kdTree.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import type { Sphere } from '../../geometry/sphere.js';
 import { distanceBetween, subtract, unit, vectorAt } from '../../geometry/vector.js';
-import { multiply, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
+import { diagonalMatrix, multiply, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
 import { epsilonOnUnitSphere, usualPower } from '../../rbf/sphereRules.js';
 import {
   checkNodeCount,
@@ -26,6 +28,7 @@ import {
 import { stencilRows } from '../../rbf/stencils.js';
 import type { StencilReport } from '../../rbf/weights.js';
 import { Conductivity } from '../conductivity.js';
+import type { Operator } from '../operator.js';
 
 export interface SurfaceOptions extends Pick<StencilOptions, 'stencilSize' | 'kernel' | 'search'> {
   /** 'direct', the default, solves for surface derivatives. 'indirect' solves for Cartesian ones, and projects their weights. */
@@ -39,6 +42,8 @@ export interface SurfaceMethod {
   power: number;
 }
 
+export const SURFACE_KEYS = ['stencilSize', 'kernel', 'search', 'weights'];
+const AXES = ['x', 'y', 'z'];
 const DEFAULT_SIZE = 50;
 /** Of the widest stencil over the narrowest: up to here, one ε serves all. */
 const MOST_UNEVEN = 1.5;
@@ -186,9 +191,9 @@ export class Surface {
   }
 
   /** −∇·(κ∇u), and κ at the nodes. */
-  diffusion(coefficient: unknown): { matrix: CsrMatrix; sizes: Float64Array } {
+  diffusion(coefficient: unknown, mustBePositive = true): { matrix: CsrMatrix; sizes: Float64Array } {
     const { tree, gradient, laplacian } = this;
-    const conductivity = new Conductivity(coefficient, 3, true);
+    const conductivity = new Conductivity(coefficient, 3, mustBePositive);
     const sizes = new Float64Array(tree.count).map((_, position) => {
       const tensor = conductivity.at(vectorAt(tree.points, position));
       if (typeof tensor !== 'number')
@@ -206,14 +211,40 @@ export class Surface {
     };
   }
 
+  sample(f: PointFunction): Float64Array {
+    return new Float64Array(this.tree.count).map((_, position) => atPoint(f, this.tree.points, 3, position));
+  }
+
+  /** Its `derivatives` are the parts of the surface gradient. */
+  matrixOf({ diffusion, velocity = [0, 0, 0], reaction = 0, derivatives = {} }: Operator): CsrMatrix {
+    checkKeys('derivatives on a sphere', derivatives, AXES);
+    const flow = checkedVector('velocity', velocity, 3, 3);
+    const slopes = this.gradient.map((matrix, axis) => {
+      const own = checkedFunction(`derivatives.${AXES[axis]}`, derivatives[AXES[axis]] ?? 0, 3);
+      return { matrix, factors: this.sample((x, y, z) => flow(x, y, z)[axis] + own(x, y, z)) };
+    });
+    const ofValue = { matrix: diagonalMatrix(this.sample(checkedFunction('reaction', reaction, 3))) };
+    return sumOfMatrices(this.tree.count, this.tree.count, [
+      ...slopes,
+      ofValue,
+      ...(diffusion ? [{ matrix: this.diffusion(diffusion, false).matrix }] : []),
+    ]);
+  }
+
   inNodeOrder(values: Float64Array): Float64Array {
     return gatherRows(values, 1, inversePermutation(this.tree.order));
+  }
+
+  async withZeroMean(values: Float64Array): Promise<Float64Array> {
+    const [field] = await this.fields([this.inNodeOrder(values)]);
+    const mean = (await field.integral()) / this.region.volume;
+    return values.map((value) => value - mean);
   }
 
   /** Through values in the nodes' order. */
   async fields<Report extends FieldReport>(
     columns: Float64Array[],
-    report: Report,
+    report?: Report,
   ): Promise<(Field<Report> & { nodes: Nodes; values: Float64Array })[]> {
     const { nodes, region, runtime } = this;
     const fields = await interpolate(
@@ -228,7 +259,12 @@ export class Surface {
     );
     const copy = { ...nodes, points: nodes.points.slice() };
     return fields.map(
-      (field, k) => Object.assign(field as Field, { report, nodes: copy, values: columns[k] }) as never,
+      (field, k) =>
+        Object.assign(field as Field, {
+          report: report ?? field.report,
+          nodes: copy,
+          values: columns[k],
+        }) as never,
     );
   }
 }

@@ -1,0 +1,206 @@
+// −η·Δu + ∇p = f and ∇·u = 0 with the sphere's own gradient and Laplacian. It is not Stokes flow on a surface: the
+// scalar Laplacian acts on each Cartesian component, and nothing keeps u tangent. See Bollig's thesis, appendix G.
+import { type Engine, type Runtime, resolveEngine } from '../../backend/engine.js';
+import type { CsrMatrix, HostInverse } from '../../backend/krylov.js';
+import { compensatedSum, indexRange, largestMagnitude } from '../../core/arrays.js';
+import { MeshfreeError } from '../../core/errors.js';
+import { checkedVector, type VectorCoefficient } from '../../core/sample.js';
+import { TASK_KEYS, Task, type TaskOptions } from '../../core/task.js';
+import { checkKeys, checkPositive, copyFinite, invalid } from '../../core/validate.js';
+import type { Field } from '../../field/field.js';
+import { asRegion, type Domain } from '../../geometry/domain.js';
+import type { Nodes } from '../../geometry/nodes.js';
+import { Sphere } from '../../geometry/sphere.js';
+import { LinearSolver, type SolverReport } from '../../linalg/linearSolver.js';
+import { Preconditioners } from '../../linalg/preconditioners.js';
+import {
+  type CustomPreconditioner,
+  checkSolverOptions,
+  type SolverOptions,
+  type SolverSettings,
+} from '../../linalg/solverOptions.js';
+import { transpose } from '../../linalg/sparse.js';
+import { multiply, oneEntryARow, type Summand, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
+import { nodeSource } from '../setUp.js';
+import { anchored } from './anchored.js';
+import { checkSurfaceOptions, SURFACE_KEYS, Surface, type SurfaceOptions } from './surface.js';
+
+export interface StokesLikeProblem {
+  domain: Domain;
+  /** The default is 1. */
+  viscosity?: number;
+  force: VectorCoefficient;
+  /** Of the three components and the pressure, over the nodes. The default is zeros. */
+  means?: ArrayLike<number>;
+}
+
+export interface StokesLikeOptions extends SurfaceOptions, TaskOptions {
+  nodes?: number | Nodes;
+  seed?: number;
+  /** The defaults are 1e-8, 5,000 and 250. */
+  solver?: Pick<SolverOptions, 'tolerance' | 'maxIterations' | 'restart'>;
+  engine?: Engine;
+}
+
+type NodalField = Field & { nodes: Nodes; values: Float64Array };
+
+export interface StokesLikeSolution {
+  nodes: Nodes;
+  velocity: NodalField[];
+  pressure: NodalField;
+  /** The constant that each of the four equations is left with. They vanish for a force that has a solution. */
+  multipliers: number[];
+  report: SolverReport;
+}
+
+/** Of the largest force. */
+const NOTABLE_MULTIPLIER = 1e-3;
+
+/** Field after field, then the multipliers. Lengths are in radii and the viscosity is 1, so that all rows weigh alike. */
+function borderedMatrix(viscous: CsrMatrix, gradient: CsrMatrix[]): CsrMatrix {
+  const { rows: count } = viscous;
+  const block = (field: number): Int32Array => indexRange(count).map((node) => field * count + node);
+  const ones = oneEntryARow(new Int32Array(count), 1);
+  const summands = [0, 1, 2, 3].flatMap((field): Summand[] => [
+    { matrix: ones, rowAt: block(field), columnAt: Int32Array.of(4 * count + field) },
+    {
+      matrix: transpose(ones),
+      factors: 1 / count,
+      rowAt: Int32Array.of(4 * count + field),
+      columnAt: block(field),
+    },
+    ...(field === 3
+      ? gradient.map((matrix, axis) => ({ matrix, rowAt: block(3), columnAt: block(axis) }))
+      : [
+          { matrix: viscous, rowAt: block(field), columnAt: block(field) },
+          { matrix: gradient[field], rowAt: block(field), columnAt: block(3) },
+        ]),
+  ]);
+  return sumOfMatrices(4 * count + 4, 4 * count + 4, summands);
+}
+
+/** Block triangular. The pressure's Schur complement is taken as the identity, and the three viscous blocks share one LU. */
+async function blockPreconditioner(
+  viscous: CsrMatrix,
+  gradient: CsrMatrix[],
+  { tree }: Surface,
+  settings: SolverSettings,
+  runtime: Runtime,
+  task: Task,
+): Promise<CustomPreconditioner> {
+  const { count } = tree;
+  const factors = new Preconditioners({ matrix: anchored(viscous), positions: tree }, settings, runtime);
+  const inverse = await task.stage('preconditioner', 'cpu', () =>
+    factors.build({ method: 'gmres', preconditioner: 'direct', backend: runtime.cpuFor(0) }, task),
+  );
+  if (typeof inverse === 'string')
+    throw new MeshfreeError('limit-exceeded', `The viscous block cannot be factored. ${inverse}`);
+  const solve = (rhs: Float64Array): Float64Array => {
+    const x = new Float64Array(count);
+    (inverse as HostInverse).apply(
+      x,
+      rhs.map((value, row) => value * factors.rowScale[row]),
+    );
+    return x;
+  };
+  const unit = solve(new Float64Array(count).fill(1));
+  return (residual) => {
+    const result = new Float64Array(residual.length);
+    const blockOf = (vector: Float64Array, field: number): Float64Array =>
+      vector.subarray(field * count, (field + 1) * count);
+    const store = (field: number, values: Float64Array, multiplier: number): void => {
+      const shift = residual[4 * count + field] - compensatedSum(values) / count;
+      blockOf(result, field).set(values.map((value) => value + shift));
+      result[4 * count + field] = multiplier;
+    };
+    store(3, blockOf(residual, 3), compensatedSum(blockOf(residual, 3)) / count);
+    gradient.forEach((matrix, axis) => {
+      const x = solve(
+        multiply(matrix, blockOf(result, 3)).map((slope, node) => residual[axis * count + node] - slope),
+      );
+      const multiplier = x[0] / unit[0];
+      store(
+        axis,
+        x.map((value, node) => value - multiplier * unit[node]),
+        multiplier,
+      );
+    });
+    return result;
+  };
+}
+
+/** A coupled system on a sphere that resembles Stokes flow, but applies the scalar Laplacian to each component. */
+export async function solveStokesLike(
+  problem: StokesLikeProblem,
+  options: StokesLikeOptions = {},
+): Promise<StokesLikeSolution> {
+  checkKeys('the problem', problem, ['domain', 'viscosity', 'force', 'means']);
+  checkKeys('the options of solveStokesLike', options, [
+    ...SURFACE_KEYS,
+    'nodes',
+    'seed',
+    'solver',
+    'engine',
+    ...TASK_KEYS,
+  ]);
+  checkKeys('solver', options.solver ?? {}, ['tolerance', 'maxIterations', 'restart']);
+  const region = asRegion(problem.domain);
+  if (!(region instanceof Sphere)) throw invalid('domain', 'a sphere()', problem.domain);
+  const [viscosity, force] = [
+    checkPositive('viscosity', problem.viscosity ?? 1),
+    checkedVector('force', problem.force, 3, 3),
+  ];
+  const means = copyFinite('means', problem.means ?? [0, 0, 0, 0]);
+  if (means.length !== 4) throw invalid('means', 'four numbers', problem.means);
+  const { tolerance = 1e-8, maxIterations = 5000, restart = 250 } = options.solver ?? {};
+  const settings = checkSolverOptions('solver', { method: 'gmres', tolerance, maxIterations, restart }, []);
+  const [method, task, nodesFor] = [
+    checkSurfaceOptions(options),
+    new Task(options),
+    nodeSource({ region, conditions: [] }, options),
+  ];
+  const runtime = await resolveEngine(options.engine);
+  const surface = await Surface.of(region, await nodesFor(task), method, runtime, task);
+
+  const [{ count }, { radius }] = [surface.tree, region.ball];
+  const scaled = (matrix: CsrMatrix, factor: number): CsrMatrix => ({
+    ...matrix,
+    values: matrix.values.map((value) => factor * value),
+  });
+  const [viscous, gradient] = [
+    scaled(surface.laplacian, -(radius ** 2)),
+    surface.gradient.map((matrix) => scaled(matrix, radius)),
+  ];
+  const units = [...gradient.map(() => radius ** 2 / viscosity), radius];
+  const rhs = new Float64Array(4 * count + 4);
+  for (const axis of [0, 1, 2])
+    rhs.set(
+      surface.sample((x, y, z) => force(x, y, z)[axis]),
+      axis * count,
+    );
+  const largestForce = largestMagnitude(rhs);
+  rhs.set(
+    means.map((mean, field) => mean / units[field]),
+    4 * count,
+  );
+  const custom = await blockPreconditioner(viscous, gradient, surface, settings, runtime, task);
+  const solver = new LinearSolver(
+    { matrix: borderedMatrix(viscous, gradient) },
+    { ...settings, preconditioner: 'custom', custom },
+    runtime,
+  );
+  const { x, report } = await solver.solve(rhs, task).finally(() => solver.close());
+
+  const multipliers = Array.from(x.subarray(4 * count), (value, field) =>
+    field < 3 ? value : (value * radius) / viscosity,
+  );
+  if (largestMagnitude(x, 4 * count) > NOTABLE_MULTIPLIER * largestForce)
+    task.warnings.push(
+      'The equations hold only up to the constants in multipliers: the force has a net push or a net outward part, or the nodes are too few.',
+    );
+  const columns = units.map((unit, field) =>
+    surface.inNodeOrder(x.subarray(field * count, (field + 1) * count).map((value) => unit * value)),
+  );
+  const [u, v, w, pressure] = await surface.fields(columns, report);
+  return { nodes: pressure.nodes, velocity: [u, v, w], pressure, multipliers, report };
+}

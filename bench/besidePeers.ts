@@ -1,4 +1,5 @@
 // Our jobs beside their peers: alternating cold runs, each in a process of its own, on the same points.
+
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -7,6 +8,7 @@ import { runPython } from '../tools/python.js';
 import { type BallResult, ballPoints } from './ballJob.js';
 import { median } from './kernelJobs.js';
 import { frankeAt, randomPoints, type ScatteredResult } from './scatteredJob.js';
+import { STEP, STEP_COUNT, type SteppingResult, steppingData } from './steppingJob.js';
 
 export interface Comparison<Result> {
   ours: Result[];
@@ -89,5 +91,23 @@ export function compareScatteredJob(
   if (!(ours.largestError <= peer.largestError && ours.rmsError <= peer.rmsError)) {
     throw new Error(`The scattered fit is less accurate than its peer: ${JSON.stringify({ ours, peer })}`);
   }
+  return comparison;
+}
+
+export async function compareSteppingJob(
+  threads: number,
+  repeats: number,
+): Promise<Comparison<SteppingResult>> {
+  const comparison = compare(
+    repeats,
+    () => coldRun<SteppingResult>(threads, 'stepping'),
+    'bench/peers/stepping.py',
+    await steppingData(),
+    STEP,
+    STEP_COUNT,
+  );
+  const [[ours], [peer]] = [comparison.ours, comparison.peer];
+  if (!(ours.error < 1e-6 && Math.abs(ours.error - peer.error) < 1e-12))
+    throw new Error(`The steps differ from the peer's: ${JSON.stringify({ ours, peer })}`);
   return comparison;
 }

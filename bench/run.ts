@@ -6,7 +6,7 @@ import { parseArgs } from 'node:util';
 import { createEngine } from 'meshfree-gpu';
 import { openProjectPage } from '../tools/browser.js';
 import type { BallResult } from './ballJob.js';
-import { coldRun, compareBallJob, compareScatteredJob } from './besidePeers.js';
+import { coldRun, compareBallJob, compareScatteredJob, compareSteppingJob } from './besidePeers.js';
 import type { PageResults } from './inPage.js';
 import { type KernelResult, runKernelJobs } from './kernelJobs.js';
 import type { NodeResult } from './scalingJobs.js';
@@ -50,6 +50,12 @@ printScattered("the same, SciPy's RBFInterpolator", scattered.peer);
 console.log(`  ${scattered.speedUp.toFixed(1)} times as fast as the peer`);
 printScattered('1,000,000 scattered sites', [millionSites]);
 console.log(`  peak memory ${millionSites.peakMegabytes?.toFixed(0)} MB`);
+const stepping = await compareSteppingJob(threads, repeats);
+printRuns('500 Runge–Kutta steps', stepping.ours, stepping.ours[0].error);
+printRuns("the same, SciPy's CSR product", stepping.peer, stepping.peer[0].error);
+console.log(`  ${stepping.speedUp.toFixed(2)} times as fast as the peer`);
+const longRun = coldRun<{ megabytes: number[] }>(threads, 'long', flags.large ? 27_556 : 2000);
+console.log(`  ${'memory over 100,000 steps'.padEnd(34)}${longRun.megabytes.map(Math.round).join(', ')} MB`);
 const multigrid = [10_000, 100_000, ...(flags.large ? [1_000_000] : [])].map((count) => ({
   count,
   ...coldRun<BallResult>(threads, 'multigrid', count),
@@ -92,6 +98,6 @@ const machine = {
 mkdirSync(dirname(flags.out), { recursive: true });
 writeFileSync(
   flags.out,
-  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, node: { ball, scattered, millionSites, multigrid, generation, kernels }, chromium }, null, 2)}\n`,
+  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, node: { ball, scattered, millionSites, stepping, longRun, multigrid, generation, kernels }, chromium }, null, 2)}\n`,
 );
 console.log(`Wrote ${flags.out}`);

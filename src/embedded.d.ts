@@ -11,3 +11,8 @@ declare module '*.wgsl' {
   const source: string;
   export default source;
 }
+
+declare module '*?raw' {
+  const text: string;
+  export default text;
+}

@@ -34,6 +34,7 @@ export { polygon } from './geometry/polygon.js';
 export { fromLongitudeLatitude, sphere } from './geometry/sphere.js';
 export { type MeshOptions, readMesh } from './io/readMesh.js';
 export type { SolverReport } from './linalg/linearSolver.js';
+export { orderNodes } from './linalg/orderNodes.js';
 export type { PartitionOptions } from './linalg/partitions.js';
 export { type LinearOptions, type PreparedMatrix, prepareLinear, solveLinear } from './linalg/solveLinear.js';
 export type { SolverOptions } from './linalg/solverOptions.js';

@@ -67,10 +67,11 @@ if (wanted.has('python')) {
       'python3-petsc4py',
       'python3-meshio',
       'libopenblas0-pthread',
+      'openmpi-bin',
       'tetgen',
     ]);
   else
     console.error(
-      'Set PYTHON to an interpreter that has SciPy, petsc4py and meshio, and put tetgen on the PATH.',
+      'Set PYTHON to an interpreter that has SciPy, petsc4py and meshio, and put tetgen and mpiexec on the PATH.',
     );
 }

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { type Domain, readMesh } from 'meshfree-gpu';
+import { type Domain, type Nodes, nodesFrom, readMesh } from 'meshfree-gpu';
 
 type Point = number[];
 
@@ -88,8 +88,21 @@ export function bunny(): Domain {
   );
 }
 
-export function publicPart(name: string): Domain {
+function publicFile(...path: string[]): Buffer {
   if (!process.env.MESHFREE_DATA)
     throw new Error('Set MESHFREE_DATA to the folder of public files; docs/development.md lists them.');
-  return readMesh(readFileSync(join(process.env.MESHFREE_DATA, 'meshes', name)));
+  return readFileSync(join(process.env.MESHFREE_DATA, ...path));
+}
+
+export function publicPart(name: string): Domain {
+  return readMesh(publicFile('meshes', name));
+}
+
+/** Womersley and Sloan's sets. */
+export function maximalDeterminant(count: number): Nodes {
+  const [, ...lines] = publicFile('sphere', `md${String(count).padStart(5, '0')}.csv`)
+    .toString()
+    .trim()
+    .split('\n');
+  return nodesFrom({ dimension: 3, interior: lines.flatMap((line) => line.split(',', 3).map(Number)) });
 }

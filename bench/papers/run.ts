@@ -1,4 +1,5 @@
 // npm run papers [-- --json --all ID…]. docs/papers.md says how the bands are chosen.
+
 import { parseArgs } from 'node:util';
 import { BOX_EXPERIMENTS } from './chebyshevBoxes.js';
 import { CUT_EXPERIMENTS } from './chebyshevCut.js';
@@ -7,6 +8,7 @@ import type { Experiment, Finding } from './finding.js';
 import { GUIDELINE_EXPERIMENTS } from './guidelines.js';
 import { MOVING_EXPERIMENTS } from './movingPatches.js';
 import { SMALLER_STENCIL_EXPERIMENTS } from './smallerStencils.js';
+import { SPHERE_EXPERIMENTS } from './sphereTransport.js';
 import { SELECTION_EXPERIMENTS } from './stencilSelection.js';
 
 const EXPERIMENTS = [
@@ -17,6 +19,7 @@ const EXPERIMENTS = [
   ...GUIDELINE_EXPERIMENTS,
   ...SMALLER_STENCIL_EXPERIMENTS,
   ...SELECTION_EXPERIMENTS,
+  ...SPHERE_EXPERIMENTS,
 ];
 
 const { values: flags, positionals } = parseArgs({

@@ -7,10 +7,10 @@ import { interpolate } from '../field/scattered/interpolate.js';
 import { boundsOf } from '../geometry/domain.js';
 import { fromLongitudeLatitude, sphere } from '../geometry/sphere.js';
 import { readTable, type Table, writeTable } from '../io/table.js';
+import { checkOutput, readInput, writeOutput } from '../node/files.js';
 import type { Kernel } from '../rbf/radial.js';
 import { type Arguments, type Command, UsageError } from './arguments.js';
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
-import { checkOutput, readInput, writeOutput } from './files.js';
 
 const MOST_GRID_POINTS = 20_000_000;
 

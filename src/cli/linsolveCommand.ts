@@ -4,9 +4,9 @@ import { readMatrixMarket, writeMatrixMarket } from '../io/matrixMarket.js';
 import { solveLinear } from '../linalg/solveLinear.js';
 import type { SolverOptions } from '../linalg/solverOptions.js';
 import { residualOf, transpose } from '../linalg/sparse.js';
+import { checkOutput, readInput, writeOutput } from '../node/files.js';
 import { type Command, UsageError } from './arguments.js';
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
-import { checkOutput, readInput, writeOutput } from './files.js';
 import { printRows, solverRow, timeRow } from './output.js';
 
 async function readVector(path: string): Promise<Float64Array> {

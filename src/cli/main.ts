@@ -3,6 +3,7 @@ import { version } from '../../package.json';
 import { MeshfreeError } from '../core/errors.js';
 import { describe } from '../core/format.js';
 import { Arguments, type Command, helpFor, UsageError } from './arguments.js';
+import { assembleCommand, clusterCommand } from './clusterCommands.js';
 import { infoCommand } from './infoCommand.js';
 import { interpolateCommand } from './interpolateCommand.js';
 import { linsolveCommand } from './linsolveCommand.js';
@@ -13,6 +14,8 @@ const COMMANDS = new Map<string, Command>([
   ['info', infoCommand],
   ['interpolate', interpolateCommand],
   ['linsolve', linsolveCommand],
+  ['assemble', assembleCommand],
+  ['cluster', clusterCommand],
   ['example', exampleCommand],
 ]);
 

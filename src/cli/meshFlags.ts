@@ -1,7 +1,7 @@
 import type { Solid } from '../geometry/solid.js';
 import { readMesh } from '../io/readMesh.js';
+import { readInput } from '../node/files.js';
 import type { Arguments, Command } from './arguments.js';
-import { readInput } from './files.js';
 
 export const MESH_FLAGS: Command['flags'] = {
   'weld-tolerance': { value: 'GAP', help: 'join vertices this close (default: a millionth of the part)' },

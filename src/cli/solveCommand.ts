@@ -2,28 +2,40 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { formatCount, formatPoint } from '../core/format.js';
 import { pointOf } from '../core/sample.js';
+import type { Domain } from '../geometry/domain.js';
 import { measureNodes } from '../geometry/measureNodes.js';
 import { writeVtu } from '../io/vtu.js';
+import { checkOutput, writeOutput } from '../node/files.js';
+import type { Problem } from '../pde/model.js';
 import type { Solution } from '../pde/solution.js';
 import { solve } from '../pde/solve.js';
 import { type Arguments, type Command, UsageError } from './arguments.js';
 import { CONDITION_FLAGS, conditionsFrom, type FaceCondition } from './conditionFlags.js';
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
 import { pulleyStl } from './examplePart.js';
-import { checkOutput, writeOutput } from './files.js';
 import { MESH_FLAGS, readPart } from './meshFlags.js';
 import { printRows, short, solverRow, timeRow } from './output.js';
 
-const SIZE_FLAGS: Command['flags'] = {
+export const EQUATION_FLAGS: Command['flags'] = {
+  ...CONDITION_FLAGS,
+  source: { value: 'F', help: 'f (default 0)' },
+  diffusion: { value: 'KAPPA', help: 'κ (default 1)' },
+  reaction: { value: 'C', help: 'c (default 0)' },
+};
+
+export const SIZE_FLAGS: Command['flags'] = {
   nodes: { value: 'COUNT', help: 'nodes in all (default 20000)' },
   degree: { value: 'DEGREE', help: 'polynomial degree of the stencils (default 4)' },
   tolerance: { value: 'ERROR', help: 'refine the nodes until the estimated relative error is this small' },
   seed: { value: 'SEED', help: 'for the nodes (default 1)' },
 };
 
-interface HeatJob {
+interface HeatJob extends Heat {
   path: string;
   out: string | undefined;
+}
+
+interface Heat {
   diffusion: number;
   reaction: number;
   source: number;
@@ -70,10 +82,34 @@ function printSummary(summary: Awaited<ReturnType<typeof summarise>>): void {
   });
 }
 
+export function heatFrom(input: Arguments): Heat {
+  const diffusion = input.number('diffusion') ?? 1;
+  return {
+    diffusion,
+    reaction: input.number('reaction') ?? 0,
+    source: input.number('source') ?? 0,
+    boundary: conditionsFrom(input, diffusion),
+  };
+}
+
+export function problemOn(domain: Domain, { diffusion, reaction, source, boundary }: Heat): Problem {
+  // A rest with no faces in it would only draw a warning.
+  const named = boundary.flatMap(({ where }) => where ?? []);
+  return {
+    domain,
+    equation: { diffusion, reaction, source },
+    boundary: domain.faces.every((face) => named.includes(face)) ? boundary.slice(0, -1) : boundary,
+  };
+}
+
+export async function checkVtuOutput(out: string | undefined, input: string): Promise<void> {
+  if (out === undefined) return;
+  if (!/\.vtu$/i.test(out)) throw new UsageError(`--out must name a .vtu file, not ${out}.`);
+  await checkOutput(out, input);
+}
+
 async function solveHeat(job: HeatJob, input: Arguments): Promise<void> {
-  const { path, out, boundary, ...equation } = job;
-  if (out !== undefined && !/\.vtu$/i.test(out))
-    throw new UsageError(`--out must name a .vtu file, not ${out}.`);
+  const { path, out } = job;
   const tolerance = input.number('tolerance');
   const size = {
     tolerance,
@@ -81,13 +117,10 @@ async function solveHeat(job: HeatJob, input: Arguments): Promise<void> {
     degree: input.number('degree'),
     seed: input.number('seed'),
   };
-  if (out !== undefined) await checkOutput(out, path);
-  const domain = await readPart(path, input);
-  // A rest with no faces in it would only draw a warning.
-  const named = boundary.flatMap(({ where }) => where ?? []);
-  const conditions = domain.faces.every((face) => named.includes(face)) ? boundary.slice(0, -1) : boundary;
+  await checkVtuOutput(out, path);
+  const problem = problemOn(await readPart(path, input), job);
   const summary = await withEngine(input, async (options) => {
-    const u = await solve({ domain, equation, boundary: conditions }, { ...size, ...options });
+    const u = await solve(problem, { ...size, ...options });
     if (out !== undefined) await writeOutput(out, writeVtu(u.nodes, { u: u.values }));
     return summarise(u, job);
   });
@@ -101,10 +134,7 @@ export const solveCommand: Command = {
   summary: 'Solves −∇·(κ∇u) + cu = f in a closed part. Faces with no condition are insulated.',
   example: 'solve part.stl --value 3=100 --convection 1,2=25,20 --diffusion 50 --out u.vtu',
   flags: {
-    ...CONDITION_FLAGS,
-    source: { value: 'F', help: 'f (default 0)' },
-    diffusion: { value: 'KAPPA', help: 'κ (default 1)' },
-    reaction: { value: 'C', help: 'c (default 0)' },
+    ...EQUATION_FLAGS,
     out: { value: 'FILE.vtu', help: 'where to save the nodes and u' },
     ...SIZE_FLAGS,
     ...MESH_FLAGS,
@@ -113,20 +143,7 @@ export const solveCommand: Command = {
   async run(input) {
     if (input.positionals.length !== 1) throw new UsageError('solve takes one mesh file.');
 
-    const equation = {
-      diffusion: input.number('diffusion') ?? 1,
-      reaction: input.number('reaction') ?? 0,
-      source: input.number('source') ?? 0,
-    };
-    await solveHeat(
-      {
-        path: input.positionals[0],
-        out: input.text('out'),
-        boundary: conditionsFrom(input, equation.diffusion),
-        ...equation,
-      },
-      input,
-    );
+    await solveHeat({ path: input.positionals[0], out: input.text('out'), ...heatFrom(input) }, input);
   },
 };
 

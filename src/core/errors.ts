@@ -1,6 +1,7 @@
 export type ErrorCode =
   | 'aborted'
   | 'blow-up'
+  | 'cluster-failed'
   | 'degenerate-nodes'
   | 'device-failed'
   | 'disposed'

@@ -1,9 +1,11 @@
 // A field as the contents of an archive, and back. docs/saving.md describes the format.
+
 import type { PatchData } from '../backend/backend.js';
 import { monomialCount } from '../backend/monomials.js';
 import { tensorPatch } from '../chebyshev/tensorPatch.js';
 import { damagedError, readArchive, writeArchive } from '../core/archive.js';
 import { product } from '../core/arrays.js';
+import { MeshfreeError } from '../core/errors.js';
 import { checkInteger } from '../core/validate.js';
 import { type Bounds, type Region, type RegionRecord, withCoordinate } from '../geometry/domain.js';
 import { restoreRegion } from '../geometry/restoreRegion.js';
@@ -213,6 +215,11 @@ function restore(record: FieldRecord): FieldContents {
 
 export function decodeField(bytes: Uint8Array): FieldContents {
   const record = readArchive(bytes, VERSION) as FieldRecord;
+  if ((record as { kind?: string })?.kind === 'run')
+    throw new MeshfreeError(
+      'invalid-file',
+      'These bytes are a saved run, which evolve opens with the option resume.',
+    );
   try {
     return restore(record);
   } catch (cause) {

@@ -86,26 +86,40 @@ export function reverseCuthillMcKee(matrix: CsrMatrix): Int32Array {
   return order.reverse();
 }
 
+/** A part's root is its lowest vertex. */
+export class ConnectedParts {
+  private readonly parents: Int32Array;
+
+  constructor(count: number) {
+    this.parents = indexRange(count);
+  }
+
+  rootOf(start: number): number {
+    const { parents } = this;
+    let vertex = start;
+    while (parents[vertex] !== vertex) vertex = parents[vertex] = parents[parents[vertex]];
+    return vertex;
+  }
+
+  join(first: number, second: number): void {
+    const a = this.rootOf(first);
+    const b = this.rootOf(second);
+    this.parents[Math.max(a, b)] = Math.min(a, b);
+  }
+}
+
 /** For each vertex, the number of its connected part. */
 export function connectedParts({ rows, rowStart, columnIndex }: CsrMatrix): {
   parts: Int32Array;
   count: number;
 } {
-  const parents = indexRange(rows);
-  const rootOf = (start: number): number => {
-    let vertex = start;
-    while (parents[vertex] !== vertex) vertex = parents[vertex] = parents[parents[vertex]];
-    return vertex;
-  };
-  for (let row = 0; row < rows; row++) {
-    for (let k = rowStart[row]; k < rowStart[row + 1]; k++) {
-      const [a, b] = [rootOf(row), rootOf(columnIndex[k])];
-      parents[Math.max(a, b)] = Math.min(a, b);
-    }
-  }
+  const joined = new ConnectedParts(rows);
+  for (let row = 0; row < rows; row++)
+    for (let k = rowStart[row]; k < rowStart[row + 1]; k++) joined.join(row, columnIndex[k]);
   const parts = new Int32Array(rows);
   let count = 0;
-  for (let row = 0; row < rows; row++) parts[row] = parents[row] === row ? count++ : parts[rootOf(row)];
+  for (let row = 0; row < rows; row++)
+    parts[row] = joined.rootOf(row) === row ? count++ : parts[joined.rootOf(row)];
   return { parts, count };
 }
 

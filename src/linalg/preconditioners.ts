@@ -1,6 +1,6 @@
 import { outOfMemoryError } from '../backend/cpu/executor.js';
 import type { Runtime } from '../backend/engine.js';
-import { type CsrMatrix, type Preconditioner, singleProduct } from '../backend/krylov.js';
+import { type CsrMatrix, type HostInverse, type Preconditioner, singleProduct } from '../backend/krylov.js';
 import { indexRange } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { invalid } from '../core/validate.js';
@@ -12,7 +12,7 @@ import type { LinearSystem } from './linearSystem.js';
 import { multigrid } from './multigrid.js';
 import { type Dissection, nestedDissection } from './nestedDissection.js';
 import { cellOrder, reverseCuthillMcKee, sweepOrder } from './ordering.js';
-import type { SolverSettings } from './solverOptions.js';
+import { checkSolverOptions, type SolverSettings } from './solverOptions.js';
 import { equilibratingScale } from './sparse.js';
 import type { Strategy } from './strategies.js';
 
@@ -138,4 +138,25 @@ export class Preconditioners {
       throw error;
     });
   }
+}
+
+/** Solves by a sparse LU, with no refinement. A string says why there is none. */
+export async function exactInverse(
+  system: LinearSystem,
+  runtime: Runtime,
+  task: Task,
+): Promise<((rhs: Float64Array) => Float64Array) | string> {
+  const factors = new Preconditioners(system, checkSolverOptions('solver', {}, []), runtime);
+  const inverse = await task.stage('factors', 'cpu', () =>
+    factors.build({ method: 'gmres', preconditioner: 'direct', backend: runtime.cpuFor(0) }, task),
+  );
+  if (typeof inverse === 'string') return inverse;
+  return (rhs) => {
+    const x = new Float64Array(rhs.length);
+    (inverse as HostInverse).apply(
+      x,
+      rhs.map((value, row) => value * factors.rowScale[row]),
+    );
+    return x;
+  };
 }

@@ -12,7 +12,7 @@ import type { Task } from '../core/task.js';
 import type { LinearSolver } from '../linalg/linearSolver.js';
 import { connectedParts } from '../linalg/ordering.js';
 import type { LinearEquation, Model } from './model.js';
-import { NodalFields } from './nodalFields.js';
+import { NodalFields, patchDegree } from './nodalFields.js';
 import type { Scheme } from './scheme.js';
 import { inflowRule } from './surfaceIntegrals.js';
 import type { Setup } from './system.js';
@@ -109,7 +109,7 @@ export class FloatingBodies {
     const { scheme } = this;
     const { site, cloud } = scheme;
     const shifts = await this.balance(x, solver, task);
-    const fields = new NodalFields(site, method, runtime);
+    const fields = new NodalFields(site, patchDegree(method), runtime);
     const spacings = await site.spacings(task);
     const inflows = inflowRule(model, fields, spacings);
     for (const [index, { rows, anchor }] of this.bodies.entries()) {

@@ -12,23 +12,25 @@ import { NearestValue } from '../geometry/nearestValue.js';
 import type { StencilMethod } from '../rbf/stencilOptions.js';
 import type { Site } from './site.js';
 
+/** A smooth kernel is accurate without polynomials, which the patches' splines are not. */
+export const patchDegree = ({ degree, kernel }: StencilMethod): number =>
+  kernel.type === 'polyharmonic' ? degree : Math.max(degree, 4);
+
 /** Makes fields from values at a site's nodes. It holds none of the solver's large arrays. */
 export class NodalFields {
   readonly region: Region;
   private readonly cloud: Cloud;
-  private readonly degree: number;
+
   private cover: NodalCover | undefined;
   private search: NearestValue | undefined;
 
   constructor(
     { region, cloud }: Site,
-    { degree, kernel }: StencilMethod,
+    private readonly degree: number,
     private readonly runtime: Runtime,
   ) {
     this.region = region;
     this.cloud = cloud;
-    // A smooth kernel is accurate without polynomials, which the patches' splines are not.
-    this.degree = kernel.type === 'polyharmonic' ? degree : Math.max(degree, 4);
   }
 
   private formOf(values: Float64Array): Form {

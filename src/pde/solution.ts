@@ -7,7 +7,7 @@ import type { SolverReport } from '../linalg/linearSolver.js';
 import type { NewtonStep } from '../linalg/newton.js';
 import type { StencilReport } from '../rbf/weights.js';
 import type { Model } from './model.js';
-import { NodalFields } from './nodalFields.js';
+import { NodalFields, patchDegree } from './nodalFields.js';
 import type { Site } from './site.js';
 import { SurfaceIntegrals } from './surfaceIntegrals.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
@@ -97,7 +97,7 @@ export function solutionOf(
     site,
     columns,
     model,
-    new NodalFields(site, method, runtime),
+    new NodalFields(site, patchDegree(method), runtime),
     nodes,
     report,
   );

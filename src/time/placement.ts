@@ -20,6 +20,16 @@ const MOST_BYTES_A_PART = 2 ** 28;
 /** The flops of a thousand steps, for each entry of the matrices. */
 const FLOPS_AN_ENTRY = 8000;
 
+export function wantsDevice(
+  { matrix }: SemiDiscrete,
+  partitions: Partitions | undefined,
+  runtime: Runtime,
+): boolean {
+  return (partitions ? runtimesOf(partitions, runtime) : [runtime]).some(
+    (owner) => owner.backendFor(FLOPS_AN_ENTRY * matrix.values.length).name !== 'cpu',
+  );
+}
+
 /** `cpuReason` says why it must not be a GPU, if so. */
 export async function placeSteps(
   system: SemiDiscrete,

@@ -54,7 +54,7 @@ export class RungeKutta {
 
   constructor(
     private readonly system: SemiDiscrete,
-    private readonly sweeps: number,
+    private readonly closure: Closure,
     readonly space: SteppingSpace,
     time: number,
   ) {
@@ -94,9 +94,14 @@ export class RungeKutta {
 
   /** Fits the ghosts of a vector, to the data that were last uploaded. */
   private async close(input: number): Promise<void> {
-    for (let sweep = 0; sweep < this.sweeps; sweep++) {
-      await this.space.multiply(CONDITIONS, { out: EXTRA, input, base: FORCING });
-      await this.space.multiply(CORRECTION, { out: input, input: EXTRA, base: input });
+    const {
+      space,
+      closure: { sweeps, onHost },
+    } = this;
+    for (let sweep = 0; sweep < sweeps; sweep++) {
+      await space.multiply(CONDITIONS, { out: EXTRA, input, base: FORCING });
+      if (onHost) space.write(EXTRA, onHost(await space.read(EXTRA, this.system.length)));
+      await space.multiply(CORRECTION, { out: input, input: EXTRA, base: input });
     }
   }
 
@@ -129,7 +134,7 @@ export class RungeKutta {
     for (let index = 0; index < 4; index++) {
       const [input, moment] = [vectors[index], (index + 1) >> 1];
       if (data.length > 0 && index !== 2) this.upload(data, moment, step);
-      if (this.sweeps > 0) await this.close(input);
+      await this.close(input);
       await this.space.stage(RATES, {
         index,
         out: vectors[index + 1],

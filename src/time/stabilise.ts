@@ -19,8 +19,7 @@ export interface Probe {
   rateBlocks: number[];
   /** Whether there are modes that oscillate for long, behind which a slow growth takes longer to show. */
   oscillates: boolean;
-  /** Undefined if explicit steps cannot be taken. */
-  open(matrix: CsrMatrix): Promise<RungeKutta | undefined>;
+  open(matrix: CsrMatrix): Promise<RungeKutta>;
 }
 
 export interface Stabilisation {
@@ -83,7 +82,7 @@ export async function stabilise(probe: Probe, task: Task): Promise<Stabilisation
   for (const entry of fixed) x[entry] = 0;
   for (let raises = 0; ; raises++) {
     const method = await probe.open(await withFilter(transport.matrix, probe.filter, strengths));
-    if (!method) return { strengths };
+
     try {
       const radius = await spectralRadius(length, (vector) => method.slopeAt(vector));
       let growth = 0;
@@ -117,14 +116,6 @@ export async function stabilise(probe: Probe, task: Task): Promise<Stabilisation
         mode,
         (radius * Math.log(growth)) / (phase * steps),
       );
-      if (globalThis.process?.env.DBG)
-        console.log(
-          'raise',
-          growth,
-          radius,
-          largestMagnitude(strengths),
-          strengths.filter((x) => x > 0).length,
-        );
     } finally {
       method.space.close();
     }

@@ -4,10 +4,12 @@ import * as library from '../../src/index.ts';
 import * as application from './application.ts';
 import * as gallery from './gallery.ts';
 import * as measures from './measures.ts';
+import * as motions from './motions.ts';
 import { spyOn } from './spy.ts';
 import { decode, encode } from './wire.ts';
 
-export async function openKit(device, precision) {
+export async function openKit(newDevice, precision) {
+  const device = await newDevice?.();
   const engine = await library.createEngine(device ? { device, precision } : { backend: 'cpu', threads: 2 });
   // A device that fails the probe would send every test to the CPU unnoticed.
   if (device && engine.info.backend !== 'webgpu') throw new Error(engine.info.reason);
@@ -15,9 +17,10 @@ export async function openKit(device, precision) {
     ...library,
     ...application,
     ...gallery,
+    ...motions,
     ...measures,
     spyOn,
-
+    newDevice,
     engine,
     device,
     // Asking for this also makes a CPU engine use its workers from the first test on.
@@ -28,9 +31,12 @@ export async function openKit(device, precision) {
 let pageKit;
 
 export async function openInPage(usesGpu, precision) {
-  const adapter = usesGpu ? await navigator.gpu.requestAdapter() : undefined;
-  if (usesGpu && !adapter) throw new Error('Chromium has no WebGPU adapter.');
-  pageKit = await openKit(await adapter?.requestDevice(), precision);
+  const newDevice = async () => {
+    const adapter = await navigator.gpu.requestAdapter();
+    if (!adapter) throw new Error('Chromium has no WebGPU adapter.');
+    return adapter.requestDevice();
+  };
+  pageKit = await openKit(usesGpu ? newDevice : undefined, precision);
 }
 
 export async function callInPage(work, encodedArguments) {

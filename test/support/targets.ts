@@ -7,15 +7,13 @@ import { openKit } from './kit.ts';
 import { decode, encode } from './wire.ts';
 
 async function openInNode({ usesGpu, precision }) {
-  const device = usesGpu
-    ? await requestDevice(process.platform === 'linux' ? { flags: ['backend=opengles'] } : {})
-    : undefined;
-  const kit = await openKit(device, precision);
+  const newDevice = () => requestDevice(process.platform === 'linux' ? { flags: ['backend=opengles'] } : {});
+  const kit = await openKit(usesGpu ? newDevice : undefined, precision);
   return {
     run: async (work, ...args) => work(kit, ...args),
     close() {
       kit.engine.dispose();
-      device?.destroy();
+      kit.device?.destroy();
     },
   };
 }

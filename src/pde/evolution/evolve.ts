@@ -8,9 +8,9 @@ import type { Nodes } from '../../geometry/nodes.js';
 import { Sphere } from '../../geometry/sphere.js';
 import { checkNodeCount } from '../../rbf/stencilOptions.js';
 import { Bdf } from '../../time/bdf.js';
-import { type Closure, closureOf } from '../../time/closure.js';
+import { closureBySweeps, exactClosure } from '../../time/closure.js';
 import { ExplicitRun } from '../../time/explicitRun.js';
-import { type Placement, placeSteps } from '../../time/placement.js';
+import { type Placement, placeSteps, wantsDevice } from '../../time/placement.js';
 import { RungeKutta, steppingSystem } from '../../time/rungeKutta.js';
 import { SparseImplicit } from '../../time/sparseImplicit.js';
 import { type Guard, type Integrator, type SemiDiscrete, withGivenValues } from '../../time/system.js';
@@ -80,7 +80,7 @@ type Engaged = { integrator: Integrator } & Pick<
 >;
 
 async function engage(
-  { closure, settings, runtime }: Planning,
+  { closure: exact, settings, runtime }: Planning,
   plan: Plan,
   system: SemiDiscrete,
   initial: Float64Array,
@@ -103,22 +103,22 @@ async function engage(
       precision,
     };
   }
-  const stepping = steppingSystem(system, closure as Closure, settings.product);
+  const cpuReason = reasonForCpu(system, plan, initial, startTime);
+  const closure =
+    placer || (!cpuReason && wantsDevice(system, settings.partitions, runtime))
+      ? await closureBySweeps(exact, runtime, task)
+      : exact;
+  const stepping = steppingSystem(system, closure, settings.product);
   const { space, backend, partitions } = await (placer?.(stepping) ??
-    placeSteps(
-      system,
-      stepping,
-      settings.partitions,
-      runtime,
-      reasonForCpu(system, plan, initial, startTime),
-      task,
-    ));
-  if (backend.name !== 'cpu' && system.kinetics && !space.react)
-    task.warnings.push('The kinetics are evaluated on the CPU, so the state is read back at every stage.');
+    placeSteps(system, stepping, settings.partitions, runtime, cpuReason, task));
+  if (backend.name !== 'cpu' && (closure.onHost || (system.kinetics && !space.react)))
+    task.warnings.push(
+      `The ${closure.onHost ? 'derivative conditions' : 'kinetics'} are worked out on the CPU, which takes a read-back at every stage.`,
+    );
   const isAdaptive = step === undefined && (system.kinetics !== undefined || !system.isAutonomous);
   const integrator = new ExplicitRun(
     system,
-    new RungeKutta(system, (closure as Closure).sweeps, space, startTime),
+    new RungeKutta(system, closure, space, startTime),
     step ?? plan.step,
     isAdaptive,
     guard,
@@ -185,7 +185,7 @@ export async function startRun(
     region,
     assembly,
     transport,
-    closure: await closureOf(transport, runtime, task),
+    closure: await exactClosure(transport, runtime, task),
     settings,
     runtime,
   };
@@ -196,7 +196,7 @@ export async function startRun(
     1e-3 / (spectrum.radius || 1),
     task,
   );
-  const initial = saved?.initial ?? (await completeState(system, blocks, startTime, runtime, task));
+  const initial = saved?.initial ?? completeState(system, planning.closure, blocks, startTime);
   await checkNonlinearTerms(system, startTime, initial);
   const fingerprint = await fingerprintOf(system, startTime, initial);
   if (saved) checkFingerprint(saved.fingerprint, fingerprint);
@@ -223,12 +223,11 @@ export async function startRun(
     },
     async restart(values, rates) {
       const { time } = integrator;
-      const state = await completeState(
+      const state = completeState(
         system,
+        planning.closure,
         await sample(initialValues(evolution, values, rates), time),
         time,
-        runtime,
-        new Task(),
       );
       await checkNonlinearTerms(system, time, state);
       await restart(time, state);

@@ -1,15 +1,12 @@
-import type { Runtime } from '../../backend/engine.js';
-import { gatherRows, indexRange } from '../../core/arrays.js';
+import { gatherRows } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatPoint } from '../../core/format.js';
 import { atPoint, checkedFunction, pointOf } from '../../core/sample.js';
-import type { Task } from '../../core/task.js';
 import { copyFinite, invalid, isArrayLike } from '../../core/validate.js';
 import { PatchField } from '../../field/patchField.js';
 import type { KdTree } from '../../geometry/kdTree.js';
-import { LinearSolver } from '../../linalg/linearSolver.js';
-import { checkSolverOptions } from '../../linalg/solverOptions.js';
-import { multiply, placesOf, selectRows } from '../../linalg/sparseAlgebra.js';
+import { multiply } from '../../linalg/sparseAlgebra.js';
+import type { Closure } from '../../time/closure.js';
 import { type SemiDiscrete, withGivenValues } from '../../time/system.js';
 import type { Clock } from './clock.js';
 
@@ -41,31 +38,23 @@ export async function sampleInitial(
 }
 
 /** The blocks, with the given values put in, and ghosts that meet the linear conditions. */
-export async function completeState(
+export function completeState(
   system: SemiDiscrete,
+  { conditions, onHost }: Closure,
   blocks: Float64Array[],
   time: number,
-  runtime: Runtime,
-  task: Task,
-): Promise<Float64Array> {
-  const { length, nodeCount, blockCount, matrix } = system;
+): Float64Array {
   const { forcing } = system.dataAt(time);
-  const given = new Float64Array(length);
-  for (const [block, values] of blocks.entries()) given.set(values, block * nodeCount);
+  const given = new Float64Array(system.length);
+  for (const [block, values] of blocks.entries()) given.set(values, block * system.nodeCount);
   const state = withGivenValues(system, forcing, given);
-  const ghosts = indexRange(length).subarray(nodeCount * blockCount);
-  if (ghosts.length > 0) {
-    const solver = new LinearSolver(
-      { matrix: selectRows(matrix, ghosts, placesOf(ghosts, length), ghosts.length) },
-      checkSolverOptions('solver', { method: 'direct' }, []),
-      runtime,
-    );
-    const rhs = multiply(selectRows(matrix, ghosts), state).map((rate, k) => -rate - forcing[ghosts[k]]);
-    state.set(
-      (await solver.solve(rhs, task, { tolerance: 1e-12, stage: 'ghosts' }).finally(() => solver.close())).x,
-      ghosts[0],
-    );
-  }
+  if (!onHost) return state;
+  const [first] = conditions.rows;
+  given.set(
+    multiply(conditions.matrix, state).map((rate, k) => rate + forcing[first + k]),
+    first,
+  );
+  state.set(onHost(given).subarray(first), first);
   return state;
 }
 

@@ -45,7 +45,7 @@ export interface Planning {
   region: Region;
   assembly: Assembly;
   transport: SemiDiscrete;
-  closure: Closure | undefined;
+  closure: Closure;
   settings: EvolveSettings;
   runtime: Runtime;
 }
@@ -71,16 +71,13 @@ export async function estimateSpectrum(planning: Planning, task: Task): Promise<
     built ??= assembly.filter(task);
     return built;
   };
-  const open = async (matrix: CsrMatrix): Promise<RungeKutta | undefined> => {
+  const open = async (matrix: CsrMatrix): Promise<RungeKutta> => {
     const system = homogeneous(transport, matrix);
-    return (
-      closure &&
-      new RungeKutta(
-        system,
-        closure.sweeps,
-        await runtime.cpuFor(0).openSteppingSpace(steppingSystem(system, closure), 0),
-        0,
-      )
+    return new RungeKutta(
+      system,
+      closure,
+      await runtime.cpuFor(0).openSteppingSpace(steppingSystem(system, closure), 0),
+      0,
     );
   };
   let strengths = firstStrengths(planning);
@@ -99,21 +96,11 @@ export async function estimateSpectrum(planning: Planning, task: Task): Promise<
           `The stencils near ${formatPoint(pointOf(nodes.points, nodes.dimension, unstableNode))} have a growing mode that hyperviscosity does not damp. Try another seed, more even nodes or a lower degree.`,
         );
     }
-    const matrix = await withFilter(transport.matrix, filter, strengths);
-    const method = await open(matrix);
+    const method = await open(await withFilter(transport.matrix, filter, strengths));
     const flow = assembly.flow();
-    const radius = await spectralRadius(length, (x) => method?.slopeAt(x) ?? multiply(matrix, x)).finally(
-      () => method?.space.close(),
-    );
+    const radius = await spectralRadius(length, (x) => method.slopeAt(x)).finally(() => method.space.close());
     return { strengths, radius, flowRate: await spectralRadius(length, (x) => multiply(flow, x)) };
   });
-}
-
-/** Why explicit steps cannot be taken, if they cannot. */
-function explicitObstacle({ closure }: Planning, system: SemiDiscrete): string | undefined {
-  if (system.remainders.length > 0)
-    return 'a condition is given as a residual, or diffusion, waveSpeed or a Robin coefficient depends on the time';
-  return closure ? undefined : 'the conditions on these nodes are too strongly coupled for them';
 }
 
 export async function choosePlan(
@@ -141,14 +128,14 @@ export async function choosePlan(
     ((2 * Math.PI) / diagonalOf(region)) ** 2;
   const followed = Math.max(10 * frequency, hasWaves ? 0 : slowestDecay, Math.min(radius, reactionRate));
   const isStiff = !(DECAY_STEP / step <= STIFF_RATIO * followed) || step === Infinity;
-  const obstacle = explicitObstacle(planning, system);
-  if (obstacle && settings.method === 'rk4')
+  const mustBeImplicit = system.remainders.length > 0;
+  if (mustBeImplicit && settings.method === 'rk4')
     throw new MeshfreeError(
       'unsupported',
-      `Explicit steps cannot be taken, since ${obstacle}. Use method: 'bdf'.`,
+      "A condition that is given as a residual, and a diffusion, waveSpeed or Robin coefficient that depends on the time, need implicit steps. Use evolve with method: 'bdf'.",
       { value: 'rk4' },
     );
-  const isExplicit = !obstacle && (!isStiff || (settings.step !== undefined && settings.step <= step));
+  const isExplicit = !mustBeImplicit && (!isStiff || (settings.step !== undefined && settings.step <= step));
   return {
     ...spectrum,
     reactionRate,

@@ -13,7 +13,7 @@ import type { StencilMethod } from '../../rbf/stencilOptions.js';
 import { stencilRows } from '../../rbf/stencils.js';
 import type { Condition } from '../boundary.js';
 import { meanOf } from '../conductivity.js';
-import { NodalFields } from '../nodalFields.js';
+import { NodalFields, patchDegree } from '../nodalFields.js';
 import { OperatorSampler } from '../operator.js';
 import { assemble, boundaryTerms, type LinearModel } from '../scalarRows.js';
 import { Scheme } from '../scheme.js';
@@ -43,7 +43,7 @@ export class VolumeSpace implements Space {
   ) {
     [this.nodes, this.tree] = [site.nodes, site.cloud.tree];
     this.usualFiltering = filterRule(method).strength;
-    this.fields = new NodalFields(site, method, runtime);
+    this.fields = new NodalFields(site, patchDegree(method), runtime);
   }
 
   static async of(

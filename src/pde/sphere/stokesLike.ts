@@ -1,8 +1,8 @@
 // −η·Δu + ∇p = f and ∇·u = 0 with the sphere's own gradient and Laplacian. It is not Stokes flow on a surface: the
 // scalar Laplacian acts on each Cartesian component, and nothing keeps u tangent. See Bollig's thesis, appendix G.
 import { type Engine, type Runtime, resolveEngine } from '../../backend/engine.js';
-import type { CsrMatrix, HostInverse } from '../../backend/krylov.js';
-import { compensatedSum, indexRange, largestMagnitude } from '../../core/arrays.js';
+import type { CsrMatrix } from '../../backend/krylov.js';
+import { compensatedSum, indexRange, largestMagnitude, norm } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { checkedVector, type VectorCoefficient } from '../../core/sample.js';
 import { TASK_KEYS, Task, type TaskOptions } from '../../core/task.js';
@@ -12,15 +12,20 @@ import { asRegion, type Domain } from '../../geometry/domain.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import { Sphere } from '../../geometry/sphere.js';
 import { LinearSolver, type SolverReport } from '../../linalg/linearSolver.js';
-import { Preconditioners } from '../../linalg/preconditioners.js';
+import { exactInverse } from '../../linalg/preconditioners.js';
 import {
   type CustomPreconditioner,
   checkSolverOptions,
   type SolverOptions,
-  type SolverSettings,
 } from '../../linalg/solverOptions.js';
 import { transpose } from '../../linalg/sparse.js';
-import { multiply, oneEntryARow, type Summand, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
+import {
+  infinityNorm,
+  multiply,
+  oneEntryARow,
+  type Summand,
+  sumOfMatrices,
+} from '../../linalg/sparseAlgebra.js';
 import { nodeSource } from '../setUp.js';
 import { anchored } from './anchored.js';
 import { checkSurfaceOptions, SURFACE_KEYS, Surface, type SurfaceOptions } from './surface.js';
@@ -55,6 +60,8 @@ export interface StokesLikeSolution {
 
 /** Of the largest force. */
 const NOTABLE_MULTIPLIER = 1e-3;
+/** Pure noise reaches about 0.2. */
+const NOTABLE_NOISE = 0.01;
 
 /** Field after field, then the multipliers. Lengths are in radii and the viscosity is 1, so that all rows weigh alike. */
 function borderedMatrix(viscous: CsrMatrix, gradient: CsrMatrix[]): CsrMatrix {
@@ -84,25 +91,13 @@ async function blockPreconditioner(
   viscous: CsrMatrix,
   gradient: CsrMatrix[],
   { tree }: Surface,
-  settings: SolverSettings,
   runtime: Runtime,
   task: Task,
 ): Promise<CustomPreconditioner> {
   const { count } = tree;
-  const factors = new Preconditioners({ matrix: anchored(viscous), positions: tree }, settings, runtime);
-  const inverse = await task.stage('preconditioner', 'cpu', () =>
-    factors.build({ method: 'gmres', preconditioner: 'direct', backend: runtime.cpuFor(0) }, task),
-  );
-  if (typeof inverse === 'string')
-    throw new MeshfreeError('limit-exceeded', `The viscous block cannot be factored. ${inverse}`);
-  const solve = (rhs: Float64Array): Float64Array => {
-    const x = new Float64Array(count);
-    (inverse as HostInverse).apply(
-      x,
-      rhs.map((value, row) => value * factors.rowScale[row]),
-    );
-    return x;
-  };
+  const solve = await exactInverse({ matrix: anchored(viscous), positions: tree }, runtime, task);
+  if (typeof solve === 'string')
+    throw new MeshfreeError('limit-exceeded', `The viscous block cannot be factored. ${solve}`);
   const unit = solve(new Float64Array(count).fill(1));
   return (residual) => {
     const result = new Float64Array(residual.length);
@@ -183,7 +178,7 @@ export async function solveStokesLike(
     means.map((mean, field) => mean / units[field]),
     4 * count,
   );
-  const custom = await blockPreconditioner(viscous, gradient, surface, settings, runtime, task);
+  const custom = await blockPreconditioner(viscous, gradient, surface, runtime, task);
   const solver = new LinearSolver(
     { matrix: borderedMatrix(viscous, gradient) },
     { ...settings, preconditioner: 'custom', custom },
@@ -197,6 +192,13 @@ export async function solveStokesLike(
   if (largestMagnitude(x, 4 * count) > NOTABLE_MULTIPLIER * largestForce)
     task.warnings.push(
       'The equations hold only up to the constants in multipliers: the force has a net push or a net outward part, or the nodes are too few.',
+    );
+  // Collocated stencils hardly see a rough pressure, so the velocity's error collects there.
+  const pressures = x.subarray(3 * count, 4 * count);
+  const noise = norm(multiply(surface.hyperviscosity, pressures)) / infinityNorm(surface.hyperviscosity);
+  if (noise > Math.max(NOTABLE_NOISE * norm(pressures), tolerance * largestForce * Math.sqrt(count)))
+    task.warnings.push(
+      'The pressure is largely noise from node to node, though the velocity may be good. Use more nodes or a larger stencilSize.',
     );
   const columns = units.map((unit, field) =>
     surface.inNodeOrder(x.subarray(field * count, (field + 1) * count).map((value) => unit * value)),

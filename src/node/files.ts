@@ -9,7 +9,7 @@ const REASONS: Record<string, string> = {
   ENOSPC: 'the disk is full',
 };
 
-function accessError(action: string, path: string, cause: unknown): MeshfreeError {
+export function accessError(action: string, path: string, cause: unknown): MeshfreeError {
   const reason = REASONS[(cause as NodeJS.ErrnoException).code ?? ''] ?? messageOf(cause);
   return new MeshfreeError('file-access', `Cannot ${action} ${path}: ${reason}.`, { value: path, cause });
 }

@@ -1,0 +1,437 @@
+import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { approximate, ball, box, evolve, loadField, readMesh, sphere } from '../src/index.ts';
+import { encodeStl } from '../src/io/stl.ts';
+import { largestDifference, largestOf, sampleAt } from './support/measures.ts';
+import { ELL } from './support/meshes.ts';
+import { DRUM_FREQUENCY, errorAfter, MOTIONS, SQUARE } from './support/motions.ts';
+import { failure } from './support/refusal.ts';
+
+const { PI, sin, cos, exp, sqrt } = Math;
+const LINE = box([0], [1]);
+const METHODS = ['rk4', 'bdf'];
+
+describe('diffusion', () => {
+  test('the insulated square decays as it must, by implicit steps that keep their preconditioner, and nothing grows', async () => {
+    const { problem, exact } = MOTIONS.insulated;
+    const run = await evolve(problem, { nodes: 1500 });
+    expect(await errorAfter(run, 0.1, exact)).toBeLessThan(1e-5);
+    expect(await errorAfter(run, 10, exact)).toBeLessThan(1e-6);
+    expect(run.report).toMatchObject({ method: 'bdf', warnings: [] });
+    expect(run.report.preconditioners).toBeLessThan(run.report.steps / 10);
+  });
+
+  const u = (x, y, t) => cos(3 * t) * exp(x) * sin(y + 1);
+  const gradient = (x, y, t) => [u(x, y, t), cos(3 * t) * exp(x) * cos(y + 1)];
+  const rate = (x, y, t) => -3 * sin(3 * t) * exp(x) * sin(y + 1);
+  const conditions = (diffusion) => [
+    { where: 'xmin', value: u },
+    { where: 'xmax', robin: { a: 2, b: 1, value: (x, y, t) => 3 * u(x, y, t) } },
+    { where: 'ymin', flux: (x, y, t) => -diffusion(t) * gradient(x, y, t)[1] },
+    { normalDerivative: gradient },
+  ];
+
+  test.each(METHODS)(
+    'every linear condition, a flow, a reaction and a source may depend on the time: %s',
+    async (method) => {
+      const equation = {
+        diffusion: 0.05,
+        velocity: (_x, _y, t) => [t, 0],
+        reaction: (_x, _y, t) => t,
+        source: (x, y, t) => rate(x, y, t) + 2 * t * u(x, y, t),
+      };
+      const run = await evolve(
+        { domain: SQUARE, equation, boundary: conditions(() => 0.05), initial: u },
+        { nodes: 400, method },
+      );
+      expect(await errorAfter(run, 1, u)).toBeLessThan(5e-5);
+    },
+  );
+
+  test('so may the diffusion itself, by implicit steps alone', async () => {
+    const problem = {
+      domain: SQUARE,
+      equation: { diffusion: (_x, _y, t) => 1 + 9 * t, source: rate },
+      boundary: conditions((t) => 1 + 9 * t),
+      initial: u,
+    };
+    expect(await errorAfter(await evolve(problem, { nodes: 200 }), 0.5, u)).toBeLessThan(1e-4);
+    await expect(evolve(problem, { nodes: 200, method: 'rk4' })).rejects.toEqual(
+      failure('unsupported', "'bdf'"),
+    );
+  });
+
+  test('a face radiates', async () => {
+    const radiation = {
+      where: 'xmax',
+      residual: (v, n, x, y, t) => n[0] * v.x + v.value ** 4 - u(x, y, t) - u(x, y, t) ** 4,
+    };
+    const run = await evolve(
+      {
+        domain: SQUARE,
+        equation: { diffusion: 2, source: rate },
+        boundary: [radiation, { value: u }],
+        initial: u,
+      },
+      { nodes: 400 },
+    );
+    expect(await errorAfter(run, 0.4, u)).toBeLessThan(2e-5);
+  });
+
+  test('an insulated part keeps its heat, and its field can be read and saved', async () => {
+    const run = await evolve(
+      {
+        domain: readMesh(encodeStl(ELL)),
+        equation: { diffusion: 1, source: 2 },
+        boundary: [{ flux: 0 }],
+        initial: (_x, _y, z) => cos(PI * z),
+      },
+      { nodes: 1500 },
+    );
+    const exact = (_x, _y, z, t) => 2 * t + exp(-PI * PI * t) * cos(PI * z);
+    expect(await errorAfter(run, 0.2, exact)).toBeLessThan(2e-3);
+    const field = loadField((await run.field()).save());
+    expect(field.at(0.5, 1.5, 0.3)).toBeCloseTo(exact(0, 0, 0.3, 0.2), 2);
+    expect(field.values).toEqual(await run.values());
+  });
+
+  test.each(METHODS)(
+    'a short pulse after a long calm is not missed, nor a jump at the wall: %s',
+    async (method) => {
+      const calm = { domain: LINE, equation: { diffusion: 0.01 }, initial: 0 };
+      const pulse = await evolve(
+        {
+          ...calm,
+          equation: { diffusion: 0.01, source: (_x, t) => Number(t > 3 && t < 3.3) },
+          boundary: [{ flux: 0 }],
+        },
+        { nodes: 40, method },
+      );
+      expect(await errorAfter(pulse, 10, () => 0.3)).toBeLessThan(3e-4);
+      const jump = await evolve(
+        { ...calm, boundary: [{ value: (_x, t) => Number(t > 1) }] },
+        { nodes: 40, method },
+      );
+      expect(
+        await errorAfter(jump, 51, (x) => 1 - (4 / PI) * exp((-PI * PI) / 2) * sin(PI * x)),
+      ).toBeLessThan(1e-5);
+    },
+  );
+
+  test.each([
+    ['rest parameters', (...args) => args[1]],
+    ['a default', (_x, t = 0) => t],
+  ])('the time reaches a function with %s', async (_, source) => {
+    const run = await evolve({ domain: LINE, equation: { source }, initial: 1 }, { nodes: 20 });
+    expect(await errorAfter(run, 2, () => 3)).toBeLessThan(1e-4);
+  });
+});
+
+describe('transport and waves', () => {
+  test('the drum holds its energy over fifty periods', async () => {
+    const run = await evolve(MOTIONS.drum.problem, { nodes: 600 });
+    const energy = async () => {
+      const [[ux, uy], rates] = [(await run.field()).gradient(), await run.rates()];
+      const moving = await evolve(
+        { domain: MOTIONS.drum.problem.domain, equation: {}, initial: rates },
+        { nodes: run.nodes },
+      );
+      return (await Promise.all([ux, uy, await moving.field()].map((part) => part.norm()))).reduce(
+        (sum, size) => sum + size ** 2,
+        0,
+      );
+    };
+    // π·k²·J₁(k)², at the first zero k of J₀.
+    const exact = PI * (DRUM_FREQUENCY * 0.5191474972894669) ** 2;
+    for (const periods of [0, 25.25, 50.1]) {
+      await run.advanceTo((2 * PI * periods) / DRUM_FREQUENCY);
+      expect(Math.abs((await energy()) / exact - 1)).toBeLessThan(1e-3);
+    }
+  });
+
+  test.each(METHODS)(
+    'a damped wave is driven at one wall and reflected at the others: %s',
+    async (method) => {
+      const exact = (x, _y, t) => exp(-t / 2) * cos(x) * sin(sqrt(3.75) * t);
+      const problem = {
+        domain: SQUARE,
+        equation: { waveSpeed: 2, damping: 1 },
+        boundary: [{ where: 'xmax', value: exact }, { normalDerivative: 0 }],
+        initial: 0,
+        initialRate: (x) => sqrt(3.75) * cos(x),
+      };
+      expect(await errorAfter(await evolve(problem, { nodes: 300, method }), 1.5, exact)).toBeLessThan(2e-5);
+    },
+  );
+
+  test.each([
+    [2, 6, 500],
+    [3, 4, 1000],
+  ])('waves in a ball of dimension %i are stable at degree %i', async (dimension, degree, nodes) => {
+    const run = await evolve(
+      {
+        domain: ball(Array(dimension).fill(0), 1),
+        equation: { waveSpeed: 1 },
+        boundary: [{ value: 0 }],
+        initial: (x, y) => cos(9 * x) * sin(7 * y),
+      },
+      { nodes, degree },
+    );
+    await run.advanceTo(40);
+    expect(run.report.warnings).toEqual([]);
+    expect(largestOf(await run.values())).toBeLessThan(3);
+  });
+
+  test('the default step is stable for any flow, diffusion and nodes', () =>
+    fc.assert(
+      fc.asyncProperty(
+        fc.double({ min: 0, max: 2 * PI, noNaN: true }),
+        fc.constantFrom(0, 1e-4, 0.02),
+        fc.nat(),
+        async (angle, diffusion, seed) => {
+          const velocity = [cos(angle), sin(angle)];
+          const exact = (x, y, t) =>
+            exp(-5 * diffusion * t) * sin(2 * (x - velocity[0] * t) + y - velocity[1] * t);
+          const run = await evolve(
+            {
+              domain: SQUARE,
+              equation: { velocity, diffusion },
+              boundary: [{ value: exact }],
+              initial: exact,
+            },
+            { nodes: 300, seed, method: 'rk4' },
+          );
+          expect(await errorAfter(run, 4, exact)).toBeLessThan(2e-3);
+        },
+      ),
+      { seed: 3, numRuns: 8 },
+    ));
+
+  test('a flow that starts from rest and turns back takes its conditions where it enters', async () => {
+    const exact = (x, y, t) => sin(2 * (x + cos(t)) + y);
+    const run = await evolve(
+      {
+        domain: SQUARE,
+        equation: { velocity: (_x, _y, t) => [sin(t), 0] },
+        boundary: [{ value: exact }],
+        initial: exact,
+      },
+      { nodes: 300 },
+    );
+    expect(await errorAfter(run, 5, exact)).toBeLessThan(1e-3);
+    expect(run.report.method).toBe('rk4');
+  });
+
+  test('a flow needs no condition where it leaves, or runs along the wall', async () => {
+    const exact = (x, _y, t) => sin(3 * (x - t));
+    const channel = { domain: SQUARE, equation: { velocity: [1, 0] }, initial: exact };
+    for (const inflow of [{ value: exact }, { normalDerivative: (_x, _y, t) => -3 * cos(3 * t) }])
+      expect(
+        await errorAfter(
+          await evolve({ ...channel, boundary: [{ where: 'xmin', ...inflow }] }, { nodes: 500 }),
+          1.5,
+          exact,
+        ),
+      ).toBeLessThan(2e-3);
+    await expect(evolve(channel, { nodes: 300 })).rejects.toEqual(
+      failure('missing-boundary-condition', 'enters at (0,'),
+    );
+  });
+});
+
+describe('kinetics', () => {
+  test.each(METHODS)('two species turn into each other while they spread: %s', async (method) => {
+    const mode = (x, t) => exp(-0.01 * PI * PI * t) * cos(PI * x);
+    const uniform = await evolve(
+      {
+        domain: LINE,
+        equation: [
+          { diffusion: 0.01, kinetics: '-v*(u^2 + v^2)' },
+          { diffusion: 0.01, kinetics: ([u, v]) => u * (u * u + v * v) },
+        ],
+        boundary: [{ flux: 0 }],
+        initial: [2, 0],
+      },
+      { nodes: 30, method },
+    );
+    expect(await errorAfter(uniform, 1, () => 2 * sin(4), 1)).toBeLessThan(1e-3);
+    const linear = await evolve(
+      {
+        domain: LINE,
+        equation: [
+          { diffusion: 0.01, kinetics: '-u2' },
+          { diffusion: 0.01, kinetics: ([u]) => u },
+        ],
+        boundary: [{ flux: 0 }],
+        initial: [mode, 0],
+      },
+      { nodes: 60, method },
+    );
+    expect(await errorAfter(linear, 2, (x, t) => mode(x, t) * sin(t), 1)).toBeLessThan(1e-4);
+  });
+
+  test('each species may have its own conditions, or none', async () => {
+    const equation = [{ diffusion: 1, boundary: [{ value: 0 }] }, { diffusion: 1 }, { kinetics: 'u' }];
+    const run = await evolve(
+      {
+        domain: LINE,
+        equation,
+        boundary: [{ flux: 0 }],
+        initial: [(x) => sin(PI * x), (x) => cos(PI * x), 0],
+      },
+      { nodes: 60 },
+    );
+    const decay = exp(-0.1 * PI * PI);
+    const exact = [
+      (x) => decay * sin(PI * x),
+      (x) => decay * cos(PI * x),
+      (x) => ((1 - decay) * sin(PI * x)) / PI ** 2,
+    ];
+    for (const [species, f] of exact.entries())
+      expect(await errorAfter(run, 0.1, f, species)).toBeLessThan(2e-5);
+  });
+
+  test("Robertson's stiff kinetics reach the values of Hairer and Wanner's tests", async () => {
+    const equation = ['-0.04*u + 1e4*v*w', '0.04*u - 1e4*v*w - 3e7*v^2', '3e7*v^2'].map((kinetics) => ({
+      kinetics,
+    }));
+    const run = await evolve({ domain: LINE, equation, initial: [1, 0, 0] }, { nodes: 20, tolerance: 1e-8 });
+    expect(await errorAfter(run, 40, () => 0.7158270687)).toBeLessThan(1e-6);
+    expect(run.report.method).toBe('bdf');
+    expect(run.report.steps).toBeLessThan(1000);
+  });
+
+  test.each(METHODS)('u′ = u² blows up at t = 1, and the error says so: %s', async (method) => {
+    const run = await evolve(
+      { domain: LINE, equation: { kinetics: 'u^2' }, initial: 1 },
+      { nodes: 20, method },
+    );
+    const error = await run.advanceTo(2).catch((error) => error);
+    expect(error).toEqual(failure('blow-up', 'kinetics'));
+    expect(error.value).toBeCloseTo(1, 3);
+    expect((await run.values()).every(Number.isFinite)).toBe(true);
+  });
+
+  test.each(METHODS)('growth that the equation calls for is no blow-up: %s', async (method) => {
+    const run = await evolve(
+      { domain: LINE, equation: { diffusion: 0.001, reaction: -1 }, boundary: [{ flux: 0 }], initial: 1 },
+      { nodes: 20, method },
+    );
+    expect((await errorAfter(run, 30, () => exp(30))) / exp(30)).toBeLessThan(1e-3);
+  });
+});
+
+describe('a run', () => {
+  const { problem, exact } = MOTIONS.front;
+
+  test.each(METHODS)(
+    'that is cancelled, saved and resumed has the bits of one that was not: %s',
+    async (method) => {
+      const [straight, paused] = [
+        await evolve(problem, { nodes: 300, method }),
+        await evolve(problem, { nodes: 300, method }),
+      ];
+      const controller = new AbortController();
+      const onProgress = ({ fraction }) => fraction > 0.3 && controller.abort();
+      await expect(paused.advanceTo(0.3, { signal: controller.signal, onProgress })).rejects.toEqual(
+        failure('aborted'),
+      );
+      expect(paused.time).toBeGreaterThan(0.08);
+      expect(await errorAfter(paused, paused.time, exact)).toBeLessThan(1e-3);
+      await paused.advanceTo(0.2);
+      const resumed = await evolve(problem, { resume: await paused.save() });
+      expect([resumed.time, await resumed.values()]).toEqual([0.2, await paused.values()]);
+      for (const run of [straight, resumed]) await run.advanceTo(0.4);
+      expect(await resumed.values()).toEqual(await straight.values());
+    },
+  );
+
+  test.each(METHODS)('saved in version 1 goes on: %s', async (method) => {
+    const run = await evolve(problem, { resume: readFileSync(`test/fixtures/version1/${method}.run`) });
+    expect(run.time).toBe(0.1);
+    expect(await errorAfter(run, 0.2, exact)).toBeLessThan(5e-3);
+  });
+
+  test('is resumed only from its own problem, settings and whole bytes', async () => {
+    const run = await evolve(problem, { nodes: 200 });
+    const resume = await run.save();
+    for (const other of [
+      { equation: { ...problem.equation, diffusion: 1.01 } },
+      { equation: { diffusion: 1, kinetics: '5*u*(1 - u)' } },
+      { boundary: [{ value: 0 }] },
+    ])
+      await expect(evolve({ ...problem, ...other }, { resume })).rejects.toEqual(
+        failure('invalid-argument', 'another problem'),
+      );
+    await expect(evolve(problem, { resume, degree: 6 })).rejects.toEqual(
+      failure('invalid-argument', 'degree'),
+    );
+    await expect(evolve(problem, { resume: resume.subarray(0, 900) })).rejects.toEqual(
+      failure('truncated-file', 'saved run'),
+    );
+    await expect(evolve(problem, { resume: (await run.field()).save() })).rejects.toEqual(
+      failure('invalid-file', 'loadField'),
+    );
+    expect(() => loadField(resume)).toThrow(failure('invalid-file', 'resume'));
+  });
+
+  test.each(METHODS)('starts from a field, and goes on from other values: %s', async (method) => {
+    const initial = await approximate((x) => cos(PI * x), LINE);
+    const run = await evolve(
+      { domain: LINE, equation: { diffusion: 0.1 }, boundary: [{ flux: 0 }], initial },
+      { nodes: 50, startTime: -1, method },
+    );
+    await run.advanceTo(0);
+    await run.setValues((await run.values()).map((value) => 100 * value + 1));
+    expect(await errorAfter(run, 1, (x) => 1 + 100 * exp(-0.2 * PI * PI) * cos(PI * x))).toBeLessThan(1e-3);
+    await expect(run.advanceTo(0.5)).rejects.toEqual(
+      failure('invalid-argument', 'at least that of the run, 1'),
+    );
+    await expect(run.rates()).rejects.toEqual(failure('invalid-argument', 'waveSpeed'));
+    run.dispose();
+    await expect(run.values()).rejects.toEqual(failure('disposed', 'run'));
+  });
+
+  test.each(METHODS)('survives a source that fails: %s', async (method) => {
+    const run = await evolve(
+      {
+        domain: LINE,
+        equation: { diffusion: 0.01, source: (_x, t) => (t < 1 ? 1 : NaN) },
+        boundary: [{ flux: 0 }],
+        initial: 0,
+      },
+      { nodes: 30, method },
+    );
+    await expect(run.advanceTo(2)).rejects.toEqual(failure('non-finite-value', 'source returned NaN'));
+    expect(run.time).toBeGreaterThan(0.8);
+    expect(
+      largestDifference(
+        await run.values(),
+        sampleAt(() => run.time, run.nodes.points, 1),
+      ),
+    ).toBeLessThan(1e-6);
+  });
+
+  test.each([
+    [{ equation: { difusion: 1 } }, {}, 'invalid-argument', 'difusion'],
+    [{ equation: { diffusion: -1 } }, {}, 'invalid-argument', 'backward'],
+    [{ equation: { diffusion: 1, waveSpeed: 1 } }, {}, 'invalid-argument', 'With waveSpeed'],
+    [{ equation: { kinetics: 'u*(1 - q)' } }, {}, 'invalid-argument', 'unknown name "q"'],
+    [{ equation: { kinetics: 'log(u - 9)' } }, {}, 'non-finite-value', 'kinetics is NaN'],
+    [{ equation: [{}, {}] }, {}, 'invalid-argument', 'a list of 2'],
+    [{ boundary: undefined }, {}, 'missing-boundary-condition', 'no condition'],
+    [{ domain: sphere() }, {}, 'invalid-argument', 'On a sphere'],
+    [{ initial: undefined }, {}, 'invalid-argument', 'initial'],
+    [{ initial: [1, 2] }, {}, 'invalid-argument', 'one value for each'],
+    [{ initial: (x) => 1 / x }, {}, 'non-finite-value', 'initial returned Infinity at (0,'],
+    [{ initialRate: 1 }, {}, 'invalid-argument', 'initialRate'],
+    [{}, { step: 0 }, 'invalid-argument', 'step'],
+    [{}, { hyperviscosity: 'bell' }, 'invalid-argument', 'sphere'],
+    [{}, { method: 'rk4', partitions: { count: 200, split: 'slabs' } }, 'invalid-argument', 'would be empty'],
+  ])('refuses %j with %j', (changes, options, code, words) =>
+    expect(evolve({ ...MOTIONS.insulated.problem, ...changes }, { nodes: 100, ...options })).rejects.toEqual(
+      failure(code, words),
+    ),
+  );
+});

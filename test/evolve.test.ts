@@ -62,6 +62,12 @@ describe('diffusion', () => {
     );
   });
 
+  test('a clock that counts from 1970 does not swallow the short first steps', async () => {
+    const { problem, exact } = MOTIONS.insulated;
+    const run = await evolve({ ...problem, initial: (x, y) => exact(x, y, 0) }, { nodes: 800, startTime: 2 ** 31, method: 'bdf' });
+    expect(await errorAfter(run, 2 ** 31 + 0.125, (x, y) => exact(x, y, 0.125))).toBeLessThan(2e-5);
+  });
+
   test('a face radiates', async () => {
     const radiation = {
       where: 'xmax',

@@ -55,16 +55,16 @@ test.each([
 });
 
 describe('surface operators', () => {
-  test.each(['direct', 'indirect'])(
-    '%s weights differentiate a harmonic, on a sphere of any place and size',
-    async (weights) => {
+  test.each([{ weights: 'direct' }, { weights: 'indirect' }, { degree: 8 }])(
+    '%j differentiates a harmonic, on a sphere of any place and size',
+    async (options) => {
       const moved = nodesFrom({
         dimension: 3,
         interior: nodes.points.map((x, k) => 6e6 * x + 1e6 * (k % 3)),
       });
       const { gradient, divergence, laplacian } = await surfaceOperators(moved, {
         domain: sphere([0, 1e6, 2e6], 6e6),
-        weights,
+        ...options,
       });
       const slopes = [0, 1, 2].map((axis) => at((...point) => surfaceGradient(Y, ...point)[axis] / 6e6));
       const expected = at(Y).map((value) => (-12 * value) / 6e6 ** 2);
@@ -101,7 +101,7 @@ describe('surface operators', () => {
   });
 
   test.each([
-    [{ degree: 4 }, 'The keys are: stencilSize'],
+    [{ degree: 4, weights: 'indirect' }, 'Leave one of them out'],
     [{ kernel: { type: 'wendland' } }, 'gaussian'],
     [{ domain: sphere([0, 0, 0], 2) }, 'outside the domain'],
   ])('refuse %j', (options, words) =>

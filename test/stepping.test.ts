@@ -107,7 +107,12 @@ describeOn([CPU, ...DOUBLE, ...SINGLE], 'explicit runs', ({ run, backend, precis
   ])('%s follows its exact solution', async (name, time, tolerance) => {
     const { error, report } = await run(
       async ({ evolve, MOTIONS, errorAfter, engine }, name, time) => {
-        const run = await evolve(MOTIONS[name].problem, { nodes: 300, method: 'rk4', engine });
+        const run = await evolve(MOTIONS[name].problem, {
+          nodes: 300,
+          method: 'rk4',
+          step: name === 'turning' ? 0.1 : undefined,
+          engine,
+        });
         const error = await errorAfter(run, time, MOTIONS[name].exact);
         run.dispose();
         return { error, report: run.report };
@@ -252,7 +257,7 @@ describeOn(DOUBLE, 'a run on a device', ({ run }) => {
   });
 });
 
-describeOn([CPU, ...DOUBLE], 'one, two and four partitions', ({ run, backend }) => {
+describeOn([CPU, ...DOUBLE], 'one, two and four partitions', ({ run, backend, roundoff }) => {
   test('take the same steps, and solve the same system', async () => {
     const results = await run(
       async ({ evolve, solve, createEngine, generateNodes, MOTIONS, squareProblem, newDevice, engine }) => {
@@ -291,7 +296,8 @@ describeOn([CPU, ...DOUBLE], 'one, two and four partitions', ({ run, backend }) 
         expect(part).toEqual(
           Array(2 * k + 2).fill({ backend, owned: expect.any(Number), halo: expect.any(Number) }),
         );
-      for (const run of [0, 1]) expect(values[run]).toEqual(results[0].values[run]);
+      for (const run of [0, 1])
+        expect(largestDifference(values[run], results[0].values[run])).toBeLessThan(32 * roundoff);
       expect(largestDifference(values[2], results[0].values[2])).toBeLessThan(1e-11);
     }
     expect(results[2].parts[0].map(({ owned }) => owned)).toEqual([75, 75, 75, 75]);

@@ -17,7 +17,7 @@ const inPage = (work, ...args) =>
 test.each([
   ['turning', 2],
   ['drum', 0.5],
-  ['insulated', 0.003],
+  ['insulated', 0.01],
   ['carried', 0.1],
   ['front', 0.05],
 ])('WebGL2 agrees with the CPU on %s', async (name, time) => {

@@ -94,14 +94,3 @@ export function multiply({ rows, rowStart, columnIndex, values }: CsrMatrix, x: 
   }
   return result;
 }
-
-/** The largest sum of a row's magnitudes. */
-export function infinityNorm({ rows, rowStart, values }: CsrMatrix): number {
-  let largest = 0;
-  for (let row = 0; row < rows; row++) {
-    let sum = 0;
-    for (let k = rowStart[row]; k < rowStart[row + 1]; k++) sum += Math.abs(values[k]);
-    largest = Math.max(largest, sum);
-  }
-  return largest;
-}

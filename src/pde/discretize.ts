@@ -21,7 +21,8 @@ import { stencilRows } from '../rbf/stencils.js';
 import type { StencilReport } from '../rbf/weights.js';
 import { EQUATION_KEYS, type Operator, OperatorSampler } from './operator.js';
 import { checkNodesFit, Site } from './site.js';
-import { checkSurfaceOptions, SURFACE_KEYS, Surface, type SurfaceOptions } from './sphere/surface.js';
+import { Surface } from './sphere/surface.js';
+import { checkSurfaceOptions, SURFACE_KEYS, type SurfaceOptions } from './sphere/surfaceStencils.js';
 
 export interface DiscretizeOptions extends StencilOptions, Pick<SurfaceOptions, 'weights'>, TaskOptions {
   /**
@@ -86,7 +87,14 @@ async function onSphere(
   const { stages, warnings, seconds } = task;
   return operators.map((operator) => ({
     ...inNodeOrder(surface.matrixOf(operator), order, order, count),
-    report: { stencils: surface.report, backend: 'cpu', precision: 'double', stages, warnings, seconds },
+    report: {
+      stencils: surface.stencils.report,
+      backend: 'cpu',
+      precision: 'double',
+      stages,
+      warnings,
+      seconds,
+    },
   }));
 }
 

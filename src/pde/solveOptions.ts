@@ -15,7 +15,7 @@ import { checkPartitions, type PartitionOptions } from '../linalg/partitions.js'
 import { checkSolverOptions, type SolverOptions } from '../linalg/solverOptions.js';
 import { atDegree, checkStencilOptions, STENCIL_KEYS, type StencilOptions } from '../rbf/stencilOptions.js';
 import type { Model } from './model.js';
-import type { SurfaceOptions } from './sphere/surface.js';
+import type { SurfaceOptions } from './sphere/surfaceStencils.js';
 import type { Setup } from './system.js';
 
 export interface SetupOptions extends StencilOptions, TaskOptions {

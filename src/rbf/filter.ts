@@ -11,7 +11,7 @@ import { gatherRows, indexRange, ranges } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import type { Cloud } from '../geometry/cloud.js';
 import { RowWriter } from '../linalg/sparse.js';
-import { localise } from './neighbourhoods.js';
+import { type Flattening, localise } from './neighbourhoods.js';
 import { defaultStencilSize, type StencilMethod } from './stencilOptions.js';
 
 /**
@@ -33,9 +33,10 @@ export async function filterMatrix(
   method: StencilMethod,
   runtime: Runtime,
   task: Task,
+  flatten?: Flattening,
 ): Promise<CsrMatrix> {
   const { tree } = cloud;
-  const { dimension, count } = tree;
+  const [{ count }, { dimension }] = [tree, method];
   const { degree, exponent } = filterRule(method);
   const size = Math.min(
     count,
@@ -51,9 +52,13 @@ export async function filterMatrix(
     const sets = Array.from(sizes, (own, k) => neighbours.subarray(k * capacity, k * capacity + own));
     const fits = sets.map((members, k) => {
       const data = new Float64Array((dimension + 1) * members.length);
-      data.set(
-        localise(tree, gatherRows(tree.points, dimension, [centres[k]]), members, members.length).offsets,
+      const local = localise(
+        tree,
+        gatherRows(tree.points, tree.dimension, [centres[k]]),
+        members,
+        members.length,
       );
+      data.set((flatten?.([centres[k]], local, members.length) ?? local).offsets);
       data[dimension * members.length + members.indexOf(centres[k])] = 1;
       const shape = { dimension, degree, size: members.length, exponent };
       return {

@@ -7,6 +7,9 @@ export interface Neighbourhoods {
   radii: Float64Array;
 }
 
+/** Maps the 3D offsets of sets about some positions into two dimensions. */
+export type Flattening = (centres: ArrayLike<number>, local: Neighbourhoods, size: number) => Neighbourhoods;
+
 /** The subtraction is in f64, so a device sees small numbers however far the part is from the origin. */
 export function localise(
   { points, dimension }: KdTree,

@@ -7,7 +7,7 @@ import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import { pointOf } from '../core/sample.js';
 import type { Cloud, NodeSets } from '../geometry/cloud.js';
-import { localise } from './neighbourhoods.js';
+import { type Flattening, localise } from './neighbourhoods.js';
 import { describeKernel, type Kernel } from './radial.js';
 import { selectStencils } from './selection.js';
 import { stencilKernel } from './stencilKernel.js';
@@ -36,6 +36,8 @@ export interface StencilRequest {
   /** The position of each row's node. */
   centres: Int32Array;
   method: StencilMethod;
+  /** For nodes on a surface, whose stencils are those of its tangent planes. */
+  flatten?: Flattening;
   /** For each row. They share its stencil and one factorisation. */
   operatorCount: number;
   /** For some rows and each operator, the coefficient of each derivative, in monomial order. */
@@ -120,7 +122,7 @@ export class WeightFinder {
       if (pending.length === 0) break;
     }
     if (pending.length === 0) return { sources, places };
-    const point = pointOf(cloud.tree.points, method.dimension, centres[rows[pending[0]]]);
+    const point = pointOf(cloud.tree.points, cloud.tree.dimension, centres[rows[pending[0]]]);
     const tried = method.fallback ? 'even widened and at a lower degree' : 'and fallback is off';
     const flatness = isSmooth(method.kernel) ? ', or the kernel is too flat (raise epsilon)' : '';
     const message = `No stencil works at ${formatPoint(point)}, ${tried}: the nodes around it lie on or near one line, plane or quadric, or are very unevenly spread${flatness}. Add nodes there.`;
@@ -136,13 +138,14 @@ export class WeightFinder {
     const { dimension, degree } = method;
     const order = Math.max(2, method.order);
     const centres = rows.map((row) => this.request.centres[row]);
-    const points = gatherRows(cloud.tree.points, dimension, centres);
+    const points = gatherRows(cloud.tree.points, cloud.tree.dimension, centres);
     const nearest = await cloud.around(centres, candidateCount(method), method.search, this.cpu);
     const local = localise(cloud.tree, points, nearest.neighbours, nearest.capacity);
     const operators = operatorsAt(rows, nearest, local.radii);
     const sets = selectStencils(cloud, method, centres, nearest, operators);
     const { sizes, capacity, neighbours } = sets;
-    const { offsets, radii } = sets === nearest ? local : localise(cloud.tree, points, neighbours, capacity);
+    const chosen = sets === nearest ? local : localise(cloud.tree, points, neighbours, capacity);
+    const { offsets, radii } = this.request.flatten?.(centres, chosen, capacity) ?? chosen;
     // Each derivative scales with its own power of the radius.
     const orders = [...monomialDegrees(dimension, order), ...(method.sphere ? [0] : [])];
     const powers = new Float64Array(order + 1).fill(1);

@@ -56,8 +56,10 @@ function newtonWeights(order: number, steps: number): number[] {
 }
 
 interface History {
-  /** The time of the latest step, and the backward differences there. */
-  front: number;
+  /** The latest step ends `front` after `origin`, so that short steps are not lost in a large time. */
+ origin: number;
+ front: number;
+ /** Backward, at that step. */
   differences: Float64Array[];
   step: number;
   order: number;
@@ -67,7 +69,7 @@ interface History {
 
 export class Bdf implements Integrator {
   time = 0;
-  private history: History = { front: 0, differences: [], step: 0, order: 1, equalSteps: 0, forcedSteps: 0 };
+  private history: History = { origin: 0, front: 0, differences: [], step: 0, order: 1, equalSteps: 0, forcedSteps: 0 };
   private shown: Float64Array = new Float64Array();
 
   constructor(
@@ -147,7 +149,7 @@ export class Bdf implements Integrator {
     ];
     const factors = errors.map((size, k) => SAFETY * size ** (-1 / (order + k)));
     const best = Math.max(...factors);
-    const factor = Math.min(best, MOST_GROWTH, this.system.longestStep(history.front) / history.step);
+    const factor = Math.min(best, MOST_GROWTH, this.system.longestStep(history.origin + history.front) / history.step);
     if (!(factor >= LEAST_GROWTH)) return;
     history.order += factors.indexOf(best) - 1;
     this.rescale(factor);
@@ -156,10 +158,10 @@ export class Bdf implements Integrator {
   private async takeStep(): Promise<void> {
     const { history, system, counts } = this;
     for (let isFresh = system.isLinear; ; ) {
-      const { front, differences, step, order } = history;
-      const time = front + step;
+      const { origin, front, differences, step, order } = history;
+ const time = origin + (front + step);
       const shortest = 1e-14 * Math.max(Math.abs(front), 1e-10 / system.stiffness);
-      if (step < shortest) throw this.guard.blowUp(front, differences[0]);
+      if (step < shortest) throw this.guard.blowUp(origin + front, differences[0]);
       const weights = newtonWeights(order, 1);
       const guess = combination(differences, weights);
       const memory = combination(
@@ -168,7 +170,7 @@ export class Bdf implements Integrator {
       );
       const change = await this.correct(time, guess, memory, step / harmonic(order));
       if (!change && !isFresh) {
-        await system.linearise(front, differences[0]);
+        await system.linearise(origin + front, differences[0]);
         isFresh = true;
         continue;
       }
@@ -188,7 +190,7 @@ export class Bdf implements Integrator {
       differences[order + 1] = change;
       for (let j = order; j >= 0; j--)
         differences[j] = combination([differences[j], differences[j + 1]], [1, 1]);
-      history.front = time;
+      history.front += step;
       history.forcedSteps = step < 100 * shortest ? history.forcedSteps + Number(isForced) : 0;
       counts.steps++;
       counts.step = step;
@@ -198,19 +200,20 @@ export class Bdf implements Integrator {
   }
 
   private show(time: number): void {
-    const { front, differences, step, order } = this.history;
-    this.shown = combination(differences, newtonWeights(order, (time - front) / step));
+    const { origin, front, differences, step, order } = this.history;
+    this.shown = combination(differences, newtonWeights(order, (time - origin - front) / step));
     this.time = time;
   }
 
   async advanceTo(time: number, checkpoint: (time: number) => Promise<void>): Promise<void> {
-    try {
-      while (this.history.front < time) {
+    const { history } = this;
+ try {
+ while (history.front < time - history.origin) {
         await this.takeStep();
-        await checkpoint(this.history.front);
+        await checkpoint(history.origin + history.front);
       }
     } finally {
-      this.show(Math.min(time, this.history.front));
+      this.show(history.front < time - history.origin ? history.origin + history.front : time);
     }
   }
 
@@ -224,8 +227,7 @@ export class Bdf implements Integrator {
     await system.linearise(time, state);
     const step = Math.min(0.01 / system.stiffness, system.longestStep(time));
     const slope = (await system.rates(time, state)).map((rate, k) => system.isDifferential[k] * rate * step);
-    this.history = {
-      front: time,
+    this.history = { origin: time, front: 0,
       differences: [state, slope],
       step,
       order: 1,

@@ -5,7 +5,7 @@ import { largestMagnitude } from '../../core/arrays.js';
 import { Task } from '../../core/task.js';
 import { checkKeys } from '../../core/validate.js';
 import type { Nodes } from '../../geometry/nodes.js';
-import { Sphere } from '../../geometry/sphere.js';
+import type { Sphere } from '../../geometry/sphere.js';
 import { checkNodeCount } from '../../rbf/stencilOptions.js';
 import { Bdf } from '../../time/bdf.js';
 import { closureBySweeps, exactClosure } from '../../time/closure.js';
@@ -17,6 +17,7 @@ import { type Guard, type Integrator, type SemiDiscrete, withGivenValues } from 
 import { nodeSource } from '../setUp.js';
 import { Site } from '../site.js';
 import { Surface } from '../sphere/surface.js';
+import type { SurfaceMethod } from '../sphere/surfaceStencils.js';
 import { Assembly } from './assembly.js';
 import { RunGuard } from './guard.js';
 import { checkNonlinearTerms, completeState, sampleInitial } from './initialState.js';
@@ -32,7 +33,7 @@ import {
 import { type Run, type RunReport, Simulation } from './run.js';
 import { checkFingerprint, fingerprintOf, otherProblemError, readRun, writeRun } from './savedRun.js';
 import type { Space } from './space.js';
-import { type SphereSpace, sphereSpace } from './sphereSpace.js';
+import { sphereSpace } from './sphereSpace.js';
 import { VolumeSpace } from './volumeSpace.js';
 
 /** In place of the engine, for explicit steps. */
@@ -40,6 +41,8 @@ export type Placer = (system: SteppingSystem) => Promise<Placement>;
 
 /** Beyond this, or below its inverse, f32 has no room for a state's rates and their rounding errors. */
 const DEVICE_RANGE = 1e15;
+/** Gaussians that need more hyperviscosity than this, over the usual, are replaced by splines. */
+const MOST_STRAIN = 10;
 
 async function spaceFor(
   { region, clock }: Evolution,
@@ -48,8 +51,11 @@ async function spaceFor(
   runtime: Runtime,
   task: Task,
 ): Promise<Space> {
-  if (region instanceof Sphere && surface)
-    return sphereSpace(await Surface.of(region, nodes, surface, runtime, task), surface.power, clock);
+  if (!stencils)
+    return sphereSpace(
+      await Surface.of(region as Sphere, nodes, surface as SurfaceMethod, runtime, task),
+      clock,
+    );
   checkNodeCount(stencils, nodes.points.length / nodes.dimension);
   return VolumeSpace.of(
     await Site.survey(region, nodes, stencils.size, runtime, task),
@@ -132,17 +138,13 @@ async function engage(
   };
 }
 
-function describeHyperviscosity(
-  { strengths }: Plan,
-  space: Space,
-  { surface }: EvolveSettings,
-): RunReport['hyperviscosity'] {
+function describeHyperviscosity({ strengths }: Plan, { gaussian }: Space): RunReport['hyperviscosity'] {
   const rate = largestMagnitude(strengths);
-  if (!surface || rate === 0) return { rate };
-  const { unitStrengths } = space as SphereSpace;
+  if (!gaussian || rate === 0) return { rate };
+  const { power, unitStrengths } = gaussian;
   return {
     rate,
-    power: surface.power,
+    power,
     coefficient: largestMagnitude(
       strengths.map((strength, row) => strength / unitStrengths[row % unitStrengths.length]),
     ),
@@ -189,7 +191,11 @@ export async function startRun(
     settings,
     runtime,
   };
-  const spectrum = saved?.plan ?? (await estimateSpectrum(planning, task));
+  const { strain, ...spectrum } = saved
+    ? { ...saved.plan, strain: 1 }
+    : await estimateSpectrum(planning, task);
+  if (strain > MOST_STRAIN && space.gaussian && settings.surface?.splines)
+    return startRun(problem, { ...options, nodes: space.nodes, kernel: { type: 'polyharmonic' } }, placer);
   const system = await assembly.system(
     spectrum.strengths,
     spectrum.flowRate,
@@ -217,7 +223,7 @@ export async function startRun(
       method: plan.method,
       ...placement,
       spectralRadius: plan.radius,
-      hyperviscosity: describeHyperviscosity(plan, space, settings),
+      hyperviscosity: describeHyperviscosity(plan, space),
       stages: task.stages,
       warnings: [...new Set(task.warnings)],
     },

@@ -21,7 +21,7 @@ import {
   type StencilMethod,
   type StencilOptions,
 } from '../../rbf/stencilOptions.js';
-import { checkSurfaceOptions, type SurfaceMethod, type SurfaceOptions } from '../sphere/surface.js';
+import { checkSurfaceOptions, type SurfaceMethod, type SurfaceOptions } from '../sphere/surfaceStencils.js';
 
 export interface EvolveOptions extends StencilOptions, Pick<SurfaceOptions, 'weights'>, TaskOptions {
   /** A total count, or the nodes themselves. The default is 4,000, and 10,000 in a 3D volume. */
@@ -70,7 +70,8 @@ export const EVOLVE_KEYS = [
 ];
 
 export interface EvolveSettings {
-  stencils: StencilMethod;
+  /** In a volume, and on a sphere. */
+  stencils: StencilMethod | undefined;
   surface: SurfaceMethod | undefined;
   startTime: number;
   method: 'auto' | 'rk4' | 'bdf';
@@ -99,13 +100,9 @@ function checkHyperviscosity(
   }
   if (!TABLE_NAMES.includes(given))
     throw invalid('hyperviscosity', "'auto', false, 'vortex', 'bell' or { power, coefficient }", given);
-  const entry = tabulated(given, surface.stencils.size);
+  const entry = tabulated(given, surface.size);
   if (entry) return { ...entry, isTabulated: true };
-  throw invalid(
-    `With the table '${given}', stencilSize`,
-    `one of ${TABLE_SIZES.join(', ')}`,
-    surface.stencils.size,
-  );
+  throw invalid(`With the table '${given}', stencilSize`, `one of ${TABLE_SIZES.join(', ')}`, surface.size);
 }
 
 export function checkTime(name: string, time: unknown): number {
@@ -115,7 +112,10 @@ export function checkTime(name: string, time: unknown): number {
 
 export function checkEvolveOptions(options: EvolveOptions, region: Region): EvolveSettings {
   const { step, product, weights } = options;
-  const surface = region instanceof Sphere ? checkSurfaceOptions(options) : undefined;
+  const surface =
+    region instanceof Sphere
+      ? checkSurfaceOptions(options, Boolean(options.hyperviscosity) && options.hyperviscosity !== 'auto')
+      : undefined;
   if (!surface && weights !== undefined)
     throw invalid('Unless the domain is a sphere, weights', 'left out', weights);
   const hyperviscosity = checkHyperviscosity(options.hyperviscosity, surface);
@@ -123,9 +123,11 @@ export function checkEvolveOptions(options: EvolveOptions, region: Region): Evol
   return {
     hyperviscosity,
     partitions,
-    stencils: surface?.stencils ?? checkStencilOptions(options, region.dimension),
+    stencils: surface ? undefined : checkStencilOptions(options, region.dimension),
     surface:
-      surface && typeof hyperviscosity === 'object' ? { ...surface, power: hyperviscosity.power } : surface,
+      surface?.gaussian && typeof hyperviscosity === 'object'
+        ? { ...surface, gaussian: { ...surface.gaussian, power: hyperviscosity.power } }
+        : surface,
     startTime: checkTime('startTime', options.startTime ?? 0),
     method: checkChoice('method', options.method ?? 'auto', ['auto', 'rk4', 'bdf']),
     step: step === undefined ? undefined : checkPositive('step', step),

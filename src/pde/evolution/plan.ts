@@ -17,7 +17,6 @@ import { stabilise, withFilter } from '../../time/stabilise.js';
 import { homogeneous, type SemiDiscrete } from '../../time/system.js';
 import type { Assembly } from './assembly.js';
 import type { EvolveSettings } from './options.js';
-import type { SphereSpace } from './sphereSpace.js';
 
 /** What the spectrum of the transport showed. */
 export interface Spectrum {
@@ -39,7 +38,7 @@ export interface Plan extends Spectrum {
 /** Step × rate. Runge–Kutta is stable up to 2.78 for decay, which leaves room for the estimate. A reaction must also be followed. */
 const [DECAY_STEP, REACTION_STEP] = [2.2, 0.1];
 /** The fastest decay over the fastest rate that must be followed. */
-const STIFF_RATIO = 300;
+const STIFF_RATIO = 50;
 
 export interface Planning {
   region: Region;
@@ -59,11 +58,15 @@ function firstStrengths({ assembly, settings: { hyperviscosity }, region }: Plan
       : part.reference.speed;
     const factor =
       hyperviscosity.coefficient * (hyperviscosity.isTabulated ? speed / (region as Sphere).ball.radius : 1);
-    return (assembly.space as SphereSpace).unitStrengths.map((strength) => factor * strength);
+    return Float64Array.from(assembly.space.gaussian?.unitStrengths ?? [], (strength) => factor * strength);
   });
 }
 
-export async function estimateSpectrum(planning: Planning, task: Task): Promise<Spectrum> {
+/** `strain` is how far the hyperviscosity had to be raised, and infinite if that did not help. */
+export async function estimateSpectrum(
+  planning: Planning,
+  task: Task,
+): Promise<Spectrum & { strain: number }> {
   const { assembly, transport, closure, settings, runtime } = planning;
   const { length, nodes } = transport;
   let built: Promise<CsrMatrix> | undefined;
@@ -81,6 +84,7 @@ export async function estimateSpectrum(planning: Planning, task: Task): Promise<
     );
   };
   let strengths = firstStrengths(planning);
+  let strain = 1;
   const oscillates = largestMagnitude(strengths) > 0;
   if (oscillates) await filter();
   return task.stage('spectrum', 'cpu', async () => {
@@ -90,6 +94,10 @@ export async function estimateSpectrum(planning: Planning, task: Task): Promise<
         { transport, filter, strengths, rateBlocks, oscillates, open },
         task,
       );
+      strain =
+        unstableNode === undefined
+          ? largestMagnitude(found.strengths) / largestMagnitude(strengths)
+          : Infinity;
       strengths = found.strengths;
       if (unstableNode !== undefined)
         task.warnings.push(
@@ -99,7 +107,7 @@ export async function estimateSpectrum(planning: Planning, task: Task): Promise<
     const method = await open(await withFilter(transport.matrix, filter, strengths));
     const flow = assembly.flow();
     const radius = await spectralRadius(length, (x) => method.slopeAt(x)).finally(() => method.space.close());
-    return { strengths, radius, flowRate: await spectralRadius(length, (x) => multiply(flow, x)) };
+    return { strengths, strain, radius, flowRate: await spectralRadius(length, (x) => multiply(flow, x)) };
   });
 }
 

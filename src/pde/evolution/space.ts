@@ -1,4 +1,5 @@
 // What a problem in time needs of its nodes, in a volume or on a sphere. Arrays go by position in the tree.
+
 import type { CsrMatrix } from '../../backend/krylov.js';
 import type { Task } from '../../core/task.js';
 import type { Field, FieldReport } from '../../field/field.js';
@@ -6,6 +7,7 @@ import type { Vector3 } from '../../geometry/domain.js';
 import type { KdTree } from '../../geometry/kdTree.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import { multiply, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
+import type { GaussianStencils } from '../../rbf/gaussianSphere.js';
 import type { Remainder } from '../../time/system.js';
 import type { Condition } from '../boundary.js';
 import type { Species } from './problem.js';
@@ -41,6 +43,7 @@ export interface Space {
   filter(task: Task): Promise<CsrMatrix>;
   /** The filter's first strength, over speed / spacing. */
   readonly usualFiltering: number;
+  readonly gaussian?: Pick<GaussianStencils, 'power' | 'unitStrengths'>;
   diffusion(species: Species, task: Task): Promise<Diffusion>;
   openings(species: Species): Opening[];
   /** From values in the nodes' order. */

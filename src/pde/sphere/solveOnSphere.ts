@@ -16,7 +16,8 @@ import { nodeSource } from '../setUp.js';
 import type { Solution } from '../solution.js';
 import type { SolveOptions } from '../solveOptions.js';
 import { anchored } from './anchored.js';
-import { checkSurfaceOptions, SURFACE_KEYS, Surface } from './surface.js';
+import { Surface } from './surface.js';
+import { checkSurfaceOptions, SURFACE_KEYS } from './surfaceStencils.js';
 
 /** Of the largest source: a smaller mean is the nodes' own error. */
 const LARGEST_MEAN = 1e-3;
@@ -83,7 +84,7 @@ export async function solveOnSphere(
     }
     const [field] = await surface.fields([surface.inNodeOrder(values)], {
       ...report,
-      stencils: surface.report,
+      stencils: surface.stencils.report,
       seconds: task.seconds,
     });
     return Object.assign(field, { flux: async () => 0, boundaryIntegral: async () => 0 });

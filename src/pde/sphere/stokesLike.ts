@@ -19,16 +19,11 @@ import {
   type SolverOptions,
 } from '../../linalg/solverOptions.js';
 import { transpose } from '../../linalg/sparse.js';
-import {
-  infinityNorm,
-  multiply,
-  oneEntryARow,
-  type Summand,
-  sumOfMatrices,
-} from '../../linalg/sparseAlgebra.js';
+import { multiply, oneEntryARow, type Summand, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
 import { nodeSource } from '../setUp.js';
 import { anchored } from './anchored.js';
-import { checkSurfaceOptions, SURFACE_KEYS, Surface, type SurfaceOptions } from './surface.js';
+import { Surface } from './surface.js';
+import { checkSurfaceOptions, SURFACE_KEYS, type SurfaceOptions } from './surfaceStencils.js';
 
 export interface StokesLikeProblem {
   domain: Domain;
@@ -60,7 +55,7 @@ export interface StokesLikeSolution {
 
 /** Of the largest force. */
 const NOTABLE_MULTIPLIER = 1e-3;
-/** Pure noise reaches about 0.2. */
+/** Pure noise reaches about 0.3. */
 const NOTABLE_NOISE = 0.01;
 
 /** Field after field, then the multipliers. Lengths are in radii and the viscosity is 1, so that all rows weigh alike. */
@@ -163,8 +158,8 @@ export async function solveStokesLike(
     values: matrix.values.map((value) => factor * value),
   });
   const [viscous, gradient] = [
-    scaled(surface.laplacian, -(radius ** 2)),
-    surface.gradient.map((matrix) => scaled(matrix, radius)),
+    scaled(surface.stencils.laplacian, -(radius ** 2)),
+    surface.stencils.gradient.map((matrix) => scaled(matrix, radius)),
   ];
   const units = [...gradient.map(() => radius ** 2 / viscosity), radius];
   const rhs = new Float64Array(4 * count + 4);
@@ -195,7 +190,7 @@ export async function solveStokesLike(
     );
   // Collocated stencils hardly see a rough pressure, so the velocity's error collects there.
   const pressures = x.subarray(3 * count, 4 * count);
-  const noise = norm(multiply(surface.hyperviscosity, pressures)) / infinityNorm(surface.hyperviscosity);
+  const noise = norm(multiply(await surface.stencils.filter(task), pressures));
   if (noise > Math.max(NOTABLE_NOISE * norm(pressures), tolerance * largestForce * Math.sqrt(count)))
     task.warnings.push(
       'The pressure is largely noise from node to node, though the velocity may be good. Use more nodes or a larger stencilSize.',

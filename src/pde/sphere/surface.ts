@@ -1,81 +1,44 @@
 // Nodes on a sphere, with their stencils.
-
 import type { Runtime } from '../../backend/engine.js';
 import type { CsrMatrix } from '../../backend/krylov.js';
-import { secondDerivativeTerm } from '../../backend/monomials.js';
-import { gatherRows, indexRange, inversePermutation } from '../../core/arrays.js';
+import { gatherRows, inversePermutation, ranges } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatPoint } from '../../core/format.js';
 import { atPoint, checkedFunction, checkedVector, type PointFunction } from '../../core/sample.js';
 import type { Task } from '../../core/task.js';
-import { checkChoice, checkInteger, checkKeys, invalid } from '../../core/validate.js';
+import { checkKeys, invalid } from '../../core/validate.js';
 import type { Field, FieldReport } from '../../field/field.js';
 import { interpolate } from '../../field/scattered/interpolate.js';
 import { Cloud } from '../../geometry/cloud.js';
-import type { Vector3 } from '../../geometry/domain.js';
 import { KdTree } from '../../geometry/kdTree.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import type { Sphere } from '../../geometry/sphere.js';
-import { distanceBetween, subtract, unit, vectorAt } from '../../geometry/vector.js';
+import { subtract, vectorAt } from '../../geometry/vector.js';
 import { diagonalMatrix, multiply, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
-import { epsilonOnUnitSphere, usualPower } from '../../rbf/sphereRules.js';
-import {
-  checkNodeCount,
-  checkStencilOptions,
-  type StencilMethod,
-  type StencilOptions,
-} from '../../rbf/stencilOptions.js';
-import { stencilRows } from '../../rbf/stencils.js';
-import type { StencilReport } from '../../rbf/weights.js';
+import type { GaussianStencils } from '../../rbf/gaussianSphere.js';
+import { localise } from '../../rbf/neighbourhoods.js';
+import { spacingOf } from '../../rbf/stencilKernel.js';
+import type { SurfaceStencils } from '../../rbf/tangentStencils.js';
 import { Conductivity } from '../conductivity.js';
 import type { Operator } from '../operator.js';
+import { type SurfaceMethod, surfaceStencils } from './surfaceStencils.js';
 
-export interface SurfaceOptions extends Pick<StencilOptions, 'stencilSize' | 'kernel' | 'search'> {
-  /** 'direct', the default, solves for surface derivatives. 'indirect' solves for Cartesian ones, and projects their weights. */
-  weights?: 'direct' | 'indirect';
-}
-
-export interface SurfaceMethod {
-  stencils: StencilMethod;
-  isDirect: boolean;
-  /** Of the hyperviscosity. */
-  power: number;
-}
-
-export const SURFACE_KEYS = ['stencilSize', 'kernel', 'search', 'weights'];
 const AXES = ['x', 'y', 'z'];
-const DEFAULT_SIZE = 50;
-/** Of the widest stencil over the narrowest: up to here, one ε serves all. */
-const MOST_UNEVEN = 1.5;
-/** The value, three first and six second derivatives, and the hyperviscosity. */
-const TERMS = 11;
 
-export function checkSurfaceOptions(options: SurfaceOptions & StencilOptions, power?: number): SurfaceMethod {
-  for (const key of ['degree', 'selector', 'star', 'fallback'] as const)
-    if (options[key] !== undefined)
-      throw invalid(`On a sphere, where stencilSize sets the accuracy, ${key}`, 'left out', options[key]);
-  const { kernel = { type: 'gaussian' }, search } = options;
-  const stencilSize = checkInteger('stencilSize', options.stencilSize ?? DEFAULT_SIZE, 9, 200);
-  checkChoice('On a sphere, kernel.type', kernel?.type, ['gaussian']);
-  return {
-    stencils: checkStencilOptions({ kernel, stencilSize, search, degree: 0, fallback: false }, 3),
-    isDirect: checkChoice('weights', options.weights ?? 'direct', ['direct', 'indirect']) === 'direct',
-    power: power ?? usualPower(stencilSize),
-  };
-}
-
-/** The three parts of the gradient, and the Laplacian, in Cartesian derivatives. */
-function surfaceCoefficients(normal: Vector3, radius: number): Float64Array {
-  const coefficients = new Float64Array(4 * TERMS);
-  for (let i = 0; i < 3; i++) {
-    coefficients[3 * TERMS + 1 + i] = (-2 * normal[i]) / radius;
-    for (let j = 0; j < 3; j++) {
-      const projection = Number(i === j) - normal[i] * normal[j];
-      coefficients[i * TERMS + 1 + j] = projection;
-      coefficients[3 * TERMS + secondDerivativeTerm(3, Math.min(i, j), Math.max(i, j))] += projection;
-    }
+async function spacingsOf(cloud: Cloud, size: number, runtime: Runtime): Promise<Float64Array> {
+  const { tree } = cloud;
+  const [cpu, spacings] = [runtime.cpuFor(0), new Float64Array(tree.count)];
+  for (const [first, last] of ranges(tree.count, 4096)) {
+    const points = tree.points.subarray(3 * first, 3 * last);
+    spacings.set(
+      localise(tree, points, await cpu.run(tree.nearest(points, size)), size).radii.map((radius) =>
+        spacingOf(2, size, radius),
+      ),
+      first,
+    );
   }
-  return coefficients;
+  cpu.executor.evict(tree.resident);
+  return spacings;
 }
 
 /** Its matrices and arrays go by position in the tree. */
@@ -84,27 +47,25 @@ export class Surface {
     readonly region: Sphere,
     readonly nodes: Nodes,
     readonly tree: KdTree,
-    readonly gradient: CsrMatrix[],
-    readonly laplacian: CsrMatrix,
-    /** (−Δ/ε²)^power */
-    readonly hyperviscosity: CsrMatrix,
-    /** Of each node's stencil. */
-    readonly epsilons: Float64Array,
+    readonly stencils: SurfaceStencils | GaussianStencils,
     readonly spacings: Float64Array,
-    readonly report: StencilReport,
     private readonly runtime: Runtime,
   ) {}
 
   static async of(
     region: Sphere,
     nodes: Nodes,
-    { stencils, isDirect, power }: SurfaceMethod,
+    method: SurfaceMethod,
     runtime: Runtime,
     task: Task,
   ): Promise<Surface> {
-    const { centre, radius } = region.ball;
     const count = nodes.points.length / 3;
-    checkNodeCount(stencils, count);
+    if (count < 2 * method.size)
+      throw invalid(
+        `With stencils of ${method.size} nodes, the count of nodes on a sphere`,
+        `at least ${2 * method.size}`,
+        count,
+      );
     const projected = new Float64Array(3 * count);
     for (let node = 0; node < count; node++) {
       const point = vectorAt(nodes.points, node);
@@ -114,85 +75,26 @@ export class Surface {
           `Node ${node}, at ${formatPoint(point)}, is not on the sphere.`,
           { value: point },
         );
-      projected.set(region.toward(subtract(point, centre)), 3 * node);
+      projected.set(region.toward(subtract(point, region.ball.centre)), 3 * node);
     }
-    const tree = new KdTree(projected, 3);
-    const cloud = new Cloud(tree, { ...nodes, interiorCount: count });
-    const centres = indexRange(count);
-    const { size } = stencils;
-    const cpu = runtime.cpuFor(0);
-    const { neighbours } = await cloud
-      .around(centres, size, 'kd-tree', cpu)
-      .finally(() => cpu.executor.evict(tree.resident));
-    const radii = Float64Array.from(centres, (row) => {
-      const point = cloud.pointAt(row);
-      return neighbours
-        .subarray(row * size, (row + 1) * size)
-        .reduce<number>((most, other) => Math.max(most, distanceBetween(point, cloud.pointAt(other))), 0);
-    });
-    const sorted = radii.slice().sort();
-    const byRule = epsilonOnUnitSphere(size, count) / radius;
-    const epsilon =
-      stencils.kernel.epsilon ?? (sorted[count - 1] <= MOST_UNEVEN * sorted[0] ? byRule : undefined);
-    const reach = byRule * 2 * radius * Math.sqrt(size / count);
-    const coefficientsAt = (row: number): Float64Array =>
-      surfaceCoefficients(unit(subtract(cloud.pointAt(row), centre)), radius);
-    const operatorCount = isDirect ? 5 : TERMS - 1;
-    const { matrices, report } = await stencilRows(
-      {
-        cloud,
-        centres,
-        operatorCount,
-        method: { ...stencils, kernel: { ...stencils.kernel, epsilon }, sphere: { reach, power } },
-        operatorsAt(rows) {
-          const operators = new Float64Array(rows.length * operatorCount * TERMS);
-          rows.forEach((row, k) => {
-            const own = operators
-              .subarray(k * operatorCount * TERMS, (k + 1) * operatorCount * TERMS)
-              .fill(1, -1);
-            if (isDirect) own.set(coefficientsAt(row));
-            else for (let term = 1; term < TERMS; term++) own[(term - 1) * TERMS + term] = 1;
-          });
-          return operators;
-        },
-      },
-      runtime,
-      task,
-    );
-    const all = isDirect ? [] : Array.from(centres, coefficientsAt);
-    const [x, y, z, laplacian] = [0, 1, 2, 3].map((operator) =>
-      isDirect
-        ? matrices[operator]
-        : sumOfMatrices(
-            count,
-            count,
-            matrices.slice(0, -1).map((matrix, k) => ({
-              matrix,
-              factors: Float64Array.from(all, (own) => own[operator * TERMS + 1 + k]),
-            })),
-          ),
-    );
-    const [epsilons, spacings] = [
-      radii.map((own) => epsilon ?? reach / own),
-      radii.map((own) => own * Math.sqrt(Math.PI / size)),
-    ];
+    const cloud = new Cloud(new KdTree(projected, 3), { ...nodes, interiorCount: count });
+    const spacings = await spacingsOf(cloud, method.size, runtime);
     return new Surface(
       region,
       nodes,
-      tree,
-      [x, y, z],
-      laplacian,
-      matrices[operatorCount - 1],
-      epsilons,
+      cloud.tree,
+      await surfaceStencils(cloud, region.ball, method, spacings, runtime, task),
       spacings,
-      report,
       runtime,
     );
   }
 
   /** −∇·(κ∇u), and κ at the nodes. */
   diffusion(coefficient: unknown, mustBePositive = true): { matrix: CsrMatrix; sizes: Float64Array } {
-    const { tree, gradient, laplacian } = this;
+    const {
+      tree,
+      stencils: { gradient, laplacian },
+    } = this;
     const conductivity = new Conductivity(coefficient, 3, mustBePositive);
     const sizes = new Float64Array(tree.count).map((_, position) => {
       const tensor = conductivity.at(vectorAt(tree.points, position));
@@ -219,7 +121,7 @@ export class Surface {
   matrixOf({ diffusion, velocity = [0, 0, 0], reaction = 0, derivatives = {} }: Operator): CsrMatrix {
     checkKeys('derivatives on a sphere', derivatives, AXES);
     const flow = checkedVector('velocity', velocity, 3, 3);
-    const slopes = this.gradient.map((matrix, axis) => {
+    const slopes = this.stencils.gradient.map((matrix, axis) => {
       const own = checkedFunction(`derivatives.${AXES[axis]}`, derivatives[AXES[axis]] ?? 0, 3);
       return { matrix, factors: this.sample((x, y, z) => flow(x, y, z)[axis] + own(x, y, z)) };
     });

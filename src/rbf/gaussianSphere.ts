@@ -1,0 +1,110 @@
+// Surface derivatives by flat Gaussians with a constant, as in Bollig's thesis. They are the most accurate on very even nodes.
+import type { Runtime } from '../backend/engine.js';
+import { secondDerivativeTerm } from '../backend/monomials.js';
+import { indexRange } from '../core/arrays.js';
+import type { Task } from '../core/task.js';
+import type { Ball } from '../geometry/ball.js';
+import type { Cloud } from '../geometry/cloud.js';
+import type { Vector3 } from '../geometry/domain.js';
+import { subtract, unit } from '../geometry/vector.js';
+import { multiply, sumOfMatrices } from '../linalg/sparseAlgebra.js';
+import { spectralRadius } from '../linalg/spectralRadius.js';
+import { epsilonOnUnitSphere } from './sphereRules.js';
+import type { StencilMethod } from './stencilOptions.js';
+import { stencilRows } from './stencils.js';
+import type { SurfaceStencils } from './tangentStencils.js';
+
+export interface GaussianMethod {
+  stencils: StencilMethod;
+  isDirect: boolean;
+  /** Of the hyperviscosity. */
+  power: number;
+}
+
+export interface GaussianStencils extends SurfaceStencils {
+  power: number;
+  /** At each node, the filter's strength for the hyperviscosity N⁻ᵏ·(−Δ)ᵏ on the unit sphere. */
+  unitStrengths: Float64Array;
+}
+
+/** Of the widest stencil over the narrowest: up to here, one ε serves all. */
+const MOST_UNEVEN = 1.5;
+/** The value, three first and six second derivatives, and the hyperviscosity. */
+const TERMS = 11;
+
+/** The three parts of the gradient, and the Laplacian, in Cartesian derivatives. */
+function surfaceCoefficients(normal: Vector3, radius: number): Float64Array {
+  const coefficients = new Float64Array(4 * TERMS);
+  for (let i = 0; i < 3; i++) {
+    coefficients[3 * TERMS + 1 + i] = (-2 * normal[i]) / radius;
+    for (let j = 0; j < 3; j++) {
+      const projection = Number(i === j) - normal[i] * normal[j];
+      coefficients[i * TERMS + 1 + j] = projection;
+      coefficients[3 * TERMS + secondDerivativeTerm(3, Math.min(i, j), Math.max(i, j))] += projection;
+    }
+  }
+  return coefficients;
+}
+
+export async function gaussianStencils(
+  cloud: Cloud,
+  { centre, radius }: Ball,
+  { stencils, isDirect, power }: GaussianMethod,
+  spacings: Float64Array,
+  runtime: Runtime,
+  task: Task,
+): Promise<GaussianStencils> {
+  const { count } = cloud.tree;
+  const centres = indexRange(count);
+  const sorted = spacings.slice().sort();
+  const byRule = epsilonOnUnitSphere(stencils.size, count) / radius;
+  const epsilon =
+    stencils.kernel.epsilon ?? (sorted[count - 1] <= MOST_UNEVEN * sorted[0] ? byRule : undefined);
+  const evenSpacing = radius * Math.sqrt((4 * Math.PI) / count);
+  const reach = byRule * evenSpacing * Math.sqrt(stencils.size / Math.PI);
+  const coefficientsAt = (row: number): Float64Array =>
+    surfaceCoefficients(unit(subtract(cloud.pointAt(row), centre)), radius);
+  const operatorCount = isDirect ? 5 : TERMS - 1;
+  const operatorsAt = (rows: Int32Array): Float64Array => {
+    const operators = new Float64Array(rows.length * operatorCount * TERMS);
+    rows.forEach((row, k) => {
+      const own = operators.subarray(k * operatorCount * TERMS, (k + 1) * operatorCount * TERMS).fill(1, -1);
+      if (isDirect) own.set(coefficientsAt(row));
+      else for (let term = 1; term < TERMS; term++) own[(term - 1) * TERMS + term] = 1;
+    });
+    return operators;
+  };
+  const method = { ...stencils, kernel: { ...stencils.kernel, epsilon }, sphere: { reach, power } };
+  const { matrices, report } = await stencilRows(
+    { cloud, centres, method, operatorCount, operatorsAt },
+    runtime,
+    task,
+  );
+  const [hyperviscosity] = matrices.splice(-1);
+  const all = isDirect ? [] : Array.from(centres, coefficientsAt);
+  const [x, y, z, laplacian] = [0, 1, 2, 3].map((operator) =>
+    isDirect
+      ? matrices[operator]
+      : sumOfMatrices(
+          count,
+          count,
+          matrices.map((matrix, k) => ({
+            matrix,
+            factors: Float64Array.from(all, (own) => own[operator * TERMS + 1 + k]),
+          })),
+        ),
+  );
+  const largest = await spectralRadius(count, (vector) => multiply(hyperviscosity, vector));
+  const filter = { ...hyperviscosity, values: hyperviscosity.values.map((value) => value / largest) };
+  return {
+    gradient: [x, y, z],
+    laplacian,
+    report,
+    power,
+    usualFiltering: 1,
+    filter: async () => filter,
+    unitStrengths: spacings.map(
+      (spacing) => largest * (((epsilon ?? (byRule * evenSpacing) / spacing) * radius) ** 2 / count) ** power,
+    ),
+  };
+}

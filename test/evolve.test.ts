@@ -64,7 +64,10 @@ describe('diffusion', () => {
 
   test('a clock that counts from 1970 does not swallow the short first steps', async () => {
     const { problem, exact } = MOTIONS.insulated;
-    const run = await evolve({ ...problem, initial: (x, y) => exact(x, y, 0) }, { nodes: 800, startTime: 2 ** 31, method: 'bdf' });
+    const run = await evolve(
+      { ...problem, initial: (x, y) => exact(x, y, 0) },
+      { nodes: 800, startTime: 2 ** 31, method: 'bdf' },
+    );
     expect(await errorAfter(run, 2 ** 31 + 0.125, (x, y) => exact(x, y, 0.125))).toBeLessThan(2e-5);
   });
 
@@ -187,6 +190,14 @@ describe('transport and waves', () => {
     await run.advanceTo(40);
     expect(run.report.warnings).toEqual([]);
     expect(largestOf(await run.values())).toBeLessThan(3);
+  });
+
+  test('a mode that hyperviscosity cannot stop gets a viscosity, and a warning', async () => {
+    const run = await evolve(MOTIONS.drum.problem, { nodes: 500, degree: 8 });
+    expect(run.report.warnings).toEqual([expect.stringContaining('A viscosity of low order stops it')]);
+    expect(await errorAfter(run, 1, MOTIONS.drum.exact)).toBeLessThan(0.02);
+    await run.advanceTo(30);
+    expect(largestOf(await run.values())).toBeLessThan(1);
   });
 
   test('the default step is stable for any flow, diffusion and nodes', () =>

@@ -57,9 +57,9 @@ function newtonWeights(order: number, steps: number): number[] {
 
 interface History {
   /** The latest step ends `front` after `origin`, so that short steps are not lost in a large time. */
- origin: number;
- front: number;
- /** Backward, at that step. */
+  origin: number;
+  front: number;
+  /** Backward, at that step. */
   differences: Float64Array[];
   step: number;
   order: number;
@@ -69,7 +69,15 @@ interface History {
 
 export class Bdf implements Integrator {
   time = 0;
-  private history: History = { origin: 0, front: 0, differences: [], step: 0, order: 1, equalSteps: 0, forcedSteps: 0 };
+  private history: History = {
+    origin: 0,
+    front: 0,
+    differences: [],
+    step: 0,
+    order: 1,
+    equalSteps: 0,
+    forcedSteps: 0,
+  };
   private shown: Float64Array = new Float64Array();
 
   constructor(
@@ -149,7 +157,11 @@ export class Bdf implements Integrator {
     ];
     const factors = errors.map((size, k) => SAFETY * size ** (-1 / (order + k)));
     const best = Math.max(...factors);
-    const factor = Math.min(best, MOST_GROWTH, this.system.longestStep(history.origin + history.front) / history.step);
+    const factor = Math.min(
+      best,
+      MOST_GROWTH,
+      this.system.longestStep(history.origin + history.front) / history.step,
+    );
     if (!(factor >= LEAST_GROWTH)) return;
     history.order += factors.indexOf(best) - 1;
     this.rescale(factor);
@@ -159,7 +171,7 @@ export class Bdf implements Integrator {
     const { history, system, counts } = this;
     for (let isFresh = system.isLinear; ; ) {
       const { origin, front, differences, step, order } = history;
- const time = origin + (front + step);
+      const time = origin + (front + step);
       const shortest = 1e-14 * Math.max(Math.abs(front), 1e-10 / system.stiffness);
       if (step < shortest) throw this.guard.blowUp(origin + front, differences[0]);
       const weights = newtonWeights(order, 1);
@@ -207,8 +219,8 @@ export class Bdf implements Integrator {
 
   async advanceTo(time: number, checkpoint: (time: number) => Promise<void>): Promise<void> {
     const { history } = this;
- try {
- while (history.front < time - history.origin) {
+    try {
+      while (history.front < time - history.origin) {
         await this.takeStep();
         await checkpoint(history.origin + history.front);
       }
@@ -227,7 +239,9 @@ export class Bdf implements Integrator {
     await system.linearise(time, state);
     const step = Math.min(0.01 / system.stiffness, system.longestStep(time));
     const slope = (await system.rates(time, state)).map((rate, k) => system.isDifferential[k] * rate * step);
-    this.history = { origin: time, front: 0,
+    this.history = {
+      origin: time,
+      front: 0,
       differences: [state, slope],
       step,
       order: 1,

@@ -1,8 +1,10 @@
 // The semi-discrete system of all species, before and after its hyperviscosity is known.
+
 import type { CsrMatrix } from '../../backend/krylov.js';
 import { indexRange, largestMagnitude } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
 import { type Summand, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
+import { FILTER_KINDS, type FilterKind, type Strengths } from '../../time/stabilise.js';
 import type { SemiDiscrete, TimeData } from '../../time/system.js';
 import { homogeneous, type SystemLayout } from '../../time/system.js';
 import { kineticsDependOnTime, kineticsOf } from './kinetics.js';
@@ -87,8 +89,17 @@ export class Assembly {
     );
   }
 
-  async filter(task: Task): Promise<CsrMatrix> {
-    return this.sum(await Promise.all(this.parts.map((part) => part.filter(task))));
+  async filter(kind: FilterKind, task: Task): Promise<CsrMatrix> {
+    return this.sum((await Promise.all(this.parts.map((part) => part.filter(kind, task)))).flat());
+  }
+
+  /** By row, also in the rows of a wave's values. */
+  crossingRates(): Float64Array {
+    const rates = new Float64Array(this.layout.length);
+    for (const part of this.parts)
+      for (const block of part.species.isWave ? [0, 1] : [0])
+        rates.set(part.crossingRates(), (part.species.block + block) * this.layout.nodeCount);
+    return rates;
   }
 
   /** By row, from values by node for each species. */
@@ -100,26 +111,23 @@ export class Assembly {
   }
 
   /** `flowRate` is the spectral radius of `flow()`, and `instant` a time in which the data change little. */
-  async system(
-    strengths: Float64Array,
-    flowRate: number,
-    instant: number,
-    task: Task,
-  ): Promise<SemiDiscrete> {
+  async system(strengths: Strengths, flowRate: number, instant: number, task: Task): Promise<SemiDiscrete> {
     const { evolution, layout, parts, extremes } = this;
     const steady = [...parts.flatMap((part) => part.spreading()), ...this.frozen(({ varies }) => !varies)];
     const timed = parts.map((part): TimedTerm[] => part.lowerTerms().filter(({ varies }) => varies));
-    for (const [k, part] of parts.entries()) {
-      const factors = part.gather(strengths).map((strength) => -strength);
+    for (const [k, part, kind] of parts.flatMap((own, index) =>
+      FILTER_KINDS.map((each) => [index, own, each] as const),
+    )) {
+      const factors = part.gather(strengths[kind]).map((strength) => -strength);
       if (largestMagnitude(factors) === 0) continue;
-      const filter = await part.filter(task);
+      const filter = await part.filter(kind, task);
       // It follows the flow that calls for it.
       if (part.flowVaries && part.reference.speed > 0)
         timed[k].push({
-          ...filter,
+          ...filter[0],
           factorsOf: ({ speed }) => factors.map((factor) => (factor * speed) / part.reference.speed),
         });
-      else steady.push({ ...filter, factors });
+      else steady.push({ matrix: this.sum(filter), factors: strengths[kind].map((strength) => -strength) });
     }
     const dataAt = (time: number): TimeData => {
       const data: TimeData = { forcing: new Float64Array(layout.length), factors: [], rate: 0 };

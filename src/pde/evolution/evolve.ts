@@ -138,7 +138,10 @@ async function engage(
   };
 }
 
-function describeHyperviscosity({ strengths }: Plan, { gaussian }: Space): RunReport['hyperviscosity'] {
+function describeHyperviscosity(
+  { strengths: { hyperviscosity: strengths } }: Plan,
+  { gaussian }: Space,
+): RunReport['hyperviscosity'] {
   const rate = largestMagnitude(strengths);
   if (!gaussian || rate === 0) return { rate };
   const { power, unitStrengths } = gaussian;

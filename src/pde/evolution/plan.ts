@@ -13,15 +13,20 @@ import { spectralRadius } from '../../linalg/spectralRadius.js';
 import type { Closure } from '../../time/closure.js';
 import { OSCILLATION_STEP } from '../../time/explicitRun.js';
 import { RungeKutta, steppingSystem } from '../../time/rungeKutta.js';
-import { stabilise, withFilter } from '../../time/stabilise.js';
+import {
+  type FilterKind,
+  type Stabilisation,
+  type Strengths,
+  stabilise,
+  withFilters,
+} from '../../time/stabilise.js';
 import { homogeneous, type SemiDiscrete } from '../../time/system.js';
 import type { Assembly } from './assembly.js';
 import type { EvolveSettings } from './options.js';
 
 /** What the spectrum of the transport showed. */
 export interface Spectrum {
-  /** Of the hyperviscosity, by row. */
-  strengths: Float64Array;
+  strengths: Strengths;
   /** Spectral radii: of the flow alone, and of all transport with its hyperviscosity. */
   flowRate: number;
   radius: number;
@@ -62,17 +67,25 @@ function firstStrengths({ assembly, settings: { hyperviscosity }, region }: Plan
   });
 }
 
+function warningFor({ stubbornNode, isStable }: Stabilisation, { nodes }: SemiDiscrete): string | undefined {
+  if (stubbornNode === undefined) return undefined;
+  const remedy = isStable
+    ? 'A viscosity of low order stops it, but also damps the true solution a little'
+    : 'Nothing stops it, so the run will not last';
+  return `The stencils near ${formatPoint(pointOf(nodes.points, nodes.dimension, stubbornNode))} have a growing mode that hyperviscosity does not damp. ${remedy}. Use more nodes, more even ones or a lower degree.`;
+}
+
 /** `strain` is how far the hyperviscosity had to be raised, and infinite if that did not help. */
 export async function estimateSpectrum(
   planning: Planning,
   task: Task,
 ): Promise<Spectrum & { strain: number }> {
   const { assembly, transport, closure, settings, runtime } = planning;
-  const { length, nodes } = transport;
-  let built: Promise<CsrMatrix> | undefined;
-  const filter = (): Promise<CsrMatrix> => {
-    built ??= assembly.filter(task);
-    return built;
+  const { length } = transport;
+  const built: Partial<Record<FilterKind, Promise<CsrMatrix>>> = {};
+  const filter = (kind: FilterKind): Promise<CsrMatrix> => {
+    built[kind] ??= assembly.filter(kind, task);
+    return built[kind];
   };
   const open = async (matrix: CsrMatrix): Promise<RungeKutta> => {
     const system = homogeneous(transport, matrix);
@@ -83,28 +96,24 @@ export async function estimateSpectrum(
       0,
     );
   };
-  let strengths = firstStrengths(planning);
+  const first = firstStrengths(planning);
+  let strengths: Strengths = { hyperviscosity: first, viscosity: new Float64Array(length) };
   let strain = 1;
-  const oscillates = largestMagnitude(strengths) > 0;
-  if (oscillates) await filter();
+  if (largestMagnitude(first) > 0) await filter('hyperviscosity');
   return task.stage('spectrum', 'cpu', async () => {
     if (settings.hyperviscosity === 'auto') {
       const rateBlocks = assembly.parts.flatMap(({ species }) => (species.isWave ? [species.block + 1] : []));
-      const { unstableNode, ...found } = await stabilise(
-        { transport, filter, strengths, rateBlocks, oscillates, open },
+      const viscosity = assembly.crossingRates();
+      const found = await stabilise(
+        { transport, filter, usual: { hyperviscosity: first, viscosity }, rateBlocks, open },
         task,
       );
-      strain =
-        unstableNode === undefined
-          ? largestMagnitude(found.strengths) / largestMagnitude(strengths)
-          : Infinity;
       strengths = found.strengths;
-      if (unstableNode !== undefined)
-        task.warnings.push(
-          `The stencils near ${formatPoint(pointOf(nodes.points, nodes.dimension, unstableNode))} have a growing mode that hyperviscosity does not damp. Try another seed, more even nodes or a lower degree.`,
-        );
+      const warning = warningFor(found, transport);
+      if (warning) task.warnings.push(warning);
+      strain = warning ? Infinity : largestMagnitude(strengths.hyperviscosity) / largestMagnitude(first);
     }
-    const method = await open(await withFilter(transport.matrix, filter, strengths));
+    const method = await open(await withFilters(transport.matrix, filter, strengths));
     const flow = assembly.flow();
     const radius = await spectralRadius(length, (x) => method.slopeAt(x)).finally(() => method.space.close());
     return { strengths, strain, radius, flowRate: await spectralRadius(length, (x) => multiply(flow, x)) };

@@ -8,6 +8,7 @@ import type { KdTree } from '../../geometry/kdTree.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import { multiply, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
 import type { GaussianStencils } from '../../rbf/gaussianSphere.js';
+import type { FilterKind } from '../../time/stabilise.js';
 import type { Remainder } from '../../time/system.js';
 import type { Condition } from '../boundary.js';
 import type { Species } from './problem.js';
@@ -40,7 +41,7 @@ export interface Space {
   readonly spacings: Float64Array;
   gradient(task: Task): Promise<CsrMatrix[]>;
   /** See `Probe` in time/stabilise.ts. */
-  filter(task: Task): Promise<CsrMatrix>;
+  filter(kind: FilterKind, task: Task): Promise<CsrMatrix>;
   /** The filter's first strength, over speed / spacing. */
   readonly usualFiltering: number;
   readonly gaussian?: Pick<GaussianStencils, 'power' | 'unitStrengths'>;

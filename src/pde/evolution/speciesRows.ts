@@ -1,10 +1,12 @@
 // One species' share of the semi-discrete system.
+
 import type { CsrMatrix } from '../../backend/krylov.js';
 import { gatherRows, indexRange } from '../../core/arrays.js';
 import { formatPoint } from '../../core/format.js';
 import { pointOf } from '../../core/sample.js';
 import type { Task } from '../../core/task.js';
 import { diagonalMatrix, type Summand, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
+import type { FilterKind } from '../../time/stabilise.js';
 import type { Remainder } from '../../time/system.js';
 import type { Clock } from './clock.js';
 import { LowerTermSampler, type LowerTerms } from './lowerTerms.js';
@@ -127,10 +129,9 @@ export class SpeciesRows {
   spreading(): Summand[] {
     const { diffusion, lastBlock } = this;
     if (!diffusion) return [];
-    const rowAt = lastBlock.map((entry, node) => (this.rowAt[node] < 0 ? -1 : entry - lastBlock.length));
     return [
       { ...this.placed(diffusion.matrix), factors: -1 },
-      ...(this.species.isWave ? [{ matrix: this.identity, rowAt, columnAt: lastBlock }] : []),
+      ...(this.species.isWave ? [{ matrix: this.identity, rowAt: this.valueRows, columnAt: lastBlock }] : []),
     ];
   }
 
@@ -165,8 +166,19 @@ export class SpeciesRows {
     return { ...this.placed(this.identity), factors: negated(this.reference.penalties) };
   }
 
-  async filter(task: Task): Promise<Summand> {
-    return this.placed(await this.space.filter(task), this.lastBlock);
+  /** A wave's viscosity acts on its values too, since no damping of the rates stops a mode that grows without oscillating. */
+  async filter(kind: FilterKind, task: Task): Promise<Summand[]> {
+    const matrix = await this.space.filter(kind, task);
+    const ofValues =
+      kind === 'viscosity' && this.species.isWave
+        ? [{ matrix, rowAt: this.valueRows, columnAt: this.columnAt }]
+        : [];
+    return [this.placed(matrix, this.lastBlock), ...ofValues];
+  }
+
+  /** For a wave, the rows that say that its rates are those of its values. */
+  private get valueRows(): Int32Array {
+    return this.lastBlock.map((entry, node) => (this.rowAt[node] < 0 ? -1 : entry - this.lastBlock.length));
   }
 
   /** By node: speed / spacing, as far as diffusion does not outweigh it. */

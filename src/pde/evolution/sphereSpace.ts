@@ -14,7 +14,7 @@ export function sphereSpace(surface: Surface, clock: Clock): Space {
     usualFiltering: stencils.usualFiltering,
     gaussian: 'power' in stencils ? stencils : undefined,
     gradient: async () => stencils.gradient,
-    filter: stencils.filter,
+    filter: (kind, task) => (kind === 'viscosity' ? surface.viscosity() : stencils.filter(task)),
     openings: () => [],
     async diffusion({ diffusion, given }) {
       const { matrix, sizes } = surface.diffusion(diffusion);

@@ -1,4 +1,5 @@
 // A volume's nodes, with the scheme of `solve` for diffusion and its conditions.
+
 import type { Runtime } from '../../backend/engine.js';
 import type { CsrMatrix } from '../../backend/krylov.js';
 import { operatorTermCount } from '../../backend/monomials.js';
@@ -9,8 +10,10 @@ import type { KdTree } from '../../geometry/kdTree.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import { sumOfMatrices } from '../../linalg/sparseAlgebra.js';
 import { filterMatrix, filterRule } from '../../rbf/filter.js';
+import { localProjection } from '../../rbf/localProjection.js';
 import type { StencilMethod } from '../../rbf/stencilOptions.js';
 import { stencilRows } from '../../rbf/stencils.js';
+import type { FilterKind } from '../../time/stabilise.js';
 import type { Condition } from '../boundary.js';
 import { meanOf } from '../conductivity.js';
 import { NodalFields, patchDegree } from '../nodalFields.js';
@@ -78,7 +81,9 @@ export class VolumeSpace implements Space {
     return this.gradients;
   }
 
-  filter(task: Task): Promise<CsrMatrix> {
+  filter(kind: FilterKind, task: Task): Promise<CsrMatrix> {
+    if (kind === 'viscosity')
+      return localProjection(this.site.cloud, this.spacings, this.method.dimension, this.runtime);
     this.filtering ??= filterMatrix(this.site.cloud, this.method, this.runtime, task);
     return this.filtering;
   }

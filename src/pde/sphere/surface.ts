@@ -1,4 +1,5 @@
 // Nodes on a sphere, with their stencils.
+
 import type { Runtime } from '../../backend/engine.js';
 import type { CsrMatrix } from '../../backend/krylov.js';
 import { gatherRows, inversePermutation, ranges } from '../../core/arrays.js';
@@ -16,6 +17,7 @@ import type { Sphere } from '../../geometry/sphere.js';
 import { subtract, vectorAt } from '../../geometry/vector.js';
 import { diagonalMatrix, multiply, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
 import type { GaussianStencils } from '../../rbf/gaussianSphere.js';
+import { localProjection } from '../../rbf/localProjection.js';
 import { localise } from '../../rbf/neighbourhoods.js';
 import { spacingOf } from '../../rbf/stencilKernel.js';
 import type { SurfaceStencils } from '../../rbf/tangentStencils.js';
@@ -46,7 +48,7 @@ export class Surface {
   private constructor(
     readonly region: Sphere,
     readonly nodes: Nodes,
-    readonly tree: KdTree,
+    private readonly cloud: Cloud,
     readonly stencils: SurfaceStencils | GaussianStencils,
     readonly spacings: Float64Array,
     private readonly runtime: Runtime,
@@ -82,11 +84,19 @@ export class Surface {
     return new Surface(
       region,
       nodes,
-      cloud.tree,
+      cloud,
       await surfaceStencils(cloud, region.ball, method, spacings, runtime, task),
       spacings,
       runtime,
     );
+  }
+
+  get tree(): KdTree {
+    return this.cloud.tree;
+  }
+
+  viscosity(): Promise<CsrMatrix> {
+    return localProjection(this.cloud, this.spacings, 2, this.runtime);
   }
 
   /** −∇·(κ∇u), and κ at the nodes. */

@@ -1,7 +1,8 @@
 // Which stencils a sphere gets.
-import { monomialCount } from '../../backend/monomials.js';
+
 import type { Runtime } from '../../backend/engine.js';
 import type { CsrMatrix } from '../../backend/krylov.js';
+import { monomialCount } from '../../backend/monomials.js';
 import { norm } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
@@ -10,12 +11,7 @@ import type { Ball } from '../../geometry/ball.js';
 import type { Cloud } from '../../geometry/cloud.js';
 import { type GaussianMethod, type GaussianStencils, gaussianStencils } from '../../rbf/gaussianSphere.js';
 import { usualPower } from '../../rbf/sphereRules.js';
-import {
-  checkStencilOptions,
-  
-  type StencilMethod,
-  type StencilOptions,
-} from '../../rbf/stencilOptions.js';
+import { checkStencilOptions, type StencilMethod, type StencilOptions } from '../../rbf/stencilOptions.js';
 import { type SurfaceStencils, tangentStencils } from '../../rbf/tangentStencils.js';
 
 /** `kernel` is a Gaussian or polyharmonic. Left out, it is a Gaussian unless the nodes are too uneven for that. */
@@ -92,7 +88,6 @@ function amplificationOf(gradient: CsrMatrix[], spacings: Float64Array): number 
         Math.hypot(...gradient.map(({ values }) => norm(values.subarray(rowStart[row], rowStart[row + 1])))),
     )
     .sort();
-  
   return sizes[sizes.length - 1] / sizes[sizes.length >> 1];
 }
 

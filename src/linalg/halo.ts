@@ -1,7 +1,7 @@
 // What the partitions of a vector read of each other: Bollig's sets, in "Multi-GPU solutions of geophysical PDEs
 // with radial basis function-generated finite differences".
 import type { RowSet } from '../backend/stepping.js';
-import { groupByKey, indexRange } from '../core/arrays.js';
+import { gatherRows, groupByKey, indexRange } from '../core/arrays.js';
 import { placesOf } from './sparseAlgebra.js';
 
 /** Entries of the whole vector, each list ascending. */
@@ -61,7 +61,7 @@ export class Distribution {
     this.shares.forEach(({ exported }, part) => {
       for (let k = 0; k < exported.length; k++) board[exported[k]] = exports[part][k];
     });
-    return this.shares.map(({ halo }) => new Float64Array(halo.length).map((_, k) => board[halo[k]]));
+    return this.shares.map(({ halo }) => gatherRows(board, 1, halo));
   }
 
   /** The whole vector, from what each partition owns. */

@@ -15,6 +15,8 @@ export interface Placement {
 
 /** A partition with fewer entries takes less time than the messages to and from its worker. */
 const LEAST_ENTRIES_A_WORKER = 300_000;
+/** A few milliseconds a stage, which a page does not notice. */
+const MOST_ENTRIES_FOR_CALLER = 3e6;
 /** Keeps a partition's data well inside one WebAssembly allocation. */
 const MOST_BYTES_A_PART = 2 ** 28;
 /** The flops of a thousand steps, for each entry of the matrices. */
@@ -67,8 +69,10 @@ export async function placeSteps(
     partitions.count,
   );
   const runtimes = runtimesOf(partitions, runtime);
+  // The calling thread would otherwise compete with the workers for a core at every exchange.
+  const callersPart = entries / partitions.count <= MOST_ENTRIES_FOR_CALLER ? partitions.count - 1 : -1;
   const backends = division.systems.map((own, part) =>
-    whole ? runtime.cpuFor(Infinity) : backendFor(own, runtimes[part], true),
+    whole ? runtime.cpuFor(part === callersPart ? 0 : Infinity) : backendFor(own, runtimes[part], true),
   );
   const spaces = await Promise.all(
     backends.map((backend, part) => backend.openSteppingSpace(division.systems[part], part)),

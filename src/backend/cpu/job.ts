@@ -20,6 +20,8 @@ export interface JobPlan {
    * and a number. Plain numbers cross to a worker far faster than objects.
    */
   calls: ArrayLike<number>;
+  /** Where in `calls` the outputs are complete, if before the end. */
+  outputsAt?: number;
   inputBytes: number;
   outputBytes: number;
   scratchBytes: number;
@@ -95,6 +97,11 @@ export class Job {
     return { region: 'scratch', offset };
   }
 
+  /** A worker sends the outputs now, and goes on with the calls that follow while they travel. */
+  finishOutputs(): void {
+    this.plan.outputsAt = this.calls.length;
+  }
+
   call(kernel: KernelName, ...args: Argument[]): void {
     const { calls } = this;
     const { kernels } = this.plan;
@@ -133,15 +140,18 @@ export class JobRunner {
     this.residents.delete(id);
   }
 
-  run(plan: JobPlan, fillInputs: (target: Uint8Array) => void): ArrayBuffer {
+  run(
+    plan: JobPlan,
+    fillInputs: (target: Uint8Array) => void,
+    deliver?: (outputs: ArrayBuffer) => void,
+  ): ArrayBuffer {
     const { kernels } = this;
     const input = kernels.allocate(plan.inputBytes + plan.outputBytes + plan.scratchBytes);
     const output = input + plan.inputBytes;
     const bases = [input, output, output + plan.outputBytes, 0];
-    const { calls } = plan;
-    try {
-      fillInputs(kernels.bytes(input, plan.inputBytes));
-      for (let at = 0; at < calls.length; ) {
+    const { calls, outputsAt = calls.length } = plan;
+    const execute = (from: number, to: number): void => {
+      for (let at = from; at < to; ) {
         const kernel = kernels.exports[plan.kernels[calls[at++]]];
         const args: number[] = [];
         for (let left = calls[at++]; left > 0; left--, at += 2) {
@@ -152,7 +162,14 @@ export class JobRunner {
         }
         kernel(...args);
       }
-      return kernels.bytes(output, plan.outputBytes).slice().buffer;
+    };
+    try {
+      fillInputs(kernels.bytes(input, plan.inputBytes));
+      execute(0, outputsAt);
+      const outputs = kernels.bytes(output, plan.outputBytes).slice().buffer;
+      deliver?.(outputs);
+      execute(outputsAt, calls.length);
+      return outputs;
     } finally {
       kernels.release(input);
     }

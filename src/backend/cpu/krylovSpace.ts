@@ -204,13 +204,15 @@ class CpuKrylovSpace implements LocalKrylovSpace {
     const { rowStart, columnIndex, values: entries, columns } = coupling.halo;
     this.halo ??= [
       kernels.allocate(8 * columns),
+      kernels.allocate(8 * this.length),
       ...[rowScale, indexRange(this.length), rowStart, columnIndex, entries].map((array) =>
         kernels.store(array),
       ),
     ];
-    const [input, factors, ...rows] = this.halo;
+    const [input, products, factors, rows, ...matrix] = this.halo;
     kernels.write(input, values);
-    kernels.exports.multiplyRows(this.vector(out), input, this.vector(out), factors, this.length, ...rows);
+    kernels.exports.multiplySparse(products, input, 0, this.length, ...matrix, factors);
+    kernels.exports.storeProducts(this.vector(out), this.vector(out), 0, this.length, rows, products);
   }
 
   async readScalars(slot: number, count: number): Promise<Float64Array> {

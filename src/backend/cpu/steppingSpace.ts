@@ -11,9 +11,16 @@ import {
 import { type Executor, InlineExecutor } from './executor.js';
 import { type Argument, advance, Job, type Pointer, Resident } from './job.js';
 import { instantiateKernels } from './module.js';
+import { SLICE, sliceRows } from './slicedRows.js';
 
 /** About a hundredth of a second. */
 const MOST_OUTSTANDING_WORK = 2e7;
+
+interface Batch {
+  job: Job;
+  start(): void;
+  outputs: Promise<ArrayBuffer>;
+}
 
 /** Its vectors and matrices stay on one thread, to which it sends the recorded steps as jobs. */
 export class CpuSteppingSpace implements SteppingSpace {
@@ -22,12 +29,13 @@ export class CpuSteppingSpace implements SteppingSpace {
   private readonly executor: Executor;
   private readonly resident = new Resident();
   private readonly vectors: Pointer[];
-  private readonly matrices: Argument[][];
+  private readonly matrices: Record<'rows' | 'slices', Argument[]>[];
+  private readonly products: Pointer;
   private readonly log: Pointer;
   /** How many jobs have run. A worker that was replaced would start from the first data again. */
   private readonly counter: Pointer;
   private jobCount = 0;
-  private job: Job | undefined;
+  private batch: Batch | undefined;
   private outstanding = 0;
   private last: Promise<unknown> = Promise.resolve();
 
@@ -42,49 +50,63 @@ export class CpuSteppingSpace implements SteppingSpace {
     this.vectors = Array.from({ length: system.vectorCount }, () =>
       resident.add(new Float64Array(system.length)),
     );
-    this.matrices = system.matrices.map(({ rows, matrix }) => [
-      rows.length,
-      ...[rows, matrix.rowStart, matrix.columnIndex, matrix.values].map((array) => resident.add(array)),
-    ]);
+    this.matrices = system.matrices.map(sliceRows).map(({ rows, widths, columns, values, isNarrow }) => ({
+      rows: [rows.length, resident.add(rows)],
+      slices: [
+        widths.length,
+        ...[widths, columns, values].map((array) => resident.add(array)),
+        values.byteLength / 4,
+        Number(isNarrow),
+      ],
+    }));
+    this.products = resident.add(new Float64Array(system.length + SLICE));
     this.log = resident.add(new Float64Array(2 * LOG_SLOTS * system.blockCount));
     this.counter = resident.add(new Float64Array(1));
   }
 
   private get recording(): Job {
-    this.job ??= new Job(this.resident);
-    return this.job;
+    this.batch ??= this.newBatch();
+    return this.batch.job;
+  }
+
+  private newBatch(): Batch {
+    const job = new Job(this.resident);
+    const before = job.output(8);
+    const expected = this.jobCount++;
+    job.call('copyVector', before, this.counter, 1);
+    job.call('copyVector', this.counter, job.input(Float64Array.of(this.jobCount)), 1);
+    job.finishOutputs();
+    let start = (): void => {};
+    const running = new Promise<ArrayBuffer>((resolve) => {
+      start = () => resolve(this.executor.run(job, this.affinity));
+    });
+    const outputs = Promise.all([running, this.last]).then(([bytes]) => {
+      if (new Float64Array(bytes, before.offset, 1)[0] === expected) return bytes;
+      throw new MeshfreeError(
+        'worker-failed',
+        'A worker stopped, and took the state of the run with it. Resume the run from its last save.',
+      );
+    });
+    this.last = outputs.then(() => undefined);
+    // A failure surfaces at the next read.
+    this.last.catch(() => {});
+    return { job, start, outputs };
   }
 
   private addresses(...vectors: (number | undefined)[]): Argument[] {
     return vectors.map((vector) => (vector === undefined ? 0 : this.vectors[vector]));
   }
 
-  private run(): Promise<ArrayBuffer> {
-    const job = this.recording;
-    const before = job.output(8);
-    const expected = this.jobCount++;
-    job.call('copyVector', before, this.counter, 1);
-    job.call('copyVector', this.counter, job.input(Float64Array.of(this.jobCount)), 1);
-    this.job = undefined;
-    this.outstanding = 0;
-    const result = Promise.all([this.executor.run(job, this.affinity), this.last]).then(([outputs]) => {
-      if (new Float64Array(outputs, before.offset, 1)[0] === expected) return outputs;
-      throw new MeshfreeError(
-        'worker-failed',
-        'A worker stopped, and took the state of the run with it. Resume the run from its last save.',
-      );
-    });
-    this.last = result.then(() => undefined);
-    // A failure surfaces at the next read.
-    this.last.catch(() => {});
-    return result;
-  }
-
+  /** What is recorded before the caller next waits joins the same job, since each message costs a wake-up. */
   private async fetch(source: Pointer, count: number, clears: boolean): Promise<Float64Array> {
-    const out = this.recording.output(8 * count);
-    this.recording.call('copyVector', out, source, count);
-    if (clears) this.recording.call('copyVector', source, 0, count);
-    return new Float64Array(await this.run(), out.offset, count);
+    const job = this.recording;
+    const { outputs } = this.batch as Batch;
+    const out = job.output(8 * count);
+    job.call('copyVector', out, source, count);
+    if (clears) job.call('copyVector', source, 0, count);
+    job.finishOutputs();
+    queueMicrotask(() => this.batch?.job === job && this.submit());
+    return new Float64Array(await outputs, out.offset, count);
   }
 
   write(vector: number, values: Float64Array, first = 0): void {
@@ -105,17 +127,24 @@ export class CpuSteppingSpace implements SteppingSpace {
     this.recording.call('copyVector', ...this.addresses(out, input), this.system.length);
   }
 
+  /** Records a product, and returns the arguments that name its rows and their results. */
+  private product(matrix: number, input: number): Argument[] {
+    const { rows, slices } = this.matrices[matrix];
+    this.recording.call('multiplySlices', this.products, this.vectors[input], ...slices);
+    this.outstanding += this.system.matrices[matrix].matrix.values.length;
+    return [...rows, this.products];
+  }
+
   multiply(matrix: number, { out, input, base, factor }: Product): void {
     this.recording.call(
-      'multiplyRows',
-      ...this.addresses(out, input, base, factor),
-      ...this.matrices[matrix],
+      'storeProducts',
+      ...this.addresses(out, base, factor),
+      ...this.product(matrix, input),
     );
-    this.outstanding += this.system.matrices[matrix].matrix.values.length;
   }
 
   stage(matrix: number, { index, out, input, state, extra, step, slot }: Stage): void {
-    const { nodeCount, blockCount, matrices } = this.system;
+    const { nodeCount, blockCount } = this.system;
     const vectors = this.addresses(out, input, state, extra, FIRST_SLOPE, SLOPE_SUM);
     this.recording.call(
       'takeStage',
@@ -125,9 +154,9 @@ export class CpuSteppingSpace implements SteppingSpace {
       step,
       nodeCount,
       blockCount,
-      ...this.matrices[matrix],
+      ...this.product(matrix, input),
     );
-    this.outstanding += matrices[matrix].matrix.values.length + 10 * nodeCount;
+    this.outstanding += 10 * nodeCount;
   }
 
   readLog(): Promise<Float64Array> {
@@ -135,11 +164,15 @@ export class CpuSteppingSpace implements SteppingSpace {
   }
 
   submit(): void {
-    if (this.job) this.run().catch(() => {});
+    this.batch?.start();
+    this.batch = undefined;
+    this.outstanding = 0;
   }
 
   async pace(): Promise<void> {
-    if (this.outstanding > MOST_OUTSTANDING_WORK) await this.run();
+    if (this.outstanding <= MOST_OUTSTANDING_WORK) return;
+    this.submit();
+    await this.last;
   }
 
   close(): void {

@@ -21,14 +21,21 @@ declare const port: Port;
 
 let runner: JobRunner;
 
-function handle(request: Exclude<WorkerRequest, { evict: number }>): ArrayBuffer {
+function handle(request: Exclude<WorkerRequest, { evict: number }>): void {
   if ('module' in request) {
     runner = new JobRunner(new Kernels(new WebAssembly.Instance(request.module)));
-    return new ArrayBuffer(0);
+    port.postMessage({ outputs: new ArrayBuffer(0), spent: [] }, []);
+    return;
   }
   const { plan, inputs, resident } = request;
   if (resident) runner.install(resident.id, resident.bytes.length, (target) => target.set(resident.bytes));
-  return runner.run(plan, (target) => target.set(inputs));
+  // A worker seldom collects garbage, so the buffers that it has read go back with the reply.
+  const spent = [inputs, resident?.bytes].flatMap((bytes) => (bytes ? [bytes.buffer as ArrayBuffer] : []));
+  runner.run(
+    plan,
+    (target) => target.set(inputs),
+    (outputs) => port.postMessage({ outputs, spent }, [outputs, ...spent]),
+  );
 }
 
 port.onmessage = ({ data }) => {
@@ -37,13 +44,7 @@ port.onmessage = ({ data }) => {
     return;
   }
   try {
-    const outputs = handle(data);
-    // A worker seldom collects garbage, so the buffers that it has read go back with the reply.
-    const spent =
-      'plan' in data
-        ? [data.inputs, data.resident?.bytes].flatMap((bytes) => (bytes ? [bytes.buffer as ArrayBuffer] : []))
-        : [];
-    port.postMessage({ outputs, spent }, [outputs, ...spent]);
+    handle(data);
   } catch (error) {
     port.postMessage({ failure: String(error), isOutOfMemory: error instanceof RangeError }, []);
   }

@@ -8,10 +8,11 @@ export { solveLeastSquares } from './leastSquares';
 export { findNeighbours } from './neighbours';
 export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';
 export { addProduct } from './product';
+export { multiplySlices } from './slices';
 export { multiplySparse } from './sparse';
 export { evaluateSplineTree, fitPatches } from './splineTree';
 export { fitSpline, solveStencils } from './stencil';
-export { copyVector, multiplyRows, takeStage } from './stepping';
+export { copyVector, storeProducts, takeStage } from './stepping';
 export { contract } from './tensor';
 export { combineVectors, projectVectors } from './vector';
 

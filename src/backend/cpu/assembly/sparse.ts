@@ -6,7 +6,7 @@ export function gatherPair(x: usize, columns: usize): v128 {
 }
 
 /** The entries from `start` up to `end` of a matrix, times x. */
-export function rowProduct(x: usize, columnIndex: usize, values: usize, start: i32, end: i32): f64 {
+function rowProduct(x: usize, columnIndex: usize, values: usize, start: i32, end: i32): f64 {
   let columns = columnIndex + (usize(start) << 2);
   let entries = at(values, start);
   let remaining = end - start;

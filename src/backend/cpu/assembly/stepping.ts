@@ -1,5 +1,5 @@
 // See `Product` and `Stage` in ../../stepping.ts. A vector that is left out is the address 0.
-import { rowProduct } from './sparse';
+
 import { at, bytesOf, integerAt } from './vector';
 
 export function copyVector(out: usize, input: usize, count: i32): void {
@@ -7,22 +7,18 @@ export function copyVector(out: usize, input: usize, count: i32): void {
   else memory.copy(out, input, bytesOf(count));
 }
 
-export function multiplyRows(
+/** `products` has one for each of the `rows`. */
+export function storeProducts(
   out: usize,
-  input: usize,
   base: usize,
   factor: usize,
   count: i32,
   rows: usize,
-  rowStart: usize,
-  columnIndex: usize,
-  values: usize,
+  products: usize,
 ): void {
   for (let k = 0; k < count; k++) {
     const row = integerAt(rows, k);
-    let sum = inline.always(
-      rowProduct(input, columnIndex, values, integerAt(rowStart, k), integerAt(rowStart, k + 1)),
-    );
+    let sum = load<f64>(at(products, k));
     if (factor !== 0) sum *= load<f64>(at(factor, row));
     store<f64>(at(out, row), base === 0 ? sum : load<f64>(at(base, row)) + sum);
   }
@@ -47,9 +43,7 @@ export function takeStage(
   blockCount: i32,
   count: i32,
   rows: usize,
-  rowStart: usize,
-  columnIndex: usize,
-  values: usize,
+  products: usize,
 ): void {
   const share = index < 2 ? step / 2 : step;
   for (let k = 0; k < count; k++) {
@@ -59,9 +53,7 @@ export function takeStage(
       store<f64>(at(out, row), load<f64>(at(input, row)));
       continue;
     }
-    let slope = inline.always(
-      rowProduct(input, columnIndex, values, integerAt(rowStart, k), integerAt(rowStart, k + 1)),
-    );
+    let slope = load<f64>(at(products, k));
     if (extra !== 0) slope += load<f64>(at(extra, row));
     if (index === 0) store<f64>(at(firstSlope, row), slope);
     const sum = index === 0 ? -slope : load<f64>(at(slopeSum, row));

@@ -1,5 +1,5 @@
 // The ball job: Δu = 3u in the unit ball with u = exp(x + y + z), timed from points to solution.
-import { ball, type Engine, nodesFrom, solve } from 'meshfree-gpu';
+import { ball, type Engine, nodesFrom, type Problem, solve } from 'meshfree-gpu';
 
 export interface BallPoints {
   interior: Float64Array;
@@ -40,7 +40,13 @@ export function ballPoints(interiorCount = 96_000, boundaryCount = 10_400): Ball
   return { interior, boundary };
 }
 
-const exact = (x: number, y: number, z: number): number => Math.exp(x + y + z);
+export const exact = (x: number, y: number, z: number): number => Math.exp(x + y + z);
+
+export const BALL_PROBLEM: Problem = {
+  domain: ball([0, 0, 0], 1),
+  equation: { diffusion: 1, source: (x, y, z) => -3 * exact(x, y, z) },
+  boundary: [{ value: exact }],
+};
 
 export async function runBallJob(
   points: BallPoints,
@@ -48,21 +54,14 @@ export async function runBallJob(
   preconditioner?: 'multigrid',
 ): Promise<BallResult> {
   const start = performance.now();
-  const { values, report } = await solve(
-    {
-      domain: ball([0, 0, 0], 1),
-      equation: { diffusion: 1, source: (x, y, z) => -3 * exact(x, y, z) },
-      boundary: [{ value: exact }],
-    },
-    {
-      nodes: nodesFrom({ dimension: 3, ...points }),
-      degree: 4,
-      stencilSize: 70,
-      kernel: { type: 'polyharmonic', exponent: 5 },
-      solver: { tolerance: 1e-12, preconditioner },
-      engine,
-    },
-  );
+  const { values, report } = await solve(BALL_PROBLEM, {
+    nodes: nodesFrom({ dimension: 3, ...points }),
+    degree: 4,
+    stencilSize: 70,
+    kernel: { type: 'polyharmonic', exponent: 5 },
+    solver: { tolerance: 1e-12, preconditioner },
+    engine,
+  });
   const seconds = (performance.now() - start) / 1000;
   const { interior } = points;
   let squaredError = 0;

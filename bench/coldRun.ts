@@ -3,6 +3,7 @@
 
 import { createEngine } from 'meshfree-gpu';
 import { ballPoints, runBallJob } from './ballJob.js';
+import { runClusterJob } from './clusterJob.js';
 import { runMultigridJob, runNodeJob } from './scalingJobs.js';
 import { runScatteredJob } from './scatteredJob.js';
 import { runLongJob, runSteppingJob } from './steppingJob.js';
@@ -13,6 +14,7 @@ const jobs: Record<string, () => Promise<object>> = {
   ball: () => runBallJob(ballPoints(), engine),
   scattered: () => runScatteredJob(Number(argument), engine),
   multigrid: () => runMultigridJob(Number(argument), engine),
+  cluster: () => runClusterJob(Number(argument), engine),
   stepping: () => runSteppingJob(engine),
   long: () => runLongJob(Number(argument), engine),
   nodes: () => runNodeJob(argument, engine),

@@ -7,6 +7,7 @@ import { createEngine } from 'meshfree-gpu';
 import { openProjectPage } from '../tools/browser.js';
 import type { BallResult } from './ballJob.js';
 import { coldRun, compareBallJob, compareScatteredJob, compareSteppingJob } from './besidePeers.js';
+import type { ClusterResult } from './clusterJob.js';
 import type { PageResults } from './inPage.js';
 import { type KernelResult, runKernelJobs } from './kernelJobs.js';
 import type { NodeResult } from './scalingJobs.js';
@@ -64,6 +65,14 @@ for (const { count, iterations, seconds, peakMegabytes } of multigrid)
   console.log(
     `  ${`multigrid, ${count} nodes`.padEnd(34)}${iterations} iterations; ${seconds.toFixed(1)} s in all; peak memory ${peakMegabytes?.toFixed(0)} MB`,
   );
+const cluster = [100_000, ...(flags.large ? [1_000_000] : [])].map((count) => ({
+  count,
+  ...coldRun<ClusterResult>(threads, 'cluster', count),
+}));
+for (const job of cluster)
+  console.log(
+    `  ${`cluster, ${job.count} nodes`.padEnd(34)}assembled in ${job.assemblySeconds.toFixed(1)} s and ${job.assemblyMegabytes.toFixed(0)} MB, to ${job.fileMegabytes.toFixed(0)} MB of files; ${job.iterations} iterations in ${job.solveSeconds.toFixed(1)} s`,
+  );
 const part = process.env.MESHFREE_DATA && join(process.env.MESHFREE_DATA, 'meshes', 'bifurcation.stl');
 const generation = part ? coldRun<NodeResult>(threads, 'nodes', part) : undefined;
 if (generation)
@@ -98,6 +107,6 @@ const machine = {
 mkdirSync(dirname(flags.out), { recursive: true });
 writeFileSync(
   flags.out,
-  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, node: { ball, scattered, millionSites, stepping, longRun, multigrid, generation, kernels }, chromium }, null, 2)}\n`,
+  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, node: { ball, scattered, millionSites, stepping, longRun, multigrid, cluster, generation, kernels }, chromium }, null, 2)}\n`,
 );
 console.log(`Wrote ${flags.out}`);

@@ -1,15 +1,18 @@
 // How the stages of a solve scale: multigrid on the ball, and node generation beside the weights.
 import { readFileSync } from 'node:fs';
 import { discretize, type Engine, generateNodes, readMesh } from 'meshfree-gpu';
-import { type BallResult, ballPoints, runBallJob } from './ballJob.js';
+import { type BallPoints, type BallResult, ballPoints, runBallJob } from './ballJob.js';
 
 export interface NodeResult {
   nodeSeconds: number;
   weightSeconds: number;
 }
 
+export const scaledBall = (count: number): BallPoints =>
+  ballPoints(count, Math.round(10_400 * (count / 96_000) ** (2 / 3)));
+
 export function runMultigridJob(count: number, engine: Engine): Promise<BallResult> {
-  return runBallJob(ballPoints(count, Math.round(10_400 * (count / 96_000) ** (2 / 3))), engine, 'multigrid');
+  return runBallJob(scaledBall(count), engine, 'multigrid');
 }
 
 export async function runNodeJob(path: string, engine: Engine): Promise<NodeResult> {

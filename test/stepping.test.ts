@@ -108,9 +108,8 @@ describeOn([CPU, ...DOUBLE, ...SINGLE], 'explicit runs', ({ run, backend, precis
     const { error, report } = await run(
       async ({ evolve, MOTIONS, errorAfter, engine }, name, time) => {
         const run = await evolve(MOTIONS[name].problem, {
-          nodes: 300,
+          nodes: name === 'turning' ? 600 : 300,
           method: 'rk4',
-          step: name === 'turning' ? 0.1 : undefined,
           engine,
         });
         const error = await errorAfter(run, time, MOTIONS[name].exact);

@@ -15,3 +15,9 @@ export function runPython<Result>(args: string[], env: NodeJS.ProcessEnv = proce
     }),
   );
 }
+
+/** Two ranks on this machine, which talk through shared memory and the loopback interface. */
+export const LOCAL_LAUNCHER = [
+  ...'mpiexec -n 2 --oversubscribe --mca btl self,vader --mca oob_tcp_if_include lo'.split(' '),
+  ...(process.getuid?.() === 0 ? ['--allow-run-as-root'] : []),
+];

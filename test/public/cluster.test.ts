@@ -1,19 +1,16 @@
-// Two real ranks, which talk through shared memory and the loopback interface.
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { box, generateNodes, readMesh, solve } from '../../src/index.ts';
 import { assembleForCluster, readClusterSolution, solveOnCluster } from '../../src/node/index.ts';
+import { LOCAL_LAUNCHER as launcher } from '../../tools/python.ts';
 import { meshfree, scratchFolder } from '../support/command.ts';
 import { largestDifference, largestOf } from '../support/measures.ts';
 import { publicFile, publicPath } from '../support/publicData.ts';
 import { failure } from '../support/refusal.ts';
 
 const scratch = scratchFolder();
-const launcher = [
-  ...'mpiexec -n 2 --oversubscribe --mca btl self,vader --mca oob_tcp_if_include lo'.split(' '),
-  ...(process.getuid?.() === 0 ? ['--allow-run-as-root'] : []),
-];
+
 const SQUARE = {
   domain: box([0, 0], [1, 1]),
   equation: { diffusion: 1, source: 1 },

@@ -32,7 +32,7 @@ export { measureNodes, type NodeMeasures } from './geometry/measureNodes.js';
 export { type Nodes, nodesFrom, nodesFromMesh } from './geometry/nodes.js';
 export { polygon } from './geometry/polygon.js';
 export { fromLongitudeLatitude, sphere } from './geometry/sphere.js';
-export { type MeshOptions, readMesh } from './io/readMesh.js';
+export { type MeshOptions, type Part, readMesh } from './io/readMesh.js';
 export type { SolverReport } from './linalg/linearSolver.js';
 export { orderNodes } from './linalg/orderNodes.js';
 export type { PartitionOptions } from './linalg/partitions.js';

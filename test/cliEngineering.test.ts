@@ -24,6 +24,11 @@ test('info lists the faces', () => {
   });
 });
 
+test('solve takes formulas', () => {
+  const heated = run('solve bar.stl --value 5=0 --source (π/8)^2sin(πx/8) --nodes 1500 --json');
+  expect(JSON.parse(heated.stdout).maximum).toBeCloseTo(1, 3);
+});
+
 test('solve takes conditions by face, and insulates the rest', () => {
   // Resistances 4/2 and 1/0.5 in series: 20 flows through each unit of area.
   const { stdout, stderr } = run(
@@ -42,6 +47,7 @@ test('solve takes conditions by face, and insulates the rest', () => {
 
 test.each([
   ['--value 9=1', 1, 'faces are: face1'],
+  ['--value 1=2x+*y', 2, '"*" at character 4'],
   ['--value 1=1 --flux 1=0', 2, 'face1 has two conditions'],
   ['--value 1 --flux 0', 2, 'only one can hold'],
   ['--convection 5', 2, 'ambient'],

@@ -1,6 +1,8 @@
 import { parseArgs } from 'node:util';
-import { messageOf } from '../core/errors.js';
+import { MeshfreeError, messageOf } from '../core/errors.js';
 import { describe } from '../core/format.js';
+import type { Coefficient } from '../core/sample.js';
+import { readFormula } from '../io/readFormula.js';
 
 /** A mistake in the command line itself, which exits with 2. */
 export class UsageError extends Error {}
@@ -70,6 +72,17 @@ export class Arguments {
 export function numberFor(flag: string, text: string): number {
   if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
   throw new UsageError(`--${flag} takes a number such as 20000 or 0.5, not ${describe(text)}.`);
+}
+
+/** A number, or a formula in x, y and z. */
+export function coefficientFor(flag: string, text: string): Coefficient {
+  try {
+    const f = readFormula(text);
+    return f.uses.length > 0 ? f : numberFor(flag, `${f()}`);
+  } catch (error) {
+    if (!(error instanceof MeshfreeError)) throw error;
+    throw new UsageError(`--${flag} takes a number or a formula in x, y and z. ${error.message}`);
+  }
 }
 
 export function helpFor({ usage, summary, example, flags }: Command): string {

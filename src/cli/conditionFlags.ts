@@ -1,6 +1,7 @@
 // Boundary conditions on the command line: --value 3,4=100 for faces 3 and 4, and --value 20 for the rest.
+import type { Coefficient } from '../core/sample.js';
 import type { BoundaryCondition } from '../pde/boundary.js';
-import { type Arguments, type Command, numberFor, UsageError } from './arguments.js';
+import { type Arguments, type Command, coefficientFor, numberFor, UsageError } from './arguments.js';
 
 export const CONDITION_FLAGS: Command['flags'] = {
   value: {
@@ -22,7 +23,7 @@ export const CONDITION_FLAGS: Command['flags'] = {
 
 export type FaceCondition = BoundaryCondition & { where?: string[] };
 
-function conditionFrom(flag: string, text: string, diffusion: number): FaceCondition {
+function conditionFrom(flag: string, text: string, diffusion: Coefficient): FaceCondition {
   const cut = text.indexOf('=');
   const where =
     cut < 0
@@ -37,7 +38,7 @@ function conditionFrom(flag: string, text: string, diffusion: number): FaceCondi
               .replace(/^(?=\d+$)/, 'face'),
           );
   const data = text.slice(cut + 1);
-  if (flag !== 'convection') return { where, [flag]: numberFor(flag, data) };
+  if (flag !== 'convection') return { where, [flag]: coefficientFor(flag, data) };
   const [transfer, ambient, extra] = data.split(',').map((part) => numberFor(flag, part));
   if (!(transfer >= 0) || ambient === undefined || extra !== undefined)
     throw new UsageError(
@@ -47,7 +48,7 @@ function conditionFrom(flag: string, text: string, diffusion: number): FaceCondi
 }
 
 /** Faces that no flag covers are insulated. */
-export function conditionsFrom(input: Arguments, diffusion: number): FaceCondition[] {
+export function conditionsFrom(input: Arguments, diffusion: Coefficient): FaceCondition[] {
   const all = Object.keys(CONDITION_FLAGS).flatMap((flag) =>
     input.list(flag).map((text) => conditionFrom(flag, text, diffusion)),
   );

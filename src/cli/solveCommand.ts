@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { formatCount, formatPoint } from '../core/format.js';
-import { pointOf } from '../core/sample.js';
+import { type Coefficient, pointOf } from '../core/sample.js';
 import type { Domain } from '../geometry/domain.js';
 import { measureNodes } from '../geometry/measureNodes.js';
 import { writeVtu } from '../io/vtu.js';
@@ -9,7 +9,7 @@ import { checkOutput, writeOutput } from '../node/files.js';
 import type { Problem } from '../pde/model.js';
 import type { Solution } from '../pde/solution.js';
 import { solve } from '../pde/solve.js';
-import { type Arguments, type Command, UsageError } from './arguments.js';
+import { type Arguments, type Command, coefficientFor, UsageError } from './arguments.js';
 import { CONDITION_FLAGS, conditionsFrom, type FaceCondition } from './conditionFlags.js';
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
 import { pulleyStl } from './examplePart.js';
@@ -18,7 +18,7 @@ import { printRows, short, solverRow, timeRow } from './output.js';
 
 export const EQUATION_FLAGS: Command['flags'] = {
   ...CONDITION_FLAGS,
-  source: { value: 'F', help: 'f (default 0)' },
+  source: { value: 'F', help: 'f, a number or a formula such as "2x + sin(y)" (default 0)' },
   diffusion: { value: 'KAPPA', help: 'κ (default 1)' },
   reaction: { value: 'C', help: 'c (default 0)' },
 };
@@ -36,9 +36,9 @@ interface HeatJob extends Heat {
 }
 
 interface Heat {
-  diffusion: number;
-  reaction: number;
-  source: number;
+  diffusion: Coefficient;
+  reaction: Coefficient;
+  source: Coefficient;
   boundary: FaceCondition[];
 }
 
@@ -83,11 +83,13 @@ function printSummary(summary: Awaited<ReturnType<typeof summarise>>): void {
 }
 
 export function heatFrom(input: Arguments): Heat {
-  const diffusion = input.number('diffusion') ?? 1;
+  const coefficient = (flag: string, usual: string): Coefficient =>
+    coefficientFor(flag, input.text(flag) ?? usual);
+  const diffusion = coefficient('diffusion', '1');
   return {
     diffusion,
-    reaction: input.number('reaction') ?? 0,
-    source: input.number('source') ?? 0,
+    reaction: coefficient('reaction', '0'),
+    source: coefficient('source', '0'),
     boundary: conditionsFrom(input, diffusion),
   };
 }

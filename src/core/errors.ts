@@ -25,6 +25,7 @@ export interface ErrorDetails {
   value?: unknown;
   report?: object;
   cause?: unknown;
+  position?: number;
 }
 
 /** Every failure of the library. Branch on `code`; the message says what to change. */
@@ -35,12 +36,15 @@ export class MeshfreeError extends Error {
   readonly value: unknown;
   /** For 'not-converged': how far the solver got. */
   readonly report: object | undefined;
+  /** For a mistake in a formula: its index in the text. */
+  readonly position: number | undefined;
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(message, 'cause' in details ? { cause: details.cause } : undefined);
     this.code = code;
     this.value = details.value;
     this.report = details.report;
+    this.position = details.position;
   }
 }
 

@@ -1,8 +1,6 @@
-// Formulas that users type. They are parsed into a tree, so their text never becomes code.
-import { MeshfreeError } from './errors.js';
-import { describe } from './format.js';
+// Formulas as trees, so that what users type never becomes code.
 
-const OPERATIONS = {
+export const OPERATIONS = {
   '+': (a: number, b: number) => a + b,
   '-': (a: number, b: number) => a - b,
   '*': (a: number, b: number) => a * b,
@@ -12,16 +10,23 @@ const OPERATIONS = {
   min: Math.min,
   max: Math.max,
   abs: Math.abs,
+  sign: Math.sign,
+  floor: Math.floor,
   sqrt: Math.sqrt,
   exp: Math.exp,
   log: Math.log,
-  tanh: Math.tanh,
-  sinh: Math.sinh,
-  cosh: Math.cosh,
+  log10: Math.log10,
   sin: Math.sin,
   cos: Math.cos,
   tan: Math.tan,
+  asin: Math.asin,
+  acos: Math.acos,
   atan: Math.atan,
+  atan2: Math.atan2,
+  sinh: Math.sinh,
+  cosh: Math.cosh,
+  tanh: Math.tanh,
+  sech: (a: number) => 1 / Math.cosh(a),
 } satisfies Record<string, (a: number, b: number) => number>;
 
 export type Operation = keyof typeof OPERATIONS;
@@ -29,74 +34,9 @@ export type Operation = keyof typeof OPERATIONS;
 /** A variable is a place in the list of variables. */
 export type Formula = number | { variable: number } | { operation: Operation; operands: Formula[] };
 
-const FUNCTIONS = Object.keys(OPERATIONS).filter((name) => /\w/.test(name) && name !== 'negate');
-const TOKEN = /(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[a-z_]\w*|\*\*|\S/gi;
-/** Keeps the recursion, here and in a shader compiler, shallow. */
-const MOST_TOKENS = 1000;
-
-function apply(operation: Operation, ...operands: Formula[]): Formula {
-  return operands.every((operand) => typeof operand === 'number')
-    ? OPERATIONS[operation](...(operands as [number, number]))
-    : { operation, operands };
-}
-
-/** `name` is the formula's own, for messages. */
-export function parseFormula(name: string, text: string, variables: ReadonlyMap<string, number>): Formula {
-  const tokens = [...text.replaceAll('−', '-').matchAll(TOKEN)];
-  let at = 0;
-  const failure = (problem: string): MeshfreeError =>
-    new MeshfreeError('invalid-argument', `${name}, ${describe(text)}, ${problem}.`, { value: text });
-  const unexpected = (wanted: string): MeshfreeError =>
-    failure(
-      at < tokens.length
-        ? `has ${describe(tokens[at][0])} at character ${tokens[at].index + 1}, where ${wanted} belongs`
-        : `ends where ${wanted} belongs`,
-    );
-  const take = (...choices: string[]): string | undefined =>
-    choices.includes(tokens[at]?.[0]) ? tokens[at++][0] : undefined;
-  const sumBefore = (closer: string): Formula => {
-    const inner = sum();
-    if (!take(closer)) throw unexpected(describe(closer));
-    return inner;
-  };
-  const chain = (part: () => Formula, ...signs: Operation[]): Formula => {
-    let left = part();
-    for (let sign = take(...signs); sign; sign = take(...signs))
-      left = apply(sign as Operation, left, part());
-    return left;
-  };
-  function atom(): Formula {
-    if (take('(')) return sumBefore(')');
-    const token = tokens[at]?.[0] ?? '';
-    if (!/^(\w|\.\d)/.test(token)) throw unexpected('a number or a name');
-    at++;
-    if (/^[\d.]/.test(token)) return Number(token);
-    if (variables.has(token)) return { variable: variables.get(token) as number };
-    if (token === 'pi') return Math.PI;
-    if (!FUNCTIONS.includes(token))
-      throw failure(
-        `has the unknown name ${describe(token)}. The names are: ${[...variables.keys(), 'pi', ...FUNCTIONS].join(', ')}`,
-      );
-    if (!take('(')) throw unexpected('"("');
-    const operation = token as Operation;
-    return OPERATIONS[operation].length === 2
-      ? apply(operation, sumBefore(','), sumBefore(')'))
-      : apply(operation, sumBefore(')'));
-  }
-  // −u^2 is −(u^2), and a^b^c is a^(b^c).
-  function signed(): Formula {
-    const sign = take('-', '+');
-    if (sign) return sign === '-' ? apply('negate', signed()) : signed();
-    const base = atom();
-    return take('^', '**') ? apply('^', base, signed()) : base;
-  }
-  function sum(): Formula {
-    return chain(() => chain(signed, '*', '/'), '+', '-');
-  }
-  if (tokens.length > MOST_TOKENS) throw failure(`is longer than ${MOST_TOKENS} symbols`);
-  const formula = sum();
-  if (at < tokens.length) throw unexpected('an operator');
-  return formula;
+export function variablesIn(formula: Formula): number[] {
+  if (typeof formula === 'number') return [];
+  return 'variable' in formula ? [formula.variable] : formula.operands.flatMap(variablesIn);
 }
 
 export function compileFormula(formula: Formula): (variables: Float64Array) => number {

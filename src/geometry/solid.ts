@@ -173,6 +173,10 @@ export class Solid extends Region {
     return this.naming.names;
   }
 
+  triangles(): { corners: Float64Array; faceOf: Int32Array } {
+    return { corners: this.boundary().sheets[0].corners.slice(), faceOf: this.naming.faceOf.slice() };
+  }
+
   /** In the order of `faces`. */
   get meshFaces(): readonly MeshFace[] {
     return this.naming.faces;

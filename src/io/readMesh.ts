@@ -15,6 +15,11 @@ export interface MeshOptions {
   featureAngle?: number;
 }
 
+export interface Part extends Domain {
+  /** For drawing: nine coordinates a triangle, anticlockwise from outside, and each one's index in `faces`, or −1 if it has no area. */
+  triangles(): { corners: Float64Array; faceOf: Int32Array };
+}
+
 /** The format is told from the contents. */
 function parseCorners(bytes: Uint8Array): Float64Array {
   const start = decodeText(bytes.subarray(0, 512));
@@ -28,7 +33,7 @@ function parseCorners(bytes: Uint8Array): Float64Array {
 }
 
 /** The solid that a closed STL, OBJ, PLY or OFF file encloses. */
-export function readMesh(bytes: Uint8Array | ArrayBuffer, options: MeshOptions = {}): Domain {
+export function readMesh(bytes: Uint8Array | ArrayBuffer, options: MeshOptions = {}): Part {
   checkKeys('the options of readMesh', options, ['weldTolerance', 'featureAngle']);
   const { weldTolerance, featureAngle } = options;
   if (weldTolerance !== undefined) checkPositive('weldTolerance', weldTolerance);

@@ -34,6 +34,8 @@ export interface SolverReport {
   iterations: number;
   /** In order. Empty when the first guess already solved the system. */
   attempts: SolverAttempt[];
+  /** The iteration's own estimates of the residual, wherever it was read. */
+  history: { iterations: number; residual: number }[];
   /** Of the last attempt. */
   backend: BackendName;
   precision: Precision;
@@ -233,6 +235,7 @@ export class LinearSolver {
       residual,
       iterations,
       attempts,
+      history: refinement?.history ?? [],
       backend,
       precision,
       stages,

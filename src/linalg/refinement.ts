@@ -35,6 +35,8 @@ export interface Goal {
 export class Refinement {
   iterations = 0;
   best: Iterate;
+  /** The method's own estimates of the relative residual, wherever they were read. */
+  readonly history: { iterations: number; residual: number }[] = [];
   private readonly rhsNorm: number;
   private readonly scaledRhsNorm: number;
 
@@ -144,6 +146,8 @@ export class Refinement {
       if (++issued % space.checkInterval !== 0 && issued < budget) return false;
       status = await space.readStatus();
       const { residual, iterations } = status;
+      if (Number.isFinite(residual))
+        this.history.push({ iterations: this.iterations + iterations, residual: start * residual });
       if (residual < gain * lastGain.residual) lastGain = status;
       await this.task.checkpoint(Math.log(start * residual) / Math.log(this.goal.tolerance));
       // The space stops counting at the target, and at a NaN.

@@ -1,6 +1,6 @@
 // The pointwise, nonlinear terms of all species.
 import { largestMagnitude } from '../../core/arrays.js';
-import { compileFormula, type Formula } from '../../core/formula.js';
+import { compileFormula, type Formula, variablesIn } from '../../core/formula.js';
 import { invalid } from '../../core/validate.js';
 import type { Positions } from '../../linalg/ordering.js';
 import { RowWriter } from '../../linalg/sparse.js';
@@ -36,11 +36,10 @@ function rateOf(
 }
 
 export function kineticsDependOnTime({ species, blockCount, region }: Evolution): boolean {
-  const readsTime = (formula: Formula): boolean =>
-    typeof formula === 'object' &&
-    ('variable' in formula ? formula.variable === blockCount + 3 : formula.operands.some(readsTime));
   return species.some(({ kinetics = 0 }) =>
-    typeof kinetics === 'function' ? kinetics.length > region.dimension + 1 : readsTime(kinetics),
+    typeof kinetics === 'function'
+      ? kinetics.length > region.dimension + 1
+      : variablesIn(kinetics).includes(blockCount + 3),
   );
 }
 

@@ -1,5 +1,6 @@
 // A problem in time as the user writes it, and as it is after checking.
-import { type Formula, parseFormula } from '../../core/formula.js';
+import type { Formula } from '../../core/formula.js';
+import { parseFormula } from '../../core/parseFormula.js';
 import { checkedFunction, checkedVector, type PointFunction } from '../../core/sample.js';
 import { checkKeys, invalid, isArrayLike } from '../../core/validate.js';
 import type { Field } from '../../field/field.js';

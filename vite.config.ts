@@ -37,6 +37,7 @@ export default defineConfig({
       project('main', ['src/**/*.test.ts', 'test/*.test.ts']),
       project('full', ['test/full/*.test.ts']),
       project('public', ['test/public/*.test.ts']),
+      project('demo', ['test/demo/*.test.ts']),
       project('package', ['test/package/*.test.ts']),
     ],
   },

@@ -1,5 +1,13 @@
 // One job for each kernel family, through the public API. Each result is checked before it counts.
-import { approximate, box, discretize, type Engine, generateNodes, solveLinear } from 'meshfree-gpu';
+import {
+  approximate,
+  box,
+  discretize,
+  type Engine,
+  generateNodes,
+  type NodeOptions,
+  solveLinear,
+} from 'meshfree-gpu';
 import { halton } from './ballJob.js';
 
 export interface KernelResult {
@@ -19,7 +27,12 @@ function largestError(values: Float64Array, exact: (index: number) => number): n
 }
 
 /** `scale` is 1 for hardware, and less for a software adapter. */
-export async function runKernelJobs(engine: Engine, scale: number, repeats: number): Promise<KernelResult[]> {
+export async function runKernelJobs(
+  engine: Engine,
+  scale: number,
+  repeats: number,
+  watch: Pick<NodeOptions, 'signal' | 'onProgress'> = {},
+): Promise<KernelResult[]> {
   const results: KernelResult[] = [];
   async function measure<T>(
     job: string,
@@ -43,7 +56,7 @@ export async function runKernelJobs(engine: Engine, scale: number, repeats: numb
 
   const square = box([-1, -1], [1, 1]);
   const sharp = (x: number, y: number): number => Math.atan(100 * scale * (x + y * y));
-  const f = await approximate(sharp, square, { engine });
+  const f = await approximate(sharp, square, { engine, ...watch });
   const points = Float64Array.from(
     { length: 2 * Math.round(200_000 * scale) },
     (_, k) => 2 * halton(k >> 1, 2 + (k & 1)) - 1,
@@ -51,7 +64,7 @@ export async function runKernelJobs(engine: Engine, scale: number, repeats: numb
   await measure(
     'barycentric evaluation (points)',
     points.length / 2,
-    () => f.evaluate(points),
+    () => f.evaluate(points, watch),
     (values) => largestError(values, (i) => sharp(points[2 * i], points[2 * i + 1])),
   );
 
@@ -60,17 +73,20 @@ export async function runKernelJobs(engine: Engine, scale: number, repeats: numb
   await measure(
     'tensor contraction (grid points)',
     side * side,
-    () => f.evaluateGrid([axis, axis]),
+    () => f.evaluateGrid([axis, axis], watch),
     (values) => largestError(values, (i) => sharp(axis[i % side], axis[Math.floor(i / side)])),
   );
 
-  const nodes = await generateNodes(box([0, 0, 0], [1, 1, 1]), { count: Math.round(30_000 * scale) });
+  const nodes = await generateNodes(box([0, 0, 0], [1, 1, 1]), {
+    count: Math.round(30_000 * scale),
+    ...watch,
+  });
   const quartic = Float64Array.from({ length: nodes.points.length / 3 }, (_, i) => nodes.points[3 * i] ** 4);
   const rhs = quartic.map((value, i) => (i < nodes.interiorCount ? -12 * Math.sqrt(value) : value));
   const matrix = await measure(
     'stencil weights (stencils)',
     nodes.interiorCount,
-    () => discretize({ diffusion: 1 }, nodes, { boundaryRows: 'identity', engine }),
+    () => discretize({ diffusion: 1 }, nodes, { boundaryRows: 'identity', engine, ...watch }),
     ({ rowStart, columnIndex, values }) =>
       largestError(rhs, (row) =>
         values
@@ -81,7 +97,7 @@ export async function runKernelJobs(engine: Engine, scale: number, repeats: numb
   await measure(
     'GMRES (rows)',
     matrix.rows,
-    () => solveLinear(matrix, rhs, { method: 'gmres', engine }),
+    () => solveLinear(matrix, rhs, { method: 'gmres', engine, ...watch }),
     ({ x }) => largestError(x, (i) => quartic[i]),
   );
   return results;

@@ -12,7 +12,13 @@ const QUIET = [
 ];
 
 /** `software` forces SwiftShader; otherwise the machine's GPU is used if it has one. */
-export function launchChromium({ software }: { software: boolean }): Promise<Browser> {
+export function launchChromium({
+  software,
+  flags = [],
+}: {
+  software: boolean;
+  flags?: string[];
+}): Promise<Browser> {
   const executablePath = findChromium();
   if (!executablePath)
     throw new Error('Chromium was not found. Run node tools/setup.js adapters, or set CHROME_PATH.');
@@ -21,6 +27,7 @@ export function launchChromium({ software }: { software: boolean }): Promise<Bro
     protocolTimeout: 3_600_000,
     args: [
       ...QUIET,
+      ...flags,
       '--enable-unsafe-webgpu',
       // A software adapter can take longer over one submit than the watchdog allows a real GPU.
       '--disable-gpu-watchdog',

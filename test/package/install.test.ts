@@ -1,8 +1,8 @@
 // The package as a stranger gets it: installed outside the checkout, from a tarball and from git.
 import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
-import { extname, join, resolve } from 'node:path';
+
+import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { encodeStl } from '../../src/io/stl.ts';
@@ -10,6 +10,7 @@ import { launchChromium } from '../../tools/browser.ts';
 import { runPython } from '../../tools/python.ts';
 import { scratchFolder } from '../support/command.ts';
 import { ELL } from '../support/meshes.ts';
+import { serve } from '../support/staticServer.ts';
 
 const scratch = scratchFolder();
 const { devDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -53,19 +54,11 @@ beforeAll(async () => {
 });
 afterAll(() => browser?.close());
 
-/** Serves a folder under a base path, with no headers for cross-origin isolation, and awaits the page's outcome. */
 async function visit(folder, file) {
-  const server = createServer((request, response) => {
-    const path = join(folder, request.url.replace('/some/base', ''));
-    if (!existsSync(path)) return response.writeHead(404).end();
-    return response
-      .setHeader('Content-Type', { '.html': 'text/html', '.js': 'text/javascript' }[extname(path)] ?? '')
-      .end(readFileSync(path));
-  });
-  await new Promise((listening) => server.listen(0, '127.0.0.1', listening));
+  const server = await serve(folder);
   const page = await browser.newPage();
   try {
-    await page.goto(`http://127.0.0.1:${server.address().port}/some/base/${file}`);
+    await page.goto(server.url + file);
     return await page.evaluate('window.outcome');
   } finally {
     await page.close();

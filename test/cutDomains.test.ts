@@ -113,3 +113,24 @@ test('shapes that make no domain are refused', async () => {
     ),
   ).rejects.toThrow(failure('invalid-argument', 'empty'));
 });
+
+test('a front that leaves slivers of patches at a curved wall has its integral and its maximum', () =>
+  fc.assert(
+    fc.asyncProperty(fc.integer({ min: 0, max: 359 }), fc.constantFrom(0.37, 0.5), async (degrees, hole) => {
+      const front = (s) => Math.tanh(40 * (s - 0.1)) + s;
+      const [c, s] = [Math.cos, Math.sin].map((part) => part((degrees * PI) / 180));
+      // By strips across the front, and the midpoint rule in the angle, which converges geometrically.
+      const overDisk = (radius) =>
+        Array.from({ length: 2000 }, (_, k) => (PI * (k + 0.5)) / 2000).reduce(
+          (sum, angle) =>
+            sum + (front(radius * Math.cos(angle)) * PI * (radius * Math.sin(angle)) ** 2) / 1000,
+          0,
+        );
+      const f = await approximate((x, y) => front(c * x + s * y), difference(disks[0], ball([0, 0], hole)), {
+        tolerance: 1e-6,
+      });
+      expect(await f.integral()).toBeCloseTo(overDisk(1) - overDisk(hole), 6);
+      expect((await f.maximum()).value).toBeCloseTo(front(1), 5);
+    }),
+    { seed: 4, numRuns: 5 },
+  ));

@@ -1,7 +1,7 @@
 // The cells on which a form is one smooth function, and how finely each must be sampled.
 import type { Runtime } from '../backend/engine.js';
 import type { Task } from '../core/task.js';
-import type { Region } from '../geometry/domain.js';
+import { type Bounds, overlapOf, type Region } from '../geometry/domain.js';
 import { type Blend, blendsOf, type Form } from './form.js';
 import { Cell, overlay, ownerOf, type PatchTree } from './tree.js';
 
@@ -23,6 +23,16 @@ export async function cellsOf({ region, form, runtime, task }: Subject): Promise
   const trees = treesOf(form);
   if (trees.length === 0) return [new Cell(region)];
   return (trees.length === 1 ? trees[0] : overlay(trees)).filled;
+}
+
+/** A cut patch is shrunk about the domain, and is wild beyond its own box. This is what all of them leave of `box`. */
+export function withinPatches(form: Form, cell: Cell, box: Bounds): Bounds {
+  return blendsOf(form).reduce((left, { patchwork }) => {
+    const { data, origin, scale } = patchwork.patchOf(ownerOf(patchwork.tree, cell));
+    if (data.kind !== 'tensor') return left;
+    const [lower, upper] = [-1, 1].map((end) => box.lower.map((_, axis) => origin[axis] + end / scale[axis]));
+    return overlapOf(left, { lower, upper });
+  }, box);
 }
 
 /** Points a site spacing along a spline, by dimension. */

@@ -6,10 +6,10 @@ import { productGrid } from '../core/grids.js';
 import { pointOf } from '../core/sample.js';
 import { findPeak } from '../core/scalarSearch.js';
 import { chordsOf } from '../geometry/chords.js';
-import { overlapOf, type Region, type Vector3, withCoordinate } from '../geometry/domain.js';
+import { isEmptyBox, overlapOf, type Region, type Vector3, withCoordinate } from '../geometry/domain.js';
 import { Sphere } from '../geometry/sphere.js';
 import { addScaled, cross, lengthOf, padded, subtract } from '../geometry/vector.js';
-import { cellsOf, type Subject, sizesOn } from './cells.js';
+import { cellsOf, type Subject, sizesOn, withinPatches } from './cells.js';
 import { formAt, formAtPoints, formOnCellGrid } from './evaluateNow.js';
 import type { Extremum } from './field.js';
 import { monotoneKnots } from './roots.js';
@@ -73,9 +73,10 @@ function peaksOnGrid(axes: Float64Array[], values: Float64Array): Seed[] {
 
 function seedsIn({ region, form }: Subject, cell: Cell, sign: number): Seed[] {
   const placement = region.place(cell.zone);
-  if (placement === 'outside') return [];
+  const box = placement === 'cut' ? withinPatches(form, cell, cell.zone) : cell.zone;
+  if (placement === 'outside' || isEmptyBox(box)) return [];
   const axes = chebyshevGrid(
-    cell.zone,
+    box,
     sizesOn(form, cell).map((size) =>
       Math.max(placement === 'cut' ? 9 : 3, OVERSAMPLING[region.dimension - 1] * size),
     ),

@@ -7,12 +7,12 @@ import { compensatedSum, inBatches, product } from '../core/arrays.js';
 import { gaussRule } from '../core/grids.js';
 import { boundaryRule } from '../geometry/boundaryRule.js';
 import { Box } from '../geometry/box.js';
-import { type Bounds, type Region, withCoordinate } from '../geometry/domain.js';
+import { type Bounds, isEmptyBox, type Region, withCoordinate } from '../geometry/domain.js';
 import { lineRule, ruleTolerance } from '../geometry/lineRule.js';
 import { Solid } from '../geometry/solid.js';
 import { Sphere } from '../geometry/sphere.js';
 import { onUnitSphere } from '../geometry/vector.js';
-import { cellsOf, type Subject, sizesOn } from './cells.js';
+import { cellsOf, type Subject, sizesOn, withinPatches } from './cells.js';
 import { formOnCellGrid } from './evaluateNow.js';
 import { PointSet } from './evaluatePoints.js';
 import { type Form, isPolynomial } from './form.js';
@@ -27,16 +27,17 @@ export interface Integrand {
 
 const ITSELF: Integrand = { apply: (value) => value, refinement: 1 };
 
-/** Over the domain's part of `box`, which lies in the cell's zone. */
+/** Over the domain's part of `piece`, which lies in the cell's zone. */
 export function integrateCell(
   region: Region,
   form: Form,
   cell: Cell,
   integrand = ITSELF,
-  box: Bounds = cell.zone,
+  piece: Bounds = cell.zone,
 ): number {
-  const placement = region.place(box);
-  if (placement === 'outside') return 0;
+  const placement = region.place(piece);
+  const box = placement === 'cut' ? withinPatches(form, cell, piece) : piece;
+  if (placement === 'outside' || isEmptyBox(box)) return 0;
   const sizes = sizesOn(form, cell).map((size) => Math.ceil(integrand.refinement * size));
   const values = formOnCellGrid(form, cell, chebyshevGrid(box, sizes)).map(integrand.apply);
   const frame = frameOf(box);

@@ -8,7 +8,7 @@ export interface Ray {
   direction: ArrayLike<number>;
 }
 
-const [FIELD_OF_VIEW, USUAL_DISTANCE, STEEPEST] = [0.5, 4.3, Math.PI / 2 - 0.01];
+const [FIELD_OF_VIEW, STEEPEST] = [0.5, Math.PI / 2 - 0.01];
 
 /** A camera that circles the unit ball, with z up. */
 export class OrbitView implements View {
@@ -18,12 +18,13 @@ export class OrbitView implements View {
   constructor(
     private readonly turn: number,
     private readonly tilt: number,
+    private readonly usualDistance = 4.3,
   ) {
     this.home();
   }
 
   home(): void {
-    this.pose = { turn: this.turn, tilt: this.tilt, distance: USUAL_DISTANCE, target: vec3.create() };
+    this.pose = { turn: this.turn, tilt: this.tilt, distance: this.usualDistance, target: vec3.create() };
   }
 
   /** On a narrow screen it stands further back. */

@@ -10,7 +10,7 @@ export function rectangleOf(view: PlaneView, { lower, upper }: Bounds): [number,
   return [left, top, right - left, bottom - top];
 }
 
-export function drawZones(context: Context, view: PlaneView, zones: Bounds[], colour = '#ffffff70'): void {
+export function drawZones(context: Context, view: PlaneView, zones: Bounds[], colour = '#b0b0b8c0'): void {
   context.beginPath();
   for (const zone of zones) context.rect(...rectangleOf(view, zone));
   context.strokeStyle = colour;

@@ -29,7 +29,7 @@ export interface Picture {
 }
 
 const KEYS = 'Arrow keys move the view, plus and minus zoom, Home restores it, and Enter clicks its centre.';
-const DOT_RADIUS = 2.6;
+const DOT_RADIUS = 2.3;
 
 export class Stage {
   private readonly canvases = [find<HTMLCanvasElement>('#picture'), find<HTMLCanvasElement>('#overlay')];

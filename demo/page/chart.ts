@@ -59,8 +59,8 @@ export class Chart {
           (label, k): uPlot.Series => ({
             label,
             width: 2,
-            points: { show: (plot) => plot.data[0].length < 30 },
-            stroke: () => themeColour(k === 0 ? 'accent' : 'second'),
+            points: { show: (plot) => plot.data[0].length < 3 },
+            stroke: () => themeColour(['accent', 'second', 'muted'][k]),
             value: (_, value) => (value === null ? '' : written(value)),
           }),
         ),

@@ -4,6 +4,12 @@ export function rounded(value: number, digits = 4): string {
   return size > 0 && (size < 1e-3 || size >= 1e8) ? short.toExponential() : `${short}`;
 }
 
+/** With the digits that an absolute error leaves it. */
+export function roundedTo(value: number, error: number): string {
+  const digits = 1 + Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(error) + 1);
+  return Math.abs(value) <= error ? '0' : rounded(value, Math.max(1, Math.min(15, digits || 1)));
+}
+
 export const counted = (count: number): string => count.toLocaleString('en');
 
 export const placed = (point: ArrayLike<number>, digits = 4): string =>

@@ -28,6 +28,8 @@ const BACKEND_NAMES: Record<string, string> = { cpu: 'the CPU', webgpu: 'WebGPU'
 
 export class Workspace {
   readonly form = new Form(find('#controls'));
+  /** For controls that belong beside the results. */
+  readonly looks = new Form(find('#looks'));
   readonly jobs = new Jobs();
   readonly player = new Player(this.jobs);
   readonly chart = new Chart();
@@ -100,7 +102,8 @@ export class Workspace {
     this.chart.close();
     for (const release of this.held.values()) release();
     this.engine.dispose();
-    for (const id of ['controls', 'figures', 'warnings', 'actions']) find(`#${id}`).replaceChildren();
+    for (const id of ['controls', 'looks', 'figures', 'warnings', 'actions'])
+      find(`#${id}`).replaceChildren();
     showAlert();
   }
 }

@@ -82,17 +82,11 @@ export const dataScene: Scene = {
     const { form, stage, engine } = page;
     const example = exampleTable();
     let upload = example;
-    page.takeFiles('Drop a CSV file here, or choose one', take);
+    page.takeFiles('Drop or choose a CSV file', take);
     const source = form.note();
     const usualColumns = { 1: 'east (m)', 2: 'north (m)', 3: 'height (m)' };
     const pickers = ['x', 'y', 'value'].map((role, k) =>
-      form.choice<string>(
-        role,
-        `Column for ${role === 'value' ? 'the value' : role}`,
-        usualColumns,
-        fit,
-        `${k + 1}`,
-      ),
+      form.choice<string>(role, `${role === 'value' ? 'Value' : role} column`, usualColumns, fit, `${k + 1}`),
     );
     const mark = form.choice('mark', 'Decimal mark', { auto: 'Automatic', '.': 'Point', ',': 'Comma' }, fit);
     const smoothingKind = form.choice(
@@ -103,7 +97,7 @@ export const dataScene: Scene = {
     );
     const amount = form.slider('amount', 'Amount', 0, [-4, 4], fit);
     const look = {
-      view: new OrbitView(-1.95, 0.68),
+      view: new OrbitView(-1.85, 0.75, 3.9),
       contours: form.toggle('contours', 'Show the contours', true, () => stage.redraw()),
       sites: form.toggle('sites', 'Show the sites', true, () => stage.redraw()),
     };

@@ -5,7 +5,7 @@ import { literal } from '../page/code.js';
 import { element } from '../page/dom.js';
 import type { Control } from '../page/form.js';
 import type { Watch } from '../page/jobs.js';
-import { counted, placed, rounded } from '../page/numbers.js';
+import { counted, placed, rounded, roundedTo } from '../page/numbers.js';
 import type { Scene } from '../page/workspace.js';
 import { ASPECTS, type Aspect, type Fit, showFit } from './formulaPicture.js';
 import { codeOf, domainOf, type Shape } from './shapes.js';
@@ -78,7 +78,7 @@ export const formulaScene: Scene = {
   summary: 'Type a function of x, of x and y, or of x, y and z. Scroll or pinch to zoom in: it stays sharp.',
   open(page) {
     const { form, engine } = page;
-    const formula = form.text('f', 'f =', Object.keys(EXAMPLES)[0], fitAgain);
+    const formula = form.text('f', 'Function', Object.keys(EXAMPLES)[0], fitAgain);
     const example = form.choice<string>('_example', 'Examples', { '': 'Choose…', ...EXAMPLES }, () => {
       formula.set(example.value);
       example.set('');
@@ -150,20 +150,20 @@ export const formulaScene: Scene = {
         page.showFigures({ ...calculus, ...size });
         page.offer(() => codeFor(text, shape, options));
         if (calculus) return;
-        const shownDigits = Math.max(
-          2,
-          Math.min(12, Math.floor(-Math.log10(Math.max(report.errorEstimate, options.tolerance)))),
-        );
         const [integral, ...extrema] = [
           await field.integral(watch),
           await field.minimum(watch),
           await field.maximum(watch),
         ] as const;
+        // Digits that the fit does not have are left out.
+        const error =
+          Math.max(report.errorEstimate, options.tolerance) *
+          Math.max(...extrema.map(({ value }) => Math.abs(value)));
         const [Minimum, Maximum] = extrema.map(
           ({ value, point }) =>
-            `${rounded(value, shownDigits)} at ${placed(point.map((x, axis) => (Math.abs(x) < 1e-7 * (upper[axis] - lower[axis]) ? 0 : x)))}`,
+            `${roundedTo(value, error)}\nat ${placed(point.map((x, axis) => (Math.abs(x) < 1e-7 * (upper[axis] - lower[axis]) ? 0 : x)))}`,
         );
-        calculus = { Integral: rounded(integral, shownDigits), Minimum, Maximum };
+        calculus = { Integral: roundedTo(integral, error * field.domain.volume), Minimum, Maximum };
         page.showFigures({ ...calculus, ...size });
       };
       page.jobs.run('Fitting', finish);

@@ -16,8 +16,8 @@ const BODIES = {
 };
 const [CORNERS, TOLERANCE, TIME_A_FRAME] = [
   [
-    [-1.6, -1.6],
-    [1.6, 1.6],
+    [-3.6, -3.6],
+    [3.6, 3.6],
   ],
   1e-10,
   0.05,
@@ -44,15 +44,10 @@ export const movingScene: Scene = {
   open(page) {
     const { form, stage, engine } = page;
     const bodyName = form.choice('body', 'Body', { disk: 'Disk', flower: 'Flower' }, start);
-    const flowName = form.choice(
-      'flow',
-      'Flow',
-      { stretch: 'Stretch and squeeze', circle: 'Figure of eight' },
-      start,
-    );
+    const flowName = form.choice('flow', 'Flow', { stretch: 'Stretching', circle: 'Figure of eight' }, start);
     const sharpness = form.number('sharpness', 'Sharpness', 20, { min: 5, max: 100 }, start);
     const patches = form.toggle('patches', 'Show the patches', true, () => stage.redraw());
-    const view = stage.fit(new PlaneView({ lower: [-2.7, -2.7], upper: [2.7, 2.7] }));
+    const view = stage.fit(new PlaneView({ lower: [-2, -1.9], upper: [2, 1.9] }));
 
     async function draw(field: Field, { signal }: Watch): Promise<void> {
       const zones = field.zones();

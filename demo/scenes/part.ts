@@ -20,9 +20,7 @@ export const partScene: Scene = {
   open(page) {
     const { form, jobs } = page;
     let loaded: Pick<HeatJob, 'upload' | 'isExample' | 'domain' | 'picture'> | undefined;
-    page.takeFiles('Drop an STL, OBJ or PLY file here, or choose one', (upload, watch) =>
-      load(upload, watch, false),
-    );
+    page.takeFiles('Drop or choose an STL, OBJ or PLY file', (upload, watch) => load(upload, watch, false));
     const example = form.choice<string>('part', 'Part', EXAMPLES, () => loadExample(false));
     const about = form.note();
     const conditions = new FaceConditions(form.group('Faces'), solveAgain, () =>
@@ -33,7 +31,7 @@ export const partScene: Scene = {
     const mode = physics.choice(
       'mode',
       'Solve for',
-      { steady: 'The steady state', time: 'The course in time' },
+      { steady: 'Steady state', time: 'Course in time' },
       solveAgain,
     );
     const conductivity = physics.number(
@@ -49,11 +47,13 @@ export const partScene: Scene = {
     const nodes = physics.number(
       'nodes',
       'Nodes',
-      4000,
+      8000,
       { min: 500, max: 500_000, isWhole: true },
       solveAgain,
     );
-    physics.note('Any consistent units will do. The usual values are aluminium in mm, W and s.');
+    physics.note(
+      'Any consistent units will do. The usual values are aluminium in mm, W and s. To judge the error, solve again with more nodes.',
+    );
     physics.root.append(button('Solve', solveAgain));
 
     const refresh = ({ signal }: Watch): unknown => loaded?.picture.refresh(signal);
@@ -61,15 +61,16 @@ export const partScene: Scene = {
       look.cutPlace.showIf(look.cutAxis.value !== 'none');
       jobs.follow(refresh);
     };
+    const view = page.looks.group('View');
     const look = {
-      cutAxis: form.choice(
+      cutAxis: view.choice(
         'cut',
         'Cut',
         { none: 'None', x: 'Across x', y: 'Across y', z: 'Across z' },
         onLook,
       ),
-      cutPlace: form.slider('at', 'Place of the cut', 0.5, [0, 1], onLook),
-      nodes: form.toggle('dots', 'Show the nodes', false, onLook),
+      cutPlace: view.slider('at', 'Place of the cut', 0.5, [0, 1], onLook),
+      nodes: view.toggle('dots', 'Show the nodes', false, onLook),
     };
 
     async function showBare(signal: AbortSignal): Promise<void> {

@@ -124,8 +124,17 @@ export async function showHeatInTime(
     range = rangeOf([low, high, ...(frames === 0 ? [initial, ...temperatures] : range)]);
     await job.picture.colour(signal, field, range);
     if (frames === 0)
-      page.chart.open({ title: 'Extremes against time', x: 'Time', series: ['Lowest', 'Highest'] });
-    page.chart.add([frames * timeAFrame, low, high]);
+      page.chart.open({
+        title: 'Temperatures at the nodes',
+        x: 'Time',
+        series: ['Mean', 'Lowest', 'Highest'],
+      });
+    page.chart.add([
+      frames * timeAFrame,
+      field.values.reduce((sum, value) => sum + value) / field.values.length,
+      low,
+      high,
+    ]);
     page.showFigures({ Time: rounded(frames * timeAFrame, 6), ...extremesOf(field) });
   };
   await refresh(setUp).catch((error: unknown) => {

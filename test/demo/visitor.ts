@@ -6,7 +6,12 @@ import { launchChromium } from '../../tools/browser.ts';
 import { serve } from '../support/staticServer.ts';
 
 /** Without these, SwiftShader loses its device at a canvas. */
-const CANVAS_FLAGS = ['--enable-features=Vulkan', '--use-vulkan=swiftshader', '--use-angle=swiftshader'];
+const CANVAS_FLAGS = [
+  '--enable-features=Vulkan',
+  '--use-vulkan=swiftshader',
+  '--use-angle=swiftshader',
+  '--enable-unsafe-swiftshader',
+];
 
 /** Runs in the page before its scripts, and keeps the buffers and textures that are alive in `alive`. */
 function instrument(hasWebGpu) {
@@ -38,7 +43,12 @@ export class Visitor {
   /** What the console showed, and any request that left the page's own folder. */
   complaints = [];
 
-  static async start(hasWebGpu, folder) {
+  constructor(hasWebGpu, folder) {
+    Object.assign(this, { hasWebGpu, folder });
+  }
+
+  async start() {
+    const { folder } = this;
     const [browser, server] = [
       await launchChromium({ software: true, flags: CANVAS_FLAGS }),
       await serve('demo/dist'),
@@ -49,7 +59,7 @@ export class Visitor {
       behavior: 'allow',
       downloadPath: folder,
     });
-    return Object.assign(new Visitor(), { browser, server, folder, hasWebGpu });
+    Object.assign(this, { browser, server });
   }
 
   async stop() {
@@ -61,7 +71,7 @@ export class Visitor {
     await this.page?.close();
     const page = await this.browser.newPage();
     this.page = page;
-    page.setDefaultTimeout(240_000);
+    page.setDefaultTimeout(60_000);
     page.on('pageerror', (error) => this.complaints.push(error.message));
     // A screenshot makes the software driver warn of a stall.
     page.on(
@@ -93,7 +103,9 @@ export class Visitor {
   /** Until the work is done and the page has stood still for a moment. */
   async settle() {
     const state = () =>
-      this.page.evaluate(() => (document.querySelector('[aria-busy=true]') ? NaN : document.body.innerText));
+      this.page.evaluate(() =>
+        document.querySelector('[aria-busy=true]') ? NaN : document.body.textContent,
+      );
     for (let [before, calm] = [NaN, 0]; calm < 3; ) {
       await new Promise((resolve) => setTimeout(resolve, 150));
       const now = await state();
@@ -102,12 +114,12 @@ export class Visitor {
   }
 
   text(selector) {
-    return this.page.$eval(selector, (node) => node.innerText);
+    return this.page.$eval(selector, (node) => node.textContent);
   }
 
   waitForText(selector, words) {
     return this.page.waitForFunction(
-      (selector, words) => document.querySelector(selector).innerText.includes(words),
+      (selector, words) => document.querySelector(selector).textContent.includes(words),
       { polling: 50 },
       selector,
       words,
@@ -115,8 +127,13 @@ export class Visitor {
   }
 
   async figure(name) {
-    const lines = (await this.text('#figures')).split('\n');
-    return lines.includes(name) ? numbersIn(lines[lines.indexOf(name) + 1])[0] : undefined;
+    const text = await this.page.evaluate(
+      (name) =>
+        [...document.querySelectorAll('dt')].find((term) => term.textContent === name)?.nextSibling
+          .textContent,
+      name,
+    );
+    return numbersIn(text ?? '')[0];
   }
 
   async waitForFigure(name, isReached) {
@@ -227,8 +244,8 @@ export class Visitor {
       x,
       y,
     );
-    const ticks = numbersIn(
-      await this.page.evaluate(() => document.querySelector('#legend .ticks')?.innerText ?? ''),
+    const ticks = await this.page.evaluate(() =>
+      [...document.querySelectorAll('#legend .ticks span')].map((span) => Number(span.textContent)),
     );
     return { text, numbers: numbersIn(text), colours, range: [ticks[0], ticks.at(-1)] };
   }

@@ -1,0 +1,16 @@
+import { afterAll, afterEach, beforeAll, expect } from 'vitest';
+import { scratchFolder } from '../support/command.ts';
+import { describeFileScenes } from './fileScenes.ts';
+import { describeFormulaScene } from './formulaScene.ts';
+import { describeLiveScenes } from './liveScenes.ts';
+import { describeShell } from './shell.ts';
+import { Visitor } from './visitor.ts';
+
+export function describePage(hasWebGpu) {
+  const visitor = new Visitor(hasWebGpu, scratchFolder());
+  beforeAll(() => visitor.start());
+  afterEach(() => expect(visitor.complaints.splice(0).join('\n')).toBe(''));
+  afterAll(() => visitor.stop());
+  for (const describeSome of [describeFileScenes, describeFormulaScene, describeLiveScenes, describeShell])
+    describeSome(visitor);
+}

@@ -1,0 +1,3 @@
+import { describePage } from './suite.ts';
+
+describePage(false);

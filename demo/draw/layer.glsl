@@ -7,7 +7,7 @@ uniform vec4 settings[11];
 #define COLOURS settings[8]
 #define INK settings[9]
 #define GRID_SIZE settings[10].xy
-const float GREY = 0.0, SAMPLES = 2.0, LINES = 3.0, DOTS = 4.0, MISSING = 3e38;
+const float OPENING = -1.0, GREY = 0.0, SAMPLES = 2.0, LINES = 3.0, DOTS = 4.0, MISSING = 3e38;
 
 #ifdef VERTEX
 uniform float dotPixels;
@@ -50,16 +50,16 @@ float gridAt(vec2 point) {
 void main() {
   float height = dot(CUT, vec4(position, 1.0));
   vec3 toEye = EYE - position;
-  bool isOpening = !gl_FrontFacing && SOURCE < LINES && CUT.xyz != vec3(0.0);
+  bool isOpening = SOURCE == OPENING;
   vec4 seen = vec4(isOpening ? position - toEye * height / dot(CUT.xyz, toEye) : position, 1.0);
   vec4 facing = isOpening ? vec4(CUT.xyz, 0.0) : normal;
-  float shown = SOURCE == GREY ? MISSING : value;
+  float shown = SOURCE <= GREY ? MISSING : value;
   if (SOURCE == SAMPLES || (isOpening && GRID_SIZE.x > 0.0)) shown = gridAt(vec2(dot(settings[6], seen), dot(settings[7], seen)));
   bool hasValue = shown < 1e38;
   float level = (hasValue ? shown : 0.0) / max(COLOURS.z, 1e-30);
   float toContour = abs(fract(level + 0.5) - 0.5) / max(fwidth(level), 1e-6);
   float radius = SOURCE == DOTS ? length(2.0 * gl_PointCoord - 1.0) : 0.0;
-  if (height > 0.0 || (SOURCE == SAMPLES && !hasValue) || radius > 1.0) discard;
+  if (height > 0.0 || (isOpening && gl_FrontFacing) || (SOURCE == SAMPLES && !hasValue) || radius > 1.0) discard;
 
   float share = hasValue ? clamp((shown - COLOURS.x) * COLOURS.y, 0.0, 1.0) : 0.0;
   vec3 colour = hasValue ? texelFetch(palette, ivec2(255.0 * share + 0.5, 0), 0).rgb : vec3(0.72, 0.75, 0.8);

@@ -15,6 +15,7 @@ struct Settings {
   dot_size: vec2f,
 }
 
+const OPENING = -1.0;
 const GREY = 0.0;
 const SAMPLES = 2.0;
 const LINES = 3.0;
@@ -69,10 +70,10 @@ fn shade(fragment: Fragment, @builtin(front_facing) is_front: bool) -> @location
   let height = dot(settings.cut, vec4f(fragment.position, 1.0));
   let to_eye = settings.eye - fragment.position;
   // The inside of a solid can be seen only through the cut, so it is painted as the cut.
-  let is_opening = !is_front && settings.source < LINES && any(settings.cut.xyz != vec3f());
+  let is_opening = settings.source == OPENING;
   var position = vec4f(fragment.position, 1.0);
   var normal = fragment.normal;
-  var value = select(fragment.value, MISSING, settings.source == GREY);
+  var value = select(fragment.value, MISSING, settings.source <= GREY);
   if (is_opening) {
     position -= vec4f(to_eye * height / dot(settings.cut.xyz, to_eye), 0.0);
     normal = vec4f(settings.cut.xyz, 0.0);
@@ -84,7 +85,7 @@ fn shade(fragment: Fragment, @builtin(front_facing) is_front: bool) -> @location
   let known = select(0.0, value, has_value);
   let level = known / max(settings.contours, 1e-30);
   let to_contour = abs(fract(level + 0.5) - 0.5) / max(fwidth(level), 1e-6);
-  if (height > 0.0 || (settings.source == SAMPLES && !has_value) || (settings.source == DOTS && length(normal.xy) > 1.0)) {
+  if (height > 0.0 || (is_opening && is_front) || (settings.source == SAMPLES && !has_value) || (settings.source == DOTS && length(normal.xy) > 1.0)) {
     discard;
   }
   if (settings.source >= LINES) {

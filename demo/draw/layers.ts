@@ -33,8 +33,10 @@ export interface Layer {
   /** From a position to the coordinates of the grid or the field, and the field's third one. */
   coordinates?: [Affine, Affine];
   slice?: number;
-  /** Whatever has a positive value of this is cut away. The opening of a solid shows `grid`. */
+  /** Whatever has a positive value of this is cut away. */
   cut?: Affine;
+  /** Paints only the inside of a cut solid, as if it were the cut itself. */
+  isOpening?: boolean;
   /** The spacing of contour lines. */
   contours?: number;
   /** For lines and dots. */
@@ -92,7 +94,8 @@ export const SETTINGS_LENGTH = 44;
 export function settingsOf(frame: Frame, layer: Layer): Float32Array {
   const { shape, values, grid, field, cut, coordinates, ink = [0, 0, 0, 0.6] } = layer;
   const [low, high] = frame.range;
-  const source = shape === 'dots' ? 4 : shape === 'lines' ? 3 : values ? 1 : (grid && !cut) || field ? 2 : 0;
+  const surface = layer.isOpening ? -1 : values ? 1 : grid || field ? 2 : 0;
+  const source = { triangles: surface, lines: 3, dots: 4 }[shape];
   return Float32Array.from([
     ...(layer.transform ?? frame.transform),
     ...[frame.eye[0], frame.eye[1], frame.eye[2], source],

@@ -13,6 +13,8 @@ const [FIELD_OF_VIEW, STEEPEST] = [0.5, Math.PI / 2 - 0.01];
 /** A camera that circles the unit ball, with z up. */
 export class OrbitView implements View {
   size: Pixel = [1, 1];
+  /** An angle by which the whole camera is turned about the x axis, to follow something. */
+  roll = 0;
   private pose = { turn: 0, tilt: 0, distance: 0, target: vec3.create() };
 
   constructor(
@@ -37,13 +39,14 @@ export class OrbitView implements View {
       distance,
       pose: { turn, tilt, target },
     } = this;
-    const eye = vec3.addScaled(
+    const position = vec3.addScaled(
       target,
       [Math.cos(tilt) * Math.cos(turn), Math.cos(tilt) * Math.sin(turn), Math.sin(tilt)],
       distance,
     );
     const lens = mat4.perspective(FIELD_OF_VIEW, this.size[0] / this.size[1], distance / 20, distance + 10);
-    return { eye, transform: mat4.multiply(lens, mat4.lookAt(eye, target, [0, 0, 1])) };
+    const transform = mat4.rotateX(mat4.multiply(lens, mat4.lookAt(position, target, [0, 0, 1])), -this.roll);
+    return { eye: vec3.transformMat4(position, mat4.rotationX(this.roll)), transform };
   }
 
   drag([dx, dy]: Pixel, isSecondary: boolean): void {
@@ -53,9 +56,10 @@ export class OrbitView implements View {
         this.rayThrough([size[0] / 2, size[1] / 2]),
         this.rayThrough([size[0] / 2 + dx, size[1] / 2 + dy]),
       ];
+      const shift = vec3.subtract(Array.from(from.direction), Array.from(to.direction));
       pose.target = vec3.addScaled(
         pose.target,
-        vec3.subtract(Array.from(from.direction), Array.from(to.direction)),
+        vec3.transformMat4(shift, mat4.rotationX(-this.roll)),
         this.distance,
       );
       return;

@@ -10,6 +10,9 @@ export function roundedTo(value: number, error: number): string {
   return Math.abs(value) <= error ? '0' : rounded(value, Math.max(1, Math.min(15, digits || 1)));
 }
 
+/** Never −0. */
+export const fixed = (value: number, places: number): string => Number(value.toFixed(places)).toFixed(places);
+
 export const counted = (count: number): string => count.toLocaleString('en');
 
 export const placed = (point: ArrayLike<number>, digits = 4): string =>

@@ -5,7 +5,7 @@ import { literal } from '../page/code.js';
 import { element } from '../page/dom.js';
 import type { Control } from '../page/form.js';
 import type { Watch } from '../page/jobs.js';
-import { counted, placed, rounded, roundedTo } from '../page/numbers.js';
+import { counted, rounded, roundedTo } from '../page/numbers.js';
 import type { Scene } from '../page/workspace.js';
 import { ASPECTS, type Aspect, type Fit, showFit } from './formulaPicture.js';
 import { codeOf, domainOf, type Shape } from './shapes.js';
@@ -149,19 +149,19 @@ export const formulaScene: Scene = {
         page.showReport(report);
         page.showFigures({ ...calculus, ...size });
         page.offer(() => codeFor(text, shape, options));
-        if (calculus) return;
+        if (calculus || !(report.converged || report.errorEstimate < 0.01)) return;
         const [integral, ...extrema] = [
           await field.integral(watch),
           await field.minimum(watch),
           await field.maximum(watch),
         ] as const;
         // Digits that the fit does not have are left out.
-        const error =
-          Math.max(report.errorEstimate, options.tolerance) *
-          Math.max(...extrema.map(({ value }) => Math.abs(value)));
+        const share = Math.max(report.errorEstimate, options.tolerance);
+        const place = (x: number, axis: number): string =>
+          roundedTo(x, Math.max(1e-5, Math.sqrt(share) / 10) * (upper[axis] - lower[axis]));
+        const error = share * Math.max(...extrema.map(({ value }) => Math.abs(value)));
         const [Minimum, Maximum] = extrema.map(
-          ({ value, point }) =>
-            `${roundedTo(value, error)}\nat ${placed(point.map((x, axis) => (Math.abs(x) < 1e-7 * (upper[axis] - lower[axis]) ? 0 : x)))}`,
+          ({ value, point }) => `${roundedTo(value, error)}\nat (${point.map(place).join(', ')})`,
         );
         calculus = { Integral: roundedTo(integral, error * field.domain.volume), Minimum, Maximum };
         page.showFigures({ ...calculus, ...size });

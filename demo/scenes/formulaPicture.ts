@@ -39,6 +39,12 @@ export interface Look {
 const LEAST_ERROR = 1e-17;
 const SURVEY_SIDE = [4001, 257, 49];
 
+/** So that a pole does not flatten the rest. */
+function withoutOutliers(values: Float64Array): Float64Array {
+  const sorted = values.filter(Number.isFinite).sort();
+  return sorted.subarray(0.01 * sorted.length, 0.99 * sorted.length + 1);
+}
+
 async function errorsOn({ f, field }: Fit, axes: Float64Array[], signal: AbortSignal): Promise<Float64Array> {
   const values = await field.evaluateGrid(axes, { signal });
   const [xs, ys = [0], zs = [0]] = axes;
@@ -90,14 +96,11 @@ export async function showFit(
   const label = isError ? 'log₁₀ error' : aspect === 'value' ? 'f' : `∂f/∂${aspect}`;
   const sample = (axes: Float64Array[], signal: AbortSignal): Promise<Float64Array> =>
     isError ? errorsOn(fit, axes, signal) : field.evaluateGrid(axes, { signal });
-  const range = widened(
-    rangeOf(
-      await sample(
-        lower.map((low, axis) => spaced(low, upper[axis], SURVEY_SIDE[dimension - 1])),
-        watch.signal,
-      ),
-    ),
+  const survey = await sample(
+    lower.map((low, axis) => spaced(low, upper[axis], SURVEY_SIDE[dimension - 1])),
+    watch.signal,
   );
+  const range = widened(rangeOf(fit.field.report.converged ? survey : withoutOutliers(survey)));
   const view = page.stage.fit(
     dimension === 1
       ? new PlaneView({ lower: [lower[0], range[0]], upper: [upper[0], range[1]] }, true)

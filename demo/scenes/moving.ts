@@ -5,7 +5,7 @@ import { PlaneView } from '../draw/planeView.js';
 import { drawAxes, drawZones } from '../draw/sketch.js';
 import { literal } from '../page/code.js';
 import type { Watch } from '../page/jobs.js';
-import { counted, placed, rounded } from '../page/numbers.js';
+import { counted, fixed, placed, rounded } from '../page/numbers.js';
 import type { Scene } from '../page/workspace.js';
 
 /** Neither changes areas, and both come back after a time of 2π. */
@@ -66,7 +66,7 @@ export const movingScene: Scene = {
         probe(at) {
           const [x, y] = view.toPoint(at);
           return field.domain.contains(x, y)
-            ? `Share = ${Math.abs(field.at(x, y)).toFixed(6)} at ${placed([x, y])}`
+            ? `Share = ${fixed(field.at(x, y), 6)} at ${placed([x, y])}`
             : undefined;
         },
         onViewChange: () => page.jobs.follow(again),

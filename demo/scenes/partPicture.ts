@@ -37,7 +37,7 @@ export class PartPicture {
   private readonly view = new OrbitView(-1.05, 0.45);
   private shown: { field: Temperatures; range: Range; values: Float32Array } | undefined;
   private section: Pick<Layer, 'cut' | 'grid' | 'coordinates'> = {};
-  private dots: Layer[] = [];
+
   private normals: Float32Array;
 
   constructor(
@@ -147,21 +147,24 @@ export class PartPicture {
     this.section = await this.sectionOf(shown?.field, signal);
     this.shown = shown;
     const { skin, section } = this;
-    this.dots = shown && this.look.nodes.value ? this.dotsOf(shown.field.nodes, section.cut) : [];
+    const dots = shown && this.look.nodes.value ? this.dotsOf(shown.field.nodes, section.cut) : [];
+    const surface = (): Layer => ({
+      shape: 'triangles',
+      geometry: { ...skin.geometry, normals: this.normals },
+      contours: shown && roundStep(shown.range[1] - shown.range[0], 12),
+      cut: section.cut,
+    });
     this.stage.show({
       view: this.view,
       description: `The part${shown ? ', coloured by temperature' : ''}. A click selects a face.`,
       legend: shown && { label: 'Temperature', range: shown.range },
       layers: () => [
-        {
-          shape: 'triangles',
-          geometry: { ...skin.geometry, normals: this.normals },
-          values: shown?.values,
-          contours: shown && roundStep(shown.range[1] - shown.range[0], 12),
-          ...section,
-        },
+        { ...surface(), values: shown?.values },
         { shape: 'lines', geometry: skin.edges, cut: section.cut, ink: [0.5, 0.52, 0.56, 0.9] },
-        ...this.dots,
+        ...dots.slice(0, 1),
+        // It covers the marks on the far side of the solid.
+        ...(section.cut ? [{ ...surface(), ...section, isOpening: true }] : []),
+        ...dots.slice(1),
       ],
       probe: (at) => this.probe(at),
       onClick: (at) => this.onFace(this.faceAt(this.hitAt(at))),

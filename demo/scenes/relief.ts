@@ -1,4 +1,4 @@
-// A field of two variables as a landscape, with its sites on top.
+// A field of two variables as a landscape over the hull of its sites, with those on top.
 import type { Field } from 'meshfree-gpu';
 import { geometryOf, type Layer } from '../draw/layers.js';
 import type { OrbitView } from '../draw/orbitView.js';
@@ -6,6 +6,8 @@ import { pick } from '../draw/pick.js';
 import type { Picture } from '../draw/stage.js';
 import type { Watch } from '../page/jobs.js';
 import { placed, rangeOf, rounded, roundStep, spaced, widened } from '../page/numbers.js';
+
+import { hullOf } from './hull.js';
 
 export interface Survey {
   /** Of x, y and the value. */
@@ -48,12 +50,17 @@ export async function reliefOf(
     heightOf(value),
   ];
 
+  const toHull = hullOf(columns[0], columns[1], rangeOf(columns[0]));
+  const moved = Array.from(values, (_, k) => toHull(axes[0][k % SIDE], axes[1][Math.floor(k / SIDE)]));
+  const points = moved.map((point, k) => point ?? [axes[0][k % SIDE], axes[1][Math.floor(k / SIDE)]]);
+  const drawn = await field.evaluate(points.flat(), watch);
+
   const [positions, normals, indices] = [
     new Float32Array(3 * SIDE ** 2),
     new Float32Array(4 * SIDE ** 2),
     [] as number[],
   ];
-  values.forEach((value, k) => {
+  drawn.forEach((value, k) => {
     const cell = [k % SIDE, Math.floor(k / SIDE)];
     const slopes = [1, SIDE].map((stride, axis) => {
       const [back, forth] = [Number(cell[axis] > 0), Number(cell[axis] < SIDE - 1)];
@@ -62,14 +69,15 @@ export async function reliefOf(
         (((back + forth) * widths[axis] * scales[axis]) / (SIDE - 1))
       );
     });
-    positions.set(place(axes[0][cell[0]], axes[1][cell[1]], value), 3 * k);
+    positions.set(place(points[k][0], points[k][1], value), 3 * k);
     normals.set([...slopes, 1], 4 * k);
-    if (Math.max(...cell) < SIDE - 1) indices.push(k, k + 1, k + SIDE + 1, k, k + SIDE + 1, k + SIDE);
+    const square = [k, k + 1, k + SIDE + 1, k, k + SIDE + 1, k + SIDE];
+    if (Math.max(...cell) < SIDE - 1 && square.some((corner) => !moved[corner])) indices.push(...square);
   });
   const surface: Layer = {
     shape: 'triangles',
     geometry: geometryOf(positions, indices, normals),
-    values: Float32Array.from(values),
+    values: Float32Array.from(drawn),
   };
   const sites = new Float32Array(3 * columns[0].length);
   columns[0].forEach((x, row) => void sites.set(place(x, columns[1][row], columns[2][row]), 3 * row));

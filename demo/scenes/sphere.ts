@@ -5,7 +5,7 @@ import { OrbitView } from '../draw/orbitView.js';
 import { pick, valueAt } from '../draw/pick.js';
 import { roundGeometry } from '../draw/triangulate.js';
 import { literal } from '../page/code.js';
-import { type Range, rounded } from '../page/numbers.js';
+import { fixed, type Range, rounded } from '../page/numbers.js';
 import type { Scene } from '../page/workspace.js';
 import { LiveRun, startExplicitRun } from './liveRun.js';
 
@@ -77,11 +77,13 @@ export const sphereScene: Scene = {
     const flowName = form.choice('flow', 'Flow', { vortex: 'Vortex roll-up', bell: 'Cosine bell' }, start);
     const nodes = form.number('nodes', 'Nodes', 4000, { min: 300, max: 100_000, isWhole: true }, start);
     const hyperviscosity = form.toggle('hyperviscosity', 'Hyperviscosity', true, start);
-    const views = { vortex: new OrbitView(-0.6, 1.05), bell: new OrbitView(-1.1, 0.6) };
+    const views = { vortex: new OrbitView(-0.6, 1.05), bell: new OrbitView(-1.35, 0.2) };
+    const follows = form.toggle('follow', 'Follow the bell', true, () => {});
     const marks = [graticule()];
 
     function start(): void {
       const [flow, view] = [FLOWS[flowName.value], views[flowName.value]];
+      follows.showIf(flow === FLOWS.bell);
       const options = { nodes: nodes.value, hyperviscosity: hyperviscosity.value && ('auto' as const) };
       const [exact, ...velocity] = [flow.exact, ...flow.velocity].map((text) => readFormula(text, VARIABLES));
       const problem = { domain: sphere(), equation: [{ velocity }], initial: [exact] };
@@ -104,13 +106,14 @@ export const sphereScene: Scene = {
               if (!hit) return undefined;
               const [x, y, z] = hit.point;
               const [longitude, latitude] = [Math.atan2(y, x), Math.atan2(z, Math.hypot(x, y))].map((angle) =>
-                ((180 * angle) / Math.PI).toFixed(0),
+                fixed((180 * angle) / Math.PI, 0),
               );
-              return `u = ${valueAt(hit, live.values).toFixed(2)} at longitude ${longitude}°, latitude ${latitude}°`;
+              return `u = ${fixed(valueAt(hit, live.values), 2)} at longitude ${longitude}°, latitude ${latitude}°`;
             },
           },
           chart: { title: 'Relative error against time', x: 'Time', series: ['Error'], isLogarithmic: true },
           measure(values, time) {
+            if (flow === FLOWS.bell && follows.value) view.roll = -time;
             let [squares, size] = [0, 0];
             values.forEach((value, node) => {
               const expected = exact(points[3 * node], points[3 * node + 1], points[3 * node + 2], time);

@@ -6,7 +6,7 @@ import { PlaneView } from '../draw/planeView.js';
 import { drawAxes } from '../draw/sketch.js';
 import { flatGeometry } from '../draw/triangulate.js';
 import { literal } from '../page/code.js';
-import { placed, type Range, rangeOf, rounded } from '../page/numbers.js';
+import { fixed, placed, type Range, rangeOf, rounded } from '../page/numbers.js';
 import type { Scene } from '../page/workspace.js';
 import { LiveRun, startExplicitRun } from './liveRun.js';
 import { codeOf, domainOf, maskOutside, type Shape } from './shapes.js';
@@ -164,7 +164,7 @@ export const wavesScene: Scene = {
             probe(at) {
               const point = view.toPoint(at);
               const hit = pick(geometry, { origin: [...point, 1], direction: [0, 0, -1] });
-              return hit && `${model.label} = ${valueAt(hit, live.values).toFixed(3)} at ${placed(point, 3)}`;
+              return hit && `${model.label} = ${fixed(valueAt(hit, live.values), 3)} at ${placed(point, 3)}`;
             },
             onClick: touch,
             onStroke: touch,

@@ -77,7 +77,8 @@ export class NodalPatchwork extends Patchwork {
     const lacking = this.lacking(leaves);
     const cpu = runtime.cpuFor(lacking.length * this.cover.shape.size ** 3);
     const fits = stream(task, cpu.depth, {
-      batches: inBatches(lacking, PATCHES_A_BATCH),
+      // Beside a gap, choosing a patch's nodes takes many searches of the walls, on the calling thread.
+      batches: inBatches(lacking, this.cover.cloud.sight ? 1 : PATCHES_A_BATCH),
       run: (batch) => cpu.run(this.fitting(batch)),
       consume: () => undefined,
     });

@@ -116,8 +116,8 @@ export abstract class Region implements Domain {
 
   abstract get faces(): readonly string[];
   abstract boundary(): Boundary;
-  /** Those within `reach` of a point, in any order. */
-  abstract walls(point: Vector3, reach: number): Wall[];
+  /** Those within `reach` of a point, in any order. One whose normal and direction have a smaller cosine than `leastSquareness` may be left out. */
+  abstract walls(point: Vector3, reach: number, leastSquareness?: number): Wall[];
 
   /** As `isDeepInside`, for regions in which that is only a quick estimate of the depth. */
   isClear(x: number, y: number, z: number, depth: number): boolean {

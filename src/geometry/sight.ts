@@ -25,7 +25,7 @@ function isNotch(region: Region, a: Wall, b: Wall): boolean {
 export function facingsAt(region: Region, point: Vector3, reach: number): Wall[] {
   const slack = region.boundarySlack;
   const square = region
-    .walls(point, reach)
+    .walls(point, reach, LEAST_SQUARENESS)
     .filter(
       ({ point: foot, normal, distance }) =>
         dot(subtract(foot, point), normal) >= LEAST_SQUARENESS * distance - 2 * slack,
@@ -74,7 +74,7 @@ export class Sight {
     try {
       for (const batch of inBatches(
         indexRange(tree.count).filter((position) => order[position] >= interiorCount),
-        2048,
+        256,
       )) {
         const neighbours = await cpu.run(tree.nearest(gatherRows(tree.points, dimension, batch), count));
         batch.forEach((position, k) => {

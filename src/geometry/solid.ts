@@ -182,20 +182,25 @@ export class Solid extends Region {
     return this.naming.faces;
   }
 
-  walls(point: Vector3, reach: number): Wall[] {
+  walls(point: Vector3, reach: number, leastSquareness?: number): Wall[] {
     const { faceOf, names } = this.naming;
     const facets: Wall[] = [];
-    this.tree.someNear(point, reach, (triangle, foot, normal) => {
-      const outward = addScaled([0, 0, 0], this.facing[triangle] / lengthOf(normal), normal);
-      if (faceOf[triangle] >= 0)
-        facets.push({
-          face: names[faceOf[triangle]],
-          point: foot,
-          normal: outward,
-          distance: distanceBetween(point, foot),
-        });
-      return false;
-    });
+    this.tree.someNear(
+      point,
+      reach,
+      (triangle, foot, normal) => {
+        const outward = addScaled([0, 0, 0], this.facing[triangle] / lengthOf(normal), normal);
+        if (faceOf[triangle] >= 0)
+          facets.push({
+            face: names[faceOf[triangle]],
+            point: foot,
+            normal: outward,
+            distance: distanceBetween(point, foot),
+          });
+        return false;
+      },
+      leastSquareness,
+    );
     return mergeWalls(facets, this.leastCosine, this.slack);
   }
 

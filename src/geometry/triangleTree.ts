@@ -2,7 +2,7 @@ import { orient2d, orient3d } from 'robust-predicates';
 import { cornerOf, cornersOf, normalOf, type TriangleMesh } from './boundaryParts.js';
 import { type Crossing, type Vector3, withCoordinate } from './domain.js';
 import { splitAtMedians } from './medianSplit.js';
-import { addScaled, cross, distanceBetween, dot, nearestOnSegment, subtract } from './vector.js';
+import { addScaled, cross, distanceBetween, dot, nearestOnSegment, subtract, unit } from './vector.js';
 
 /**
  * The side of the edge a→b, seen from above, on which (x, y) lies. The test is exact, and a point on the
@@ -31,11 +31,26 @@ function footOn(corners: Vector3[], normal: Vector3, point: Vector3, radius: num
   return isOverFace ? addScaled(point, -height / scale, normal) : foot;
 }
 
+const DISC = 7;
+
+/** For each triangle, the centre, unit normal and radius of a disc that holds it, with room for rounding. */
+function discsOf(mesh: TriangleMesh): Float64Array {
+  const discs = new Float64Array((DISC * mesh.triangles.length) / 3);
+  for (let triangle = 0; DISC * triangle < discs.length; triangle++) {
+    const corners = cornersOf(mesh, triangle);
+    const centre = corners.reduce((sum, corner) => addScaled(sum, 1 / 3, corner), [0, 0, 0]);
+    const radius = Math.max(...corners.map((corner) => distanceBetween(corner, centre)));
+    discs.set([...centre, ...unit(normalOf(mesh, triangle)), 1.01 * radius], DISC * triangle);
+  }
+  return discs;
+}
+
 /** A bounding-volume hierarchy over a closed mesh. */
 export class TriangleTree {
   private readonly order: Int32Array;
   private readonly branchCount: number;
   private readonly boxes: Float64Array;
+  private discs: Float64Array | undefined;
 
   constructor(private readonly mesh: TriangleMesh) {
     const { vertices, triangles } = mesh;
@@ -151,18 +166,43 @@ export class TriangleTree {
     point: Vector3,
     radius: number,
     visit: (triangle: number, foot: Vector3, normal: Vector3) => boolean,
+    leastSquareness = 0,
   ): boolean {
     const [x, y, z] = point;
     return this.some(
       [x - radius, y - radius, z - radius],
       [x + radius, y + radius, z + radius],
       (triangle) => {
+        if (!this.mayBeNear(triangle, x, y, z, radius, leastSquareness)) return false;
         const corners = cornersOf(this.mesh, triangle);
         const normal = cross(subtract(corners[1], corners[0]), subtract(corners[2], corners[0]));
         const foot = footOn(corners, normal, point, radius);
         return foot !== undefined && visit(triangle, foot, normal);
       },
     );
+  }
+
+  /**
+   * A quick test that allocates nothing. `leastSquareness` is for the triangle's distance from the point along its
+   * normal, over its true distance.
+   */
+  private mayBeNear(
+    triangle: number,
+    x: number,
+    y: number,
+    z: number,
+    radius: number,
+    leastSquareness: number,
+  ): boolean {
+    this.discs ??= discsOf(this.mesh);
+    const { discs } = this;
+    const at = DISC * triangle;
+    const dx = x - discs[at];
+    const dy = y - discs[at + 1];
+    const dz = z - discs[at + 2];
+    const least = Math.sqrt(dx * dx + dy * dy + dz * dz) - discs[at + 6];
+    const height = Math.abs(dx * discs[at + 3] + dy * discs[at + 4] + dz * discs[at + 5]);
+    return !(least > radius || height < leastSquareness * least);
   }
 
   isNear(x: number, y: number, z: number, radius: number): boolean {

@@ -1,5 +1,5 @@
 // The ball job: Δu = 3u in the unit ball with u = exp(x + y + z), timed from points to solution.
-import { ball, type Engine, nodesFrom, type Problem, solve } from 'meshfree-gpu';
+import { ball, type Engine, nodesFrom, type Problem, type SolveOptions, solve } from 'meshfree-gpu';
 
 export interface BallPoints {
   interior: Float64Array;
@@ -51,19 +51,20 @@ export const BALL_PROBLEM: Problem = {
 export async function runBallJob(
   points: BallPoints,
   engine: Engine,
-  preconditioner?: 'multigrid',
+  options: SolveOptions = {},
 ): Promise<BallResult> {
   const start = performance.now();
-  const { values, report } = await solve(BALL_PROBLEM, {
+  const { nodes, values, report } = await solve(BALL_PROBLEM, {
     nodes: nodesFrom({ dimension: 3, ...points }),
     degree: 4,
     stencilSize: 70,
     kernel: { type: 'polyharmonic', exponent: 5 },
-    solver: { tolerance: 1e-12, preconditioner },
+    solver: { tolerance: 1e-12 },
+    ...options,
     engine,
   });
   const seconds = (performance.now() - start) / 1000;
-  const { interior } = points;
+  const interior = nodes.points.subarray(0, 3 * nodes.interiorCount);
   let squaredError = 0;
   let squaredSize = 0;
   for (let i = 0; 3 * i < interior.length; i++) {
@@ -79,4 +80,14 @@ export async function runBallJob(
     residual: report.residual,
     error: Math.sqrt(squaredError / squaredSize),
   };
+}
+
+/** A higher degree on far fewer nodes, which are generated within the time. */
+export function runBestBallJob(engine: Engine): Promise<BallResult> {
+  return runBallJob(ballPoints(1, 1), engine, {
+    nodes: 4000,
+    degree: 6,
+    stencilSize: undefined,
+    kernel: undefined,
+  });
 }

@@ -1,18 +1,28 @@
 // One cold run of a job in a process of its own, whose peak memory is then the job's.
-// Usage: coldRun.ts THREADS JOB [ARGUMENT], with one of the jobs below.
-
+// Usage: coldRun.js THREADS JOB [ARGUMENT], with one of the jobs below.
 import { createEngine } from 'meshfree-gpu';
-import { ballPoints, runBallJob } from './ballJob.js';
+import { ballPoints, runBallJob, runBestBallJob } from './ballJob.js';
+import { runBuildJob, runCallsJob, runGridJob, runPointsJob } from './chebyshevJobs.js';
 import { runClusterJob } from './clusterJob.js';
-import { runMultigridJob, runNodeJob } from './scalingJobs.js';
+import { runMatrixProductJob, runNearestJob, runProductJob, runWeightsJob } from './innerJobs.js';
+import { runMultigridJob, runNodeJob, scaledBall } from './scalingJobs.js';
 import { runScatteredJob } from './scatteredJob.js';
 import { runLongJob, runSteppingJob } from './steppingJob.js';
 
 const [threads, job, argument] = process.argv.slice(2);
 const engine = await createEngine({ backend: 'cpu', threads: Number(threads) });
 const jobs: Record<string, () => Promise<object>> = {
-  ball: () => runBallJob(ballPoints(), engine),
+  ball: () => runBallJob(argument ? scaledBall(Number(argument)) : ballPoints(), engine),
+  bestBall: () => runBestBallJob(engine),
+  weights: runWeightsJob,
+  matrixProduct: runMatrixProductJob,
+  nearest: () => runNearestJob(Number(threads)),
+  product: runProductJob,
   scattered: () => runScatteredJob(Number(argument), engine),
+  build: () => runBuildJob(argument, engine),
+  calls: () => runCallsJob(argument, engine),
+  points: () => runPointsJob(engine),
+  grid: () => runGridJob(engine),
   multigrid: () => runMultigridJob(Number(argument), engine),
   cluster: () => runClusterJob(Number(argument), engine),
   stepping: () => runSteppingJob(engine),

@@ -1,19 +1,18 @@
-// npm run bench [-- --repeats 3 --threads 2 --large --out FILE]. The method is in docs/performance.md.
+// npm run bench [-- --repeats 3 --threads 2 --large --out FILE] [IDS]. The method is in docs/performance.md.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { dirname, join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { createEngine } from 'meshfree-gpu';
 import { openProjectPage } from '../tools/browser.js';
 import type { BallResult } from './ballJob.js';
-import { coldRun, compareBallJob, compareScatteredJob, compareSteppingJob } from './besidePeers.js';
 import type { ClusterResult } from './clusterJob.js';
+import { contestsOn } from './contests.js';
 import type { PageResults } from './inPage.js';
-import { type KernelResult, runKernelJobs } from './kernelJobs.js';
+import { coldRun, hold, spreadOf } from './measure.js';
 import type { NodeResult } from './scalingJobs.js';
-import type { ScatteredResult } from './scatteredJob.js';
 
-const { values: flags } = parseArgs({
+const { values: flags, positionals: chosen } = parseArgs({
+  allowPositionals: true,
   options: {
     repeats: { type: 'string', default: '3' },
     threads: { type: 'string', default: '2' },
@@ -22,91 +21,101 @@ const { values: flags } = parseArgs({
   },
 });
 const [repeats, threads] = [Number(flags.repeats), Number(flags.threads)];
+const sizes = [10_000, 100_000, ...(flags.large ? [1_000_000] : [])];
+const machine = { processor: cpus()[0].model, cores: cpus().length, node: process.version };
 
-function printRuns(name: string, runs: { seconds: number }[], error: number): void {
-  const times = runs.map(({ seconds }) => seconds.toFixed(2)).join(', ');
-  console.log(`  ${name.padEnd(34)}${times} s; error ${error.toExponential(2)}`);
-}
+/** Each prints its own lines, and returns what goes into the JSON. */
+const parts = new Map<string, () => unknown>();
 
-const printBall = (name: string, runs: BallResult[]): void => printRuns(name, runs, runs[0].error);
-const printScattered = (name: string, runs: ScatteredResult[]): void =>
-  printRuns(name, runs, runs[0].largestError);
+for (const contest of contestsOn(threads))
+  parts.set(contest.id, async () => {
+    const outcome = await hold(contest, repeats);
+    const { job, peer, ours, theirs, ratio, reach } = outcome;
+    const errors = [ours, theirs].map(([{ error }]) => error.toExponential(0)).join(', ');
+    console.log(
+      `${job}: ${spreadOf(ours)}. ${peer}: ${spreadOf(theirs)}. Ratio ${ratio.toPrecision(3)}, aim ${reach}. Errors ${errors}.`,
+    );
+    return outcome;
+  });
 
-function printKernels(results: KernelResult[]): void {
-  for (const { job, size, seconds } of results)
-    console.log(`  ${job.padEnd(34)}${size} in ${seconds.toFixed(3)} s`);
-}
-
-console.log(`Node, CPU backend, ${threads} threads`);
-const ball = compareBallJob(threads, repeats);
-printBall('ball job', ball.ours);
-printBall('ball job, NumPy and PETSc', ball.peer);
-console.log(
-  `  ${ball.speedUp.toFixed(2)} times as fast as the peer; peak memory ${ball.peakMegabytes.toFixed(0)} MB`,
+parts.set('growth', () =>
+  ['ball', 'multigrid', 'scattered'].flatMap((job) =>
+    sizes.map((count) => {
+      const result = coldRun<BallResult>(threads, job, count);
+      const { seconds, iterations, peakMegabytes = NaN } = result;
+      console.log(
+        `${job}, ${count}: ${((1e6 * seconds) / count).toPrecision(3)} µs and ${((1e3 * peakMegabytes) / count).toPrecision(3)} kB a node${iterations ? `, ${iterations} iterations` : ''}.`,
+      );
+      return { job, count, ...result };
+    }),
+  ),
 );
-const scattered = compareScatteredJob(threads, repeats, 100_000);
-const millionSites = coldRun<ScatteredResult>(threads, 'scattered', 1_000_000);
-printScattered('100,000 scattered sites', scattered.ours);
-printScattered("the same, SciPy's RBFInterpolator", scattered.peer);
-console.log(`  ${scattered.speedUp.toFixed(1)} times as fast as the peer`);
-printScattered('1,000,000 scattered sites', [millionSites]);
-console.log(`  peak memory ${millionSites.peakMegabytes?.toFixed(0)} MB`);
-const stepping = await compareSteppingJob(threads, repeats);
-printRuns('500 Runge–Kutta steps', stepping.ours, stepping.ours[0].error);
-printRuns("the same, SciPy's CSR product", stepping.peer, stepping.peer[0].error);
-console.log(`  ${stepping.speedUp.toFixed(2)} times as fast as the peer`);
-const longRun = coldRun<{ megabytes: number[] }>(threads, 'long', flags.large ? 27_556 : 2000);
-console.log(`  ${'memory over 100,000 steps'.padEnd(34)}${longRun.megabytes.map(Math.round).join(', ')} MB`);
-const multigrid = [10_000, 100_000, ...(flags.large ? [1_000_000] : [])].map((count) => ({
-  count,
-  ...coldRun<BallResult>(threads, 'multigrid', count),
-}));
-for (const { count, iterations, seconds, peakMegabytes } of multigrid)
-  console.log(
-    `  ${`multigrid, ${count} nodes`.padEnd(34)}${iterations} iterations; ${seconds.toFixed(1)} s in all; peak memory ${peakMegabytes?.toFixed(0)} MB`,
-  );
-const cluster = [100_000, ...(flags.large ? [1_000_000] : [])].map((count) => ({
-  count,
-  ...coldRun<ClusterResult>(threads, 'cluster', count),
-}));
-for (const job of cluster)
-  console.log(
-    `  ${`cluster, ${job.count} nodes`.padEnd(34)}assembled in ${job.assemblySeconds.toFixed(1)} s and ${job.assemblyMegabytes.toFixed(0)} MB, to ${job.fileMegabytes.toFixed(0)} MB of files; ${job.iterations} iterations in ${job.solveSeconds.toFixed(1)} s`,
-  );
-const part = process.env.MESHFREE_DATA && join(process.env.MESHFREE_DATA, 'meshes', 'bifurcation.stl');
-const generation = part ? coldRun<NodeResult>(threads, 'nodes', part) : undefined;
-if (generation)
-  console.log(
-    `  ${'100,000 nodes in bifurcation.stl'.padEnd(34)}${generation.nodeSeconds.toFixed(2)} s; their weights ${generation.weightSeconds.toFixed(2)} s`,
-  );
-const engine = await createEngine({ backend: 'cpu', threads });
-const kernels = await runKernelJobs(engine, 1, repeats);
-engine.dispose();
-printKernels(kernels);
 
-const { page, close } = await openProjectPage({ software: false });
-const version = await page.browser().version();
-const inPage = `import('/bench/inPage.ts').then(({ runInPage }) => runInPage(${threads}, ${repeats}))`;
-const chromium = (await page.evaluate(inPage).finally(close)) as PageResults;
-console.log('Chromium, CPU backend');
-printBall('ball job', [chromium.cpu.ball]);
-printKernels(chromium.cpu.kernels);
-const { info, isSoftware } = chromium.webgpu;
-console.log(
-  `Chromium, WebGPU on ${info.adapter}${isSoftware ? ': a software adapter, whose times are not those of a GPU' : ''}`,
+parts.set('small', () =>
+  [1, threads].map((count) => {
+    const runs = Array.from({ length: repeats }, () => coldRun(count, 'ball', 1000));
+    console.log(`Ball, 1,000 nodes, ${count} threads allowed: ${spreadOf(runs)}.`);
+    return runs;
+  }),
 );
-if (chromium.webgpu.ball) printBall('ball job', [chromium.webgpu.ball]);
-printKernels(chromium.webgpu.kernels);
 
-const machine = {
-  processor: cpus()[0].model,
-  cores: cpus().length,
-  node: process.version,
-  chromium: version,
-};
+parts.set('long', () => {
+  const { megabytes } = coldRun<{ megabytes: number[] }>(threads, 'long', flags.large ? 27_556 : 2000);
+  console.log(`Memory over 100,000 steps: ${megabytes.map(Math.round).join(', ')} MB.`);
+  return megabytes;
+});
+
+parts.set('cluster', () =>
+  sizes.slice(1).map((count) => {
+    const job = coldRun<ClusterResult>(threads, 'cluster', count);
+    console.log(
+      `Cluster, ${count} nodes: assembled in ${job.assemblySeconds.toFixed(1)} s and ${job.assemblyMegabytes.toFixed(0)} MB, to ${job.fileMegabytes.toFixed(0)} MB of files; ${job.iterations} iterations in ${job.solveSeconds.toFixed(1)} s.`,
+    );
+    return { count, ...job };
+  }),
+);
+
+parts.set('nodes', () => {
+  if (!process.env.MESHFREE_DATA) return undefined;
+  const job = coldRun<NodeResult>(
+    threads,
+    'nodes',
+    join(process.env.MESHFREE_DATA, 'meshes', 'bifurcation.stl'),
+  );
+  console.log(
+    `100,000 nodes in bifurcation.stl: ${job.nodeSeconds.toFixed(2)} s, and their weights ${job.weightSeconds.toFixed(2)} s.`,
+  );
+  return job;
+});
+
+parts.set('page', async () => {
+  const { page, close } = await openProjectPage({ software: false });
+  const version = await page.browser().version();
+  const inPage = `import('/bench/inPage.ts').then(({ runInPage }) => runInPage(${threads}, ${repeats}))`;
+  const { cpu, webgpu } = (await page.evaluate(inPage).finally(close)) as PageResults;
+  const caution = webgpu.isSoftware ? ', a software adapter whose times are not those of a GPU' : '';
+  for (const [title, { ball, kernels }] of [
+    ['the CPU', cpu],
+    [`${webgpu.info.adapter}${caution}`, webgpu],
+  ] as const) {
+    console.log(`${version} on ${title}:`);
+    if (ball) console.log(`  ball job: ${ball.seconds.toFixed(2)} s`);
+    for (const { job, size, seconds } of kernels) console.log(`  ${job}: ${size} in ${seconds.toFixed(3)} s`);
+  }
+  return { version, cpu, webgpu };
+});
+
+const unknown = chosen.find((id) => !parts.has(id));
+if (unknown) throw new Error(`There is no job "${unknown}". The jobs are: ${[...parts.keys()].join(', ')}.`);
+console.log(
+  `${machine.processor}, ${threads} threads, Node ${machine.node}. Medians of ${repeats}, with the least and the most.`,
+);
+const results: Record<string, unknown> = {};
+for (const id of chosen.length > 0 ? chosen : parts.keys()) results[id] = await parts.get(id)?.();
 mkdirSync(dirname(flags.out), { recursive: true });
 writeFileSync(
   flags.out,
-  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, node: { ball, scattered, millionSites, stepping, longRun, multigrid, cluster, generation, kernels }, chromium }, null, 2)}\n`,
+  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, results }, null, 2)}
+`,
 );
 console.log(`Wrote ${flags.out}`);

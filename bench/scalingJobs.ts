@@ -12,7 +12,7 @@ export const scaledBall = (count: number): BallPoints =>
   ballPoints(count, Math.round(10_400 * (count / 96_000) ** (2 / 3)));
 
 export function runMultigridJob(count: number, engine: Engine): Promise<BallResult> {
-  return runBallJob(scaledBall(count), engine, 'multigrid');
+  return runBallJob(scaledBall(count), engine, { solver: { tolerance: 1e-12, preconditioner: 'multigrid' } });
 }
 
 export async function runNodeJob(path: string, engine: Engine): Promise<NodeResult> {

@@ -3,7 +3,7 @@ import { type Engine, interpolate } from 'meshfree-gpu';
 
 export interface ScatteredResult {
   seconds: number;
-  largestError: number;
+  error: number;
   rmsError: number;
   peakMegabytes?: number;
 }
@@ -43,7 +43,7 @@ export async function runScatteredJob(count: number, engine: Engine): Promise<Sc
   const errors = frankeAt(queries).map((exact, i) => Math.abs(results[i] - exact));
   return {
     seconds,
-    largestError: errors.reduce((most, error) => Math.max(most, error)),
+    error: errors.reduce((most, error) => Math.max(most, error)),
     rmsError: Math.sqrt(errors.reduce((sum, error) => sum + error * error, 0) / count),
   };
 }

@@ -1,0 +1,128 @@
+// Our jobs on the CPU, each with its peer.
+import { ballPoints } from './ballJob.js';
+import { patchData } from './chebyshevJobs.js';
+import { cloudPoints, productData } from './innerJobs.js';
+import type { Contest } from './measure.js';
+import { frankeAt, randomPoints } from './scatteredJob.js';
+import { STEP, STEP_COUNT, steppingData } from './steppingJob.js';
+
+export function contestsOn(threads: number): Contest[] {
+  const ball = {
+    peer: 'NumPy, LAPACK and PETSc',
+    largestError: 4e-8,
+    matchesError: true,
+    theirs: ['ball.py', 96_000, threads],
+    data: () => Object.values(ballPoints()),
+  };
+  const product = {
+    job: 'SpMV, 100,000 rows of 70, one thread',
+    largestError: 1e-12,
+    ours: [1, 'product'],
+    data: productData,
+  };
+  const scatteredPoints = {
+    job: 'U7b at a million points',
+    largestError: 1e-12,
+    ours: [threads, 'points'],
+    data: () => patchData('U7b'),
+  };
+  return [
+    { ...ball, id: 'ball', job: 'Ball', reach: 3, ours: [threads, 'ball'] },
+    { ...ball, id: 'best', job: 'Ball, by our best settings', reach: 6, ours: [threads, 'bestBall'] },
+    {
+      id: 'weights',
+      job: '10,000 stencils, one thread',
+      peer: 'As many flops of our matrix product',
+      reach: 0.5,
+      largestError: 1e-9,
+      ours: [1, 'weights'],
+      theirs: [1, 'matrixProduct'],
+    },
+    {
+      id: 'nearest',
+      job: 'Nearest 70 of 100,000',
+      peer: "SciPy's cKDTree",
+      reach: 1.5,
+      largestError: 1e-12,
+      ours: [threads, 'nearest'],
+      theirs: ['nearest.py', threads],
+      data: () => [cloudPoints()],
+    },
+    {
+      id: 'scattered',
+      job: 'Scattered fit and evaluation',
+      peer: "SciPy's RBFInterpolator",
+      reach: 20,
+      largestError: 1e-3,
+      matchesError: true,
+      ours: [threads, 'scattered', 100_000],
+      theirs: ['scattered.py', threads],
+      data() {
+        const points = [randomPoints(100_000, 1), randomPoints(100_000, 2)];
+        return [...points, ...points.map(frankeAt)];
+      },
+    },
+    ...['U7b', 'U8f'].flatMap((name): Contest[] => {
+      const building = { job: `Building ${name}`, largestError: 1e-12, ours: [threads, 'build', name] };
+      return [
+        {
+          ...building,
+          id: `calls-${name}`,
+          peer: 'Its calls of the function alone',
+          reach: 0.5,
+          theirs: [threads, 'calls', name],
+        },
+        {
+          ...building,
+          id: `build-${name}`,
+          peer: 'The same algorithm in NumPy',
+          reach: 1,
+          theirs: ['chebyshev.py', 'build', threads, name],
+        },
+      ];
+    }),
+    {
+      ...scatteredPoints,
+      id: 'chebval',
+      peer: "NumPy's chebval2d",
+      reach: 10,
+      theirs: ['chebyshev.py', 'chebval', threads, 'U7b'],
+    },
+    {
+      ...scatteredPoints,
+      id: 'chebvander',
+      peer: "NumPy's chebvander and BLAS",
+      reach: 10,
+      theirs: ['chebyshev.py', 'chebvander', threads, 'U7b'],
+    },
+    {
+      id: 'grid',
+      job: 'U8f on a 200³ grid',
+      peer: "NumPy's tensordot",
+      reach: 2,
+      largestError: 1e-12,
+      ours: [threads, 'grid'],
+      theirs: ['chebyshev.py', 'grid', threads, 'U8f'],
+      data: () => patchData('U8f'),
+    },
+    { ...product, id: 'product', peer: 'PETSc', reach: 1, theirs: ['product.py', 'petsc'] },
+    {
+      ...product,
+      id: 'stream',
+      peer: 'A streaming read of its bytes',
+      reach: 0.7,
+      theirs: ['product.py', 'stream'],
+    },
+    {
+      id: 'stepping',
+      job: '500 Runge–Kutta steps',
+      peer: "SciPy's CSR product",
+      reach: 1.5,
+      largestError: 1e-6,
+      matchesError: true,
+      ours: [threads, 'stepping'],
+      theirs: ['stepping.py', STEP, STEP_COUNT],
+      data: steppingData,
+    },
+  ];
+}

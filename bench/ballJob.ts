@@ -85,8 +85,7 @@ export async function runBallJob(
 /** A higher degree on far fewer nodes, which are generated within the time. */
 export function runBestBallJob(engine: Engine): Promise<BallResult> {
   return runBallJob(ballPoints(1, 1), engine, {
-    nodes: 4000,
-    degree: 6,
+    nodes: 1200, degree: 8,
     stencilSize: undefined,
     kernel: undefined,
   });

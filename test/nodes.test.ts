@@ -158,7 +158,7 @@ describe('node sets', () => {
     [square, { spacing: () => 0.1, method: 'halton' }, 'invalid-argument', 'a number'],
     [ball([0, 0], 1), { boundary: 'grid' }, 'invalid-argument', 'is a box'],
     [implicit(() => 1, square), {}, 'degenerate-nodes', 'empty'],
-    [sphere(), {}, 'unsupported', 'ball()'],
+    [sphere(), { method: 'halton' }, 'invalid-argument', 'icosahedral'],
   ])('bad options are refused: %#', (domain, options, code, words) =>
     expect(generateNodes(domain, options)).rejects.toEqual(failure(code, words)),
   );

@@ -85,7 +85,8 @@ export async function runBallJob(
 /** A higher degree on far fewer nodes, which are generated within the time. */
 export function runBestBallJob(engine: Engine): Promise<BallResult> {
   return runBallJob(ballPoints(1, 1), engine, {
-    nodes: 1200, degree: 8,
+    nodes: 1200,
+    degree: 8,
     stencilSize: undefined,
     kernel: undefined,
   });

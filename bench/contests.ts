@@ -14,6 +14,17 @@ export function contestsOn(threads: number): Contest[] {
     theirs: ['ball.py', 96_000, threads],
     data: () => Object.values(ballPoints()),
   };
+  const scattered = {
+    job: 'Scattered fit and evaluation',
+    reach: 20,
+    largestError: 1e-3,
+    matchesError: true,
+    ours: [threads, 'scattered', 100_000],
+    data() {
+      const points = [randomPoints(100_000, 1), randomPoints(100_000, 2)];
+      return [...points, ...points.map(frankeAt)];
+    },
+  };
   const product = {
     job: 'SpMV, 100,000 rows of 70, one thread',
     largestError: 1e-12,
@@ -48,20 +59,8 @@ export function contestsOn(threads: number): Contest[] {
       theirs: ['nearest.py', threads],
       data: () => [cloudPoints()],
     },
-    {
-      id: 'scattered',
-      job: 'Scattered fit and evaluation',
-      peer: "SciPy's RBFInterpolator",
-      reach: 20,
-      largestError: 1e-3,
-      matchesError: true,
-      ours: [threads, 'scattered', 100_000],
-      theirs: ['scattered.py', threads],
-      data() {
-        const points = [randomPoints(100_000, 1), randomPoints(100_000, 2)];
-        return [...points, ...points.map(frankeAt)];
-      },
-    },
+    { ...scattered, id: 'scattered', peer: "SciPy's RBFInterpolator", theirs: ['scattered.py', 1] },
+    { ...scattered, id: 'forked', peer: 'The same, a process a core', theirs: ['scattered.py', threads] },
     ...['U7b', 'U8f'].flatMap((name): Contest[] => {
       const building = { job: `Building ${name}`, largestError: 1e-12, ours: [threads, 'build', name] };
       return [

@@ -1,7 +1,7 @@
 // Modules that tools/embed.ts turns into strings at build time.
-declare module '*?base64-wasm' {
-  const base64: string;
-  export default base64;
+declare module '*?hex-wasm' {
+  const hex: string;
+  export default hex;
 }
 declare module '*?script-text' {
   const source: string;

@@ -24,7 +24,7 @@ async function compileAssemblyScript(entry: string, sources: string[]): Promise<
     if (error) throw new Error(`AssemblyScript failed:\n${stderr.toString()}`);
     renameSync(partial, cached);
   }
-  return readFileSync(cached, 'base64');
+  return readFileSync(cached, 'hex');
 }
 
 async function bundleScript(entry: string): Promise<string> {
@@ -48,7 +48,7 @@ export function embed(): Plugin {
     async load(id) {
       const [path, query] = id.split('?');
       const asModule = (text: string): string => `export default ${JSON.stringify(text)};`;
-      if (query === 'base64-wasm') {
+      if (query === 'hex-wasm') {
         const sources = readdirSync(dirname(path)).map((name) => join(dirname(path), name));
         for (const source of sources) this.addWatchFile(source);
         return asModule(await compileAssemblyScript(path, sources));

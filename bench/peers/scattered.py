@@ -28,10 +28,13 @@ def evaluate(part):
 
 
 # It holds the interpreter's lock, so threads would not help.
-with multiprocessing.get_context("fork").Pool(int(sys.argv[2])) as pool:
-    order = np.argsort(queries[:, 0])
-    result = np.empty(count)
-    result[order] = np.concatenate(pool.map(evaluate, np.array_split(queries[order], int(sys.argv[2]))))
+if sys.argv[2] == "1":
+    result = fit(queries)
+else:
+    with multiprocessing.get_context("fork").Pool(int(sys.argv[2])) as pool:
+        order = np.argsort(queries[:, 0])
+        result = np.empty(count)
+        result[order] = np.concatenate(pool.map(evaluate, np.array_split(queries[order], int(sys.argv[2]))))
 seconds = time.perf_counter() - start
 errors = np.abs(result - exact)
 print(json.dumps({"seconds": seconds, "error": errors.max(), "rmsError": np.sqrt(np.mean(errors**2))}))

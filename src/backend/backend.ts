@@ -66,6 +66,8 @@ export interface AxisMatrix {
   inputs: number;
   outputs: number;
   values: Float64Array;
+  /** If it is the cosine transform at these Chebyshev points, and an FFT can stand in for it. */
+  fastAt?: Float64Array;
 }
 
 /** A tensor, first axis fastest, and the contractions to apply to it in order. */

@@ -10,7 +10,7 @@ import { WorkerPool } from './cpu/pool.js';
 import { availableCores } from './cpu/threads.js';
 import { describeAdapter, findAdapter, requestDeviceWithFullLimits } from './webgpu/adapter.js';
 import { checkLimits, type DeviceLimits } from './webgpu/limits.js';
-import { WebGpuBackend } from './webgpu/webgpuBackend.js';
+import type { WebGpuBackend } from './webgpu/webgpuBackend.js';
 
 export interface EngineOptions {
   /**
@@ -145,6 +145,7 @@ async function openGpu(
   try {
     if (!('queue' in source)) ownedDevice = await requestDeviceWithFullLimits(source);
     const device = ownedDevice ?? (source as GPUDevice);
+    const { WebGpuBackend } = await import('./webgpu/webgpuBackend.js');
     const backend = await WebGpuBackend.open(device, precision, options.limits ?? {});
     if (typeof backend !== 'string')
       return { backend, adapter: name, takesAllWork: isRequired, device, ownedDevice };

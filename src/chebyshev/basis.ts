@@ -39,7 +39,8 @@ export const coefficientMatrix = memoised((size): AxisMatrix => {
     for (let k = 0; k < size; k++)
       values[j * size + k] = (2 * halfAtEnds(j) * halfAtEnds(k) * polynomialAt(size, k, j)) / (size - 1);
   }
-  return { inputs: size, outputs: size, values };
+  const isFast = size > 16 && Number.isInteger(Math.log2(size - 1));
+  return { inputs: size, outputs: size, values, fastAt: isFast ? chebyshevPoints(size) : undefined };
 });
 
 /** From values at `size` points to the interpolant's values at `targets`, by the barycentric formula. */

@@ -46,19 +46,27 @@ function sortAxes(box: Box, axes: readonly Float64Array[]): SortedAxis[] {
   });
 }
 
+/** `first` is its place in the sorted axis. */
+interface Side {
+  first: number;
+  offsets: Int32Array;
+  bumps: Float64Array;
+}
+
 /** A part of the grid within one leaf's support. */
 interface Tile {
   contraction: Contraction;
-  sides: { offsets: Int32Array; bumps: Float64Array }[];
+  sides: Side[];
   leaf: number;
 }
 
 function* tilesOf(patchwork: Patchwork, leaf: Cell, axes: SortedAxis[]): Generator<Tile> {
-  let parts: SortedAxis[][] = [[]];
+  let parts: (SortedAxis & { first: number })[][] = [[]];
   axes.forEach(({ coordinates, offsets }, axis) => {
     const start = countBelow(coordinates, leaf.support.lower[axis]);
     const end = countBelow(coordinates, leaf.support.upper[axis], true);
     const pieces = Array.from(ranges(end - start, TILE_SIDE[axes.length - 1]), ([first, last]) => ({
+      first: start + first,
       coordinates: coordinates.subarray(start + first, start + last),
       offsets: offsets.subarray(start + first, start + last),
     }));
@@ -70,7 +78,8 @@ function* tilesOf(patchwork: Patchwork, leaf: Cell, axes: SortedAxis[]): Generat
       patch,
       part.map(({ coordinates }) => coordinates),
     );
-    const sides = part.map(({ coordinates, offsets }, axis) => ({
+    const sides = part.map(({ first, coordinates, offsets }, axis) => ({
+      first,
       offsets,
       bumps: coordinates.map((x) => Math.exp(patchwork.tree.logBump(leaf.index, axis, x))),
     }));
@@ -78,27 +87,50 @@ function* tilesOf(patchwork: Patchwork, leaf: Cell, axes: SortedAxis[]): Generat
   }
 }
 
-const NO_SIDE = { offsets: Int32Array.of(0), bumps: Float64Array.of(1) };
+const NO_SIDE: Side = { first: 0, offsets: Int32Array.of(0), bumps: Float64Array.of(1) };
 
-function accumulate(
-  weighted: Float64Array,
-  totals: Float64Array,
-  { sides }: Tile,
-  values: Float64Array,
-): void {
+function accumulate(weighted: Float64Array, { sides }: Tile, values: Float64Array): void {
   const [{ offsets, bumps }, second = NO_SIDE, third = NO_SIDE] = sides;
   let at = 0;
   for (let k = 0; k < third.offsets.length; k++) {
     for (let j = 0; j < second.offsets.length; j++) {
       const row = second.offsets[j] + third.offsets[k];
       const rowBump = second.bumps[j] * third.bumps[k];
-      for (let i = 0; i < offsets.length; i++) {
-        const bump = rowBump * bumps[i];
-        weighted[row + offsets[i]] += bump * values[at++];
-        totals[row + offsets[i]] += bump;
-      }
+      for (let i = 0; i < offsets.length; i++)
+        weighted[row + offsets[i]] += rowBump * bumps[i] * values[at++];
     }
   }
+}
+
+/** Divides by the sum of the bumps. That is formed a line at a time: a second whole grid would cost more than its arithmetic. */
+function normalise(weighted: Float64Array, tiles: Side[][], [xs, ys, zs]: SortedAxis[]): void {
+  const totals = new Float64Array(xs.offsets.length);
+  const holds = ({ first, bumps }: Side, place: number): boolean =>
+    place >= first && place < first + bumps.length;
+  (zs ?? NO_SIDE).offsets.forEach((plane, k) => {
+    const inPlane = tiles.filter(([, , third = NO_SIDE]) => holds(third, k));
+    ys.offsets.forEach((line, j) => {
+      totals.fill(0);
+      for (const sides of inPlane) {
+        if (!holds(sides[1], j)) continue;
+        const [{ first, bumps }, second, third = NO_SIDE] = sides;
+        const lineBump = second.bumps[j - second.first] * third.bumps[k - third.first];
+        for (let i = 0; i < bumps.length; i++) totals[first + i] += lineBump * bumps[i];
+      }
+      for (let i = 0; i < totals.length; i++) weighted[plane + line + xs.offsets[i]] /= totals[i];
+    });
+  });
+}
+
+/** Zeros, and NaN at the points outside the box. */
+function emptyGrid(axes: readonly Float64Array[], sorted: SortedAxis[]): Float64Array {
+  const grid = new Float64Array(gridSize(axes));
+  if (sorted.every(({ offsets }, axis) => offsets.length === axes[axis].length)) return grid;
+  const [xs, ys, zs = NO_SIDE] = sorted;
+  grid.fill(NaN);
+  for (const plane of zs.offsets)
+    for (const line of ys.offsets) for (const offset of xs.offsets) grid[plane + line + offset] = 0;
+  return grid;
 }
 
 async function contractPatches(
@@ -110,8 +142,7 @@ async function contractPatches(
 ): Promise<Float64Array> {
   const { tree } = patchwork;
   const sorted = sortAxes(box, axes);
-  const weighted = new Float64Array(gridSize(axes));
-  const totals = new Float64Array(weighted.length);
+  const [weighted, done] = [emptyGrid(axes, sorted), [] as Side[][]];
   function* tiles(): Generator<Tile> {
     for (const leaf of tree.leaves) yield* tilesOf(patchwork, leaf, sorted);
   }
@@ -122,12 +153,14 @@ async function contractPatches(
     batches: inBatches(tiles(), 2 ** 18, sizeOf),
     run: (batch) => backend.contract(batch.map((tile) => tile.contraction)),
     consume(results, batch) {
-      for (const [index, tile] of batch.entries()) accumulate(weighted, totals, tile, results[index]);
+      for (const [index, tile] of batch.entries()) {
+        accumulate(weighted, tile, results[index]);
+        done.push(tile.sides);
+      }
       return batch[batch.length - 1].leaf / tree.leaves.length;
     },
   });
-  // Points outside the box were never reached, and come out as 0 / 0.
-  for (let i = 0; i < weighted.length; i++) weighted[i] /= totals[i];
+  normalise(weighted, done, sorted);
   return weighted;
 }
 

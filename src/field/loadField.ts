@@ -2,7 +2,7 @@ import type { Engine } from '../backend/engine.js';
 import { MeshfreeError } from '../core/errors.js';
 import { asBytes, checkKeys } from '../core/validate.js';
 import { asRegion, type Domain } from '../geometry/domain.js';
-import { isSameRegion } from '../geometry/restoreRegion.js';
+import { isSameRegion } from '../geometry/isSameRegion.js';
 import type { Field } from './field.js';
 import { PatchField } from './patchField.js';
 import { decodeField } from './savedField.js';

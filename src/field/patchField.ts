@@ -7,17 +7,17 @@ import { TASK_KEYS, Task } from '../core/task.js';
 import { checkInteger, checkKeys, copyFinite, copyNumbers, countPoints, invalid } from '../core/validate.js';
 import { Box } from '../geometry/box.js';
 import type { Bounds, Region } from '../geometry/domain.js';
-import { isSameRegion } from '../geometry/restoreRegion.js';
-import { compose, type Derived, operate } from './arithmetic.js';
+import { isSameRegion } from '../geometry/isSameRegion.js';
+import type { Derived } from './arithmetic.js';
 import { RESOLUTION_KEYS } from './buildChebyshev.js';
 import { type Subject, treesOf } from './cells.js';
-import { traceContours } from './contours.js';
-import { type DeviceField, type DeviceFieldOptions, uploadField } from './device/deviceField.js';
+
+import type { DeviceField, DeviceFieldOptions } from './device/deviceField.js';
 import { differentiationMatrices } from './differentiationMatrices.js';
 import { evaluateGrid } from './evaluateGrid.js';
 import { formAt } from './evaluateNow.js';
 import { PointSet } from './evaluatePoints.js';
-import { findExtremum } from './extrema.js';
+
 import type {
   ApproximateOptions,
   Contour,
@@ -29,8 +29,7 @@ import type {
   Plan,
 } from './field.js';
 import { constant, type Form, isPolynomial, type Operator, sumOf } from './form.js';
-import { integrate } from './integrate.js';
-import { findRoots } from './roots.js';
+
 import { encodeField } from './savedField.js';
 import { differentiateOn } from './surfaceDerivative.js';
 import { overlay } from './tree.js';
@@ -45,6 +44,8 @@ export interface FieldParts {
 }
 
 const HIGHEST_ORDER = 32;
+
+const calculus = (): Promise<typeof import('./calculus.js')> => import('./calculus.js');
 
 export class PatchField<Report extends FieldReport = FieldReport> implements Field<Report> {
   readonly dimension: number;
@@ -200,11 +201,12 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
   }
 
   integral(options: EvaluateOptions = {}): Promise<number> {
-    return this.run('integral', options, [], integrate);
+    return this.run('integral', options, [], async (subject) => (await calculus()).integrate(subject));
   }
 
   norm(order = 2, options: EvaluateOptions = {}): Promise<number> {
     return this.run('norm', options, [], async (subject) => {
+      const { findExtremum, findRoots, integrate } = await calculus();
       if (order === 2)
         return Math.sqrt(
           Math.max(
@@ -224,11 +226,11 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
   }
 
   minimum(options: EvaluateOptions = {}): Promise<Extremum> {
-    return this.run('minimum', options, [], (subject) => findExtremum(subject, -1));
+    return this.run('minimum', options, [], async (subject) => (await calculus()).findExtremum(subject, -1));
   }
 
   maximum(options: EvaluateOptions = {}): Promise<Extremum> {
-    return this.run('maximum', options, [], (subject) => findExtremum(subject, 1));
+    return this.run('maximum', options, [], async (subject) => (await calculus()).findExtremum(subject, 1));
   }
 
   /** The share of its largest value below which the field cannot be told from zero. */
@@ -238,7 +240,9 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
 
   async roots(options: EvaluateOptions = {}): Promise<Float64Array> {
     this.#requireDimension('roots', 1);
-    return this.run('roots', options, [], (subject) => findRoots(subject, this.#noise));
+    return this.run('roots', options, [], async (subject) =>
+      (await calculus()).findRoots(subject, this.#noise),
+    );
   }
 
   async contours(
@@ -247,8 +251,12 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
   ): Promise<Contour[]> {
     this.#requireDimension('contours', 2);
     const copy = copyFinite('levels', typeof levels === 'number' ? [levels] : levels);
-    return this.run('contours', options, ['resolution'], (subject) =>
-      traceContours(subject, copy, checkInteger('resolution', options.resolution ?? 256, 2, 8192)),
+    return this.run('contours', options, ['resolution'], async (subject) =>
+      (await calculus()).traceContours(
+        subject,
+        copy,
+        checkInteger('resolution', options.resolution ?? 256, 2, 8192),
+      ),
     );
   }
 
@@ -297,8 +305,8 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
     const field =
       typeof other === 'number' ? undefined : this.#sibling('The operand, unless it is a number,', other);
     const right = field?.form ?? constant(copyFinite('operand', [other])[0]);
-    return this.#derived(field ? [this, field] : [this], options, (subject, settings) =>
-      operate(subject, operator, right, settings),
+    return this.#derived(field ? [this, field] : [this], options, async (subject, settings) =>
+      (await calculus()).operate(subject, operator, right, settings),
     );
   }
 
@@ -320,7 +328,9 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
 
   async map(outer: (value: number) => number, options: ApproximateOptions = {}): Promise<Field> {
     if (typeof outer !== 'function') throw invalid('The argument of map', 'a function of one number', outer);
-    return this.#derived([this], options, (subject, settings) => compose(subject, outer, settings));
+    return this.#derived([this], options, async (subject, settings) =>
+      (await calculus()).compose(subject, outer, settings),
+    );
   }
 
   save(): Uint8Array {
@@ -336,8 +346,8 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
   }
 
   toDevice(options: DeviceFieldOptions & EvaluateOptions = {}): Promise<DeviceField> {
-    return this.run('upload', options, ['device', 'name', 'group', 'origin', 'gradient'], (subject) =>
-      uploadField(subject, options),
+    return this.run('upload', options, ['device', 'name', 'group', 'origin', 'gradient'], async (subject) =>
+      (await import('./device/deviceField.js')).uploadField(subject, options),
     );
   }
 }

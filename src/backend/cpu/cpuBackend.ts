@@ -3,8 +3,6 @@ import type { KrylovSystem, LocalKrylovSpace } from '../krylov.js';
 import type { SteppingSpace, SteppingSystem } from '../stepping.js';
 import type { Executor } from './executor.js';
 import { contractionWork, patchWork, stencilWork, type Work } from './jobs.js';
-import { openCpuKrylovSpace } from './krylovSpace.js';
-import { CpuSteppingSpace } from './steppingSpace.js';
 
 /** WebAssembly SIMD in f64, on the calling thread or on a pool of workers. */
 export class CpuBackend implements Backend {
@@ -49,10 +47,11 @@ export class CpuBackend implements Backend {
   }
 
   async openSteppingSpace(system: SteppingSystem, part: number): Promise<SteppingSpace> {
+    const { CpuSteppingSpace } = await import('./steppingSpace.js');
     return new CpuSteppingSpace(system, this.executor, part);
   }
 
-  openKrylovSpace(system: KrylovSystem): Promise<LocalKrylovSpace> {
-    return openCpuKrylovSpace(system, this.executor);
+  async openKrylovSpace(system: KrylovSystem): Promise<LocalKrylovSpace> {
+    return (await import('./krylovSpace.js')).openCpuKrylovSpace(system, this.executor);
   }
 }

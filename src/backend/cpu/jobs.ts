@@ -78,16 +78,19 @@ export function contractionWork(contractions: readonly Contraction[]): Work<Floa
     let tensor = job.input(contractions[index].values);
     steps.forEach(({ matrix, before, after, resultLength }, step) => {
       const out = step === steps.length - 1 ? job.output(8 * resultLength) : between[step % 2];
-      job.call(
-        'contract',
-        out,
-        tensor,
-        job.input(matrix.values),
-        before,
-        matrix.inputs,
-        matrix.outputs,
-        after,
-      );
+      if (matrix.fastAt)
+        job.call('cosineTransform', out, tensor, job.input(matrix.fastAt), before, matrix.inputs, after);
+      else
+        job.call(
+          'contract',
+          out,
+          tensor,
+          job.input(matrix.values),
+          before,
+          matrix.inputs,
+          matrix.outputs,
+          after,
+        );
       tensor = out;
     });
     return { offset: tensor.offset, length: steps[steps.length - 1].resultLength };

@@ -9,6 +9,7 @@ export type KernelName =
   | 'contract'
   | 'copyBlock'
   | 'copyVector'
+  | 'cosineTransform'
   | 'evaluateSplinePatch'
   | 'evaluateSplineTree'
   | 'evaluateTensorPatch'

@@ -1,15 +1,19 @@
 import { MeshfreeError, messageOf } from '../../core/errors.js';
-import base64 from './assembly/index.ts?base64-wasm';
+import hex from './assembly/index.ts?hex-wasm';
 import { Kernels } from './kernels.js';
 
 let compiled: WebAssembly.Module | undefined;
 
+/** Hexadecimal keeps the bytes aligned, so it compresses far better than base 64. */
+function decode(): Uint8Array<ArrayBuffer> {
+  const digitAt = (place: number): number => (hex.charCodeAt(place) % 39) - 9;
+  return new Uint8Array(hex.length / 2).map((_, k) => 16 * digitAt(2 * k) + digitAt(2 * k + 1));
+}
+
 /** The module is small enough to compile at once, which lets `at` and `loadField` be synchronous. */
 export function kernelModule(): WebAssembly.Module {
   try {
-    compiled ??= new WebAssembly.Module(
-      Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)),
-    );
+    compiled ??= new WebAssembly.Module(decode());
     return compiled;
   } catch (cause) {
     const message = `WebAssembly with SIMD is needed, and a content security policy must allow 'wasm-unsafe-eval': ${messageOf(cause)}`;

@@ -13,13 +13,11 @@ import {
 } from '../krylov.js';
 import type { Context, Kernel } from './context.js';
 import { ALIGNMENT, Recorder, type Region } from './recorder.js';
-import { DeviceMatrix, type SparseKernels, sparseKernels, sparseObstacle } from './sparseMatrix.js';
+import { DeviceMatrix, type SparseKernels, sparseKernels } from './sparseMatrix.js';
 
 const LANES = 64;
 /** The elements that one workgroup reduces. It is fixed, so sums round the same way under any limits. */
 const BLOCK = 2048;
-/** One lane does the back-substitution. */
-const LONGEST_RESTART = 250;
 
 const ENTRY_POINTS = [
   'project_blocks',
@@ -34,20 +32,6 @@ const ENTRY_POINTS = [
 ] as const;
 
 type EntryPoint = (typeof ENTRY_POINTS)[number];
-
-export function krylovObstacle(
-  context: Context,
-  { matrix, preconditioner, restart, coupling }: KrylovSystem,
-): string | undefined {
-  if (preconditioner?.kind === 'host') return 'its preconditioner is sequential';
-  if (matrix.rows > context.bindingReals) return 'one vector exceeds the largest storage binding';
-  if (restart > LONGEST_RESTART || cycleLayout(restart).scalarCount > context.bindingReals) {
-    return `a restart length of ${restart} is too long for the device`;
-  }
-  return [matrix, ...(preconditioner?.matrices ?? []), ...(coupling ? [coupling.halo] : [])]
-    .map((part) => sparseObstacle(context, part))
-    .find(Boolean);
-}
 
 export async function openKrylovSpace(context: Context, system: KrylovSystem): Promise<LocalKrylovSpace> {
   const [sparse, ...compiled] = await Promise.all([

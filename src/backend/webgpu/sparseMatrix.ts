@@ -2,28 +2,9 @@ import source from '../../../shaders/sparse.wgsl';
 import { largestMagnitude } from '../../core/arrays.js';
 import type { CsrMatrix } from '../krylov.js';
 import type { Context, Kernel } from './context.js';
+import { SLICE_ROWS, sliceWidths } from './obstacles.js';
 import type { Reals } from './reals.js';
 import type { Recorder, Region } from './recorder.js';
-
-const SLICE_ROWS = 64;
-/** One lane walks a whole row, and the other 63 wait for it. */
-const MOST_ROW_ENTRIES = 4096;
-
-function sliceWidths({ rows, rowStart }: CsrMatrix, sliceRows: number): Int32Array {
-  const widths = new Int32Array(Math.ceil(rows / sliceRows));
-  for (let row = 0; row < rows; row++) {
-    const slice = Math.floor(row / sliceRows);
-    widths[slice] = Math.max(widths[slice], rowStart[row + 1] - rowStart[row]);
-  }
-  return widths;
-}
-
-/** A page may fill one of `shares` equal parts of a binding. */
-export function sparseObstacle(context: Context, matrix: CsrMatrix, shares = 1): string | undefined {
-  const widest = largestMagnitude(sliceWidths(matrix, SLICE_ROWS));
-  const limit = Math.min(MOST_ROW_ENTRIES, Math.floor(context.bindingReals / shares / SLICE_ROWS));
-  return widest > limit ? `a row has ${widest} entries, and the device takes ${limit}` : undefined;
-}
 
 export interface SlicedPage {
   firstRow: number;

@@ -16,7 +16,7 @@ import type { Context, Kernel } from './context.js';
 import { formulaSource } from './formulaSource.js';
 import { bitsOf } from './reals.js';
 import { Recorder, type Region } from './recorder.js';
-import { pagesOf, sparseObstacle } from './sparseMatrix.js';
+import { pagesOf } from './sparseMatrix.js';
 
 const LANES = 64;
 const NONE = 0xffffffff;
@@ -32,12 +32,6 @@ export function productFormOf({ matrices: [{ matrix }], product }: SteppingSyste
   return (
     product ?? (matrix.values.length >= LEAST_ENTRIES_FOR_GROUP * filled ? 'group-per-row' : 'thread-per-row')
   );
-}
-
-export function steppingObstacle(context: Context, system: SteppingSystem): string | undefined {
-  if (system.length * system.vectorCount > context.bindingReals)
-    return 'its vectors exceed the largest storage binding, which more partitions would cure';
-  return system.matrices.map(({ matrix }) => sparseObstacle(context, matrix, 2)).find(Boolean);
 }
 
 type Kernels = Record<'multiply' | 'stage' | 'copy' | 'present', Kernel> & { react: Kernel | undefined };

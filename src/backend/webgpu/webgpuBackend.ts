@@ -10,13 +10,12 @@ import type { KrylovSystem, LocalKrylovSpace } from '../krylov.js';
 import type { SteppingSpace, SteppingSystem } from '../stepping.js';
 import type { Context } from './context.js';
 import { contract } from './contraction.js';
-import { krylovObstacle, openKrylovSpace } from './krylovSpace.js';
 import { type DeviceLimits, effectiveLimits } from './limits.js';
+import { krylovObstacle, steppingObstacle } from './obstacles.js';
 import { evaluatePatches, GROUP_BYTES } from './patches.js';
 import { probeDevice } from './probe.js';
-import { solveStencils } from './stencils.js';
-import { openSteppingSpace, steppingObstacle } from './steppingSpace.js';
 
+/** The families that only equations need are loaded on first use. */
 export class WebGpuBackend implements Backend {
   readonly name = 'webgpu';
   /** One batch running, one queued behind it, and one being prepared. */
@@ -50,24 +49,24 @@ export class WebGpuBackend implements Backend {
     return contract(this.context, contractions);
   }
 
-  solveStencils(batch: StencilBatch): Promise<StencilWeights> {
-    return solveStencils(this.context, batch);
+  async solveStencils(batch: StencilBatch): Promise<StencilWeights> {
+    return (await import('./stencils.js')).solveStencils(this.context, batch);
   }
 
   krylovObstacle(system: KrylovSystem): string | undefined {
     return krylovObstacle(this.context, system);
   }
 
-  openKrylovSpace(system: KrylovSystem): Promise<LocalKrylovSpace> {
-    return openKrylovSpace(this.context, system);
+  async openKrylovSpace(system: KrylovSystem): Promise<LocalKrylovSpace> {
+    return (await import('./krylovSpace.js')).openKrylovSpace(this.context, system);
   }
 
   steppingObstacle(system: SteppingSystem): string | undefined {
     return steppingObstacle(this.context, system);
   }
 
-  openSteppingSpace(system: SteppingSystem): Promise<SteppingSpace> {
-    return openSteppingSpace(this.context, system);
+  async openSteppingSpace(system: SteppingSystem): Promise<SteppingSpace> {
+    return (await import('./steppingSpace.js')).openSteppingSpace(this.context, system);
   }
 
   dispose(): void {

@@ -1,6 +1,7 @@
 // The CPU kernels, in AssemblyScript. Pointers and strides are in bytes; counts are in elements.
 // Nothing here is garbage-collected: the host allocates and frees every buffer.
 export { invertBlock } from './blocks';
+export { cosineTransform } from './cosine';
 export { addBlock, copyBlock, factorDense, substituteBack, substituteForward } from './denseLu';
 export { applyIncompleteLu, factorIncompleteLu } from './ilu';
 export { factorThresholdLu } from './ilut';

@@ -5,13 +5,19 @@ export function gatherPair(x: usize, columns: usize): v128 {
   return v128.load64_lane(at(x, load<i32>(columns, 4)), v128.load64_zero(at(x, load<i32>(columns))), 1);
 }
 
-/** The entries from `start` up to `end` of a matrix, times x. */
-function rowProduct(x: usize, columnIndex: usize, values: usize, start: i32, end: i32): f64 {
+/** Adds the entries from `start` up to `end` of a matrix, times x, to a row's two partial sums. */
+function finishRow(
+  x: usize,
+  columnIndex: usize,
+  values: usize,
+  start: i32,
+  end: i32,
+  low: v128,
+  high: v128,
+): f64 {
   let columns = columnIndex + (usize(start) << 2);
   let entries = at(values, start);
   let remaining = end - start;
-  let low = f64x2.splat(0);
-  let high = low;
   for (; remaining >= 4; remaining -= 4) {
     low = f64x2.add(low, f64x2.mul(v128.load(entries), gatherPair(x, columns)));
     high = f64x2.add(high, f64x2.mul(v128.load(entries, 16), gatherPair(x, columns + 8)));
@@ -43,16 +49,39 @@ export function multiplySparse(
 ): void {
   const origin = at(x, -firstColumn);
   const first = integerAt(rowStart, 0);
-  for (let row = 0; row < rows; row++) {
-    const sum = inline.always(
-      rowProduct(
-        origin,
-        columnIndex,
-        values,
-        integerAt(rowStart, row) - first,
-        integerAt(rowStart, row + 1) - first,
-      ),
+  const half = (rows + 1) >> 1;
+  // A row of each half at once, because a core fetches four streams faster than two. An odd middle row is done twice.
+  for (let row = 0; row < half; row++) {
+    const twin = rows - half + row;
+    const start = integerAt(rowStart, row) - first;
+    const end = integerAt(rowStart, row + 1) - first;
+    const twinStart = integerAt(rowStart, twin) - first;
+    const twinEnd = integerAt(rowStart, twin + 1) - first;
+    let low = f64x2.splat(0);
+    let high = low;
+    let twinLow = low;
+    let twinHigh = low;
+    const shared = min(end - start, twinEnd - twinStart) & ~3;
+    let columns = columnIndex + (usize(start) << 2);
+    let twinColumns = columnIndex + (usize(twinStart) << 2);
+    let twinEntries = at(values, twinStart);
+    for (let entries = at(values, start), stop = at(entries, shared); entries < stop; entries += 32) {
+      low = f64x2.add(low, f64x2.mul(v128.load(entries), gatherPair(origin, columns)));
+      high = f64x2.add(high, f64x2.mul(v128.load(entries, 16), gatherPair(origin, columns + 8)));
+      twinLow = f64x2.add(twinLow, f64x2.mul(v128.load(twinEntries), gatherPair(origin, twinColumns)));
+      twinHigh = f64x2.add(
+        twinHigh,
+        f64x2.mul(v128.load(twinEntries, 16), gatherPair(origin, twinColumns + 8)),
+      );
+      columns += 16;
+      twinColumns += 16;
+      twinEntries += 32;
+    }
+    const sum = inline.always(finishRow(origin, columnIndex, values, start + shared, end, low, high));
+    const twinSum = inline.always(
+      finishRow(origin, columnIndex, values, twinStart + shared, twinEnd, twinLow, twinHigh),
     );
     store<f64>(at(y, row), sum * load<f64>(at(rowScale, row)));
+    store<f64>(at(y, twin), twinSum * load<f64>(at(rowScale, twin)));
   }
 }

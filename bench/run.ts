@@ -7,7 +7,9 @@ import { openProjectPage } from '../tools/browser.js';
 import type { BallResult } from './ballJob.js';
 import type { ClusterResult } from './clusterJob.js';
 import { contestsOn } from './contests.js';
+import type { GpuResults } from './gpu/compare.js';
 import type { PageResults } from './inPage.js';
+import { median } from './kernelJobs.js';
 import { coldRun, hold, spreadOf } from './measure.js';
 import type { NodeResult } from './scalingJobs.js';
 
@@ -23,6 +25,8 @@ const { values: flags, positionals: chosen } = parseArgs({
 const [repeats, threads] = [Number(flags.repeats), Number(flags.threads)];
 const sizes = [10_000, 100_000, ...(flags.large ? [1_000_000] : [])];
 const machine = { processor: cpus()[0].model, cores: cpus().length, node: process.version };
+
+const SOFTWARE = ', a software adapter whose times are not those of a GPU';
 
 /** Each prints its own lines, and returns what goes into the JSON. */
 const parts = new Map<string, () => unknown>();
@@ -93,7 +97,7 @@ parts.set('page', async () => {
   const version = await page.browser().version();
   const inPage = `import('/bench/inPage.ts').then(({ runInPage }) => runInPage(${threads}, ${repeats}))`;
   const { cpu, webgpu } = (await page.evaluate(inPage).finally(close)) as PageResults;
-  const caution = webgpu.isSoftware ? ', a software adapter whose times are not those of a GPU' : '';
+  const caution = webgpu.isSoftware ? SOFTWARE : '';
   for (const [title, { ball, kernels }] of [
     ['the CPU', cpu],
     [`${webgpu.info.adapter}${caution}`, webgpu],
@@ -103,6 +107,26 @@ parts.set('page', async () => {
     for (const { job, size, seconds } of kernels) console.log(`  ${job}: ${size} in ${seconds.toFixed(3)} s`);
   }
   return { version, cpu, webgpu };
+});
+
+parts.set('gpu', async () => {
+  const { page, close } = await openProjectPage({ software: false });
+  await page.addScriptTag({ url: '/node_modules/gpu.js/dist/gpu-browser.js' });
+  const found = (await page
+    .evaluate(`import('/bench/gpu/compare.ts').then(({ compareOnGpu }) => compareOnGpu(${repeats}))`)
+    .finally(close)) as GpuResults;
+  console.log(`WebGPU on ${found.adapter}${found.isSoftware ? SOFTWARE : ''}:`);
+  for (const { family, size, entries } of found.families) {
+    const [single, double, ...peers] = entries.map(({ runs }) => median(runs.map(({ seconds }) => seconds)));
+    console.log(
+      `${family}, ${size}: ratio to the better peer ${(Math.min(...peers) / single).toPrecision(2)}, aim 1.5; 'double' costs ${(double / single).toPrecision(2)} times as much.`,
+    );
+    for (const { name, runs, error, dispatches, submits, readBacks } of entries)
+      console.log(
+        `  ${name}: ${spreadOf(runs)}; error ${error.toExponential(0)}; ${dispatches} dispatches, ${submits} submits, ${readBacks} read-backs`,
+      );
+  }
+  return found;
 });
 
 const unknown = chosen.find((id) => !parts.has(id));

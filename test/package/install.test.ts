@@ -4,6 +4,7 @@ import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node
 
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { encodeStl } from '../../src/io/stl.ts';
 import { launchChromium } from '../../tools/browser.ts';
@@ -54,13 +55,14 @@ beforeAll(async () => {
 });
 afterAll(() => browser?.close());
 
-async function visit(folder, file) {
+async function visit(folder, file, served = []) {
   const server = await serve(folder);
   const page = await browser.newPage();
   try {
     await page.goto(server.url + file);
     return await page.evaluate('window.outcome');
   } finally {
+    served.push(...server.served);
     await page.close();
     server.close();
   }
@@ -118,6 +120,13 @@ describe.each([
   test('runs in a Vite application that passes its own device', async () => {
     shell(app, 'npx', '--no', 'vite', 'build', '--base', './');
     expect(await visit(join(app, 'dist'), 'index.html')).toEqual(IN_PAGE);
+  });
+
+  test('costs a page that only approximates at most 60 kB, gzipped', async () => {
+    const served = [];
+    shell(app, 'npx', '--no', 'vite', 'build', 'small', '--base', './');
+    expect(await visit(join(app, 'small', 'dist'), 'index.html', served)).toBeCloseTo(Math.E, 11);
+    expect(served.reduce((sum, path) => sum + gzipSync(readFileSync(path)).length, 0)).toBeLessThan(60_000);
   });
 
   test('runs in a page with no bundler', async () => {

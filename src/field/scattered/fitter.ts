@@ -143,7 +143,7 @@ export class Fitter {
       values: resident.add(values),
       siteCount: columns[0].length,
       columns: columns.length,
-      smoothingPower: Math.log2(this.smoothingUnit(2)),
+      smoothingPower: Math.round(Math.log2(this.smoothingUnit(2))),
       ...this.pivoting,
     };
     const fitted = columns.map(

@@ -1,4 +1,5 @@
 // Radial functions as sums of terms: see `RadialTerms` in ../../backend.ts.
+import { exponential, logarithm } from './elementary';
 import { at } from './vector';
 
 const LOGARITHM = 1;
@@ -25,9 +26,9 @@ export function radial(x: f64, y: f64, z: f64, terms: usize, termCount: i32): f6
     if (squared < 1e-28 && (part === LOGARITHM || (part < GAUSSIAN && power < 0))) continue;
     let value =
       part === GAUSSIAN
-        ? Math.exp(-scaled) * integerPower(scaled, power >> 1)
+        ? exponential(-scaled) * integerPower(scaled, power >> 1)
         : integerPower(sqrt(part === MULTIQUADRIC ? 1 + scaled : squared), power);
-    if (part === LOGARITHM) value *= Math.log(squared) / 2;
+    if (part === LOGARITHM) value *= logarithm(squared) / 2;
     if (exponents !== 0)
       value *=
         integerPower(x, exponents & 255) *

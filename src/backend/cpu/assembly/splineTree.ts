@@ -1,6 +1,8 @@
 // Whole trees of spline patches: fitted from their sites, and evaluated, with no step on the host in between.
 // A patch is its origin, three numbers, and its scale, followed by the data of a `SplinePatch`.
+import { exponential } from './elementary';
 import { splineAt } from './patches';
+import { integerPower } from './radial';
 import { fitSpline } from './stencil';
 import { at, bytesOf, integerAt, setInteger } from './vector';
 
@@ -54,7 +56,7 @@ export function fitPatches(
   siteCount: i32,
   columns: i32,
   smoothing: f64,
-  smoothingPower: f64,
+  smoothingPower: i32,
   required: i32,
   optionalPivot: f64,
   monomials: usize,
@@ -85,7 +87,7 @@ export function fitPatches(
     }
     const firstTerm = termStart === 0 ? 0 : integerAt(termStart, p);
     const termCount = termStart === 0 ? -1 : (integerAt(termStart, p + 1) - firstTerm - 2) / 4;
-    const shift = smoothing === 0 ? 0 : smoothing * load<f64>(at(input, 3)) ** smoothingPower;
+    const shift = smoothing === 0 ? 0 : smoothing * integerPower(load<f64>(at(input, 3)), smoothingPower);
     fitSpline(
       fitted,
       at(input, FRAME),
@@ -189,7 +191,7 @@ export function evaluateSplineTree(
     for (let k = 0; k < found; k++) {
       const relative = load<f64>(at(bumps, k)) - highest;
       if (!(relative > NEGLIGIBLE_LOG_BUMP)) continue;
-      const bump = relative === 0 ? 1 : Math.exp(relative);
+      const bump = relative === 0 ? 1 : exponential(relative);
       const patch = base + usize(integerAt(places, 2 * integerAt(leaves, k)));
       for (let axis = 0; axis < dimension; axis++)
         store<f64>(

@@ -1,5 +1,5 @@
 // out[a, j, b] = Σ_i tensor[a, i, b] · matrix[i][j], along any axis of many tensors in one dispatch.
-// A fibre is one (a, b). A workgroup makes a tile of 16 outputs of 16 fibres, four numbers a lane.
+// A fibre is one (a, b). A workgroup makes a tile of 16 outputs of 64 fibres, four by four numbers a lane.
 struct Params {
   zero: u32,
   first_group: u32,
@@ -24,11 +24,11 @@ struct Step {
 @group(0) @binding(4) var<storage, read_write> results: array<Real>;
 
 const TILE = 16u;
-const HALF = 8u;
+const FIBRES = 64u;
 const LANES = 64u;
 
 // Indexed [i][fibre] and [i][j]. The extra column spreads transposed stores over the memory banks.
-var<workgroup> tensor_tile: array<array<Real, TILE + 1u>, TILE>;
+var<workgroup> tensor_tile: array<array<Real, FIBRES + 1u>, TILE>;
 var<workgroup> matrix_tile: array<array<Real, TILE>, TILE>;
 var<workgroup> shared_step: Step;
 
@@ -50,9 +50,22 @@ fn element(step: Step, fibre: u32, index: u32, length: u32) -> u32 {
   return fibre % step.before + step.before * (index + length * (fibre / step.before));
 }
 
-fn store_result(step: Step, fibre: u32, j: u32, value: Real) {
-  if (fibre < step.fibres && j < step.outputs) {
-    results[step.destination + element(step, fibre, j, step.outputs)] = value;
+// Four outputs of one fibre, a quarter of a tile apart. Named members stay in registers, where an array may not.
+struct Quad {
+  a: Real,
+  b: Real,
+  c: Real,
+  d: Real,
+}
+
+fn accumulate(x: Real, m: Quad, sum: Quad) -> Quad {
+  return Quad(multiply_add(x, m.a, sum.a), multiply_add(x, m.b, sum.b), multiply_add(x, m.c, sum.c), multiply_add(x, m.d, sum.d));
+}
+
+fn store_results(step: Step, fibre: u32, first: u32, sum: Quad) {
+  var values = array(sum.a, sum.b, sum.c, sum.d);
+  for (var j = first; fibre < step.fibres && j < min(first + TILE, step.outputs); j += 4u) {
+    results[step.destination + element(step, fibre, j, step.outputs)] = values[(j - first) / 4u];
   }
 }
 
@@ -65,45 +78,45 @@ fn contract(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) l
   let tile = params.first_group + id.x - step.first_tile;
   let tiles_across = (step.outputs + TILE - 1u) / TILE;
   let first_output = (tile % tiles_across) * TILE;
-  let first_fibre = (tile / tiles_across) * TILE;
+  let first_fibre = (tile / tiles_across) * FIBRES;
   // Neighbouring lanes follow whichever index is contiguous in memory.
   let is_first_axis = step.before == 1u;
-  let my_fibre = select(lane % HALF, lane / HALF, is_first_axis);
-  let my_output = select(lane / HALF, lane % HALF, is_first_axis);
-  var sum00 = Real();
-  var sum01 = Real();
-  var sum10 = Real();
-  var sum11 = Real();
+  let my_fibre = select(lane % 16u, lane / 4u, is_first_axis);
+  let my_output = select(lane / 16u, lane % 4u, is_first_axis);
+  // Lanes past an edge read the edge again; what they compute is never stored.
+  let own_start = element(step, min(first_fibre + lane, step.fibres - 1u), 0u, step.inputs);
+  var sum0 = Quad();
+  var sum1 = Quad();
+  var sum2 = Quad();
+  var sum3 = Quad();
   for (var first_input = 0u; first_input < step.inputs; first_input += TILE) {
     let depth = min(TILE, step.inputs - first_input);
-    for (var k = lane; k < TILE * TILE; k += LANES) {
-      let fast = k % TILE;
-      let slow = k / TILE;
-      let i = select(slow, fast, is_first_axis);
-      let fibre = select(fast, slow, is_first_axis);
-      // Lanes past an edge read the edge again; what they compute is never stored.
-      let place = element(step, min(first_fibre + fibre, step.fibres - 1u), first_input + min(i, depth - 1u), step.inputs);
-      tensor_tile[i][fibre] = tensors[step.source + place];
-      let row = step.matrix + (first_input + min(slow, depth - 1u)) * step.outputs;
-      matrix_tile[slow][fast] = matrices[row + min(first_output + fast, step.outputs - 1u)];
+    if (is_first_axis) {
+      let i = lane % TILE;
+      for (var fibre = lane / TILE; i < depth && fibre < FIBRES; fibre += LANES / TILE) {
+        tensor_tile[i][fibre] = tensors[step.source + min(first_fibre + fibre, step.fibres - 1u) * step.inputs + first_input + i];
+      }
+    } else {
+      for (var i = 0u; i < depth; i++) {
+        tensor_tile[i][lane] = tensors[step.source + own_start + (first_input + i) * step.before];
+      }
+    }
+    for (var i = lane / TILE; i < depth; i += LANES / TILE) {
+      let row = step.matrix + (first_input + i) * step.outputs;
+      matrix_tile[i][lane % TILE] = matrices[row + min(first_output + lane % TILE, step.outputs - 1u)];
     }
     workgroupBarrier();
     for (var i = 0u; i < depth; i++) {
-      let x0 = tensor_tile[i][my_fibre];
-      let x1 = tensor_tile[i][my_fibre + HALF];
-      let m0 = matrix_tile[i][my_output];
-      let m1 = matrix_tile[i][my_output + HALF];
-      sum00 = multiply_add(x0, m0, sum00);
-      sum01 = multiply_add(x0, m1, sum01);
-      sum10 = multiply_add(x1, m0, sum10);
-      sum11 = multiply_add(x1, m1, sum11);
+      let m = Quad(matrix_tile[i][my_output], matrix_tile[i][my_output + 4u], matrix_tile[i][my_output + 8u], matrix_tile[i][my_output + 12u]);
+      sum0 = accumulate(tensor_tile[i][my_fibre], m, sum0);
+      sum1 = accumulate(tensor_tile[i][my_fibre + 16u], m, sum1);
+      sum2 = accumulate(tensor_tile[i][my_fibre + 32u], m, sum2);
+      sum3 = accumulate(tensor_tile[i][my_fibre + 48u], m, sum3);
     }
     workgroupBarrier();
   }
-  let fibre = first_fibre + my_fibre;
-  let j = first_output + my_output;
-  store_result(step, fibre, j, sum00);
-  store_result(step, fibre, j + HALF, sum01);
-  store_result(step, fibre + HALF, j, sum10);
-  store_result(step, fibre + HALF, j + HALF, sum11);
+  var sums = array(sum0, sum1, sum2, sum3);
+  for (var k = 0u; k < 4u; k++) {
+    store_results(step, first_fibre + my_fibre + 16u * k, first_output + my_output, sums[k]);
+  }
 }

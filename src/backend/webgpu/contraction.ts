@@ -5,7 +5,8 @@ import { layOutSteps, type StepLayout } from '../contraction.js';
 import type { Context } from './context.js';
 import { record } from './recorder.js';
 
-const TILE = 16;
+/** As in the shader. */
+const [TILE_OUTPUTS, TILE_FIBRES] = [16, 64];
 const STEP_BYTES = 32;
 
 interface Chain {
@@ -69,7 +70,7 @@ async function runTogether(context: Context, chains: Chain[]): Promise<Float64Ar
           before * after,
         ];
         places[c] = { offset: length, length: resultLength, factor: places[c].factor * factor };
-        tiles += Math.ceil(matrix.outputs / TILE) * Math.ceil((before * after) / TILE);
+        tiles += Math.ceil(matrix.outputs / TILE_OUTPUTS) * Math.ceil((before * after) / TILE_FIBRES);
         length += resultLength;
         longest = Math.max(longest, matrix.inputs);
         return row;
@@ -79,7 +80,7 @@ async function runTogether(context: Context, chains: Chain[]): Promise<Float64Ar
       recorder.launch({
         kernel,
         groups: tiles,
-        groupWork: TILE * TILE * longest,
+        groupWork: TILE_OUTPUTS * TILE_FIBRES * longest,
         buffers,
         parameters: { count: chains.length },
       });

@@ -8,7 +8,7 @@ import { product } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { checkInteger } from '../core/validate.js';
 import { type Bounds, type Region, type RegionRecord, withCoordinate } from '../geometry/domain.js';
-import { restoreRegion } from '../geometry/restoreRegion.js';
+
 import type { FieldReport } from './field.js';
 import { type Blend, blendOf, type Form, type Operator, partsOf } from './form.js';
 import { PackedSplines } from './packedSplines.js';
@@ -27,6 +27,9 @@ export interface FieldContents {
   report: FieldReport;
   properties: object;
 }
+
+/** It is handed in, since every field can save, and importing it would load every kind of domain. */
+type RegionRestorer = (record: RegionRecord) => Region;
 
 type FormRecord =
   | Extract<Form, { type: 'constant' | 'coordinate' }>
@@ -171,7 +174,7 @@ export function encodeField({ region, form, ...rest }: FieldContents): Uint8Arra
   return writeArchive(VERSION, record);
 }
 
-function restore(record: FieldRecord): FieldContents {
+function restore(record: FieldRecord, restoreRegion: RegionRestorer): FieldContents {
   const trees = record.trees.map(
     ({ dimension, cells }) => new PatchTree(decodeCell(readerOf(cells), dimension)),
   );
@@ -213,7 +216,7 @@ function restore(record: FieldRecord): FieldContents {
   };
 }
 
-export function decodeField(bytes: Uint8Array): FieldContents {
+export function decodeField(bytes: Uint8Array, restoreRegion: RegionRestorer): FieldContents {
   const record = readArchive(bytes, VERSION) as FieldRecord;
   if ((record as { kind?: string })?.kind === 'run')
     throw new MeshfreeError(
@@ -221,7 +224,7 @@ export function decodeField(bytes: Uint8Array): FieldContents {
       'These bytes are a saved run, which evolve opens with the option resume.',
     );
   try {
-    return restore(record);
+    return restore(record, restoreRegion);
   } catch (cause) {
     throw damagedError(cause);
   }

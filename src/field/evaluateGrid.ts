@@ -122,10 +122,10 @@ function normalise(weighted: Float64Array, tiles: Side[][], [xs, ys, zs]: Sorted
   });
 }
 
-/** Zeros, and NaN at the points outside the box. */
+/** Zeros, and NaN at the points outside the box. Fresh memory is written first: reading it first faults each page twice. */
 function emptyGrid(axes: readonly Float64Array[], sorted: SortedAxis[]): Float64Array {
   const grid = new Float64Array(gridSize(axes));
-  if (sorted.every(({ offsets }, axis) => offsets.length === axes[axis].length)) return grid;
+  if (sorted.every(({ offsets }, axis) => offsets.length === axes[axis].length)) return grid.fill(0);
   const [xs, ys, zs = NO_SIDE] = sorted;
   grid.fill(NaN);
   for (const plane of zs.offsets)

@@ -89,7 +89,12 @@ console.log('Largest value:', (await run.values(${initial.length - 1})).reduce((
 `;
 }
 
-async function disturb(run: Run, { equation, touch }: Model, places: number[][]): Promise<void> {
+async function disturb(
+  run: Run,
+  { equation, touch }: Model,
+  isClosed: boolean,
+  places: number[][],
+): Promise<void> {
   const values = await Promise.all(equation.map((_, species) => run.values(species)));
   const [last, { points }] = [values[values.length - 1], run.nodes];
   // The largest bump and not their sum, so that a slow stroke is no stronger than a quick one.
@@ -100,7 +105,10 @@ async function disturb(run: Run, { equation, touch }: Model, places: number[][])
         Math.exp(-((points[2 * node] - x) ** 2 + (points[2 * node + 1] - y) ** 2) / WIDTH ** 2),
       ),
     );
-  last.set(last.map((value, node) => value + bumpAt(node) * Math.max(0, touch - value)));
+  const added = last.map((value, node) => bumpAt(node) * Math.max(0, touch - value));
+  // Between closed walls a touch displaces the water, or the level would rise off the colour bar.
+  const rise = isClosed && equation[0].waveSpeed ? added.reduce((sum, part) => sum + part) / added.length : 0;
+  last.set(last.map((value, node) => value + added[node] - rise));
   await run.setValues(values, equation[0].waveSpeed ? [await run.rates()] : undefined);
 }
 
@@ -140,7 +148,7 @@ export const wavesScene: Scene = {
         const touches: number[][] = [];
         const applyTouches = async (): Promise<void> => {
           if (current !== run) return;
-          await disturb(run, model, touches.splice(0));
+          await disturb(run, model, boundary === WALLS.closed, touches.splice(0));
           await live.refresh();
         };
         const touch = (at: Pixel): void => {

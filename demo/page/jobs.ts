@@ -49,6 +49,10 @@ export class Jobs {
       }
     });
     this.last = outcome;
+    find('#results').ariaBusy = 'true';
+    outcome.then(() => {
+      if (this.last === outcome) find('#results').ariaBusy = 'false';
+    });
     return outcome;
   }
 

@@ -26,7 +26,8 @@ export function describeLiveScenes(visitor) {
       [device, deviceName],
     ])('the vortex follows its exact solution on %s', async (backend, name) => {
       await visitor.open(`scene=sphere&nodes=1500&backend=${backend}&precision=single`);
-      const time = await playUntil(0.3);
+      await playUntil(0.04);
+      const time = await restart(8);
       expect(await visitor.text('#status')).toContain(`Computed on ${name}`);
       expect(await visitor.figure('Error')).toBeLessThan(1e-3);
       const seen = await visitor.look(0.63, 0.57);
@@ -86,6 +87,7 @@ export function describeLiveScenes(visitor) {
     test(`the second species of the pattern is drawn from ${deviceName}`, async () => {
       await visitor.open(`scene=waves&model=pattern&walls=zero&nodes=800&backend=${device}&precision=single`);
       await playUntil(15);
+      await restart(2);
       const seen = await visitor.look(0.36, 0.5);
       expect(seen.numbers[0]).toBeGreaterThan(0.02);
       expectColour(seen, seen.numbers[0]);
@@ -95,7 +97,8 @@ export function describeLiveScenes(visitor) {
 
   test('Moving interface: the disk keeps its area, and becomes the exact ellipse', async () => {
     await visitor.open('scene=moving&patches=false');
-    const stretch = exp(sin(await playUntil(0.5)) / 2);
+    await playUntil(0.1);
+    const stretch = exp(sin(await restart(10)) / 2);
     expect(await visitor.figure('Volume')).toBeCloseTo(PI, 9);
     expect(Math.abs(await visitor.figure('Relative drift'))).toBeLessThan(1e-12);
     expect(numbersIn(await visitor.runCode())[0]).toBeCloseTo(PI, 9);

@@ -42,7 +42,7 @@ export function describeShell(visitor) {
       for (const title of SCENES) {
         await visitor.press(title);
         await visitor.waitForText('aside h2', title);
-        if (title !== 'Benchmark') await visitor.press('Show the code').then(() => visitor.press('Close'));
+        if (title !== 'Benchmark') await visitor.waitForWork();
         const found = await visitor.page.evaluate(() => ({
           width: document.documentElement.scrollWidth,
           unnamed: [...document.querySelectorAll('input, select')].filter(

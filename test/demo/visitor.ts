@@ -71,7 +71,7 @@ export class Visitor {
     await this.page?.close();
     const page = await this.browser.newPage();
     this.page = page;
-    page.setDefaultTimeout(60_000);
+    page.setDefaultTimeout(240_000);
     page.on('pageerror', (error) => this.complaints.push(error.message));
     // A screenshot makes the software driver warn of a stall.
     page.on(

@@ -2,7 +2,7 @@
 import { ballPoints } from './ballJob.js';
 import { patchData } from './chebyshevJobs.js';
 import { cloudPoints, productData } from './innerJobs.js';
-import type { Contest } from './measure.js';
+import type { Contest, Timed } from './measure.js';
 import { frankeAt, randomPoints } from './scatteredJob.js';
 import { STEP, STEP_COUNT, steppingData } from './steppingJob.js';
 
@@ -10,7 +10,8 @@ export function contestsOn(threads: number): Contest[] {
   const ball = {
     peer: 'NumPy, LAPACK and PETSc',
     largestError: 4e-8,
-    matchesError: true,
+    isFair: (ours: Timed, theirs: Timed) =>
+      ours.error <= 1.1 * theirs.error && [ours, theirs].every(({ residual = NaN }) => residual < 2e-12),
     theirs: ['ball.py', 96_000, threads],
     data: () => Object.values(ballPoints()),
   };
@@ -18,7 +19,8 @@ export function contestsOn(threads: number): Contest[] {
     job: 'Scattered fit and evaluation',
     reach: 20,
     largestError: 1e-3,
-    matchesError: true,
+    isFair: (ours: Timed, theirs: Timed) =>
+      ours.error <= theirs.error && Number(ours.rmsError) <= Number(theirs.rmsError),
     ours: [threads, 'scattered', 100_000],
     data() {
       const points = [randomPoints(100_000, 1), randomPoints(100_000, 2)];
@@ -118,7 +120,7 @@ export function contestsOn(threads: number): Contest[] {
       peer: "SciPy's CSR product",
       reach: 1.5,
       largestError: 1e-6,
-      matchesError: true,
+      isFair: (ours, theirs) => Math.abs(ours.error - theirs.error) < 1e-12,
       ours: [threads, 'stepping'],
       theirs: ['stepping.py', STEP, STEP_COUNT],
       data: steppingData,

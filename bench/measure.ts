@@ -10,6 +10,8 @@ export interface Timed {
   seconds: number;
   /** Against an exact or an independent result. */
   error: number;
+  rmsError?: number;
+  residual?: number;
   peakMegabytes?: number;
 }
 
@@ -25,8 +27,8 @@ export interface Contest {
   /** A script in peers/ with its arguments after the data's path, or another job of coldRun.ts. */
   theirs: (string | number)[];
   data?(): Float64Array[] | Promise<Float64Array[]>;
-  /** Whether we must also be as accurate as the peer, to within a tenth. */
-  matchesError?: boolean;
+  /** What a pair of runs must also satisfy to be the same work. */
+  isFair?(ours: Timed, theirs: Timed): boolean;
 }
 
 export interface Outcome extends Pick<Contest, 'id' | 'job' | 'peer' | 'reach'> {
@@ -72,7 +74,7 @@ export async function hold(contest: Contest, repeats: number): Promise<Outcome> 
   }
   const isWrong =
     [...ours, ...theirs].some(({ error }) => !(error <= largestError)) ||
-    (contest.matchesError && ours[0].error > 1.1 * theirs[0].error);
+    ours.some((own, run) => contest.isFair?.(own, theirs[run]) === false);
   if (isWrong) throw new Error(`A run of "${job}" is wrong: ${JSON.stringify({ ours, theirs })}`);
   const [ourTime, theirTime] = [ours, theirs].map((runs) => median(runs.map(({ seconds }) => seconds)));
   return { id, job, peer, reach, ours, theirs, ratio: theirTime / ourTime };

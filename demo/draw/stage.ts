@@ -73,9 +73,10 @@ export class Stage {
   }
 
   show(picture: Picture): void {
+    const hasSameLegend = picture.legend === this.picture?.legend;
     this.picture = picture;
     this.canvases[1].ariaLabel = `${picture.description} ${KEYS}`;
-    this.showLegend();
+    if (!hasSameLegend) this.showLegend();
     this.fit(picture.view);
     this.redraw();
   }

@@ -1,6 +1,7 @@
 // Triangles between a run's nodes. They serve the picture alone.
 import Delaunator from 'delaunator';
 import type { Domain, Nodes } from 'meshfree-gpu';
+import { vec3d } from 'wgpu-matrix';
 import { type Geometry, geometryOf } from './layers.js';
 
 export function flatGeometry({ points }: Nodes, domain: Domain): Geometry {
@@ -19,21 +20,14 @@ export function flatGeometry({ points }: Nodes, domain: Domain): Geometry {
 /** On the unit sphere: the others are projected from the last node, which then closes the hole. */
 export function roundGeometry({ points }: Nodes): Geometry {
   const last = points.length / 3 - 1;
-  const [px, py, pz] = points.subarray(3 * last);
-  const plane = new Float64Array(2 * last);
-  for (let node = 0; node < last; node++) {
-    const [x, y, z] = points.subarray(3 * node, 3 * node + 3);
-    const [longitude, latitude] = [Math.atan2(py, px), Math.asin(Math.max(-1, Math.min(1, pz)))];
-    const [outward, east] = [
-      x * Math.cos(longitude) + y * Math.sin(longitude),
-      y * Math.cos(longitude) - x * Math.sin(longitude),
-    ];
-    const north = z * Math.cos(latitude) - outward * Math.sin(latitude);
-    plane.set(
-      [east, north].map((part) => part / (1 - x * px - y * py - z * pz)),
-      2 * node,
-    );
-  }
+
+  const pole = points.subarray(3 * last);
+  const across = vec3d.normalize(vec3d.cross(pole, Math.abs(pole[2]) < 0.9 ? [0, 0, 1] : [1, 0, 0]));
+  const axes = [across, vec3d.cross(pole, across)];
+  const plane = new Float64Array(2 * last).map((_, k) => {
+    const point = points.subarray(3 * (k >> 1));
+    return vec3d.dot(point, axes[k & 1]) / (1 - vec3d.dot(point, pole));
+  });
   const { triangles, hull } = new Delaunator(plane);
   const cap = Array.from(hull).flatMap((node, k) => [last, hull[(k + 1) % hull.length], node]);
   const normals = new Float32Array(4 * (last + 1)).map((_, k) =>

@@ -1,4 +1,11 @@
-import { approximate, box, createEngine, type Engine, type EngineInfo } from 'meshfree-gpu';
+import {
+  approximate,
+  box,
+  createEngine,
+  type Engine,
+  type EngineInfo,
+  type EngineOptions,
+} from 'meshfree-gpu';
 import { type KernelResult, runKernelJobs } from '../../bench/kernelJobs.js';
 import { button, download, element } from '../page/dom.js';
 import type { Watch } from '../page/jobs.js';
@@ -102,15 +109,14 @@ export const benchmarkScene: Scene = {
         const isSoftware = device !== undefined && /software/.test(automatic.info.reason);
         automatic.dispose();
         const gpu = isSoftware ? 'Software WebGPU' : 'WebGPU';
-        const plans = [
+        const plans: { name: string; options: EngineOptions }[] = [
           { name: 'CPU', options: { backend: 'cpu' } },
-          ...(device
-            ? [
-                { name: gpu, options: { device } },
-                { name: `${gpu}, single`, options: { device, precision: 'single' } } as const,
-              ]
-            : []),
-        ] as { name: string; options: Parameters<typeof createEngine>[0] }[];
+        ];
+        if (device)
+          plans.push(
+            { name: gpu, options: { device } },
+            { name: `${gpu}, single`, options: { device, precision: 'single' } },
+          );
         const all: Measured[] = [];
         stage.showSheet(...sheetOf(all));
         page.offer(() => codeFor(scale));
@@ -126,10 +132,9 @@ export const benchmarkScene: Scene = {
           try {
             const { info } = engine;
             const isTimed = name === 'CPU' || (info.backend === 'webgpu' && info.precision === 'double');
-            const own = {
+            const own: Watch = {
               signal: watch.signal,
-              onProgress: ({ stage, fraction }: { stage: string; fraction: number }) =>
-                watch.onProgress({ stage: `${name}, ${stage}`, fraction }),
+              onProgress: ({ stage, fraction }) => watch.onProgress({ stage: `${name}, ${stage}`, fraction }),
             };
             all.push({
               name,

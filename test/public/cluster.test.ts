@@ -102,7 +102,7 @@ describe('a failure', () => {
         python: wrapper('frail', `[ "$OMPI_COMM_WORLD_RANK" = 1 ] && kill -9 $$\nexec ${python} "$@"`),
       }),
       'cluster-failed',
-      'rank 1',
+      'a rank was killed by SIGKILL',
     ],
     [
       'a launcher that does nothing',

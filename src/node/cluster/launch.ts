@@ -2,6 +2,7 @@
 import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { open, readFile, stat } from 'node:fs/promises';
+import { constants } from 'node:os';
 import { resolve } from 'node:path';
 import { MeshfreeError, messageOf } from '../../core/errors.js';
 import { Task } from '../../core/task.js';
@@ -34,6 +35,13 @@ function checkWords(name: string, words: unknown): string[] {
   throw invalid(name, 'an array of words', words);
 }
 
+/** A launcher passes on a rank's signal as 128 more than its number. Its log does not always say so. */
+function describeStatus(status: number | null): string {
+  const killer = Object.entries(constants.signals).find(([, number]) => number + 128 === status)?.[0];
+  const hint = killer === 'SIGKILL' ? ', as when memory runs out' : '';
+  return `exited with ${status}${killer ? `, so a rank was killed by ${killer}${hint}` : ''}`;
+}
+
 /** Why it failed, if it did. */
 async function run(
   [command, ...args]: string[],
@@ -56,8 +64,7 @@ async function run(
       settle(
         status === 0
           ? undefined
-          : `${command} ${killer ? `was killed by ${killer}` : `exited with ${status}`}`,
-      ),
+          : `${command} ${killer ? `was killed by ${killer}` : describeStatus(status)}`,),
     );
   }).finally(() => log.close());
 }

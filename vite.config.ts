@@ -18,6 +18,7 @@ export default defineConfig({
         io: 'src/io/index.ts',
         node: 'src/node/index.ts',
         webgl: 'src/webgl/index.ts',
+        spectral: 'src/spectral/index.ts',
         cli: 'src/cli/main.ts',
         // Not exported. It parts what `approximate` needs from the rest, so that a page's bundler can leave that out.
         'chunks/approximate': 'src/field/approximate.ts',

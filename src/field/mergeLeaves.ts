@@ -16,7 +16,7 @@ function spanning(first: Bounds, last: Bounds): Bounds {
   };
 }
 
-function balancedTree(leaves: Cell[]): Cell {
+export function balancedTree(leaves: Cell[]): Cell {
   if (leaves.length === 1) return leaves[0];
   const [below, above] = [
     balancedTree(leaves.slice(0, leaves.length >> 1)),

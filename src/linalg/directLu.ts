@@ -159,6 +159,8 @@ export class DirectLu {
     const pivots = kernels.exports.factorDense(
       front,
       size,
+      0,
+      candidates,
       candidates,
       ...ids,
       PIVOT_THRESHOLD,

@@ -43,6 +43,7 @@ export async function newton(
     const solve = await system.linearise(x);
     const step = await solve(residual, false);
     const correction = relative(step, moved(x, 1, step));
+    if (!step.every(Number.isFinite)) return { x, converged: false, steps };
     if (correction <= tolerance)
       return { x: moved(x, 1, step), converged: true, steps: [...steps, { damping: 1, correction }] };
     for (;;) {

@@ -44,7 +44,7 @@ function isPositive(tensor: Tensor): boolean {
 export class Conductivity {
   readonly probes: DiffusionProbe[] = [];
   private readonly source: PointFunction<unknown>;
-  private readonly isConstant: boolean;
+  readonly isConstant: boolean;
 
   constructor(
     diffusion: unknown,

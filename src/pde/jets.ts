@@ -1,5 +1,8 @@
 // Equations as plain functions of the unknowns and their derivatives, and their differentiation.
-import { monomialDegrees } from '../backend/monomials.js';
+import { monomialDegrees, operatorTermCount } from '../backend/monomials.js';
+import { formatPoint } from '../core/format.js';
+import { invalid, isArrayLike } from '../core/validate.js';
+import type { Vector3 } from '../geometry/domain.js';
 
 /** A field's value and derivatives at a point. Those along axes that the domain lacks are zero. */
 export interface Jet {
@@ -49,6 +52,42 @@ export function jetFrom(d: Float64Array, at: number, dimension: number): Jet {
 /** Some expressions in all the derivatives of all the fields at one point, which go field by field. */
 export type Expression = (derivatives: Float64Array) => ArrayLike<number>;
 
+/** A user's function of jets at a point, and on the boundary of the normal. `unknowns` is undefined for a single equation. */
+export function userExpression(
+  name: string,
+  f: (...args: never[]) => unknown,
+  dimension: number,
+  unknowns: number | undefined,
+  point: Vector3,
+  normal?: Vector3,
+): Expression {
+  const terms = operatorTermCount(dimension);
+  const rest = [...(normal ? [normal.slice(0, dimension)] : []), ...point.slice(0, dimension)];
+  const call = f as (...args: unknown[]) => unknown;
+  return (derivatives) => {
+    const jets = [];
+    for (let field = 0; field < (unknowns ?? 1); field++)
+      jets.push(jetFrom(derivatives, field * terms, dimension));
+    return checkedResult(name, call(unknowns ? jets : jets[0], ...rest), unknowns, point, dimension);
+  };
+}
+
+export function checkedResult(
+  name: string,
+  result: unknown,
+  unknowns: number | undefined,
+  point: ArrayLike<number>,
+  dimension: number,
+): ArrayLike<number> {
+  if (unknowns ? isArrayLike(result) && result.length === unknowns : typeof result === 'number')
+    return unknowns ? (result as ArrayLike<number>) : [result as number];
+  throw invalid(
+    `The result of ${name} at ${formatPoint(Array.from(point).slice(0, dimension))}`,
+    unknowns ? `an array of ${unknowns} numbers` : 'a number',
+    result,
+  );
+}
+
 /** About the cube root of rounding, which is best for a central difference. */
 const RELATIVE_STEP = 2 ** -17;
 /** A change this small beside the expression's own size has lost most of its digits. */
@@ -59,37 +98,61 @@ export function typicalDerivatives(dimension: number, length: number): Float64Ar
   return Float64Array.from(monomialDegrees(dimension, 2), (order) => length ** -order);
 }
 
+/** Half the change of each expression between a step back and a step ahead in one derivative. */
+function changeOver(
+  out: number[],
+  expression: Expression,
+  derivatives: Float64Array,
+  k: number,
+  step: number,
+  middle: number[],
+): number[] {
+  const value = derivatives[k];
+  derivatives[k] = value + step;
+  const ahead = expression(derivatives);
+  for (let i = 0; i < middle.length; i++) out[i] = ahead[i];
+  derivatives[k] = value - step;
+  const behind = expression(derivatives);
+  derivatives[k] = value;
+  for (let i = 0; i < middle.length; i++) {
+    const change = (out[i] - behind[i]) / 2;
+    // At the end of a function's range, as that of a root at zero, one side is enough.
+    out[i] = Number.isFinite(change)
+      ? change
+      : Number.isFinite(out[i])
+        ? out[i] - middle[i]
+        : middle[i] - behind[i];
+  }
+  return out;
+}
+
 /** The Jacobian by central differences, expression by expression. `typical` sets the steps where a derivative is small. */
 export function differentiateExpression(
   expression: Expression,
   derivatives: Float64Array,
   typical: Float64Array,
-): Float64Array {
-  const middle = Array.from(expression(derivatives));
-  const jacobian = new Float64Array(middle.length * derivatives.length);
-  derivatives.forEach((value, k) => {
-    const changeOver = (step: number): number[] => {
-      const [ahead, behind] = [step, -step].map((shift) => {
-        derivatives[k] = value + shift;
-        return Array.from(expression(derivatives));
-      });
-      derivatives[k] = value;
-      // At the end of a function's range, as that of a root at zero, one side is enough.
-      return middle.map(
-        (own, i) =>
-          [(ahead[i] - behind[i]) / 2, ahead[i] - own, own - behind[i]].find(Number.isFinite) ?? NaN,
-      );
-    };
-    const step = RELATIVE_STEP * Math.max(Math.abs(value), typical[k]);
+): number[] {
+  const [given, middle, changes, jacobian]: [ArrayLike<number>, ...number[][]] = [
+    expression(derivatives),
+    [],
+    [],
+    [],
+  ];
+  for (let i = 0; i < given.length; i++) middle.push(given[i]);
+  for (let i = middle.length * derivatives.length; i > 0; i--) jacobian.push(0);
+  for (let k = 0; k < derivatives.length; k++) {
+    const step = RELATIVE_STEP * Math.max(Math.abs(derivatives[k]), typical[k]);
     let coarse: number[] | undefined;
-    changeOver(step).forEach((change, i) => {
-      if (Math.abs(change) < LEAST_CHANGE * Math.abs(middle[i])) coarse ??= changeOver(step / RELATIVE_STEP);
-      const isLost =
-        coarse &&
-        Math.abs(change) < LEAST_CHANGE * Math.abs(middle[i]) &&
-        Math.abs(coarse[i] * RELATIVE_STEP - change) <= 4 * Number.EPSILON * Math.abs(middle[i]);
-      jacobian[i * derivatives.length + k] = (isLost && coarse ? coarse[i] * RELATIVE_STEP : change) / step;
-    });
-  });
+    changeOver(changes, expression, derivatives, k, step, middle);
+    for (let i = 0; i < middle.length; i++) {
+      let change = changes[i];
+      if (Math.abs(change) < LEAST_CHANGE * Math.abs(middle[i])) {
+        coarse ??= changeOver([], expression, derivatives, k, step / RELATIVE_STEP, middle);
+        if (Math.abs(coarse[i] * RELATIVE_STEP - change) <= 4 * Number.EPSILON * Math.abs(middle[i]))
+          change = coarse[i] * RELATIVE_STEP;
+      }
+      jacobian[i * derivatives.length + k] = change / step;
+    }
+  }
   return jacobian;
 }

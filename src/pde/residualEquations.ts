@@ -1,12 +1,11 @@
 // The equations of a problem's rows, as expressions in the derivatives at their nodes.
 import { operatorTermCount, secondDerivativeTerm } from '../backend/monomials.js';
 import { largestMagnitude } from '../core/arrays.js';
-import { formatPoint } from '../core/format.js';
-import { invalid, isArrayLike } from '../core/validate.js';
+
 import type { Vector3 } from '../geometry/domain.js';
 import { meanOf } from './conductivity.js';
 import { contactTerms } from './contactTerms.js';
-import { differentiateExpression, type Expression, jetFrom } from './jets.js';
+import { differentiateExpression, type Expression, userExpression } from './jets.js';
 import type { Model } from './model.js';
 import type { Scheme, WeightedContact } from './scheme.js';
 
@@ -32,31 +31,6 @@ export class ResidualEquations {
     this.fieldCount = model.unknowns ?? 1;
     this.dimension = model.region.dimension;
     this.terms = operatorTermCount(this.dimension);
-  }
-
-  private userExpression(
-    name: string,
-    f: (...args: never[]) => unknown,
-    point: Vector3,
-    normal?: Vector3,
-  ): Expression {
-    const { dimension, terms, fieldCount } = this;
-    const isCoupled = this.model.unknowns !== undefined;
-    const rest = [...(normal ? [normal.slice(0, dimension)] : []), ...point.slice(0, dimension)];
-    const call = f as (...args: unknown[]) => unknown;
-    return (derivatives) => {
-      const jets = [];
-      for (let field = 0; field < fieldCount; field++)
-        jets.push(jetFrom(derivatives, field * terms, dimension));
-      const result = call(isCoupled ? jets : jets[0], ...rest);
-      if (isCoupled ? isArrayLike(result) && result.length === fieldCount : typeof result === 'number')
-        return isCoupled ? (result as ArrayLike<number>) : [result as number];
-      throw invalid(
-        `The result of ${name} at ${formatPoint(point.slice(0, dimension))}`,
-        isCoupled ? `an array of ${fieldCount} numbers` : 'a number',
-        result,
-      );
-    };
   }
 
   /** The same linear combination of each field's derivatives, less its own value. */
@@ -89,7 +63,14 @@ export class ResidualEquations {
       };
     }
     const [near, far] = contact.probes.map((probe) =>
-      this.userExpression(name, condition.residual as () => unknown, probe, contact.normal),
+      userExpression(
+        name,
+        condition.residual as () => unknown,
+        dimension,
+        model.unknowns,
+        probe,
+        contact.normal,
+      ),
     );
     const expression: Expression = far
       ? (at) => {
@@ -99,7 +80,7 @@ export class ResidualEquations {
       : near;
     const jacobian = differentiateExpression(expression, derivatives, typical);
     const factors = Array.from({ length: fieldCount }, (_, i) => {
-      const row = jacobian.subarray(i * fieldCount * terms, (i + 1) * fieldCount * terms);
+      const row = jacobian.slice(i * fieldCount * terms, (i + 1) * fieldCount * terms);
       const size = largestMagnitude(
         row.map((part, k) => (k % terms === 0 ? part * contact.spacing : k % terms <= dimension ? part : 0)),
       );
@@ -117,10 +98,10 @@ export class ResidualEquations {
     const name = 'equation.residual';
     const expression = model.linear
       ? this.linearExpression(this.coefficients(row), [model.linear.source(...point)])
-      : this.userExpression(name, model.residual as () => unknown, point);
+      : userExpression(name, model.residual as () => unknown, dimension, model.unknowns, point);
     const jacobian = differentiateExpression(expression, derivatives, typical);
     const factors = Array.from({ length: fieldCount }, (_, i) => {
-      const own = jacobian.subarray(i * fieldCount * terms, (i + 1) * fieldCount * terms);
+      const own = jacobian.slice(i * fieldCount * terms, (i + 1) * fieldCount * terms);
       let trace = 0;
       for (let axis = 0; axis < dimension; axis++)
         trace += own[i * terms + secondDerivativeTerm(dimension, axis, axis)];

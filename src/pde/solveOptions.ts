@@ -58,9 +58,17 @@ const SETUP_KEYS = [
   ...TASK_KEYS,
 ];
 
-function checkInitial(
+export function checkNewton({ newton = {} }: Pick<SetupOptions, 'newton'>): Setup['newton'] {
+  checkKeys('newton', newton, ['tolerance', 'maxSteps']);
+  return {
+    tolerance: newton.tolerance === undefined ? undefined : checkTolerance(newton.tolerance),
+    maxSteps: checkInteger('newton.maxSteps', newton.maxSteps ?? 50, 1),
+  };
+}
+
+export function checkInitial(
   initial: unknown,
-  { unknowns, region: { dimension } }: Model,
+  { unknowns, region: { dimension } }: Pick<Model, 'unknowns' | 'region'>,
 ): PointFunction<ArrayLike<number>> {
   const plain = (guess: unknown): unknown => (guess instanceof PatchField ? guess.at.bind(guess) : guess);
   if (unknowns !== undefined)
@@ -81,22 +89,18 @@ export function checkSetup(
   model: Model,
 ): Omit<Setup, 'runtime'> {
   checkKeys(`the options of ${name}`, options, [...SETUP_KEYS, ...otherKeys]);
-  const { solver = {}, newton = {}, initial } = options;
+  const { solver = {}, initial } = options;
   const method = checkStencilOptions(options, model.region.dimension);
   const settings = checkSolverOptions('solver', solver, ['preconditionerDegree']);
   const degree =
     solver.preconditionerDegree === undefined
       ? undefined
       : checkInteger('preconditionerDegree', solver.preconditionerDegree, 2, 10);
-  checkKeys('newton', newton, ['tolerance', 'maxSteps']);
   return {
     method,
     preconditionerMethod: degree === undefined ? undefined : atDegree(method, degree, 'robust'),
     solver: { ...settings, partitions: checkPartitions(options.partitions) },
-    newton: {
-      tolerance: newton.tolerance === undefined ? undefined : checkTolerance(newton.tolerance),
-      maxSteps: checkInteger('newton.maxSteps', newton.maxSteps ?? 50, 1),
-    },
+    newton: checkNewton(options),
     initial: initial === undefined ? undefined : checkInitial(initial, model),
     checks: checkBoolean('checks', options.checks ?? true),
   };

@@ -23,8 +23,9 @@ export interface ImplicitSystem {
   longestStep(time: number): number;
 
   restart(time: number, x: Float64Array): void;
-  snapshot(): object;
-  restore(snapshot: object): Promise<void>;
+  /** For one that has a state of its own to save. */
+  snapshot?(): object;
+  restore?(snapshot: object): Promise<void>;
   close(): void;
 }
 
@@ -82,7 +83,7 @@ export class Bdf implements Integrator {
 
   constructor(
     private readonly system: ImplicitSystem,
-    private readonly guard: Guard,
+    private readonly guard: Omit<Guard, 'ceiling'>,
     readonly counts: StepCounts,
   ) {}
 
@@ -254,7 +255,7 @@ export class Bdf implements Integrator {
 
   async snapshot(): Promise<object> {
     const { time, history, counts, shown } = this;
-    return { time, history, counts, shown, system: this.system.snapshot() };
+    return { time, history, counts, shown, system: this.system.snapshot?.() };
   }
 
   async restore(snapshot: object): Promise<void> {
@@ -265,7 +266,7 @@ export class Bdf implements Integrator {
       shown: Float64Array;
       system: object;
     };
-    await this.system.restore(system);
+    await this.system.restore?.(system);
     [this.time, this.history, this.shown] = [time, history, shown];
     Object.assign(this.counts, counts);
   }

@@ -29,8 +29,8 @@ export class InlineExecutor implements Executor {
   runNow({ plan, inputs, resident }: Job): ArrayBuffer {
     try {
       if (resident && !this.runner.holds(resident.id)) {
-        const { id, packing } = resident;
-        this.runner.install(id, packing.byteLength, (target) => packing.copyTo(target));
+        const { id, packing, byteLength } = resident;
+        this.runner.install(id, byteLength, (target) => packing.copyTo(target));
       }
       return this.runner.run(plan, (target) => inputs.copyTo(target));
     } catch (error) {

@@ -65,9 +65,23 @@ let nextResidentId = 0;
 export class Resident {
   readonly id = nextResidentId++;
   readonly packing = new Packing();
+  /** The bytes of its arrays and its room. */
+  byteLength = 0;
+
+  /** Jobs write to a stateful one, so it cannot be installed a second time. */
+  constructor(readonly isStateful = false) {}
+
+  /** Room that is not copied or cleared. It comes after all the arrays. */
+  reserve(bytes: number): Pointer {
+    const offset = this.byteLength;
+    this.byteLength += aligned(bytes);
+    return { region: this.id, offset };
+  }
 
   add(array: NumericArray): Pointer {
-    return { region: this.id, offset: this.packing.add(array) };
+    const offset = this.packing.add(array);
+    this.byteLength = this.packing.byteLength;
+    return { region: this.id, offset };
   }
 }
 

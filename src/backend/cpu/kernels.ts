@@ -1,6 +1,7 @@
 /** The exports of assembly/index.ts, where their arguments are documented. */
 export type KernelName =
   | 'addBlock'
+  | 'addKronecker'
   | 'addProduct'
   | 'allocate'
   | 'applyIncompleteLu'
@@ -24,6 +25,7 @@ export type KernelName =
   | 'multiplySparse'
   | 'projectVectors'
   | 'release'
+  | 'rotateColumns'
   | 'solveLeastSquares'
   | 'solveStencils'
   | 'storeProducts'

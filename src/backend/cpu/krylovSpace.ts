@@ -3,6 +3,7 @@ import {
   type CycleLayout,
   cycleLayout,
   initialScalars,
+  type KrylovSpace,
   type KrylovStatus,
   type KrylovSystem,
   type LocalKrylovSpace,
@@ -31,6 +32,25 @@ export async function openCpuKrylovSpace(
   } catch (error) {
     throw error instanceof RangeError ? outOfMemoryError(error) : error;
   }
+}
+
+/** For a map that runs on the calling thread. It is handed a copy of each vector. */
+export function openOperatorSpace(
+  length: number,
+  vectorCount: number,
+  restart: number,
+  apply: (vector: Float64Array) => Promise<Float64Array>,
+): KrylovSpace {
+  const kernels = instantiateKernels();
+  const product: LinearMap = async (out, input) =>
+    kernels.write(out, await apply(kernels.doubles(input, length).slice()));
+  return new CpuKrylovSpace(
+    kernels,
+    { rowScale: new Float64Array(length), vectorCount, restart },
+    undefined,
+    product,
+    undefined,
+  );
 }
 
 function inverseMap(
@@ -69,12 +89,12 @@ class CpuKrylovSpace implements LocalKrylovSpace {
 
   constructor(
     private readonly kernels: Kernels,
-    private readonly system: KrylovSystem,
-    private readonly products: SparseProducts,
+    private readonly system: Omit<KrylovSystem, 'matrix' | 'preconditioner'>,
+    private readonly products: SparseProducts | undefined,
     private readonly matrix: LinearMap,
     private readonly inverse: LinearMap | undefined,
   ) {
-    this.length = system.matrix.rows;
+    this.length = system.rowScale.length;
     this.layout = cycleLayout(system.restart);
     this.vectors = kernels.allocate(8 * this.length * system.vectorCount);
     this.scalarsPointer = kernels.allocate(8 * this.layout.scalarCount);
@@ -232,6 +252,6 @@ class CpuKrylovSpace implements LocalKrylovSpace {
   }
 
   close(): void {
-    this.products.close();
+    this.products?.close();
   }
 }

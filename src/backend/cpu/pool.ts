@@ -64,6 +64,8 @@ class Member {
 export class WorkerPool implements Executor {
   private members: Member[] = [];
   private readonly parcels = new Parcels();
+  /** Those that some worker has been given. */
+  private readonly stateful = new WeakSet<Resident>();
   private started: Promise<boolean> | undefined;
   private isRunning = false;
   private isDisposed = false;
@@ -92,12 +94,18 @@ export class WorkerPool implements Executor {
     const plan = { ...job.plan, calls: new Float64Array(job.plan.calls) };
     if (!resident || member.residents.has(resident.id))
       return member.request({ plan, inputs }, [inputs.buffer]);
+    if (this.stateful.has(resident))
+      throw new MeshfreeError(
+        'worker-failed',
+        'A worker stopped, and the state that it held is lost. Start the job again.',
+      );
+    if (resident.isStateful) this.stateful.add(resident);
     member.residents.add(resident.id);
     const bytes = this.parcels.pack(resident.packing);
-    return member.request({ plan, inputs, resident: { id: resident.id, bytes } }, [
-      inputs.buffer,
-      bytes.buffer,
-    ]);
+    return member.request(
+      { plan, inputs, resident: { id: resident.id, bytes, byteLength: resident.byteLength } },
+      [inputs.buffer, bytes.buffer],
+    );
   }
 
   warmUp(): void {

@@ -27,7 +27,7 @@ export class CpuSteppingSpace implements SteppingSpace {
   readonly logSlots = LOG_SLOTS;
   readonly mostSteps = 256;
   private readonly executor: Executor;
-  private readonly resident = new Resident();
+  private readonly resident = new Resident(true);
   private readonly vectors: Pointer[];
   private readonly matrices: Record<'rows' | 'slices', Argument[]>[];
   private readonly products: Pointer;

@@ -5,7 +5,7 @@ import { Kernels } from './kernels.js';
 export type WorkerRequest =
   | { module: WebAssembly.Module }
   | { evict: number }
-  | { plan: JobPlan; inputs: Uint8Array; resident?: { id: number; bytes: Uint8Array } };
+  | { plan: JobPlan; inputs: Uint8Array; resident?: { id: number; bytes: Uint8Array; byteLength: number } };
 
 /** One to start-up and one to each job, in order. */
 export type WorkerReply =
@@ -28,7 +28,7 @@ function handle(request: Exclude<WorkerRequest, { evict: number }>): void {
     return;
   }
   const { plan, inputs, resident } = request;
-  if (resident) runner.install(resident.id, resident.bytes.length, (target) => target.set(resident.bytes));
+  if (resident) runner.install(resident.id, resident.byteLength, (target) => target.set(resident.bytes));
   // A worker seldom collects garbage, so the buffers that it has read go back with the reply.
   const spent = [inputs, resident?.bytes].flatMap((bytes) => (bytes ? [bytes.buffer as ArrayBuffer] : []));
   runner.run(

@@ -64,7 +64,8 @@ async function run(
       settle(
         status === 0
           ? undefined
-          : `${command} ${killer ? `was killed by ${killer}` : describeStatus(status)}`,),
+          : `${command} ${killer ? `was killed by ${killer}` : describeStatus(status)}`,
+      ),
     );
   }).finally(() => log.close());
 }

@@ -2,13 +2,13 @@ import type { Precision } from '../../backend/backend.js';
 import type { ProductForm } from '../../backend/stepping.js';
 import { gatherRows, inversePermutation } from '../../core/arrays.js';
 import { Session } from '../../core/session.js';
-import { type StageReport, TASK_KEYS, Task, type TaskOptions } from '../../core/task.js';
-import { checkInteger, checkKeys, invalid } from '../../core/validate.js';
+import type { StageReport, TaskOptions } from '../../core/task.js';
+import { checkInteger, invalid } from '../../core/validate.js';
 import type { Field } from '../../field/field.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import type { PartitionReport } from '../../linalg/partitions.js';
 import type { Integrator, StepCounts } from '../../time/system.js';
-import { checkTime } from './options.js';
+import { advanceRun } from './advanceRun.js';
 import type { Evolution, InitialValue } from './problem.js';
 import type { Space } from './space.js';
 
@@ -81,7 +81,7 @@ export class Simulation implements Run {
   private readonly session: Session;
   /** The position of each node. */
   private readonly order: Int32Array;
-  private seconds = 0;
+  private readonly spent = { seconds: 0 };
   readonly buffer: GPUBuffer | undefined;
 
   constructor(private readonly parts: RunParts) {
@@ -106,7 +106,7 @@ export class Simulation implements Run {
   }
 
   get report(): RunReport {
-    return { ...this.parts.report, ...this.parts.integrator.counts, seconds: this.seconds };
+    return { ...this.parts.report, ...this.parts.integrator.counts, ...this.spent };
   }
 
   private async blocks(): Promise<Float64Array[]> {
@@ -128,26 +128,15 @@ export class Simulation implements Run {
       device?.queue.writeBuffer(buffer, 4 * block * order.length, Float32Array.from(values));
   }
 
-  async advanceTo(time: number, options: TaskOptions = {}): Promise<void> {
-    checkKeys('the options of advanceTo', options, TASK_KEYS);
-    checkTime('The time', time);
-    return this.session.run(async () => {
-      const from = this.time;
-      if (time < from - 1e-12 * Math.abs(from))
-        throw invalid('The time', `at least that of the run, ${from}`, time);
-      if (time <= from) return;
-      const task = new Task(options);
-      try {
-        await task.stage('steps', 'cpu', () =>
-          this.parts.integrator.advanceTo(time, (reached) =>
-            task.checkpoint((reached - from) / (time - from)),
-          ),
-        );
-      } finally {
-        this.seconds += task.seconds;
-        await this.show();
-      }
-    });
+  advanceTo(time: number, options?: TaskOptions): Promise<void> {
+    return advanceRun(
+      this.session,
+      this.spent,
+      () => this.time,
+      time,
+      options,
+      (checkpoint) => this.parts.integrator.advanceTo(time, checkpoint).finally(() => this.show()),
+    );
   }
 
   private speciesAt(index: number): Evolution['species'][number] {

@@ -39,11 +39,14 @@ function swapRows(a: usize, b: usize, size: i32): void {
 /**
  * Takes pivots from the first `candidates` rows and columns. A pivot exceeds `smallest`, and reaches
  * `threshold` times the largest entry of its row; a row that has none is passed over. Returns the number of
- * pivots, which end up in front, with the Schur complement behind them.
+ * pivots, which end up in front, with the Schur complement behind them. The work may be done in parts, each
+ * of which goes on from `start` pivots to at most `stop`.
  */
 export function factorDense(
   matrix: usize,
   size: i32,
+  start: i32,
+  stop: i32,
   candidates: i32,
   rowIds: usize,
   columnIds: usize,
@@ -51,12 +54,12 @@ export function factorDense(
   smallest: f64,
 ): i32 {
   const rowBytes = bytesOf(size);
-  let done = 0;
+  let done = start;
   let open = candidates;
-  while (done < open) {
+  while (done < min(open, stop)) {
     const first = done;
     let isPassedOver = false;
-    for (; done < min(open, first + PANEL); done++) {
+    for (; done < min(min(open, stop), first + PANEL); done++) {
       const row = at(matrix, done * size);
       reduceRow(row, matrix, size, first, done, size);
       const least = max(smallest, threshold * abs(load<f64>(at(row, largestIn(row, done, size)))));

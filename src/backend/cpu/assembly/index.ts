@@ -5,6 +5,8 @@ export { cosineTransform } from './cosine';
 export { addBlock, copyBlock, factorDense, substituteBack, substituteForward } from './denseLu';
 export { applyIncompleteLu, factorIncompleteLu } from './ilu';
 export { factorThresholdLu } from './ilut';
+export { rotateColumns } from './jacobi';
+export { addKronecker } from './kronecker';
 export { solveLeastSquares } from './leastSquares';
 export { findNeighbours } from './neighbours';
 export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';

@@ -53,7 +53,8 @@ export function solveSaddle(
       store<f64>(at(matrix, j * size + i), value);
     }
   }
-  const isRegular = factorDense(matrix, size, size, rowIds, columnIds, 1, f64.MIN_NORMAL_VALUE) === size;
+  const isRegular =
+    factorDense(matrix, size, 0, size, size, rowIds, columnIds, 1, f64.MIN_NORMAL_VALUE) === size;
   for (let operator = 0; isRegular && operator < operatorCount; operator++) {
     memory.fill(rhs, 0, bytesOf(n));
     for (let k = 0; k < termCount; k++) {

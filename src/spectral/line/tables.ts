@@ -1,0 +1,104 @@
+// A polynomial on [−1, 1], held as its derivatives below some order at −1, and then that derivative at Gauss points.
+// Integrating from there keeps the equations well conditioned, whatever their order.
+import type { AxisMatrix } from '../../backend/backend.js';
+import {
+  chebyshevPoints,
+  coefficientMatrix,
+  differentiationMatrix,
+  interpolationMatrix,
+} from '../../chebyshev/basis.js';
+import { gaussRule } from '../../core/grids.js';
+
+export interface Tables {
+  /** For each Gauss point and then for +1, and each derivative up to the order: a row. */
+  derivatives: Float64Array;
+  /** To its values at as many Chebyshev points, and back. */
+  toValues: AxisMatrix;
+  fromValues: AxisMatrix;
+}
+
+const FACTORIALS = [1, 1, 2, 6, 24];
+
+export const gaussPoints = (size: number): Float64Array =>
+  gaussRule(size).points.map((share) => 2 * share - 1);
+
+export function applyMatrix({ inputs, outputs, values }: AxisMatrix, vector: Float64Array): Float64Array {
+  const result = new Float64Array(outputs);
+  for (let i = 0; i < inputs; i++) {
+    const part = vector[i];
+    for (let j = 0; j < outputs; j++) result[j] += part * values[i * outputs + j];
+  }
+  return result;
+}
+
+/** By Cauchy's formula for a repeated integral. */
+function rowsAt(t: number, size: number, order: number): Float64Array {
+  const [{ points, weights }, nodes, width] = [gaussRule(size), gaussPoints(size), order + size];
+  const barycentric = weights.map((weight, j) => (j & 1 ? -1 : 1) * Math.sqrt((1 - nodes[j] ** 2) * weight));
+  const rows = new Float64Array((order + 1) * width);
+  const basis = new Float64Array(size);
+  const addBasis = (x: number, factorOf: (derivative: number) => number): void => {
+    let total = 0;
+    for (let j = 0; j < size; j++) {
+      basis[j] = barycentric[j] / (x - nodes[j] || 1e-150);
+      total += basis[j];
+    }
+    for (let derivative = 0; derivative <= order; derivative++) {
+      const factor = factorOf(derivative) / total;
+      for (let j = 0; j < size; j++) rows[derivative * width + order + j] += factor * basis[j];
+    }
+  };
+  addBasis(t, (derivative) => Number(derivative === order));
+  for (let q = 0; q < size; q++) {
+    addBasis(-1 + (t + 1) * points[q], (derivative) => {
+      const power = order - derivative - 1;
+      return power < 0
+        ? 0
+        : (weights[q] * (t + 1) * ((t + 1) * (1 - points[q])) ** power) / FACTORIALS[power];
+    });
+  }
+  for (let derivative = 0; derivative < order; derivative++) {
+    for (let l = derivative; l < order; l++)
+      rows[derivative * width + l] = (t + 1) ** (l - derivative) / FACTORIALS[l - derivative];
+  }
+  return rows;
+}
+
+function makeTables(size: number, order: number): Tables {
+  const [width, nodes] = [order + size, gaussPoints(size)];
+  const derivatives = new Float64Array((size + 1) * (order + 1) * width);
+  for (const [k, t] of [...nodes, 1].entries())
+    derivatives.set(rowsAt(t, size, order), k * (order + 1) * width);
+  const [toValues, fromValues] = [0, 1].map(() => ({
+    inputs: width,
+    outputs: width,
+    values: new Float64Array(width * width),
+  }));
+  const toNodes = interpolationMatrix(width, nodes);
+  for (const [j, t] of chebyshevPoints(width).entries()) {
+    const row = rowsAt(t, size, order);
+    for (let i = 0; i < width; i++) toValues.values[i * width + j] = row[i];
+    let values: Float64Array = new Float64Array(width).fill(1, j, j + 1);
+    for (let derivative = 0; derivative < order; derivative++) {
+      fromValues.values[j * width + derivative] = values[0];
+      values = applyMatrix(differentiationMatrix(width), values);
+    }
+    fromValues.values.set(applyMatrix(toNodes, values), j * width + order);
+  }
+  return { derivatives, toValues, fromValues };
+}
+
+const made = new Map<number, Tables>();
+
+export function tablesFor(size: number, order: number): Tables {
+  const key = 5 * size + order;
+  if (!made.has(key)) made.set(key, makeTables(size, order));
+  return made.get(key) as Tables;
+}
+
+/** The last three Chebyshev coefficients of some values, which stand for what is left out. */
+export function tailOf(values: Float64Array): number {
+  return applyMatrix(coefficientMatrix(values.length), values)
+    .subarray(-3)
+    .reduce((sum, part) => sum + Math.abs(part), 0);
+}

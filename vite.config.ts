@@ -19,6 +19,8 @@ export default defineConfig({
         node: 'src/node/index.ts',
         webgl: 'src/webgl/index.ts',
         spectral: 'src/spectral/index.ts',
+        collocation: 'src/collocation/index.ts',
+        analysis: 'src/analysis/index.ts',
         cli: 'src/cli/main.ts',
         // Not exported. It parts what `approximate` needs from the rest, so that a page's bundler can leave that out.
         'chunks/approximate': 'src/field/approximate.ts',

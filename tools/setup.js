@@ -66,6 +66,7 @@ if (wanted.has('python')) {
       'python3-scipy',
       'python3-petsc4py',
       'python3-meshio',
+      'python3-mpmath',
       'libopenblas0-pthread',
       'openmpi-bin',
       'tetgen',

@@ -4,10 +4,14 @@ import { parseArgs } from 'node:util';
 import { BOX_EXPERIMENTS } from './chebyshevBoxes.js';
 import { CUT_EXPERIMENTS } from './chebyshevCut.js';
 import { LINE_EXPERIMENTS } from './chebyshevLine.js';
+import { ERROR_BOUND_EXPERIMENTS } from './errorBounds.js';
 import type { Experiment, Finding } from './finding.js';
+import { GREEDY_COLLOCATION_EXPERIMENTS } from './greedyCollocation.js';
 import { GUIDELINE_EXPERIMENTS } from './guidelines.js';
 import { MOVING_EXPERIMENTS } from './movingPatches.js';
+import { REFINED_COLLOCATION_EXPERIMENTS } from './refinedCollocation.js';
 import { SMALLER_STENCIL_EXPERIMENTS } from './smallerStencils.js';
+import { SPECTRAL_EXPERIMENTS } from './spectral.js';
 import { SPHERE_EXPERIMENTS } from './sphereTransport.js';
 import { SELECTION_EXPERIMENTS } from './stencilSelection.js';
 
@@ -20,6 +24,10 @@ const EXPERIMENTS = [
   ...SMALLER_STENCIL_EXPERIMENTS,
   ...SELECTION_EXPERIMENTS,
   ...SPHERE_EXPERIMENTS,
+  ...ERROR_BOUND_EXPERIMENTS,
+  ...GREEDY_COLLOCATION_EXPERIMENTS,
+  ...REFINED_COLLOCATION_EXPERIMENTS,
+  ...SPECTRAL_EXPERIMENTS,
 ];
 
 const { values: flags, positionals } = parseArgs({

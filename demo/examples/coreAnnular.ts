@@ -114,10 +114,20 @@ export async function coreAnnular(flow: PipeFlow): Promise<CoupledEigenProblem> 
 export async function leadingWave(flow: PipeFlow, options: EigenOptions = {}): Promise<Complex> {
   const { radius, thickness, alpha } = flow;
   const [problem, fastest] = [await coreAnnular(flow), alpha * (await baseFlow(flow))(0)[2]];
-  const breaks = options.grid ? [] : [-3, 0, 3].map((widths) => radius + widths * thickness).filter((r) => r > 0 && r < 1);
+  const breaks = options.grid
+    ? []
+    : [-3, 0, 3].map((widths) => radius + widths * thickness).filter((r) => r > 0 && r < 1);
   const waves: Complex[] = [];
-  for (const near of options.near ? [options.near] : [1, 3, 5, 7].map((eighths) => ({ re: (eighths * fastest) / 8, im: fastest / 8 }))) {
-    const { values, report } = await eigenvalues(problem, { count: 1, tolerance: 1e-7, breaks, ...options, near });
+  for (const near of options.near
+    ? [options.near]
+    : [1, 3, 5, 7].map((eighths) => ({ re: (eighths * fastest) / 8, im: fastest / 8 }))) {
+    const { values, report } = await eigenvalues(problem, {
+      count: 1,
+      tolerance: 1e-7,
+      breaks,
+      ...options,
+      near,
+    });
     if (!report.converged) throw new Error(report.warnings.join(' '));
     waves.push(...values.map(({ re, im }) => ({ re, im })));
   }
@@ -132,12 +142,12 @@ export async function neutralPoint(
   options?: EigenOptions,
 ): Promise<number> {
   // The wave is followed from one parameter to the next.
-let near: Complex | undefined;
-const probe = async (at: number): Promise<number[]> => {
-  const wave = await leadingWave(flowAt(at), { near, ...options });
-  if (wave.im > 0) near = wave;
-  return [at, wave.im];
-};
+  let near: Complex | undefined;
+  const probe = async (at: number): Promise<number[]> => {
+    const wave = await leadingWave(flowAt(at), { near, ...options });
+    if (wave.im > 0) near = wave;
+    return [at, wave.im];
+  };
   let [[a, ofA], [b, ofB]] = [await probe(from), await probe(to)];
   if (ofA * ofB > 0)
     throw new Error(`The flow is ${ofA > 0 ? 'unstable' : 'stable'} at both ${from} and ${to}.`);

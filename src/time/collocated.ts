@@ -21,8 +21,8 @@ export abstract class CollocatedSystem implements ImplicitSystem {
   abstract readonly isDifferential: Uint8Array;
   readonly isLinear = false;
   stiffness = 1;
-/** The time that the run is to reach. */
-horizon = -Infinity;
+  /** The time that the run is to reach. */
+  horizon = -Infinity;
   private peaks: number[] = [];
   /** How far each field would move in one explicit step: the scale of one that starts from nothing. */
   protected paces: number[] = [];
@@ -66,7 +66,10 @@ horizon = -Infinity;
 
   longestStep(time: number): number {
     const { step, start } = this.settings;
-return step ?? Math.max(SHARE_OF_PAST * (time - start), SHARE_OF_HORIZON * (this.horizon - start), 1 / this.stiffness);
+    return (
+      step ??
+      Math.max(SHARE_OF_PAST * (time - start), SHARE_OF_HORIZON * (this.horizon - start), 1 / this.stiffness)
+    );
   }
 
   restart(time: number, x: Float64Array): void {

@@ -172,10 +172,11 @@ export async function eigenvalues(
     // On the user's grid there is no finer one to drive spurious values away.
     const wanted = count + (first instanceof Intervals ? SPARE : count + 2 * SPARE);
     let coarse: LineScheme = first instanceof Intervals ? first : first.finer();
-let earlier = await nearest(coarse, wanted);
+    let earlier = await nearest(coarse, wanted);
     for (let round = 0; ; round++) {
       // A higher degree first, which costs little, and then narrower intervals.
-      const scheme: LineScheme = coarse instanceof Intervals ? (round > 0 ? coarse.split(() => true) : coarse.finer()) : first;
+      const scheme: LineScheme =
+        coarse instanceof Intervals ? (round > 0 ? coarse.split(() => true) : coarse.finer()) : first;
       const pairs = await nearest(scheme, wanted);
       const errors = differences(pairs, earlier);
       const scale = 1e-3 * distanceOf(pairs.at(-1) ?? { value: near, vector: new Float64Array() });

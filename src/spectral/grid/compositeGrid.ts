@@ -168,7 +168,10 @@ export class Grid implements CompositeGrid {
   }
 
   /** With the joint that has no spurious modes, which more nodes alone would keep. */
-finer(): Grid { return new Grid(this.breaks, { ...this.options, joint: 'one-point',
+  finer(): Grid {
+    return new Grid(this.breaks, {
+      ...this.options,
+      joint: 'one-point',
       size: this.options.size.map((size) => Math.ceil(1.25 * size)),
     });
   }

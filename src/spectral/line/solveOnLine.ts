@@ -65,7 +65,8 @@ export function tailsOf(scheme: Intervals, u: Float64Array): { tails: number[]; 
   };
 }
 
-const hasRoom = (scheme: Intervals, i: number): boolean => scheme.radius(i) > 1e3 * roundingSlack(scheme.breaks[i], scheme.breaks[i + 1]) + 1e-100;
+const hasRoom = (scheme: Intervals, i: number): boolean =>
+  scheme.radius(i) > 1e3 * roundingSlack(scheme.breaks[i], scheme.breaks[i + 1]) + 1e-100;
 
 /**
  * A layer that is far from resolved spoils the intervals around it too. Their highest derivative is less wrong than
@@ -73,7 +74,8 @@ const hasRoom = (scheme: Intervals, i: number): boolean => scheme.radius(i) > 1e
  * boundary value problems").
  */
 export function refined(scheme: Intervals, tails: number[], target: number): Intervals {
-  const { shape } = scheme; const urgency = tails.map((tail, i) =>
+  const { shape } = scheme;
+  const urgency = tails.map((tail, i) =>
     tail > target && hasRoom(scheme, i)
       ? tail / scheme.radius(i) ** Math.min(2, Math.max(...shape.orders))
       : 0,
@@ -194,7 +196,7 @@ export class LineSolver {
       if (next.count === scheme.count) break;
     }
     let best: LineResult<Intervals> | undefined;
-let isGraded = false;
+    let isGraded = false;
     for (
       let [guess, target, worst, retries, checks] = [initial, Math.max(LEAST_TAIL, tolerance / 4), 1, 0, 0];
       ;
@@ -212,14 +214,16 @@ let isGraded = false;
       await this.task.checkpoint(Math.max(0, Math.log(worst) / Math.log(target)));
       guess = scheme.curves(u);
       let next = refined(scheme, tails, target);
-if (!isGraded && scheme.count >= 2 * FIRST_COUNT && Math.min(...tails) > 1e-3) [next, isGraded] = [graded(scheme), true];
-if (next.count === scheme.count || !fits(next)) {
+      if (!isGraded && scheme.count >= 2 * FIRST_COUNT && Math.min(...tails) > 1e-3)
+        [next, isGraded] = [graded(scheme), true];
+      if (next.count === scheme.count || !fits(next)) {
         const fewer =
           checks === 0 && scheme.count > 2 * FIRST_COUNT
             ? merged(scheme, guess, scales, target, [...model.anchors, ...breaks])
             : scheme;
         let result = await this.check(guess, fewer.finer());
-if (fewer !== scheme && result.errorEstimate > tolerance && !result.isFinal) result = await this.check(guess, scheme.finer());
+        if (fewer !== scheme && result.errorEstimate > tolerance && !result.isFinal)
+          result = await this.check(guess, scheme.finer());
         if (!best || result.errorEstimate < best.errorEstimate) best = result;
         if (result.errorEstimate <= tolerance || result.isFinal || !fits(next) || ++checks > MOST_CHECKS)
           return best;

@@ -164,7 +164,7 @@ export async function evolveSpectral(
         later,
         async (checkpoint) => {
           patches.horizon = time;
-await integrator.advanceTo(time, checkpoint);
+          await integrator.advanceTo(time, checkpoint);
           errorEstimate = Math.max(errorEstimate, ...system.tails(await integrator.state()).flat());
         },
       ),

@@ -1,0 +1,3 @@
+import type { Experiment } from './finding.js';
+
+export const ERROR_BOUND_EXPERIMENTS: Experiment[] = [];

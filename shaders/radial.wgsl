@@ -21,7 +21,7 @@ fn radial_sum(first: u32, end: u32, offset: Point, squared: Real) -> Real {
     let part = u32(rounded(radial_datum(term + 1u)));
     let power = i32(rounded(radial_datum(term + 2u)));
     // At the node itself, a singular term is multiplied by a monomial that vanishes.
-    let is_singular = part == LOGARITHM || (part == POWER && power < 0);
+    let is_singular = part == LOGARITHM || (part != MULTIQUADRIC && power < 0);
     if (is_singular && rounded(squared) < exp2(-220.0 / f32(max(2, -power)))) {
       continue;
     }
@@ -33,6 +33,9 @@ fn radial_sum(first: u32, end: u32, offset: Point, squared: Real) -> Real {
     }
     if (part == LOGARITHM) {
       value = multiply(value, 0.5 * logarithm(squared));
+    }
+    if (part == EXPONENTIAL) {
+      value = multiply(value, exponential(-square_root(scaled)));
     }
     sum = multiply_add(multiply(value, monomial(offset, u32(rounded(radial_datum(term + 3u))))), radial_datum(term), sum);
   }

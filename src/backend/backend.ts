@@ -30,8 +30,8 @@ export interface SplineShape {
  */
 export type RadialTerms = Float64Array;
 
-/** r^p, r^p·ln r, (εr)^p·exp(−ε²r²) for even p, and (1 + ε²r²)^(p/2). */
-export const RADIAL_PART = { POWER: 0, LOGARITHM: 1, GAUSSIAN: 2, MULTIQUADRIC: 3 } as const;
+/** r^p, r^p·ln r, (εr)^p·exp(−ε²r²) for even p, (1 + ε²r²)^(p/2), and r^p·exp(−εr). */
+export const RADIAL_PART = { POWER: 0, LOGARITHM: 1, GAUSSIAN: 2, MULTIQUADRIC: 3, EXPONENTIAL: 4 } as const;
 
 export interface SplinePatch {
   kind: 'spline';

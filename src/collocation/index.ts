@@ -1,1 +1,6 @@
-export {};
+export { collocate, fit } from './collocate.js';
+export type { CollocationStep, StopReason } from './context.js';
+export * from './greedy/index.js';
+export type { GlobalKernel } from './kernels.js';
+export type { CollocationOptions, CollocationRunOptions } from './options.js';
+export type { CollocationField, CollocationReport } from './result.js';

@@ -59,7 +59,7 @@ export function describeKernel(kernel: CheckedKernel): Kernel {
   return Object.fromEntries(entries) as Kernel;
 }
 
-const { POWER, LOGARITHM, GAUSSIAN, MULTIQUADRIC } = RADIAL_PART;
+const { POWER, LOGARITHM, GAUSSIAN, MULTIQUADRIC, EXPONENTIAL } = RADIAL_PART;
 /** Far outside any patch, and inside the range of f32. */
 const NO_CUTOFF = 1e30;
 
@@ -70,12 +70,24 @@ function pack(epsilonSquared: number, cutoffSquared: number, terms: Term[]): Rad
 }
 
 /** The sign that makes a power of r, or of a multiquadric, conditionally positive definite. */
-function signFor(exponent: number): number {
+export function signFor(exponent: number): number {
   return exponent < 0 || (exponent >> 1) % 2 === 1 ? 1 : -1;
 }
 
 export function polyharmonicTerms(exponent: number): RadialTerms {
   return pack(0, NO_CUTOFF, [[signFor(exponent), exponent % 2 ? POWER : LOGARITHM, exponent, 0]]);
+}
+
+/** A polynomial in εr: times exp(−εr), or else cut off at εr = 1. */
+export function polynomialTerms(
+  coefficients: readonly number[],
+  epsilon: number,
+  isDecaying: boolean,
+): RadialTerms {
+  const terms = coefficients.flatMap((c, power): Term[] =>
+    c ? [[c * epsilon ** power, isDecaying ? EXPONENTIAL : POWER, power, 0]] : [],
+  );
+  return isDecaying ? pack(epsilon ** 2, NO_CUTOFF, terms) : pack(0, epsilon ** -2, terms);
 }
 
 /**
@@ -90,15 +102,7 @@ export function localTerms(
   if (type === 'polyharmonic')
     return exponent % 2 === 1 && exponent > 1 ? undefined : polyharmonicTerms(exponent);
   const local = epsilon === undefined ? (type === 'wendland' ? 0.3 : 0.45 / spacing) : epsilon * radius;
-  if (type === 'wendland') {
-    return pack(
-      0,
-      local ** -2,
-      [1, 0, -10, 20, -15, 4].flatMap((c, power): Term[] =>
-        c ? [[c * local ** power, POWER, power, 0]] : [],
-      ),
-    );
-  }
+  if (type === 'wendland') return polynomialTerms([1, 0, -10, 20, -15, 4], local, false);
   const bell: Term = [1, GAUSSIAN, 0, 0];
   if (type === 'hybrid')
     return pack(local ** 2, NO_CUTOFF, [
@@ -130,6 +134,8 @@ export function differentiateTerms(terms: RadialTerms, axis: number): RadialTerm
         exponents + unit,
       );
     if (part === LOGARITHM) add(coefficient, POWER, power - 2, exponents + unit);
+    if (part === EXPONENTIAL)
+      add(-Math.sqrt(epsilonSquared) * coefficient, part, power - 1, exponents + unit);
   }
   return pack(epsilonSquared, cutoffSquared, [...sums.values()]);
 }

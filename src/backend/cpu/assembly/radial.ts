@@ -5,6 +5,7 @@ import { at } from './vector';
 const LOGARITHM = 1;
 const GAUSSIAN = 2;
 const MULTIQUADRIC = 3;
+const EXPONENTIAL = 4;
 
 export function integerPower(base: f64, power: i32): f64 {
   let result: f64 = 1;
@@ -16,6 +17,7 @@ export function radial(x: f64, y: f64, z: f64, terms: usize, termCount: i32): f6
   const squared = x * x + y * y + z * z;
   if (squared >= load<f64>(terms, 8)) return 0;
   const scaled = squared * load<f64>(terms);
+  let decay: f64 = -1;
   let sum: f64 = 0;
   for (let k = 0; k < termCount; k++) {
     const term = at(terms, 2 + 4 * k);
@@ -23,12 +25,16 @@ export function radial(x: f64, y: f64, z: f64, terms: usize, termCount: i32): f6
     const power = i32(load<f64>(term, 16));
     const exponents = i32(load<f64>(term, 24));
     // At the node itself, a singular term is multiplied by a monomial that vanishes.
-    if (squared < 1e-28 && (part === LOGARITHM || (part < GAUSSIAN && power < 0))) continue;
+    if (squared < 1e-28 && (part === LOGARITHM || (part !== MULTIQUADRIC && power < 0))) continue;
     let value =
       part === GAUSSIAN
         ? exponential(-scaled) * integerPower(scaled, power >> 1)
         : integerPower(sqrt(part === MULTIQUADRIC ? 1 + scaled : squared), power);
     if (part === LOGARITHM) value *= logarithm(squared) / 2;
+    if (part === EXPONENTIAL) {
+      if (decay < 0) decay = exponential(-sqrt(scaled));
+      value *= decay;
+    }
     if (exponents !== 0)
       value *=
         integerPower(x, exponents & 255) *

@@ -1,0 +1,194 @@
+// Expansions as a field. The centres of one shape and one derivative make one spline patch over the whole domain.
+import type { Runtime } from '../backend/engine.js';
+import { packedExponents } from '../backend/monomials.js';
+import { tensorPatch } from '../chebyshev/tensorPatch.js';
+
+import type { Task } from '../core/task.js';
+import { formAtPoints } from '../field/evaluateNow.js';
+import { PointSet } from '../field/evaluatePoints.js';
+import { blendOf, differentiate, type Form, operation, sumOf } from '../field/form.js';
+import { frameOf, type Patch } from '../field/patch.js';
+import { Patchwork } from '../field/patchwork.js';
+import { Cell, DEFAULT_OVERLAP, PatchTree } from '../field/tree.js';
+import { holds, longestAxis, type Region, type Vector3 } from '../geometry/domain.js';
+import { orderOfExponents } from '../rbf/profiles.js';
+import { differentiateTerms } from '../rbf/radial.js';
+import { type Expansion, VALUE } from './space.js';
+
+const SURVEYED_CENTRES = 24;
+/** By dimension: the most centres that a cell holds, and the nodes along each of its axes that resolve them. */
+const [CENTRES_A_CELL, CELL_SIDE] = [
+  [3, 9, 27],
+  [16, 13, 8],
+];
+const DEEPEST = 60;
+
+/** The largest sum of the terms' magnitudes, over the largest value: what cancellation costs. */
+export function amplificationOf({ space, coefficients }: Expansion): number {
+  const { centres, region } = space;
+  const step = Math.ceil(centres.length / SURVEYED_CENTRES);
+  const inside = centres.map(({ point }) => point).filter((point) => holds(region, point));
+  let [terms, values] = [0, 0];
+  for (const point of [space.origin, ...inside.filter((_, k) => k % step === 0)]) {
+    const parts = space.row({ point, derivatives: VALUE }).map((entry, k) => entry * coefficients[k]);
+    terms = Math.max(
+      terms,
+      parts.reduce((sum, part) => sum + Math.abs(part), 0),
+    );
+    values = Math.max(values, Math.abs(parts.reduce((sum, part) => sum + part, 0)));
+  }
+  return Math.max(1, terms / (values || 1));
+}
+
+function patchesOf({ space, coefficients }: Expansion): Patch[] {
+  const {
+    centres,
+    origin,
+    scale,
+    basis,
+    region: { dimension },
+  } = space;
+  const groups = new Map<string, { epsilon: number; packed: number; members: [Vector3, number][] }>();
+  for (const [k, centre] of centres.entries()) {
+    for (const [packed, factor] of centre.derivatives ?? VALUE) {
+      // Shapes that differ by rounding alone would each cost a patch, so whoever makes them rounds them.
+      const [epsilon, key] = [space.epsilonOf(centre) / scale, `${space.epsilonOf(centre)} ${packed}`];
+      if (!groups.has(key)) groups.set(key, { epsilon, packed, members: [] });
+      groups
+        .get(key)
+        ?.members.push([centre.point, coefficients[k] * factor * (-scale) ** orderOfExponents(packed)]);
+    }
+  }
+  return Array.from(groups.values(), ({ epsilon, packed, members }, index) => {
+    const axes = [...Array(dimension).keys()];
+    const terms = axes
+      .flatMap((axis) => Array<number>((packed >> (8 * axis)) & 255).fill(axis))
+      .reduce(differentiateTerms, basis.terms(epsilon));
+    const hasPolynomial = index === 0 && space.degree >= 0;
+    const data = Float64Array.from([
+      ...axes.flatMap((axis) => members.map(([point]) => (point[axis] - origin[axis]) * scale)),
+      ...members.map(([, coefficient]) => coefficient),
+      ...(hasPolynomial ? coefficients.subarray(centres.length) : [0]),
+    ]);
+    const shape = { dimension, size: members.length, degree: hasPolynomial ? space.degree : 0, exponent: 3 };
+    return {
+      data: { kind: 'spline', shape, terms, data },
+      origin: origin.slice(0, dimension),
+      scale: axes.map(() => scale),
+    };
+  });
+}
+
+export function formOf(expansions: Expansion[]): Form {
+  const [
+    {
+      space: { region },
+    },
+  ] = expansions;
+  const tree = new PatchTree(new Cell({ lower: region.lower, upper: region.upper }));
+  return sumOf(
+    expansions.flatMap((expansion) => {
+      const amplification = amplificationOf(expansion);
+      return patchesOf(expansion).map((patch) =>
+        blendOf(
+          new Patchwork(
+            tree,
+            {
+              kind: 'spline',
+              overlapsAgree: true,
+              amplification,
+              flopsAPoint: 200 + 60 * (patch.data.kind === 'spline' ? patch.data.shape.size : 0),
+            },
+            [patch],
+          ),
+        ),
+      );
+    }),
+  );
+}
+
+/** The form, plus zero on a tree that follows the centres. That tells integrals, extrema and contours where the detail is. */
+export function withDetail(form: Form, region: Region, points: Vector3[]): Form {
+  const { dimension } = region;
+  const divide = (cell: Cell, inside: Vector3[], depth: number): void => {
+    if (inside.length <= CENTRES_A_CELL[dimension - 1] || depth === DEEPEST) return;
+    for (const child of cell.split(longestAxis(cell.zone), DEFAULT_OVERLAP))
+      divide(
+        child,
+        inside.filter((point) => holds(child.support, point)),
+        depth + 1,
+      );
+  };
+  const root = new Cell({ lower: region.lower, upper: region.upper });
+  divide(root, points, 0);
+  const tree = new PatchTree(root);
+  const side = CELL_SIDE[dimension - 1];
+  const data = tensorPatch(
+    region.lower.map(() => side),
+    new Float64Array(side ** dimension),
+  );
+  return operation(
+    form,
+    '+',
+    blendOf(
+      Patchwork.ofTensors(
+        tree,
+        tree.leaves.map(({ support }) => ({ data, ...frameOf(support) })),
+      ),
+    ),
+  );
+}
+
+export const flattened = (points: readonly Vector3[], dimension: number): Float64Array =>
+  new Float64Array(points.length * dimension).map((_, k) => points[Math.floor(k / dimension)][k % dimension]);
+
+/** At points of the domain, on the device if the coefficients leave it enough digits. */
+export async function valuesAt(
+  form: Form,
+  region: Region,
+  points: readonly Vector3[],
+  runtime: Runtime,
+  task: Task,
+): Promise<Float64Array> {
+  const flat = flattened(points, region.dimension).map((x, k) =>
+    Math.max(region.lower[k % region.dimension], Math.min(region.upper[k % region.dimension], x)),
+  );
+  const values = await (await PointSet.of(region, flat.slice(), false, task)).evaluate(
+    form,
+    runtime,
+    task,
+    [0, 0],
+  );
+  // A point of a curved boundary may lie outside by rounding.
+  return values.map((value, k) =>
+    Number.isNaN(value)
+      ? formAtPoints(
+          form,
+          flat.subarray(k * region.dimension, (k + 1) * region.dimension),
+          region.dimension,
+        )[0]
+      : value,
+  );
+}
+
+/** For each point, the derivatives in monomial order: those that `isNeeded`, and zeros. */
+export async function jetsAt(
+  form: Form,
+  region: Region,
+  points: readonly Vector3[],
+  isNeeded: (packed: number) => boolean,
+  runtime: Runtime,
+  task: Task,
+): Promise<Float64Array[]> {
+  const exponents = packedExponents(region.dimension, 2);
+  const jets = points.map(() => new Float64Array(exponents.length));
+  for (const [term, packed] of exponents.entries()) {
+    if (!isNeeded(packed)) continue;
+    const derivative = [0, 1, 2]
+      .flatMap((axis) => Array<number>((packed >> (8 * axis)) & 255).fill(axis))
+      .reduce((own, axis) => differentiate(own, axis), form);
+    for (const [k, value] of (await valuesAt(derivative, region, points, runtime, task)).entries())
+      jets[k][term] = value;
+  }
+  return jets;
+}

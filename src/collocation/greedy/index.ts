@@ -1,0 +1,1 @@
+export type { GreedyOptions } from './strategies.js';

@@ -1,0 +1,186 @@
+// The solution of a collocation system: square, by least squares, or nonlinear.
+import { InlineExecutor } from '../backend/cpu/executor.js';
+import { leastSquaresWork } from '../backend/cpu/jobs.js';
+import { instantiateKernels } from '../backend/cpu/module.js';
+import { packedExponents } from '../backend/monomials.js';
+import { largestMagnitude, norm } from '../core/arrays.js';
+import { MeshfreeError } from '../core/errors.js';
+import { formatCount, formatPoint } from '../core/format.js';
+import type { Task } from '../core/task.js';
+import { DenseLu } from '../linalg/dense/lu.js';
+import { Dense } from '../linalg/hierarchical/dense.js';
+import { newton } from '../linalg/newton.js';
+import type { Law } from '../pde/pointwise/laws.js';
+import { checkDenseSize } from './context.js';
+import { type Expansion, type Row, type TrialSpace, VALUE } from './space.js';
+import { rowOf, rowsOf, type Site, type Target } from './target.js';
+
+export interface Solved extends Expansion {
+  lu: DenseLu;
+}
+
+/** `fill` writes the rows of the centres, which the monomials' moments follow. */
+export async function factorSquare(
+  space: TrialSpace,
+  fill: (out: Float64Array, row: number) => void,
+  task: Task,
+): Promise<DenseLu> {
+  const {
+    size,
+    centres: { length },
+  } = space;
+  checkDenseSize(size, size);
+  const lu = await DenseLu.factor(
+    size,
+    (out, k) => (k < length ? fill(out, k) : space.moment(k - length, out)),
+    task,
+  );
+  if (lu) return lu;
+  throw new MeshfreeError(
+    'singular-system',
+    `The collocation matrix of ${formatCount(length)} centres is singular. The kernel may be too flat (raise epsilon), or the centres too few for its polynomials.`,
+    { value: length },
+  );
+}
+
+export function withMoments({ size }: TrialSpace, values: ArrayLike<number>): Float64Array {
+  const rhs = new Float64Array(size);
+  rhs.set(values);
+  return rhs;
+}
+
+export async function solveSquare(space: TrialSpace, rows: readonly Row[], task: Task): Promise<Solved> {
+  const lu = await factorSquare(space, (out, k) => space.row(rows[k], out), task);
+  return {
+    space,
+    lu,
+    coefficients: lu.solve(
+      withMoments(
+        space,
+        rows.map(({ value }) => value),
+      ),
+    ),
+  };
+}
+
+/** By QR with pivots, which leaves out the columns that rounding cannot tell from the others. */
+export function leastSquares(columns: readonly Float64Array[], rhs: Float64Array): Float64Array {
+  const rows = rhs.length;
+  checkDenseSize(rows, columns.length + 1);
+  const sizes = columns.map((column) => norm(column) || 1);
+  const matrix = new Float64Array(rows * (columns.length + 1));
+  for (const [k, column] of columns.entries())
+    matrix.set(
+      column.map((entry) => entry / sizes[k]),
+      k * rows,
+    );
+  matrix.set(rhs, columns.length * rows);
+  const { job, read } = leastSquaresWork({ rows, matrix, smallestPivot: 2e-15, enoughResidual: 0 });
+  return read(new InlineExecutor(instantiateKernels()).runNow(job)).map((part, k) => part / sizes[k]);
+}
+
+/** For each derivative in monomial order, the matrix from coefficients to its values at some sites. */
+export async function derivativeMatrices(
+  space: TrialSpace,
+  sites: readonly Site[],
+  task: Task,
+): Promise<Dense[]> {
+  const exponents = packedExponents(space.region.dimension, 2);
+  checkDenseSize(sites.length * exponents.length, space.size);
+  const matrices = Array.from(exponents, () => new Dense(sites.length, space.size));
+  for (const [row, { point }] of sites.entries()) {
+    for (const [term, packed] of exponents.entries())
+      space.row({ point, derivatives: new Map([[packed, 1]]) }, matrices[term].slice(row, row + 1).values);
+    await task.checkpoint();
+  }
+  return matrices;
+}
+
+/** Some laws at their sites, as functions of the unknowns from which `matrices` give each derivative. */
+export class DenseLaws {
+  constructor(
+    private readonly space: TrialSpace,
+    private readonly sites: readonly Site[],
+    private readonly matrices: Dense[],
+  ) {}
+
+  jets(x: Float64Array): Float64Array[] {
+    const columns = this.matrices.map((matrix) => matrix.times(new Dense(x.length, 1, x)).values);
+    return this.sites.map((_, site) => Float64Array.from(columns, (column) => column[site]));
+  }
+
+  residual(laws: Law[], x: Float64Array): Float64Array {
+    return Float64Array.from(this.jets(x), (jets, site) => laws[site](jets)[0]);
+  }
+
+  /** A function that writes each row of the Jacobian. */
+  jacobian(laws: Law[], x: Float64Array): (out: Float64Array, site: number) => void {
+    const {
+      matrices,
+      sites,
+      space: { region },
+    } = this;
+    const [jets, exponents] = [this.jets(x), packedExponents(region.dimension, 2)];
+    const size = largestMagnitude(jets.map(([value]) => value)) || 1;
+    return (out, site) => {
+      out.fill(0);
+      for (const [packed, slope] of rowOf(laws[site], sites[site].point, region, jets[site], size)
+        .derivatives) {
+        const { values } = matrices[exponents.indexOf(packed)].slice(site, site + 1);
+        for (let k = 0; k < out.length; k++) out[k] += slope * values[k];
+      }
+    };
+  }
+}
+
+/** One row for each centre. `guess` has the values from which Newton's method starts. */
+export async function solveTarget(
+  target: Target,
+  space: TrialSpace,
+  sites: readonly Site[],
+  guess: () => Promise<Float64Array>,
+  task: Task,
+): Promise<Solved> {
+  if (target.isLinear) return solveSquare(space, rowsOf(target, sites), task);
+  const [matrices, laws] = [await derivativeMatrices(space, sites, task), sites.map(target.lawAt)];
+  const system = new DenseLaws(space, sites, matrices);
+  const interpolation = await factorSquare(
+    space,
+    (out, k) => space.row({ point: sites[k].point, derivatives: VALUE }, out),
+    task,
+  );
+  // Progress is measured in the values, since rounding moves the coefficients far more.
+  const coefficientsOf = (values: Float64Array): Float64Array =>
+    interpolation.solve(withMoments(space, values));
+  const start = await guess();
+  const wrong = system.residual(laws, coefficientsOf(start)).findIndex((part) => !Number.isFinite(part));
+  if (wrong >= 0) {
+    const point = sites[wrong].point.slice(0, target.region.dimension);
+    throw new MeshfreeError(
+      'non-finite-value',
+      `The equations are not finite at ${formatPoint(point)} for the first guess. Give another as initial.`,
+      { value: point },
+    );
+  }
+  let lu = interpolation;
+  const linearise = async (values: Float64Array): Promise<(rhs: Float64Array) => Promise<Float64Array>> => {
+    lu = await factorSquare(space, system.jacobian(laws, coefficientsOf(values)), task);
+    return async (rhs) =>
+      matrices[0].times(new Dense(space.size, 1, lu.solve(withMoments(space, rhs)))).values;
+  };
+  const { x, converged, steps } = await newton(
+    { residual: async (values) => system.residual(laws, coefficientsOf(values)), linearise },
+    start,
+    1e-9,
+    40,
+  );
+  if (converged) return { space, lu, coefficients: coefficientsOf(x) };
+  throw new MeshfreeError(
+    'not-converged',
+    `Newton's method failed on ${formatCount(sites.length)} centres after ${steps.length} steps. The problem may have no solution, or need more nodes to start from, or a better initial guess.`,
+    {
+      value: sites.length,
+      report: { converged, newton: steps },
+    },
+  );
+}

@@ -1,0 +1,161 @@
+// Radial functions in closed form, for dense matrices. With F₀ = φ and F_{k+1} = F_k′/r, every derivative in the
+// coordinates is a sum of the F_k times monomials.
+import { monomialCount, packedExponents } from '../backend/monomials.js';
+
+/** Writes F₀ to F_order at a squared radius. One that is infinite at the centre is zero there, as its monomials are. */
+export type Profile = (squared: number, order: number, out: Float64Array) => void;
+
+/** sign·(1 + r²)^(exponent / 2) */
+export const multiquadricProfile =
+  (exponent: number, sign = 1): Profile =>
+  (squared, order, out) => {
+    const base = 1 + squared;
+    out[0] =
+      sign *
+      (exponent === 1 ? Math.sqrt(base) : exponent === -1 ? 1 / Math.sqrt(base) : base ** (exponent / 2));
+    for (let k = 0; k < order; k++) out[k + 1] = (out[k] * (exponent - 2 * k)) / base;
+  };
+
+export const gaussianProfile: Profile = (squared, order, out) => {
+  out[0] = Math.exp(-squared);
+  for (let k = 0; k < order; k++) out[k + 1] = -2 * out[k];
+};
+
+/** factor·r^exponent, times ln r if the exponent is even. */
+export const polyharmonicProfile =
+  (exponent: number, factor = 1): Profile =>
+  (squared, order, out) => {
+    const isOdd = exponent % 2 === 1;
+    let power = isOdd ? factor * Math.sqrt(squared) : factor;
+    for (let k = exponent >> 1; k > 0; k--) power *= squared;
+    const logarithm = isOdd || squared === 0 ? 1 : Math.log(squared) / 2;
+    for (let k = 0, ofLog = 1, plain = 0; k <= order; k++, power /= squared) {
+      out[k] = squared === 0 ? 0 : power * (ofLog * logarithm + plain);
+      plain = (exponent - 2 * k) * plain + (isOdd ? 0 : ofLog);
+      ofLog *= exponent - 2 * k;
+    }
+  };
+
+const MOST_ORDER = 8;
+
+/** A polynomial in r times exp(−r), or else cut off at r = 1. */
+export function polynomialProfile(coefficients: readonly number[], isDecaying: boolean): Profile {
+  // Chain k holds r^(2k)·F_k.
+  const chains = [[...coefficients]];
+  for (let k = 0; k < MOST_ORDER; k++)
+    chains.push(
+      [...chains[k], 0].map(
+        (own, power) => (power - 2 * k) * own - (isDecaying && power > 0 ? chains[k][power - 1] : 0),
+      ),
+    );
+  const firsts = chains.map((chain) => Math.max(0, chain.findIndex(Boolean)));
+  return (squared, order, out) => {
+    const r = Math.sqrt(squared);
+    const factor = isDecaying ? Math.exp(-r) : Number(r < 1);
+    for (let k = 0; k <= order; k++) {
+      const chain = chains[k];
+      const lowest = Math.min(firsts[k], 2 * k);
+      let sum = 0;
+      for (let power = chain.length - 1; power >= lowest; power--) sum = sum * r + chain[power];
+      out[k] = lowest === 2 * k ? factor * sum : r === 0 ? 0 : factor * sum * r ** (lowest - 2 * k);
+    }
+  };
+}
+
+/** By their count of continuous derivatives. */
+export const MATERN: Record<number, number[]> = {
+  2: [1, 1],
+  4: [3, 3, 1],
+  6: [15, 15, 6, 1],
+  8: [105, 105, 45, 10, 1],
+};
+export const WENDLAND: Record<number, number[]> = {
+  2: [1, 0, -10, 20, -15, 4],
+  4: [3, 0, -28, 0, 210, -448, 420, -192, 35],
+  6: [1, 0, -11, 0, 66, 0, -462, 1056, -1155, 704, -231, 32],
+};
+
+/** A sum of derivatives, by their exponents, one byte an axis. */
+export type Derivatives = ReadonlyMap<number, number>;
+
+export const orderOfExponents = (packed: number): number =>
+  (packed & 255) + ((packed >> 8) & 255) + (packed >> 16);
+
+/** From coefficients in monomial order. */
+export function derivativesOf(coefficients: ArrayLike<number>, dimension: number): Derivatives {
+  let degree = 0;
+  while (monomialCount(dimension, degree) < coefficients.length) degree++;
+  return new Map(
+    Array.from(
+      packedExponents(dimension, degree),
+      (packed, k) => [packed, coefficients[k] ?? 0] as const,
+    ).filter(([, factor]) => factor !== 0),
+  );
+}
+
+/** One operator on the kernel's first argument, and another on its second. */
+export function onBothArguments(first: Derivatives, second: Derivatives): Derivatives {
+  const product = new Map<number, number>();
+  for (const [a, ofA] of first) {
+    for (const [b, ofB] of second)
+      product.set(a + b, (product.get(a + b) ?? 0) + (orderOfExponents(b) % 2 ? -1 : 1) * ofA * ofB);
+  }
+  return product;
+}
+
+/** Of x^(n − 2j) in the n-th derivative: the ways to choose j pairs. */
+const pairings = (n: number, j: number): number =>
+  j === 0 ? 1 : (pairings(n, j - 1) * (n - 2 * j + 2) * (n - 2 * j + 1)) / (2 * j);
+
+const chain = new Float64Array(MOST_ORDER + 1);
+
+/** The operator's image of φ(ε·|offset|). */
+export function radialImage(
+  profile: Profile,
+  derivatives: Derivatives,
+): (x: number, y: number, z: number, epsilon: number) => number {
+  const sums = new Map<number, number>();
+  for (const [packed, factor] of derivatives) {
+    const [a, b, c] = [packed & 255, (packed >> 8) & 255, packed >> 16];
+    for (let i = 0; 2 * i <= a; i++) {
+      for (let j = 0; 2 * j <= b; j++) {
+        for (let k = 0; 2 * k <= c; k++) {
+          const key = packed - 2 * (i + (j << 8) + (k << 16)) + ((a + b + c - i - j - k) << 24);
+          sums.set(key, (sums.get(key) ?? 0) + factor * pairings(a, i) * pairings(b, j) * pairings(c, k));
+        }
+      }
+    }
+  }
+  const [keys, factors] = [Int32Array.from(sums.keys()), Float64Array.from(sums.values())];
+  const order = keys.reduce((most, key) => Math.max(most, key >> 24), 0);
+  return (x, y, z, epsilon) => {
+    const stretch = epsilon * epsilon;
+    profile(stretch * (x * x + y * y + z * z), order, chain);
+    for (let k = 1, scale = stretch; k <= order; k++, scale *= stretch) chain[k] *= scale;
+    let sum = 0;
+    for (let term = 0; term < keys.length; term++) {
+      const key = keys[term];
+      let value = factors[term] * chain[key >> 24];
+      for (let k = key & 255; k > 0; k--) value *= x;
+      for (let k = (key >> 8) & 255; k > 0; k--) value *= y;
+      for (let k = (key >> 16) & 255; k > 0; k--) value *= z;
+      sum += value;
+    }
+    return sum;
+  };
+}
+
+/** The operator's image of a monomial. */
+export function monomialImage(derivatives: Derivatives, exponents: number, point: ArrayLike<number>): number {
+  let sum = 0;
+  for (const [packed, factor] of derivatives) {
+    let value = factor;
+    for (let axis = 0; axis < 3 && value !== 0; axis++) {
+      const [order, power] = [(packed >> (8 * axis)) & 255, (exponents >> (8 * axis)) & 255];
+      for (let k = 0; k < order; k++) value *= power - k;
+      for (let k = order; k < power; k++) value *= point[axis];
+    }
+    sum += value;
+  }
+  return sum;
+}

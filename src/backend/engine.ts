@@ -1,21 +1,22 @@
 /// <reference types="@webgpu/types" preserve="true" />
 import { disposedError, MeshfreeError, messageOf } from '../core/errors.js';
-import type { BackendName } from '../core/task.js';
+import type { BackendName, Task } from '../core/task.js';
 import { checkChoice, checkInteger, checkKeys, invalid } from '../core/validate.js';
 import type { Backend, Precision } from './backend.js';
 import { CpuBackend } from './cpu/cpuBackend.js';
-import { type InlineExecutor, inlineExecutor } from './cpu/executor.js';
-
+import { type Executor, type InlineExecutor, inlineExecutor } from './cpu/executor.js';
 import { WorkerPool } from './cpu/pool.js';
 import { availableCores } from './cpu/threads.js';
+import type { DeviceGivenUp } from './deviceFailure.js';
 import { describeAdapter, findAdapter, requestDeviceWithFullLimits } from './webgpu/adapter.js';
+import type { Context } from './webgpu/context.js';
 import { checkLimits, type DeviceLimits } from './webgpu/limits.js';
 import type { WebGpuBackend } from './webgpu/webgpuBackend.js';
 
 export interface EngineOptions {
   /**
-   * 'auto' sends large work to a hardware GPU and the rest to the CPU. 'webgpu' uses any adapter, for all
-   * that it can do, or throws. The default is 'webgpu' with a `device`, and otherwise 'auto'.
+   * 'auto' sends large work to a hardware GPU, and to the CPU the rest and all after that GPU fails. 'webgpu'
+   * uses any adapter, for all that it can do, or throws. The default is 'webgpu' with a `device`, and otherwise 'auto'.
    */
   backend?: 'auto' | BackendName;
   /** The application's own device. The engine never destroys it. */
@@ -53,16 +54,18 @@ const LEAST_FLOPS_FOR_GPU = 2e9;
 const MOST_DEFAULT_THREADS = 8;
 
 interface Gpu {
-  backend: WebGpuBackend;
+  context: Context;
+  Backend: typeof WebGpuBackend;
   adapter: string;
   takesAllWork: boolean;
-  device: GPUDevice;
   ownedDevice: GPUDevice | undefined;
 }
 
 /** The engine as the rest of the library sees it: it hands each piece of work a backend. */
 export class Runtime implements Engine {
   readonly info: EngineInfo;
+  /** Why the engine no longer uses the GPU that it chose. */
+  givenUp: DeviceGivenUp | undefined;
   private readonly inlineCpu: CpuBackend;
   private readonly pooledCpu: CpuBackend;
   private readonly pool: WorkerPool | undefined;
@@ -76,32 +79,55 @@ export class Runtime implements Engine {
     private readonly gpu: Gpu | undefined,
     reason: string,
   ) {
-    const precision = gpu?.backend.precision ?? 'double';
+    const precision = gpu?.context.arithmetic.precision ?? 'double';
     this.info = { backend: gpu ? 'webgpu' : 'cpu', precision, adapter: gpu?.adapter, reason, threads };
+    if (gpu && !gpu.takesAllWork)
+      gpu.context.onGivenUp = (failure, what) => {
+        this.givenUp = failure;
+        const info = { backend: 'cpu', precision: 'double', adapter: undefined } as const;
+        Object.assign(this.info, info, { reason: `the GPU (${gpu.adapter}) failed: ${what}` });
+      };
+    // The calling thread's kernels outlive the engine.
+    const own: Executor = {
+      threads: 1,
+      run: async (job) => {
+        this.throwIfDisposed();
+        return inline.runNow(job);
+      },
+      evict: (resident) => inline.evict(resident),
+    };
     if (threads > 1) {
-      this.pool = new WorkerPool(threads, inline, (cause) => {
+      this.pool = new WorkerPool(threads, own, (cause) => {
         this.info.threads = 1;
         this.info.reason += `; workers are unavailable (${cause})`;
       });
     }
-    this.inlineCpu = new CpuBackend(inline);
-    this.pooledCpu = new CpuBackend(this.pool ?? inline);
+    this.inlineCpu = new CpuBackend(own);
+    this.pooledCpu = new CpuBackend(this.pool ?? own);
   }
 
   /** The GPU in use, if there is one. */
   get device(): GPUDevice | undefined {
-    return this.gpu?.device;
+    return this.givenUp ? undefined : this.gpu?.context.device;
+  }
+
+  /** Whether it would give up a GPU that fails. */
+  get isAutomatic(): boolean {
+    return !this.gpu?.takesAllWork;
   }
 
   throwIfDisposed(): void {
     if (this.isDisposed) throw disposedError();
   }
 
-  /** For work of about `flops` floating-point operations in all. */
-  backendFor(flops: number): Backend {
+  /** For work of about `flops` floating-point operations in all. `task` is told if the CPU has to take over. */
+  backendFor(flops: number, task?: Task): Backend {
     const { gpu } = this;
+    const cpu = (): CpuBackend => this.cpuFor(flops);
     this.throwIfDisposed();
-    return gpu && (gpu.takesAllWork || flops >= LEAST_FLOPS_FOR_GPU) ? gpu.backend : this.cpuFor(flops);
+    return gpu && !this.givenUp && (gpu.takesAllWork || flops >= LEAST_FLOPS_FOR_GPU)
+      ? new gpu.Backend(gpu.context, cpu, task)
+      : cpu();
   }
 
   cpuFor(flops: number): CpuBackend {
@@ -117,7 +143,7 @@ export class Runtime implements Engine {
     if (this.isDisposed) return;
     this.isDisposed = true;
     this.pool?.dispose();
-    this.gpu?.backend.dispose();
+    this.gpu?.context.dispose();
     this.gpu?.ownedDevice?.destroy();
   }
 }
@@ -145,12 +171,12 @@ async function openGpu(
   try {
     if (!('queue' in source)) ownedDevice = await requestDeviceWithFullLimits(source);
     const device = ownedDevice ?? (source as GPUDevice);
-    const { WebGpuBackend } = await import('./webgpu/webgpuBackend.js');
-    const backend = await WebGpuBackend.open(device, precision, options.limits ?? {});
-    if (typeof backend !== 'string')
-      return { backend, adapter: name, takesAllWork: isRequired, device, ownedDevice };
+    const { WebGpuBackend: Backend, probeDevice } = await import('./webgpu/webgpuBackend.js');
+    const context = await probeDevice(device, options.limits ?? {}, precision);
+    if (typeof context !== 'string')
+      return { context, Backend, adapter: name, takesAllWork: isRequired, ownedDevice };
     ownedDevice?.destroy();
-    return backend;
+    return context;
   } catch (error) {
     ownedDevice?.destroy();
     if (!isRequired) return `WebGPU did not start (${messageOf(error)})`;
@@ -190,10 +216,12 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
 
 let sharedEngine: Promise<Engine> | undefined;
 
-/** The caller's engine, or the shared automatic one. */
-export async function resolveEngine(engine: Engine | undefined): Promise<Runtime> {
+/** The caller's engine, or the shared automatic one. Disposing it stops `task`. */
+export async function resolveEngine(engine: Engine | undefined, task?: Task): Promise<Runtime> {
   if (engine === undefined) sharedEngine ??= createEngine();
-  return asRuntime(engine === undefined ? await sharedEngine : engine);
+  const runtime = asRuntime(engine === undefined ? await sharedEngine : engine);
+  if (task) task.engine = runtime;
+  return runtime;
 }
 
 export function asRuntime(engine: unknown): Runtime {

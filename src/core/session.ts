@@ -23,3 +23,11 @@ export class Session {
     this.isDisposed = true;
   }
 }
+
+/** All of them or none: if one fails to open, the others are closed. */
+export async function openAll<T extends { close(): void }>(opening: Promise<T>[]): Promise<T[]> {
+  const outcomes = await Promise.allSettled(opening);
+  if (outcomes.some(({ status }) => status === 'rejected'))
+    for (const outcome of outcomes) if (outcome.status === 'fulfilled') outcome.value.close();
+  return Promise.all(opening);
+}

@@ -44,6 +44,9 @@ function nextTurn(): Promise<void> {
 export class Task {
   readonly stages: StageReport[] = [];
   readonly warnings: string[] = [];
+  /** Once the call has an engine, disposing that stops the call. */
+  engine: { throwIfDisposed(): void } | undefined;
+  private hasLeftDevice = false;
   private readonly started = performance.now();
   private lastTurn = this.started;
   private stageName = '';
@@ -71,8 +74,14 @@ export class Task {
     await this.checkpoint(0);
     const result = await work();
     await this.checkpoint(1);
-    this.stages.push({ name, backend, seconds: this.seconds - start });
+    this.stages.push({ name, backend: this.hasLeftDevice ? 'cpu' : backend, seconds: this.seconds - start });
     return result;
+  }
+
+  /** The GPU has failed, and the CPU finishes the work. */
+  leaveDevice(warning: string): void {
+    this.hasLeftDevice = true;
+    if (!this.warnings.includes(warning)) this.warnings.push(warning);
   }
 
   /** Reports progress, lets the page or process handle its events, and stops if cancelled. */
@@ -86,6 +95,7 @@ export class Task {
       this.lastTurn = performance.now();
     }
     this.throwIfAborted();
+    this.engine?.throwIfDisposed();
   }
 
   private throwIfAborted(): void {

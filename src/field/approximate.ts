@@ -29,7 +29,7 @@ export async function approximate(
     });
   checkKeys('the options of approximate', options, [...RESOLUTION_KEYS, 'engine', ...TASK_KEYS]);
   const task = new Task(options);
-  const runtime = await resolveEngine(options.engine);
+  const runtime = await resolveEngine(options.engine, task);
   const settings = checkResolution(options, region, runtime);
   const { patchwork, report } = await buildChebyshev(
     region,

@@ -82,7 +82,7 @@ export class ChebyshevBuilder {
       for (const { cell } of outside) this.close(cell, undefined);
       this.flops +=
         (2 * whole.length * PATCH_SIDE[dimension - 1] * dimension + 1e4 * cut.length) * this.fullPatch;
-      this.backend = runtime.backendFor(this.flops);
+      this.backend = runtime.backendFor(this.flops, task);
       const { backend } = this;
       const cpu = runtime.cpuFor(this.flops);
       await stream(task, backend.depth, {

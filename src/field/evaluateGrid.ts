@@ -146,7 +146,7 @@ async function contractPatches(
   function* tiles(): Generator<Tile> {
     for (const leaf of tree.leaves) yield* tilesOf(patchwork, leaf, sorted);
   }
-  const backend = runtime.backendFor(200 * weighted.length);
+  const backend = runtime.backendFor(200 * weighted.length, task);
   const sizeOf = ({ contraction, sides }: Tile): number =>
     contraction.values.length + product(sides.map(({ bumps }) => bumps.length));
   await stream(task, backend.depth, {

@@ -17,8 +17,8 @@ import { MOST_LEAVES_A_POINT, type PatchTree } from './tree.js';
 /** Patches whose terms cancel so far that a device would lose more than this go to the CPU. */
 const LARGEST_LOSS = { single: 1e-4, double: 1e-9 };
 
-function backendFor({ traits }: Patchwork, count: number, runtime: Runtime): Backend {
-  const backend = runtime.backendFor(count * traits.flopsAPoint);
+function backendFor({ traits }: Patchwork, count: number, runtime: Runtime, task: Task): Backend {
+  const backend = runtime.backendFor(count * traits.flopsAPoint, task);
   return traits.amplification * backend.roundoff > LARGEST_LOSS[backend.precision]
     ? runtime.cpuFor(count * traits.flopsAPoint)
     : backend;
@@ -58,7 +58,8 @@ function listInside(
 
 /** Points at which forms on one region are evaluated. It can keep their patches and weights for next time. */
 export class PointSet {
-  private readonly kept = new Map<PatchTree, Map<Backend, Coverage[]>>();
+  /** By the size of the batches. */
+  private readonly kept = new Map<PatchTree, Map<number, Coverage[]>>();
 
   private constructor(
     readonly region: Region,
@@ -81,13 +82,14 @@ export class PointSet {
   /** Points go leaf by leaf, so that a batch carries few patches. */
   private *cover({ tree, traits }: Patchwork, backend: Backend, keeps: boolean): Generator<Coverage> {
     const { points, inside } = this;
-    const known = this.kept.get(tree)?.get(backend);
-    if (known) return yield* known;
-    const sorted = sortedByOwner(tree, points, inside);
+
     const mostEntries = Math.min(
       backend.maxPatchEntries - MOST_LEAVES_A_POINT,
       (backend.name === 'cpu' ? 3e8 : 3e9) / traits.flopsAPoint,
     );
+    const known = this.kept.get(tree)?.get(mostEntries);
+    if (known) return yield* known;
+    const sorted = sortedByOwner(tree, points, inside);
     const made: Coverage[] = [];
     for (let first = 0; first < sorted.length; ) {
       const coverage = coverPoints(tree, points, sorted.subarray(first), mostEntries);
@@ -95,13 +97,13 @@ export class PointSet {
       if (keeps) made.push(coverage);
       yield coverage;
     }
-    if (keeps) this.kept.set(tree, (this.kept.get(tree) ?? new Map()).set(backend, made));
+    if (keeps) this.kept.set(tree, (this.kept.get(tree) ?? new Map()).set(mostEntries, made));
   }
 
   /** Finds the patches and weights of a form now, so that its first evaluation need not. */
   async prepare(form: Form, runtime: Runtime, task: Task): Promise<void> {
     for (const { patchwork } of blendsOf(form)) {
-      for (const _ of this.cover(patchwork, backendFor(patchwork, this.inside.length, runtime), true))
+      for (const _ of this.cover(patchwork, backendFor(patchwork, this.inside.length, runtime, task), true))
         await task.checkpoint();
     }
   }
@@ -115,7 +117,7 @@ export class PointSet {
     let done = 0;
     for (const blend of blends) {
       const { patchwork } = blend;
-      const backend = backendFor(patchwork, inside.length, runtime);
+      const backend = backendFor(patchwork, inside.length, runtime, task);
       const progress = (more: number): number =>
         from + ((to - from) * (done + more)) / (inside.length * blends.length);
       if (

@@ -5,7 +5,7 @@ import { gridSize } from '../core/grids.js';
 import { checkLimit, LIMITS } from '../core/limits.js';
 import { TASK_KEYS, Task } from '../core/task.js';
 import { checkInteger, checkKeys, copyFinite, copyNumbers, countPoints, invalid } from '../core/validate.js';
-import { Box } from '../geometry/box.js';
+import { Box, checkPoint } from '../geometry/box.js';
 import type { Bounds, Region } from '../geometry/domain.js';
 import { isSameRegion } from '../geometry/isSameRegion.js';
 import type { Derived } from './arithmetic.js';
@@ -89,7 +89,7 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
   ): Promise<T> {
     checkKeys('the options', options, [...keys, 'engine', ...TASK_KEYS]);
     const task = new Task(options);
-    const runtime = await resolveEngine(options.engine ?? this.#parts.engine);
+    const runtime = await resolveEngine(options.engine ?? this.#parts.engine, task);
     return task.stage(stage, runtime.info.backend, () =>
       work({ region: this.domain, form: this.form, runtime, task }),
     );
@@ -345,9 +345,16 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
     });
   }
 
-  toDevice(options: DeviceFieldOptions & EvaluateOptions = {}): Promise<DeviceField> {
-    return this.run('upload', options, ['device', 'name', 'group', 'origin', 'gradient'], async (subject) =>
-      (await import('./device/deviceField.js')).uploadField(subject, options),
-    );
+  async toDevice(options: DeviceFieldOptions & EvaluateOptions = {}): Promise<DeviceField> {
+    const origin = options?.origin === undefined ? undefined : checkPoint('origin', options.origin);
+    let uploaded: DeviceField | undefined;
+    return this.run('upload', options, ['device', 'name', 'group', 'origin', 'gradient'], async (subject) => {
+      uploaded = await (await import('./device/deviceField.js')).uploadField(subject, { ...options, origin });
+      return uploaded;
+    }).catch((error: unknown) => {
+      // It was cancelled at the last moment.
+      uploaded?.destroy();
+      throw error;
+    });
   }
 }

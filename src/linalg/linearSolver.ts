@@ -1,4 +1,5 @@
 import type { Precision } from '../backend/backend.js';
+import { survive } from '../backend/deviceFailure.js';
 import type { Runtime } from '../backend/engine.js';
 import type { KrylovSpace, Preconditioner } from '../backend/krylov.js';
 import { largestMagnitude } from '../core/arrays.js';
@@ -61,7 +62,7 @@ export interface SolveSettings {
 /** A matrix with its preconditioner, set up on a backend. It moves to a stronger method when one fails, and stays there. */
 export class LinearSolver {
   private preconditioners: Preconditioners;
-  private readonly strategies: Strategy[];
+  private strategies: Strategy[];
   private readonly restart: number;
   /** The place of the strategy in use. */
   rung = 0;
@@ -76,12 +77,18 @@ export class LinearSolver {
     private readonly runtime: Runtime,
     private readonly original?: LinearSolver,
   ) {
-    const { matrix } = system;
-    // Some fifty iterations, each with a product and a preconditioner.
-    const flops = 200 * matrix.values.length;
     this.preconditioners = new Preconditioners(system, settings, runtime, original?.preconditioners);
+    this.strategies = this.chooseStrategies();
+    this.restart = Math.min(settings.restart, system.matrix.rows);
+    this.startAt(original?.rung ?? 0);
+  }
+
+  private chooseStrategies(): Strategy[] {
+    const { system, settings, runtime } = this;
+    // Some fifty iterations, each with a product and a preconditioner.
+    const flops = 200 * system.matrix.values.length;
     const owners = settings.partitions ? runtimesOf(settings.partitions, runtime) : [runtime];
-    this.strategies = [
+    return [
       ...(owners.length > 1
         ? [
             partitionedStrategy(
@@ -92,8 +99,11 @@ export class LinearSolver {
         : []),
       ...strategiesFor(settings, system, owners[0].backendFor(flops), owners[0].cpuFor(flops)),
     ];
-    this.restart = Math.min(settings.restart, matrix.rows);
-    this.rung = original?.rung ?? 0;
+  }
+
+  /** With the rung of another solver, which had one more if it had a GPU. */
+  startAt(rung: number): void {
+    this.rung = Math.min(rung, this.strategies.length - 1);
   }
 
   /** Uses the preconditioners of a solver whose matrix is much like this one. */
@@ -173,12 +183,28 @@ export class LinearSolver {
     return undefined;
   }
 
+  /** If the engine gives up its GPU, the CPU goes on from the best solution so far. */
+  private async finish(refinement: Refinement, options: SolveSettings, task: Task): Promise<SolverAttempt[]> {
+    const attempts: SolverAttempt[] = [];
+    for (;;) {
+      try {
+        await this.climb(refinement, options, attempts, task);
+        return attempts;
+      } catch (error) {
+        // A space that failed stays failed. Cancelling comes between its steps, and leaves it whole.
+        if (!(error instanceof MeshfreeError && error.code === 'aborted')) this.closeSpace();
+        survive(error, task);
+        [this.strategies, this.rung, this.built] = [this.chooseStrategies(), 0, undefined];
+      }
+    }
+  }
+
   private async climb(
     refinement: Refinement,
     { trialIterations, stage = 'linear solve' }: SolveSettings,
+    attempts: SolverAttempt[],
     task: Task,
-  ): Promise<SolverAttempt[]> {
-    const attempts: SolverAttempt[] = [];
+  ): Promise<void> {
     while (!refinement.hasConverged) {
       const { method, preconditioner, backend } = this.strategies[this.rung];
       this.space ??= await this.open(task);
@@ -205,7 +231,6 @@ export class LinearSolver {
       this.closeSpace();
       this.rung++;
     }
-    return attempts;
   }
 
   /** Throws when it does not converge. */
@@ -213,6 +238,7 @@ export class LinearSolver {
     const { settings, runtime } = this;
     const { matrix } = this.system;
     runtime.throwIfDisposed();
+    task.engine = runtime;
     const goal = {
       tolerance:
         options.tolerance ?? settings.tolerance ?? (runtime.info.precision === 'single' ? 1e-6 : 1e-12),
@@ -225,7 +251,7 @@ export class LinearSolver {
       largestMagnitude(rhs) === 0
         ? undefined
         : new Refinement(matrix, this.preconditioners.rowScale, rhs, options.guess, goal, task);
-    const attempts = refinement ? await this.climb(refinement, options, task) : [];
+    const attempts = refinement ? await this.finish(refinement, options, task) : [];
     const { name: backend, precision } = this.strategies[this.rung].backend;
     const { stages, warnings, seconds } = task;
     const { x, relative: residual } = refinement?.best ?? { x: new Float64Array(matrix.rows), relative: 0 };

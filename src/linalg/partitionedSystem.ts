@@ -3,6 +3,7 @@ import type { Backend } from '../backend/backend.js';
 import type { Runtime } from '../backend/engine.js';
 import type { CsrMatrix, KrylovSpace, KrylovSystem, Preconditioner } from '../backend/krylov.js';
 import { gatherRows, indexRange } from '../core/arrays.js';
+import { openAll } from '../core/session.js';
 import type { Task } from '../core/task.js';
 import { invalid } from '../core/validate.js';
 import { Distribution } from './halo.js';
@@ -112,7 +113,7 @@ export class PartitionedSystem {
       obstacle ??
       new PartitionedKrylovSpace(
         distribution,
-        await Promise.all(systems.map((system, part) => parts[part].backend.openKrylovSpace(system))),
+        await openAll(systems.map((system, part) => parts[part].backend.openKrylovSpace(system))),
       )
     );
   }

@@ -153,7 +153,12 @@ export class ExplicitRun implements Integrator {
     return true;
   }
 
-  async advanceTo(time: number, checkpoint: (time: number) => Promise<void>): Promise<void> {
+  /** `betweenSegments` may take a snapshot. */
+  async advanceTo(
+    time: number,
+    checkpoint: (time: number) => Promise<void>,
+    betweenSegments?: () => Promise<void>,
+  ): Promise<void> {
     try {
       while (this.time < time) {
         const { origin, count, halvings, patience } = this.grid;
@@ -166,6 +171,7 @@ export class ExplicitRun implements Integrator {
             checkpoint,
           );
         else await this.reach(time);
+        await betweenSegments?.();
       }
     } catch (error) {
       if (this.timeAfter(0) > this.time) await this.reach(this.timeAfter(0));
@@ -197,8 +203,8 @@ export class ExplicitRun implements Integrator {
     const { time, grid, counts } = this;
     return {
       time,
-      grid,
-      counts,
+      grid: { ...grid },
+      counts: { ...counts },
       state: await this.method.space.read(STATE, this.system.length),
       shown: await this.state(),
     };
@@ -212,7 +218,7 @@ export class ExplicitRun implements Integrator {
       state: Float64Array;
       shown: Float64Array;
     };
-    [this.time, this.grid] = [time, grid];
+    [this.time, this.grid] = [time, { ...grid }];
     Object.assign(this.counts, counts, { step: this.step });
     this.method.space.write(STATE, state);
     this.method.space.write(SHOWN, shown);

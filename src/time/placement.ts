@@ -2,6 +2,7 @@
 import type { Backend } from '../backend/backend.js';
 import type { Runtime } from '../backend/engine.js';
 import type { SteppingSpace, SteppingSystem } from '../backend/stepping.js';
+import { openAll } from '../core/session.js';
 import type { Task } from '../core/task.js';
 import { type PartitionReport, type Partitions, runtimesOf, splitPoints } from '../linalg/partitions.js';
 import { divide, PartitionedSpace } from './partitionedSpace.js';
@@ -74,7 +75,7 @@ export async function placeSteps(
   const backends = division.systems.map((own, part) =>
     whole ? runtime.cpuFor(part === callersPart ? 0 : Infinity) : backendFor(own, runtimes[part], true),
   );
-  const spaces = await Promise.all(
+  const spaces = await openAll(
     backends.map((backend, part) => backend.openSteppingSpace(division.systems[part], part)),
   );
   return {

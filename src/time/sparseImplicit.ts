@@ -122,7 +122,7 @@ export class SparseImplicit implements ImplicitSystem {
       settings.solver,
       settings.runtime,
     );
-    solver.rung = memory.rung;
+    solver.startAt(memory.rung);
     if (keepsPreconditioner && this.current) solver.inherit(this.current.solver);
     else {
       memory.builtShift = shift;

@@ -21,6 +21,8 @@ export function outOfMemoryError(cause: unknown): MeshfreeError {
 export class InlineExecutor implements Executor {
   readonly threads = 1;
   private readonly runner: JobRunner;
+  /** The shared executor lives for ever, so it drops what a call that failed did not evict. */
+  private readonly forgotten = new FinalizationRegistry<number>((id) => this.runner.evict(id));
 
   constructor(kernels: Kernels) {
     this.runner = new JobRunner(kernels);
@@ -31,6 +33,7 @@ export class InlineExecutor implements Executor {
       if (resident && !this.runner.holds(resident.id)) {
         const { id, packing, byteLength } = resident;
         this.runner.install(id, byteLength, (target) => packing.copyTo(target));
+        this.forgotten.register(resident, id, resident);
       }
       return this.runner.run(plan, (target) => inputs.copyTo(target));
     } catch (error) {
@@ -44,6 +47,7 @@ export class InlineExecutor implements Executor {
 
   evict(resident: Resident): void {
     this.runner.evict(resident.id);
+    this.forgotten.unregister(resident);
   }
 }
 

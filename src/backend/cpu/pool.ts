@@ -62,10 +62,14 @@ class Member {
 
 /** Workers that start with the first job. Where they cannot start, jobs run on `fallback`. */
 export class WorkerPool implements Executor {
-  private members: Member[] = [];
+  private readonly members: Member[] = [];
   private readonly parcels = new Parcels();
   /** Those that some worker has been given. */
   private readonly stateful = new WeakSet<Resident>();
+  /** Drops what a call that failed did not evict. */
+  private readonly forgotten = new FinalizationRegistry<number>((id) => {
+    for (const member of this.members) member.evict(id);
+  });
   private started: Promise<boolean> | undefined;
   private isRunning = false;
   private isDisposed = false;
@@ -83,7 +87,10 @@ export class WorkerPool implements Executor {
       this.started ??= this.start();
       const hasWorkers = await this.started;
       if (this.isDisposed) throw disposedError();
-      if (!hasWorkers) return this.fallback.run(job);
+      if (!hasWorkers) {
+        this.checkNotLost(job.resident);
+        return this.fallback.run(job);
+      }
     }
     const member =
       affinity === undefined
@@ -94,27 +101,35 @@ export class WorkerPool implements Executor {
     const plan = { ...job.plan, calls: new Float64Array(job.plan.calls) };
     if (!resident || member.residents.has(resident.id))
       return member.request({ plan, inputs }, [inputs.buffer]);
-    if (this.stateful.has(resident))
-      throw new MeshfreeError(
-        'worker-failed',
-        'A worker stopped, and the state that it held is lost. Start the job again.',
-      );
+    this.checkNotLost(resident);
     if (resident.isStateful) this.stateful.add(resident);
-    member.residents.add(resident.id);
+
     const bytes = this.parcels.pack(resident.packing);
+    member.residents.add(resident.id);
+    this.forgotten.register(resident, resident.id, resident);
     return member.request(
       { plan, inputs, resident: { id: resident.id, bytes, byteLength: resident.byteLength } },
       [inputs.buffer, bytes.buffer],
     );
   }
 
+  /** For data that are about to be installed. */
+  private checkNotLost(resident: Resident | undefined): void {
+    if (resident && this.stateful.has(resident))
+      throw new MeshfreeError(
+        'worker-failed',
+        'A worker stopped, and the state that it held is lost. Start the job again.',
+      );
+  }
+
   warmUp(): void {
-    this.started ??= this.start();
+    if (!this.isDisposed) this.started ??= this.start();
   }
 
   evict(resident: Resident): void {
     for (const member of this.members) member.evict(resident.id);
     this.fallback.evict(resident);
+    this.forgotten.unregister(resident);
   }
 
   dispose(): void {
@@ -123,14 +138,18 @@ export class WorkerPool implements Executor {
   }
 
   private restart(): void {
-    this.members = this.members.filter((member) => !member.failure);
     this.isRunning = false;
     this.started = undefined;
   }
 
   private async start(): Promise<boolean> {
-    const added = Array.from({ length: this.threads - this.members.length }, () => new Member(this.parcels));
-    this.members.push(...added);
+    const added: Member[] = [];
+    // The others keep their places, by which jobs find the state that they hold.
+    for (let place = 0; place < this.threads; place++) {
+      if (this.members[place] && !this.members[place].failure) continue;
+      this.members[place] = new Member(this.parcels);
+      added.push(this.members[place]);
+    }
     try {
       await Promise.all(added.map((member) => member.start()));
       this.isRunning = true;

@@ -34,7 +34,7 @@ async function startNodeThread({ onReply, onFailure }: ThreadEvents): Promise<Th
     eval: true,
     execArgv: [],
   });
-  worker.on('message', onReply).on('error', onFailure);
+  worker.on('message', onReply).on('error', onFailure).on('messageerror', onFailure);
   worker.on('exit', (code) => onFailure(`it exited with code ${code}`));
   return {
     post: (request, transfer) => worker.postMessage(request, transfer),
@@ -49,6 +49,7 @@ function startWebThread({ onReply, onFailure }: ThreadEvents): Thread {
   scriptUrl ??= URL.createObjectURL(new Blob([`const port = self;${source}`], { type: 'text/javascript' }));
   const worker = new Worker(scriptUrl);
   worker.onmessage = ({ data }) => onReply(data);
+  worker.onmessageerror = () => onFailure('its reply could not be read');
   worker.onerror = (event) => {
     event.preventDefault();
     onFailure(event.message ?? "it did not load; a content security policy must allow 'worker-src blob:'");

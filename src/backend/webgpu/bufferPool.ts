@@ -1,3 +1,5 @@
+import { type Fault, inErrorScopes } from './deviceErrors.js';
+
 /** The GPUBufferUsage flags, which are not globals in Node. */
 const USAGE = { mapRead: 1, copySource: 4, copyTarget: 8, uniform: 64, storage: 128 };
 
@@ -23,8 +25,8 @@ export class BufferPool {
     private readonly maxBufferSize: number,
   ) {}
 
-  /** The contents are whatever the last user left. */
-  acquire(kind: BufferKind, bytes: number): GPUBuffer {
+  /** The contents are whatever the last user left. For a new buffer, `faults` gets the outcome of its allocation. */
+  acquire(kind: BufferKind, bytes: number, faults: Promise<Fault | undefined>[]): GPUBuffer {
     const step = 2 ** Math.max(8, Math.floor(Math.log2(bytes)) - 2);
     const size = Math.max(
       bytes,
@@ -36,8 +38,13 @@ export class BufferPool {
       this.idleBytes -= size;
       return this.idle.splice(index, 1)[0];
     }
-    const buffer = this.device.createBuffer({ label: `meshfree ${kind}`, size, usage });
+    const [buffer, fault] = inErrorScopes(this.device, () =>
+      this.device.createBuffer({ label: `meshfree ${kind}`, size, usage }),
+    );
     this.all.add(buffer);
+    // It may be back here before that is known, and would fail whoever took it next.
+    fault.then((found) => found && this.discard(buffer));
+    faults.push(fault);
     return buffer;
   }
 
@@ -46,20 +53,21 @@ export class BufferPool {
     if (!this.all.has(buffer)) return;
     this.idle.push(buffer);
     this.idleBytes += buffer.size;
-    while (this.idleBytes > MOST_IDLE_BYTES) {
-      const oldest = this.idle.shift() as GPUBuffer;
-      this.idleBytes -= oldest.size;
-      this.discard(oldest);
-    }
+    while (this.idleBytes > MOST_IDLE_BYTES) this.discard(this.idle[0]);
   }
 
   discard(buffer: GPUBuffer): void {
-    this.all.delete(buffer);
-    buffer.destroy();
+    const index = this.idle.indexOf(buffer);
+    if (index >= 0) this.idleBytes -= this.idle.splice(index, 1)[0].size;
+    if (this.all.delete(buffer)) buffer.destroy();
+  }
+
+  /** Gives the device back the memory that nothing uses. */
+  trim(): void {
+    while (this.idle.length > 0) this.discard(this.idle[0]);
   }
 
   dispose(): void {
     for (const buffer of this.all) this.discard(buffer);
-    this.idle = [];
   }
 }

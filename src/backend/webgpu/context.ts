@@ -1,8 +1,10 @@
 import pairArithmetic from '../../../shaders/pair.wgsl';
 import singleArithmetic from '../../../shaders/single.wgsl';
-import { disposedError, MeshfreeError, messageOf } from '../../core/errors.js';
+import { disposedError, type MeshfreeError, messageOf } from '../../core/errors.js';
 import type { Precision } from '../backend.js';
+import { DeviceGivenUp, deviceError } from '../deviceFailure.js';
 import { BufferPool } from './bufferPool.js';
+import { inErrorScopes, watchOf } from './deviceErrors.js';
 import type { DeviceLimits } from './limits.js';
 
 export interface Kernel {
@@ -20,9 +22,16 @@ export interface Arithmetic {
   hasFusedMultiplyAdd: boolean;
 }
 
-export function deviceError(what: string, cause?: unknown): MeshfreeError {
-  const message = `The WebGPU device failed: ${what}. An engine with backend: 'cpu' does the same work.`;
-  return new MeshfreeError('device-failed', message, { cause });
+/** Each shape of stencil and each formula of kinetics has kernels of its own. */
+const MOST_KEPT = 256;
+
+/** Keeps what was used last. */
+function cached<T>(cache: Map<string, T>, key: string, make: () => T): T {
+  const value = cache.get(key) ?? make();
+  cache.delete(key);
+  cache.set(key, value);
+  if (cache.size > MOST_KEPT) cache.delete(cache.keys().next().value as string);
+  return value;
 }
 
 /** A device with its arithmetic, its pooled buffers and its cached pipelines. */
@@ -34,8 +43,12 @@ export class Context {
   readonly realCost: number;
   /** The most that one buffer may hold and one binding show. */
   readonly bindingBytes: number;
+  /** If this is set, the first failure is the end of the device. Otherwise it ends only the work that met it. */
+  onGivenUp: ((failure: DeviceGivenUp, what: string) => void) | undefined;
   private readonly modules = new Map<string, GPUShaderModule>();
   private readonly kernels = new Map<string, Promise<Kernel>>();
+  private readonly waiting = new Set<(failure: MeshfreeError) => void>();
+  private readonly onLoss = (loss: string): void => this.end(this.fail(loss));
   private failure: MeshfreeError | undefined;
 
   constructor(
@@ -49,9 +62,7 @@ export class Context {
     this.realCost = isDouble ? 40 : 4;
     const bytes = Math.min(limits.maxBufferSize, limits.maxStorageBufferBindingSize, 2 ** 30);
     this.bindingBytes = bytes - (bytes % 256);
-    device.lost.then(({ message }) => {
-      this.failure ??= deviceError(`it was lost (${message.trim()})`);
-    });
+    watchOf(device).listeners.add(this.onLoss);
   }
 
   /** How many `Real`s one binding holds. */
@@ -63,8 +74,32 @@ export class Context {
     if (this.failure) throw this.failure;
   }
 
-  /** Compiled on first use. `constants` become WGSL constants: numbers as u32. */
-  kernel(sources: readonly string[], entryPoint: string, constants: Constants = {}): Promise<Kernel> {
+  /** The exception for something that went wrong on the device. */
+  fail(what: string, cause?: unknown): MeshfreeError {
+    if (this.failure) return this.failure;
+    if (!this.onGivenUp) return deviceError(what, cause);
+    const failure = new DeviceGivenUp(what, cause);
+    this.onGivenUp(failure, what);
+    this.end(failure);
+    return failure;
+  }
+
+  /** Waits for the device, but no longer than it lasts: a driver may never answer once it is lost. */
+  wait<T>(answer: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      if (this.failure) reject(this.failure);
+      else this.waiting.add(reject);
+      answer.then(resolve, reject).then(() => this.waiting.delete(reject));
+    });
+  }
+
+  /** Compiled on first use. `constants` become WGSL constants: numbers as u32. `generated` is source that varies. */
+  kernel(
+    sources: readonly string[],
+    entryPoint: string,
+    constants: Constants = {},
+    generated = '',
+  ): Promise<Kernel> {
     const declarations = Object.entries({
       ...constants,
       FUSED_MULTIPLY_ADD: this.arithmetic.hasFusedMultiplyAdd,
@@ -72,49 +107,49 @@ export class Context {
       .map(([name, value]) => `const ${name} = ${typeof value === 'number' ? `${value}u` : value};`)
       .join('');
     // Entry points have unique names across the shader files.
-    const key = `${entryPoint} ${declarations}`;
-    let kernel = this.kernels.get(key);
-    if (!kernel) {
+    const key = `${entryPoint} ${declarations}${generated}`;
+    return cached(this.kernels, key, () => {
       const arithmetic = this.arithmetic.precision === 'double' ? pairArithmetic : singleArithmetic;
       // The kernel's own file comes first, so that the compiler's line numbers are its own.
-      kernel = this.compile([...sources, arithmetic, declarations].join('\n'), entryPoint);
-      this.kernels.set(key, kernel);
-    }
-    return kernel;
+      const code = [...sources, generated, arithmetic, declarations].join('\n');
+      return this.compile(code, entryPoint).catch((cause: unknown) => {
+        // It may have been a passing lack of memory.
+        this.kernels.delete(key);
+        this.modules.delete(code);
+        throw this.fail(`the kernel ${entryPoint} did not compile (${messageOf(cause)})`, cause);
+      });
+    });
   }
 
   private async compile(code: string, entryPoint: string): Promise<Kernel> {
     this.throwIfUnusable();
     const { device } = this;
-    device.pushErrorScope('validation');
-    const module =
-      this.modules.get(code) ?? device.createShaderModule({ label: `meshfree ${entryPoint}`, code });
-    this.modules.set(code, module);
-    const moduleError = device.popErrorScope();
-    try {
-      const error = await moduleError;
-      if (error) throw new Error(error.message);
-      const pipeline = await device.createComputePipelineAsync({
-        layout: 'auto',
-        compute: { module, entryPoint },
-      });
-      const bindings = code.matchAll(/@binding\((\d+)\) var<[^>]+> (\w+)/g);
-      const fields = /struct Params \{([^}]*)\}/.exec(code)?.[1] ?? '';
-      return {
-        pipeline,
-        bindings: new Map(Array.from(bindings, ([, number, name]) => [name, Number(number)])),
-        parameters: Array.from(fields.matchAll(/(\w+): u32/g), ([, name]) => name),
-      };
-    } catch (cause) {
-      this.throwIfUnusable();
-      throw deviceError(`the kernel ${entryPoint} did not compile (${messageOf(cause)})`, cause);
-    }
+    const [module, errors] = inErrorScopes(device, () =>
+      cached(this.modules, code, () => device.createShaderModule({ label: `meshfree ${entryPoint}`, code })),
+    );
+    const error = await this.wait(errors);
+    if (error) throw new Error(error.message);
+    const pipeline = await this.wait(
+      device.createComputePipelineAsync({ layout: 'auto', compute: { module, entryPoint } }),
+    );
+    const bindings = code.matchAll(/@binding\((\d+)\) var<[^>]+> (\w+)/g);
+    const fields = /struct Params \{([^}]*)\}/.exec(code)?.[1] ?? '';
+    return {
+      pipeline,
+      bindings: new Map(Array.from(bindings, ([, number, name]) => [name, Number(number)])),
+      parameters: Array.from(fields.matchAll(/(\w+): u32/g), ([, name]) => name),
+    };
+  }
+
+  private end(failure: MeshfreeError): void {
+    this.failure = failure;
+    watchOf(this.device).listeners.delete(this.onLoss);
+    for (const reject of this.waiting) reject(failure);
+    for (const held of [this.waiting, this.modules, this.kernels]) held.clear();
+    this.pool.dispose();
   }
 
   dispose(): void {
-    this.failure = disposedError();
-    this.pool.dispose();
-    this.modules.clear();
-    this.kernels.clear();
+    this.end(disposedError());
   }
 }

@@ -14,6 +14,9 @@ export interface DeviceLimits {
 /** A tenth of a second on a weak GPU. Windows resets a GPU that one submit holds for two seconds. */
 const WORK_PER_SUBMIT = 5e9;
 
+/** After 65,535 iterations of one invocation, Mesa silently ends every loop. */
+export const MOST_ITERATIONS = 60_000;
+
 const LEAST: DeviceLimits = {
   maxBufferSize: 2 ** 16,
   maxStorageBufferBindingSize: 2 ** 16,

@@ -11,6 +11,7 @@ import {
 } from '../backend.js';
 import { monomialCount, packedExponents } from '../monomials.js';
 import type { Context } from './context.js';
+import { MOST_ITERATIONS } from './limits.js';
 import { type Recorder, record } from './recorder.js';
 
 /** The shader keeps this many sums in named variables. */
@@ -39,6 +40,20 @@ function valuesOf(patch: PatchData): Float64Array {
   return patch.kind === 'tensor'
     ? patch.values
     : patch.data.subarray(patch.shape.dimension * patch.shape.size);
+}
+
+/** Beyond these sizes the shader would index past its workgroup's arrays, or have its loops cut short, with no error. */
+export function fitsDevice({ bindingReals }: Context, patch: PatchData): boolean {
+  if (patch.kind === 'spline') {
+    const { length } = patch.terms ?? [];
+    // A radial term is four numbers, and takes up to some 24 iterations.
+    return (
+      patch.data.length + length <= bindingReals && patch.shape.size * (12 + 6 * length) <= MOST_ITERATIONS
+    );
+  }
+  const [inner, middle = 1, outer = 1] = patch.axes.map(({ length }) => length);
+  const layer = patch.axes.length === 3 ? inner * middle : inner;
+  return inner + middle + outer <= MOST_AXIS_POINTS && layer + MOST_AXIS_POINTS <= bindingReals;
 }
 
 function tensorPieces({ axes, values }: TensorPatch, patch: number, capacity: number): Piece[] {

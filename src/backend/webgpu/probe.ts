@@ -2,7 +2,7 @@ import source from '../../../shaders/probe.wgsl';
 import { seededRandom } from '../../core/random.js';
 import type { Precision } from '../backend.js';
 import { Context } from './context.js';
-import type { DeviceLimits } from './limits.js';
+import { type DeviceLimits, effectiveLimits } from './limits.js';
 import { record } from './recorder.js';
 
 const SAMPLES = 1024;
@@ -52,9 +52,10 @@ async function findFault(context: Context): Promise<string | undefined> {
 /** A context whose arithmetic has passed the probe, with `fma` if that passes, or else the fault found. */
 export async function probeDevice(
   device: GPUDevice,
-  limits: DeviceLimits,
+  wanted: Partial<DeviceLimits>,
   precision: Precision,
 ): Promise<Context | string> {
+  const limits = effectiveLimits(device, wanted);
   let fault: string | undefined;
   for (const hasFusedMultiplyAdd of precision === 'double' ? [true, false] : [false]) {
     const context = new Context(device, limits, { precision, hasFusedMultiplyAdd });

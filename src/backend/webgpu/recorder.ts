@@ -1,6 +1,7 @@
-import { messageOf } from '../../core/errors.js';
+import { MeshfreeError, messageOf } from '../../core/errors.js';
 import type { BufferKind } from './bufferPool.js';
-import { type Context, deviceError, type Kernel } from './context.js';
+import type { Context, Kernel } from './context.js';
+import { type Fault, inErrorScopes } from './deviceErrors.js';
 import { Reals } from './reals.js';
 
 /** A range of a buffer. */
@@ -28,38 +29,48 @@ interface Dispatch extends Launch {
 export const ALIGNMENT = 256;
 const MOST_DISPATCHES_A_SUBMIT = 256;
 const MAP_READ = 1;
+const CLOSED = new MeshfreeError('disposed', 'The work on the device was closed.');
 
 /**
  * The buffers and commands of one piece of work. It splits launches that exceed the device's limits,
  * bounds the work in each submit, and turns the device's errors into an exception at the next read.
- * Error scopes open and close within one turn, so they never catch the errors of an application that
- * shares the device.
+ * After one, some commands never ran, so every later read fails too.
  */
 export class Recorder {
   private readonly owned = new Set<GPUBuffer>();
-  private readonly errors: Promise<GPUError | null>[] = [];
+  private readonly faults: Promise<Fault | undefined>[] = [];
+  /** The first of the faults that have left the list. */
+  private firstFault: Promise<Fault | undefined> | undefined;
   private dispatches: Dispatch[] = [];
   private recordedWork = 0;
-  private isSound = true;
+  private failure: MeshfreeError | undefined;
 
   constructor(private readonly context: Context) {}
 
-  private guarded<T>(work: (device: GPUDevice) => T): T {
+  private fail(fault: Fault): MeshfreeError {
+    this.failure ??= this.context.fail(fault.message.trim(), fault);
+    return this.failure;
+  }
+
+  private onDevice<T>(work: (device: GPUDevice) => T): T {
     this.context.throwIfUnusable();
-    const { device } = this.context;
-    device.pushErrorScope('out-of-memory');
-    device.pushErrorScope('validation');
+    if (this.failure) throw this.failure;
     try {
-      return work(device);
-    } finally {
-      // A scope that cannot be read belongs to a lost device, which the read then reports.
-      for (let scope = 0; scope < 2; scope++) this.errors.push(device.popErrorScope().catch(() => null));
+      return work(this.context.device);
+    } catch (cause) {
+      throw this.fail({ message: messageOf(cause) });
     }
+  }
+
+  private guarded<T>(work: (device: GPUDevice) => T): T {
+    const [result, fault] = this.onDevice((device) => inErrorScopes(device, () => work(device)));
+    this.faults.push(fault);
+    return result;
   }
 
   private acquire(kind: BufferKind, bytes: number): Region {
     const size = Math.max(bytes, 32);
-    const buffer = this.guarded(() => this.context.pool.acquire(kind, size));
+    const buffer = this.onDevice(() => this.context.pool.acquire(kind, size, this.faults));
     this.owned.add(buffer);
     return { buffer, offset: 0, size };
   }
@@ -146,33 +157,41 @@ export class Recorder {
   /** Submits what is recorded and reads `count` `Real`s back. */
   async read({ buffer, offset }: Region, count: number): Promise<Reals> {
     const bytes = count * this.context.realBytes;
-    const staging = this.acquire('readBack', bytes);
-    this.submit((encoder) => encoder.copyBufferToBuffer(buffer, offset, staging.buffer, 0, bytes));
-    const mapping = this.guarded(() => staging.buffer.mapAsync(MAP_READ, 0, bytes)).then(
+    const { context } = this;
+    const staging = this.acquire('readBack', bytes).buffer;
+    this.submit((encoder) => encoder.copyBufferToBuffer(buffer, offset, staging, 0, bytes));
+    const mapping = this.guarded(() => staging.mapAsync(MAP_READ, 0, bytes)).then(
       () => undefined,
       (error: unknown) => ({ message: messageOf(error) }),
     );
-    const failure = (await Promise.all([...this.errors.splice(0), mapping])).find(Boolean);
-    this.context.throwIfUnusable();
-    if (failure) {
-      this.isSound = false;
-      throw deviceError(failure.message.trim(), failure);
+    // `close` must not hand on a buffer that is being mapped.
+    this.owned.delete(staging);
+    this.firstFault = Promise.all([this.firstFault, ...this.faults.splice(0), mapping]).then((faults) =>
+      faults.find(Boolean),
+    );
+    try {
+      const fault = await context.wait(this.firstFault);
+      if (fault) throw this.fail(fault);
+      // The application may have destroyed the device since, which unmaps the buffer.
+      const words = this.onDevice(() => staging.getMappedRange(0, bytes).slice(0));
+      staging.unmap();
+      context.pool.release(staging);
+      return new Reals(context.realBytes, words);
+    } catch (error) {
+      context.pool.discard(staging);
+      throw error;
     }
-    const reals = new Reals(this.context.realBytes, staging.buffer.getMappedRange(0, bytes).slice(0));
-    staging.buffer.unmap();
-    this.release(staging);
-    return reals;
   }
 
+  /** Its buffers go to others, so steps that were still queued for it fail. */
   close(): void {
     const { pool } = this.context;
     this.dispatches = [];
-    for (const buffer of this.owned) {
-      // After an error a buffer may be invalid, and would fail whoever took it next.
-      if (this.isSound) pool.release(buffer);
-      else pool.discard(buffer);
-    }
+    for (const buffer of this.owned) pool.release(buffer);
     this.owned.clear();
+    // The device may be short of memory.
+    if (this.failure?.code === 'device-failed') pool.trim();
+    this.failure ??= CLOSED;
   }
 }
 

@@ -6,11 +6,11 @@ import { RADIAL_PART, type StencilBatch, type StencilWeights } from '../backend.
 import { monomialCount, packedExponents } from '../monomials.js';
 import { layOutStencils, type StencilLayout } from '../stencilLayout.js';
 import type { Context } from './context.js';
+import { MOST_ITERATIONS } from './limits.js';
 import { record } from './recorder.js';
 
-/** After 65,535 iterations of one invocation, Mesa silently ends every loop. These keep well below that. */
+/** Keeps the loops well below MOST_ITERATIONS. */
 const MOST_NODES = 180;
-const MOST_ITERATIONS = 60_000;
 /** Local systems of this many bytes are enough to fill a GPU. */
 const SYSTEM_BYTES_A_DISPATCH = 2 ** 26;
 

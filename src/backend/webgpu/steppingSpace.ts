@@ -22,10 +22,8 @@ const LANES = 64;
 const NONE = 0xffffffff;
 /** From here on a row keeps 32 lanes busy for more than two turns, and one lane alone would be slow. */
 const LEAST_ENTRIES_FOR_GROUP = 65;
-const STAGES_BETWEEN_WAITS = 1024;
-
-/** Pipelines are cached by their constants, so each generated source has a number. */
-const formulaNumbers = new Map<string, number>();
+/** The queue keeps a copy of what is written until its turn comes, so the bytes are bounded too. */
+const [STAGES_BETWEEN_WAITS, BYTES_BETWEEN_WAITS] = [1024, 2 ** 26];
 
 export function productFormOf({ matrices: [{ matrix }], product }: SteppingSystem): ProductForm {
   const filled = matrix.rowStart.filter((start, row) => matrix.rowStart[row + 1] > start + 1).length;
@@ -39,19 +37,14 @@ type Kernels = Record<'multiply' | 'stage' | 'copy' | 'present', Kernel> & { rea
 export async function openSteppingSpace(context: Context, system: SteppingSystem): Promise<SteppingSpace> {
   const BY_GROUP = productFormOf(system) === 'group-per-row';
   const rates = system.formulas && formulaSource(system.formulas);
-  if (rates && !formulaNumbers.has(rates)) formulaNumbers.set(rates, formulaNumbers.size);
+
   const [[multiply, stage, copy, present], react] = await Promise.all([
     Promise.all(
       ['multiply_rows', 'take_stage', 'copy_vector', 'present'].map((name) =>
         context.kernel([source], name, { BY_GROUP }),
       ),
     ),
-    rates
-      ? context.kernel([source, kineticsSource, rates], 'react', {
-          BY_GROUP,
-          FORMULAS: formulaNumbers.get(rates) as number,
-        })
-      : undefined,
+    rates ? context.kernel([source, kineticsSource], 'react', { BY_GROUP }, rates) : undefined,
   ]);
   return new DeviceSteppingSpace(context, system, { multiply, stage, copy, present, react }, BY_GROUP);
 }
@@ -73,6 +66,7 @@ class DeviceSteppingSpace implements SteppingSpace {
   private readonly matrices: Page[][];
   private order: Region | undefined;
   private stageCount = 0;
+  private writtenBytes = 0;
   private earlierWork: Promise<unknown> | undefined;
 
   constructor(
@@ -159,6 +153,7 @@ class DeviceSteppingSpace implements SteppingSpace {
 
   write(vector: number, values: Float64Array, first = 0): void {
     this.recorder.write(this.from(vector, first), this.recorder.reals(values.length).write(0, values));
+    this.writtenBytes += values.length * this.context.realBytes;
   }
 
   async read(vector: number, count: number): Promise<Float64Array> {
@@ -204,12 +199,12 @@ class DeviceSteppingSpace implements SteppingSpace {
 
   /** It waits for the batch before the last, so the device never runs dry. */
   async pace(): Promise<void> {
-    if (this.stageCount < STAGES_BETWEEN_WAITS) return;
+    if (this.stageCount < STAGES_BETWEEN_WAITS && this.writtenBytes < BYTES_BETWEEN_WAITS) return;
     const { earlierWork } = this;
-    this.stageCount = 0;
+    this.stageCount = this.writtenBytes = 0;
     this.submit();
     // A lost device is reported by the next read.
-    this.earlierWork = this.context.device.queue.onSubmittedWorkDone().catch(() => {});
+    this.earlierWork = this.context.wait(this.context.device.queue.onSubmittedWorkDone()).catch(() => {});
     await earlierWork;
   }
 

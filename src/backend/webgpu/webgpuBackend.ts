@@ -1,3 +1,4 @@
+import type { BackendName, Task } from '../../core/task.js';
 import type {
   Backend,
   Contraction,
@@ -6,51 +7,71 @@ import type {
   StencilBatch,
   StencilWeights,
 } from '../backend.js';
+import { survive } from '../deviceFailure.js';
 import type { KrylovSystem, LocalKrylovSpace } from '../krylov.js';
 import type { SteppingSpace, SteppingSystem } from '../stepping.js';
 import type { Context } from './context.js';
 import { contract } from './contraction.js';
-import { type DeviceLimits, effectiveLimits } from './limits.js';
-import { krylovObstacle, steppingObstacle } from './obstacles.js';
-import { evaluatePatches, GROUP_BYTES } from './patches.js';
-import { probeDevice } from './probe.js';
 
-/** The families that only equations need are loaded on first use. */
+import { krylovObstacle, steppingObstacle } from './obstacles.js';
+import { evaluatePatches, fitsDevice, GROUP_BYTES } from './patches.js';
+
+export { probeDevice } from './probe.js';
+
+/**
+ * A device, for one piece of work. If the engine gives the device up, `cpu` does the batches that failed and those that
+ * follow; a space fails, and its owner opens another. The families that only equations need are loaded on first use.
+ */
 export class WebGpuBackend implements Backend {
-  readonly name = 'webgpu';
+  /** Where the work ends. `precision` and `roundoff` stay those of the device, which may have done some. */
+  name: BackendName = 'webgpu';
   /** One batch running, one queued behind it, and one being prepared. */
   readonly depth = 3;
   readonly precision: Precision;
   readonly roundoff: number;
   readonly maxPatchEntries: number;
 
-  /** The backend, or the reason why the device's arithmetic cannot be trusted. */
-  static async open(
-    device: GPUDevice,
-    precision: Precision,
-    limits: Partial<DeviceLimits>,
-  ): Promise<WebGpuBackend | string> {
-    const context = await probeDevice(device, effectiveLimits(device, limits), precision);
-    return typeof context === 'string' ? context : new WebGpuBackend(context);
-  }
-
-  private constructor(private readonly context: Context) {
+  constructor(
+    private readonly context: Context,
+    private readonly cpu: () => Backend,
+    private readonly task: Task | undefined,
+  ) {
     this.precision = context.arithmetic.precision;
     this.roundoff = this.precision === 'double' ? 2 ** -48 : 2 ** -24;
     // At worst each entry is a workgroup of its own.
     this.maxPatchEntries = Math.min(2 ** 18, context.bindingBytes / GROUP_BYTES);
   }
 
-  evaluatePatches(batch: PatchBatch): Promise<Float64Array> {
-    return evaluatePatches(this.context, batch);
+  private async run<T>(onDevice: () => Promise<T>, onCpu: (cpu: Backend) => Promise<T>): Promise<T> {
+    try {
+      this.context.throwIfUnusable();
+      return await onDevice();
+    } catch (error) {
+      survive(error, this.task);
+      this.name = 'cpu';
+      return onCpu(this.cpu());
+    }
+  }
+
+  async evaluatePatches(batch: PatchBatch): Promise<Float64Array> {
+    const onCpu = (cpu: Backend): Promise<Float64Array> => cpu.evaluatePatches(batch);
+    return batch.patches.every((patch) => fitsDevice(this.context, patch))
+      ? this.run(() => evaluatePatches(this.context, batch), onCpu)
+      : onCpu(this.cpu());
   }
 
   contract(contractions: readonly Contraction[]): Promise<Float64Array[]> {
-    return contract(this.context, contractions);
+    return this.run(
+      () => contract(this.context, contractions),
+      (cpu) => cpu.contract(contractions),
+    );
   }
 
-  async solveStencils(batch: StencilBatch): Promise<StencilWeights> {
-    return (await import('./stencils.js')).solveStencils(this.context, batch);
+  solveStencils(batch: StencilBatch): Promise<StencilWeights> {
+    return this.run(
+      async () => (await import('./stencils.js')).solveStencils(this.context, batch),
+      (cpu) => cpu.solveStencils(batch),
+    );
   }
 
   krylovObstacle(system: KrylovSystem): string | undefined {
@@ -67,9 +88,5 @@ export class WebGpuBackend implements Backend {
 
   async openSteppingSpace(system: SteppingSystem): Promise<SteppingSpace> {
     return (await import('./steppingSpace.js')).openSteppingSpace(this.context, system);
-  }
-
-  dispose(): void {
-    this.context.dispose();
   }
 }

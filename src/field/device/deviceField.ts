@@ -1,8 +1,9 @@
 /// <reference types="@webgpu/types" preserve="true" />
+import { createChecked } from '../../backend/webgpu/deviceErrors.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatCount } from '../../core/format.js';
 import { checkInteger, invalid } from '../../core/validate.js';
-import { checkPoint } from '../../geometry/box.js';
+
 import type { Subject } from '../cells.js';
 import { blendsOf, partsOf } from '../form.js';
 import { differentiateOn } from '../surfaceDerivative.js';
@@ -48,7 +49,7 @@ const LARGEST_ERROR = 0.01;
 
 export async function uploadField(
   { region, form, runtime, task }: Subject,
-  options: DeviceFieldOptions,
+  options: DeviceFieldOptions & { origin?: number[] },
 ): Promise<DeviceField> {
   const { device = runtime.device, name = 'field' } = options;
   if (typeof device?.createBuffer !== 'function')
@@ -56,8 +57,7 @@ export async function uploadField(
   if (typeof name !== 'string' || !/^[a-z][a-z\d_]*$/i.test(name))
     throw invalid('name', 'a letter followed by letters, digits or _', name);
   const group = checkInteger('group', options.group ?? 1, 0, device.limits.maxBindGroups - 1);
-  const origin =
-    options.origin === undefined ? region.lower.map(() => 0) : checkPoint('origin', options.origin);
+  const { origin = region.lower.map(() => 0) } = options;
   if (origin.length !== region.dimension)
     throw invalid('origin', `${region.dimension} coordinates`, options.origin);
   if (region.lower.some((low, axis) => Math.abs(low - origin[axis]) > 1e3 * (region.upper[axis] - low))) {
@@ -99,27 +99,32 @@ export async function uploadField(
       'FIELD_',
       `${prefix}_`,
     );
-  const buffer = createFilledBuffer(device, STORAGE, bytes);
-  const entries = [{ binding: 0, resource: { buffer } }];
-  const bindGroupLayout = device.createBindGroupLayout({
-    entries: [{ binding: 0, visibility: FRAGMENT_AND_COMPUTE, buffer: { type: 'read-only-storage' } }],
+  return createChecked(device, (): DeviceField => {
+    const buffer = createFilledBuffer(device, STORAGE, bytes);
+    const entries = [{ binding: 0, resource: { buffer } }];
+    const bindGroupLayout = device.createBindGroupLayout({
+      entries: [{ binding: 0, visibility: FRAGMENT_AND_COMPUTE, buffer: { type: 'read-only-storage' } }],
+    });
+    const passes = new FieldPasses(
+      device,
+      codeFor('field', 0),
+      entries,
+      region,
+      origin,
+      gradient !== undefined,
+    );
+    return {
+      code: codeFor(name, group),
+      errorEstimate,
+      entries,
+      bindGroupLayout,
+      bindGroup: device.createBindGroup({ layout: bindGroupLayout, entries }),
+      encodePoints: (encoder, pass) => passes.encodePoints(encoder, pass),
+      encodeTexture: (encoder, pass) => passes.encodeTexture(encoder, pass),
+      destroy() {
+        passes.isDestroyed = true;
+        buffer.destroy();
+      },
+    };
   });
-  const passes = new FieldPasses(
-    device,
-    codeFor('field', 0),
-    entries,
-    region,
-    origin,
-    gradient !== undefined,
-  );
-  return {
-    code: codeFor(name, group),
-    errorEstimate,
-    entries,
-    bindGroupLayout,
-    bindGroup: device.createBindGroup({ layout: bindGroupLayout, entries }),
-    encodePoints: (encoder, pass) => passes.encodePoints(encoder, pass),
-    encodeTexture: (encoder, pass) => passes.encodeTexture(encoder, pass),
-    destroy: () => buffer.destroy(),
-  };
 }

@@ -1,6 +1,7 @@
 /// <reference types="@webgpu/types" preserve="true" />
 // Evaluation from the application's buffer into its buffer or texture, in its own command encoder.
 import source from '../../../shaders/fieldPasses.wgsl';
+import { MeshfreeError } from '../../core/errors.js';
 import { checkChoice, checkInteger, checkKeys, invalid } from '../../core/validate.js';
 import { checkPoint } from '../../geometry/box.js';
 import type { Bounds } from '../../geometry/domain.js';
@@ -41,14 +42,25 @@ export function createFilledBuffer(device: GPUDevice, usage: number, bytes: Uint
   return buffer;
 }
 
-function checkBuffer(name: string, buffer: GPUBuffer, floats: number): GPUBufferBinding {
+function checkBuffer(
+  { limits }: GPUDevice,
+  name: string,
+  buffer: GPUBuffer,
+  floats: number,
+): GPUBufferBinding {
   if (!(buffer?.usage & USAGE.storage)) throw invalid(name, 'a GPUBuffer with the STORAGE usage', buffer);
   if (buffer.size < 4 * floats)
     throw invalid(`The size of ${name}`, `at least ${4 * floats} bytes`, buffer.size);
+  if (4 * floats > limits.maxStorageBufferBindingSize) {
+    const message = `The pass binds ${4 * floats} bytes of ${name}, and the device allows ${limits.maxStorageBufferBindingSize}. Use several passes, or raise the device's limits.`;
+    throw new MeshfreeError('limit-exceeded', message, { value: 4 * floats });
+  }
   return { buffer, size: 4 * floats };
 }
 
 export class FieldPasses {
+  /** A pass on a destroyed buffer would void the application's whole submit. */
+  isDestroyed = false;
   private readonly pipelines = new Map<string, GPUComputePipeline>();
 
   constructor(
@@ -89,6 +101,8 @@ fn store(at: vec3u, value: vec4f) { textureStore(texels, at.${shape === '3d' ? '
     entries: GPUBindGroupEntry[],
     [x, y, z]: number[],
   ): void {
+    if (this.isDestroyed)
+      throw new MeshfreeError('disposed', 'The field was destroyed. Call toDevice() again.');
     const { device } = this;
     const uniforms = {
       binding: 0,
@@ -117,8 +131,14 @@ fn store(at: vec3u, value: vec4f) { textureStore(texels, at.${shape === '3d' ? '
     if (pass.points === pass.values) throw invalid('values', 'another buffer than points', pass.values);
     if (count === 0) return;
     const entries = [
-      { binding: 1, resource: checkBuffer('points', pass.points, (count - 1) * stride + dimension) },
-      { binding: 2, resource: checkBuffer('values', pass.values, count * (gradient ? 1 + dimension : 1)) },
+      {
+        binding: 1,
+        resource: checkBuffer(this.device, 'points', pass.points, (count - 1) * stride + dimension),
+      },
+      {
+        binding: 2,
+        resource: checkBuffer(this.device, 'values', pass.values, count * (gradient ? 1 + dimension : 1)),
+      },
     ];
     const groups = Math.ceil(count / 64);
     const rows = Math.ceil(groups / this.device.limits.maxComputeWorkgroupsPerDimension);

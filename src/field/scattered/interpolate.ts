@@ -190,7 +190,7 @@ export async function interpolate(
     8,
     2000,
   );
-  const runtime = await resolveEngine(options.engine);
+  const runtime = await resolveEngine(options.engine, task);
 
   const cpu = runtime.cpuFor(count * 2 * patchSize ** 2);
   cpu.warmUp();

@@ -2,7 +2,7 @@ import { gatherRows } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatPoint } from '../../core/format.js';
 import { atPoint, checkedFunction, pointOf } from '../../core/sample.js';
-import { copyFinite, invalid, isArrayLike } from '../../core/validate.js';
+import { invalid } from '../../core/validate.js';
 import { PatchField } from '../../field/patchField.js';
 import type { KdTree } from '../../geometry/kdTree.js';
 import { multiply } from '../../linalg/sparseAlgebra.js';
@@ -16,9 +16,9 @@ export async function sampleInitial(
   { points, dimension, count, order }: KdTree,
   clock: Clock,
 ): Promise<Float64Array> {
-  if (isArrayLike(value)) {
+  if (value instanceof Float64Array) {
     if (value.length !== count) throw invalid(name, `one value for each of the ${count} nodes`, value);
-    return gatherRows(copyFinite(name, value), 1, order);
+    return gatherRows(value, 1, order);
   }
   if (!(value instanceof PatchField)) {
     const f = checkedFunction(name, clock.bind(value), dimension);

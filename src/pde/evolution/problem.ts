@@ -2,7 +2,7 @@
 import type { Formula } from '../../core/formula.js';
 import { parseFormula } from '../../core/parseFormula.js';
 import { checkedFunction, checkedVector, type PointFunction } from '../../core/sample.js';
-import { checkKeys, invalid, isArrayLike } from '../../core/validate.js';
+import { checkKeys, copyFinite, invalid, isArrayLike } from '../../core/validate.js';
 import type { Field } from '../../field/field.js';
 import { asRegion, type Domain, type Region } from '../../geometry/domain.js';
 import { Sphere } from '../../geometry/sphere.js';
@@ -192,11 +192,15 @@ export function initialValues(
   { species, isList }: Evolution,
   initial: unknown,
   initialRate: unknown,
-): { name: string; value: unknown }[] {
-  const listOf = (name: string, given: unknown): { name: string; value: unknown }[] => {
-    if (!isList) return [{ name, value: given }];
+): InitialValues {
+  const entry = (name: string, value: unknown): InitialValues[number] => ({
+    name,
+    value: isArrayLike(value) ? copyFinite(name, value) : value,
+  });
+  const listOf = (name: string, given: unknown): InitialValues => {
+    if (!isList) return [entry(name, given)];
     if (isArrayLike(given) && given.length === species.length)
-      return Array.from(given, (value, k) => ({ name: `${name}[${k}]`, value }));
+      return Array.from(given, (value, k) => entry(`${name}[${k}]`, value));
     throw invalid(name, `a list of ${species.length}, one for each equation`, given);
   };
   if (initialRate !== undefined && !species.some(({ isWave }) => isWave))
@@ -206,3 +210,6 @@ export function initialValues(
     species[k].isWave ? [values, rates[k]] : [values],
   );
 }
+
+/** By block. Arrays are private copies. */
+export type InitialValues = { name: string; value: unknown }[];

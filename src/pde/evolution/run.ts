@@ -1,15 +1,18 @@
 import type { Precision } from '../../backend/backend.js';
+import type { Runtime } from '../../backend/engine.js';
 import type { ProductForm } from '../../backend/stepping.js';
+import { createChecked } from '../../backend/webgpu/deviceErrors.js';
 import { gatherRows, inversePermutation } from '../../core/arrays.js';
+import { messageOf } from '../../core/errors.js';
 import { Session } from '../../core/session.js';
-import type { StageReport, TaskOptions } from '../../core/task.js';
+import type { StageReport, Task, TaskOptions } from '../../core/task.js';
 import { checkInteger, invalid } from '../../core/validate.js';
 import type { Field } from '../../field/field.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import type { PartitionReport } from '../../linalg/partitions.js';
 import type { Integrator, StepCounts } from '../../time/system.js';
 import { advanceRun } from './advanceRun.js';
-import type { Evolution, InitialValue } from './problem.js';
+import { type Evolution, type InitialValue, type InitialValues, initialValues } from './problem.js';
 import type { Space } from './space.js';
 
 export interface RunReport extends StepCounts {
@@ -63,9 +66,10 @@ export interface RunParts {
   evolution: Evolution;
   space: Space;
   integrator: Integrator;
-  device: GPUDevice | undefined;
-  report: Omit<RunReport, keyof StepCounts | 'seconds'>;
-  restart(values: unknown, rates: unknown): Promise<void>;
+  runtime: Runtime;
+  buffer: { device: GPUDevice; buffer: GPUBuffer } | undefined;
+  report(): Omit<RunReport, keyof StepCounts | 'seconds'>;
+  restart(values: InitialValues): Promise<void>;
   save(): Promise<Uint8Array>;
   /** Puts the given values into a state. */
   complete(time: number, state: Float64Array): Float64Array;
@@ -73,6 +77,19 @@ export interface RunParts {
 
 /** Storage, vertex, and the source and target of copies. The flags are not globals in Node. */
 const BUFFER_USAGE = 128 | 32 | 4 | 8;
+
+/** An engine that chose its GPU itself does without, if it must. */
+export async function stateBuffer(runtime: Runtime, count: number, task: Task): Promise<RunParts['buffer']> {
+  const { device } = runtime;
+  const descriptor = { label: 'meshfree run', size: 4 * count, usage: BUFFER_USAGE };
+  try {
+    return device && { device, buffer: await createChecked(device, () => device.createBuffer(descriptor)) };
+  } catch (error) {
+    if (!runtime.isAutomatic) throw error;
+    task.warnings.push(`The run has no buffer. ${messageOf((error as Error).cause)}`);
+    return undefined;
+  }
+}
 
 const forgotten = /* @__PURE__ */ new FinalizationRegistry<Integrator>((integrator) => integrator.close());
 
@@ -85,14 +102,10 @@ export class Simulation implements Run {
   readonly buffer: GPUBuffer | undefined;
 
   constructor(private readonly parts: RunParts) {
-    const { space, integrator, device, evolution } = parts;
+    const { space, integrator } = parts;
     this.nodes = { ...space.nodes, points: space.nodes.points.slice() };
     this.order = inversePermutation(space.tree.order);
-    this.buffer = device?.createBuffer({
-      label: 'meshfree run',
-      size: 4 * evolution.blockCount * this.order.length,
-      usage: BUFFER_USAGE,
-    });
+    this.buffer = parts.buffer?.buffer;
     this.session = new Session(() => {
       forgotten.unregister(this);
       integrator.close();
@@ -106,7 +119,15 @@ export class Simulation implements Run {
   }
 
   get report(): RunReport {
-    return { ...this.parts.report, ...this.parts.integrator.counts, ...this.spent };
+    return { ...this.parts.report(), ...this.parts.integrator.counts, ...this.spent };
+  }
+
+  /** In its turn, and as long as the engine lasts. */
+  private perform<T>(work: () => Promise<T>): Promise<T> {
+    return this.session.run(() => {
+      this.parts.runtime.throwIfDisposed();
+      return work();
+    });
   }
 
   private async blocks(): Promise<Float64Array[]> {
@@ -118,14 +139,12 @@ export class Simulation implements Run {
   }
 
   async show(): Promise<void> {
-    const {
-      buffer,
-      order,
-      parts: { integrator, device },
-    } = this;
-    if (!buffer || integrator.present(order, buffer)) return;
+    const { order, parts } = this;
+    if (!parts.buffer) return;
+    const { device, buffer } = parts.buffer;
+    if (parts.integrator.present(order, buffer)) return;
     for (const [block, values] of (await this.blocks()).entries())
-      device?.queue.writeBuffer(buffer, 4 * block * order.length, Float32Array.from(values));
+      device.queue.writeBuffer(buffer, 4 * block * order.length, Float32Array.from(values));
   }
 
   advanceTo(time: number, options?: TaskOptions): Promise<void> {
@@ -135,7 +154,12 @@ export class Simulation implements Run {
       () => this.time,
       time,
       options,
-      (checkpoint) => this.parts.integrator.advanceTo(time, checkpoint).finally(() => this.show()),
+      (checkpoint, task) => {
+        const { integrator, runtime } = this.parts;
+        runtime.throwIfDisposed();
+        task.engine = runtime;
+        return integrator.advanceTo(time, checkpoint).finally(() => this.show());
+      },
     );
   }
 
@@ -145,11 +169,11 @@ export class Simulation implements Run {
   }
 
   values(species = 0): Promise<Float64Array> {
-    return this.session.run(async () => (await this.blocks())[this.speciesAt(species).block]);
+    return this.perform(async () => (await this.blocks())[this.speciesAt(species).block]);
   }
 
   rates(species = 0): Promise<Float64Array> {
-    return this.session.run(async () => {
+    return this.perform(async () => {
       const { isWave, block } = this.speciesAt(species);
       if (!isWave) throw invalid('For rates, species', 'one with a waveSpeed', species);
       return (await this.blocks())[block + 1];
@@ -169,15 +193,16 @@ export class Simulation implements Run {
     });
   }
 
-  setValues(values: unknown, rates?: unknown): Promise<void> {
-    return this.session.run(async () => {
-      await this.parts.restart(values, rates);
+  async setValues(values: unknown, rates?: unknown): Promise<void> {
+    const copies = initialValues(this.parts.evolution, values, rates);
+    return this.perform(async () => {
+      await this.parts.restart(copies);
       await this.show();
     });
   }
 
   save(): Promise<Uint8Array> {
-    return this.session.run(this.parts.save);
+    return this.perform(this.parts.save);
   }
 
   dispose(): void {

@@ -2,6 +2,7 @@
 import { roundUp } from './arrays.js';
 import { MeshfreeError } from './errors.js';
 import { formatCount } from './format.js';
+import { checkInteger } from './validate.js';
 
 const MAGIC = 'MESHFREE';
 const HEADER_BYTES = 32;
@@ -79,6 +80,8 @@ export function readArchive(bytes: Uint8Array, newestVersion: number, noun = 'fi
   if (crc32(bytes.subarray(12)) !== view.getUint32(8, true)) throw damagedError(undefined, noun);
   const jsonLength = Number(view.getBigUint64(24, true));
   const start = HEADER_BYTES + roundUp(jsonLength, 8);
+  // Arrays do not overlap, so together they are no larger than the file.
+  let room = bytes.length - start;
   try {
     return JSON.parse(
       new TextDecoder().decode(bytes.subarray(HEADER_BYTES, HEADER_BYTES + jsonLength)),
@@ -87,6 +90,9 @@ export function readArchive(bytes: Uint8Array, newestVersion: number, noun = 'fi
         if (value?.$array === undefined) return value;
         const Type = ARRAY_TYPES[value.$array as keyof typeof ARRAY_TYPES];
         const first = start + value.offset;
+        room -=
+          Type.BYTES_PER_ELEMENT * checkInteger('A length', value.length, 0, room / Type.BYTES_PER_ELEMENT);
+        checkInteger('An offset', first, start);
         // A copy, which is aligned wherever the caller's bytes lie.
         return new Type(
           new Uint8Array(bytes.subarray(first, first + value.length * Type.BYTES_PER_ELEMENT)).buffer,
@@ -98,4 +104,23 @@ export function readArchive(bytes: Uint8Array, newestVersion: number, noun = 'fi
   } catch (cause) {
     throw damagedError(cause, noun);
   }
+}
+
+/** An example of what a file must hold: any number, text or array of doubles, a list of one shape, or some keys. */
+export type Shape = 'number' | 'string' | 'f64' | readonly [Shape] | { readonly [key: string]: Shape };
+
+function hasShape(value: unknown, shape: Shape): boolean {
+  if (typeof shape === 'string')
+    return shape === 'f64' ? value instanceof Float64Array : typeof value === shape;
+  if (Array.isArray(shape)) return Array.isArray(value) && value.every((item) => hasShape(item, shape[0]));
+  return (
+    typeof value === 'object' &&
+    value !== null &&
+    Object.entries(shape).every(([key, part]) => hasShape((value as Record<string, unknown>)[key], part))
+  );
+}
+
+/** The checksum catches accidents, but not a file that another program wrote wrongly. */
+export function checkShape(value: unknown, shape: Shape, noun = 'field'): void {
+  if (!hasShape(value, shape)) throw damagedError(undefined, noun);
 }

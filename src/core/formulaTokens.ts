@@ -2,6 +2,7 @@
 import { MeshfreeError } from './errors.js';
 import { describe } from './format.js';
 import { type Formula, OPERATIONS, type Operation } from './formula.js';
+import { checkLimit } from './limits.js';
 
 export interface Token {
   /** As it was typed, and where. */
@@ -29,8 +30,6 @@ const SPELLINGS = new Map([
 ]);
 const SYMBOL = /(?:\d+\.?\d*|\.\d+)(?:e[+−-]?\d+)?|[\p{L}_][\p{L}\d_]*|\*\*|\S/giu;
 const HEADING = /^\s*f\s*(\([a-z,\s]*\)\s*)?=/i;
-/** Keeps the recursion, in the parser and in a shader compiler, shallow. */
-const MOST_TOKENS = 1000;
 
 /** `name` is the formula's own. */
 export function complaintAbout(name: string, text: string): Complaint {
@@ -80,11 +79,10 @@ function split(word: string, position: number, variables: ReadonlyMap<string, nu
 }
 
 export function tokensOf(text: string, variables: ReadonlyMap<string, number>, complain: Complaint): Token[] {
+  checkLimit('characters of a formula', text.length, 'formulaLength');
   const tokens: Token[] = [];
   const body = text.replace(HEADING, (heading) => ' '.repeat(heading.length));
   for (const { 0: word, index: position } of body.matchAll(SYMBOL)) {
-    if (tokens.length + word.length > MOST_TOKENS)
-      throw complain(`is longer than ${MOST_TOKENS} symbols`, position);
     const parts = split(word, position, variables);
     if (!parts) {
       const names = [...variables.keys(), 'pi', 'e', ...FUNCTIONS].join(', ');

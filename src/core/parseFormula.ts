@@ -1,8 +1,10 @@
 // From text to a tree. jsep settles the precedence. It gets each value and call as a name with its token's number,
 // since its own nodes do not know their places.
 import jsep from 'jsep';
+import { MeshfreeError } from './errors.js';
 import { type Formula, OPERATIONS, type Operation } from './formula.js';
 import { type Complaint, complaintAbout, placeOf, type Token, tokensOf } from './formulaTokens.js';
+import { checkLimit } from './limits.js';
 
 /** jsep is lenient, and its messages are about JavaScript, so the order of the symbols is checked first. */
 function checkOrder(tokens: Token[], end: number, complain: Complaint): void {
@@ -13,6 +15,7 @@ function checkOrder(tokens: Token[], end: number, complain: Complaint): void {
   for (let k = 0; k <= tokens.length; k++) {
     const [before, token]: (Token | undefined)[] = [tokens[k - 1], tokens[k]];
     const kind = token?.kind ?? 'end';
+    checkDepth(open.length);
     if (before?.call) {
       if (kind !== '(') throw unexpected(token, '"("');
       open.push(OPERATIONS[before.call].length - 1);
@@ -48,25 +51,32 @@ function apply(operation: Operation, ...operands: Formula[]): Formula {
     : { operation, operands };
 }
 
-function convert(expression: jsep.Expression, tokens: Token[]): Formula {
+const checkDepth = (depth: number): void =>
+  checkLimit('nested operations of a formula', depth, 'formulaDepth');
+
+function convert(expression: jsep.Expression, tokens: Token[], depth = 0): Formula {
+  checkDepth(depth);
   const tokenOf = (name: jsep.Expression): Token => tokens[Number((name as jsep.Identifier).name.slice(1))];
   const node = expression as jsep.CoreExpression;
   if (node.type === 'CallExpression') {
-    const [{ call }, operands] = [tokenOf(node.callee), node.arguments.map((part) => convert(part, tokens))];
+    const [{ call }, operands] = [
+      tokenOf(node.callee),
+      node.arguments.map((part) => convert(part, tokens, depth + 1)),
+    ];
     return call ? apply(call, ...operands) : operands[0];
   }
   if (node.type === 'UnaryExpression') {
-    const operand = convert(node.argument, tokens);
+    const operand = convert(node.argument, tokens, depth + 1);
     return node.operator === '-' ? apply('negate', operand) : operand;
   }
   if (node.type !== 'BinaryExpression') return tokenOf(node).value as Formula;
   // In JavaScript a sign binds tighter than a power, but −x^2 is −(x^2).
   if (node.operator === '**' && node.left.type === 'UnaryExpression')
-    return convert({ ...node.left, argument: { ...node, left: node.left.argument } }, tokens);
+    return convert({ ...node.left, argument: { ...node, left: node.left.argument } }, tokens, depth);
   return apply(
     node.operator.replace('**', '^') as Operation,
-    convert(node.left, tokens),
-    convert(node.right, tokens),
+    convert(node.left, tokens, depth + 1),
+    convert(node.right, tokens, depth + 1),
   );
 }
 
@@ -81,5 +91,11 @@ export function parseFormula(name: string, text: string, variables: ReadonlyMap<
     // A group becomes a call, so that it stays in the tree.
     return kind === '(' && !tokens[k - 1]?.call ? `t${k}(` : kind.replace('^', '**');
   });
-  return convert(jsep(words.join(' ')), tokens);
+  try {
+    return convert(jsep(words.join(' ')), tokens);
+  } catch (cause) {
+    // The stack can end before a raised limit does. Firefox calls that an InternalError.
+    if (!/^(Range|Internal)Error$/.test((cause as Error).name)) throw cause;
+    throw new MeshfreeError('limit-exceeded', `${name} is nested too deeply for the call stack.`, { cause });
+  }
 }

@@ -1,6 +1,6 @@
 import { MeshfreeError } from '../core/errors.js';
 import { formatCount, formatPoint } from '../core/format.js';
-import { checkLimit, LIMITS } from '../core/limits.js';
+import { checkLimit } from '../core/limits.js';
 import { type Coefficient, checkedFunction } from '../core/sample.js';
 import { TASK_KEYS, Task, type TaskOptions } from '../core/task.js';
 import {
@@ -170,7 +170,7 @@ async function placeOnSphere(
     spacing === undefined
       ? (count ?? DEFAULT_COUNT[1])
       : Math.round(((latticeSpacing(1) * ball.radius) / checkPositive('On a sphere, spacing', spacing)) ** 2);
-  checkLimit('nodes', checkInteger('The count of nodes', wanted, 12), LIMITS.nodes);
+  checkLimit('nodes', checkInteger('The count of nodes', wanted, 12), 'nodes');
   const [kind, start] = [
     checkChoice('On a sphere, method', method, SPHERE_METHODS),
     checkInteger('seed', seed, 0),
@@ -203,7 +203,7 @@ export async function placeNodes(region: Region, options: NodeOptions, task: Tas
       ? 1
       : checkPositive('spacing', spacing);
   const nodes = await task.stage('nodes', 'cpu', async () => {
-    checkLimit('nodes', isCounted ? given : 0, LIMITS.nodes);
+    checkLimit('nodes', isCounted ? given : 0, 'nodes');
     const shape =
       options.spacing === 'features'
         ? await featureSpacing(region, scaleFor(given, countModel(region, layout, undefined)), task)
@@ -215,7 +215,7 @@ export async function placeNodes(region: Region, options: NodeOptions, task: Tas
       : count === undefined && shape
         ? Math.min(MOST_FOR_FEATURES * given, model(1))
         : given;
-    checkLimit('nodes', expected, LIMITS.nodes);
+    checkLimit('nodes', expected, 'nodes');
     const layOut = (scale: number): Promise<Nodes> =>
       layOutNodes(region, layout, shape ? (point) => scale * shape(point) : scale, expected, task);
     return isCounted ? nodesByCount(expected, model, layOut) : layOut(given);

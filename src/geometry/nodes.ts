@@ -1,7 +1,7 @@
 import { gatherRows, groupByKey, inversePermutation } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
-import { checkLimit, LIMITS } from '../core/limits.js';
+import { checkLimit } from '../core/limits.js';
 import { pointOf } from '../core/sample.js';
 import { checkInteger, checkKeys, copyFinite, countPoints, invalid } from '../core/validate.js';
 import { boundsOf, diagonalOf } from './domain.js';
@@ -44,7 +44,7 @@ export function nodesFrom(lists: NodeLists): Nodes {
   const interior = copyFinite('interior', lists.interior);
   const boundary = copyFinite('boundary', lists.boundary ?? []);
   const interiorCount = countPoints('interior', interior, dimension);
-  checkLimit('nodes', interiorCount + countPoints('boundary', boundary, dimension), LIMITS.nodes);
+  checkLimit('nodes', interiorCount + countPoints('boundary', boundary, dimension), 'nodes');
   if (interiorCount === 0) throw invalid('interior', 'an array of at least one point', lists.interior);
   const points = new Float64Array(interior.length + boundary.length);
   points.set(interior);

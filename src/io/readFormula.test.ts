@@ -45,7 +45,6 @@ test.each([
   ['x; }', 1, '";"'],
   ['1/2x', 3, 'two ways'],
   ['e^-2x', 4, 'two ways'],
-  ['('.repeat(5000), 1000, 'longer than'],
 ])('%s is refused at %i', (text, position, words) => {
   expect(() => readFormula(text)).toThrow(failure('invalid-argument', words));
   expect(() => readFormula(text)).toThrow(expect.objectContaining({ position }));

@@ -6,7 +6,7 @@ import { endianness } from 'node:os';
 import type { CsrMatrix } from '../../backend/krylov.js';
 import { ranges } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
-import { checkLimit, LIMITS } from '../../core/limits.js';
+import { checkLimit } from '../../core/limits.js';
 
 const [MATRIX_CLASS, VECTOR_CLASS] = [1211216, 1211214];
 const ROWS_A_READ = 2 ** 14;
@@ -59,7 +59,7 @@ export function writeMatrix(path: string, rows: number, blocks: AsyncIterable<Cs
     let [row, entries] = [0, 0];
     await using(spill, 'w', async (waiting) => {
       for await (const { rowStart, columnIndex, values } of blocks) {
-        checkLimit('matrix entries', entries + values.length, LIMITS.matrixEntries);
+        checkLimit('matrix entries', entries + values.length, 'matrixEntries');
         await writeAt(file, swapped(rowStart.slice(1).map((end, k) => end - rowStart[k])), 16 + 4 * row);
         await writeAt(file, swapped(columnIndex), 16 + 4 * (rows + entries));
         await writeAt(waiting, swapped(values), 8 * entries);

@@ -7,6 +7,7 @@ import { runClusterJob } from './clusterJob.js';
 import { runMatrixProductJob, runNearestJob, runProductJob, runWeightsJob } from './innerJobs.js';
 import { runMultigridJob, runNodeJob, scaledBall } from './scalingJobs.js';
 import { runScatteredJob } from './scatteredJob.js';
+import { runCavityJob, runLayerJob } from './spectralJobs.js';
 import { runLongJob, runSteppingJob } from './steppingJob.js';
 
 const [threads, job, argument] = process.argv.slice(2);
@@ -27,6 +28,8 @@ const jobs: Record<string, () => Promise<object>> = {
   cluster: () => runClusterJob(Number(argument), engine),
   stepping: () => runSteppingJob(engine),
   long: () => runLongJob(Number(argument), engine),
+  layer: () => runLayerJob(argument, engine),
+  cavity: () => runCavityJob(engine),
   nodes: () => runNodeJob(argument, engine),
 };
 const result = await jobs[job]();

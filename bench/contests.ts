@@ -4,6 +4,7 @@ import { patchData } from './chebyshevJobs.js';
 import { cloudPoints, productData } from './innerJobs.js';
 import type { Contest, Timed } from './measure.js';
 import { frankeAt, randomPoints } from './scatteredJob.js';
+import { spectralContests } from './spectralJobs.js';
 import { STEP, STEP_COUNT, steppingData } from './steppingJob.js';
 
 export function contestsOn(threads: number): Contest[] {
@@ -125,5 +126,6 @@ export function contestsOn(threads: number): Contest[] {
       theirs: ['stepping.py', STEP, STEP_COUNT],
       data: steppingData,
     },
+    ...spectralContests(threads),
   ];
 }

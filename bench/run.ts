@@ -37,7 +37,7 @@ for (const contest of contestsOn(threads))
     const { job, peer, ours, theirs, ratio, reach } = outcome;
     const errors = [ours, theirs].map(([{ error }]) => error.toExponential(0)).join(', ');
     console.log(
-      `${job}: ${spreadOf(ours)}. ${peer}: ${spreadOf(theirs)}. Ratio ${ratio.toPrecision(3)}, aim ${reach}. Errors ${errors}.`,
+      `${job}: ${spreadOf(ours)}. ${peer}: ${spreadOf(theirs)}. Ratio ${ratio.toPrecision(3)}, aim ${reach}. Errors ${errors}. Our peak memory ${ours[0].peakMegabytes?.toFixed(0)} MB.`,
     );
     return outcome;
   });

@@ -8,8 +8,11 @@ import { showAlert } from './page/jobs.js';
 import { linkTo, onNavigation, readSetting, writeSetting } from './page/settings.js';
 import { type Scene, Workspace } from './page/workspace.js';
 import { benchmarkScene } from './scenes/benchmark.js';
+import { cavityScene } from './scenes/cavity.js';
 import { dataScene } from './scenes/data.js';
+import { eyeScene } from './scenes/eye.js';
 import { formulaScene } from './scenes/formula.js';
+import { layersScene } from './scenes/layers.js';
 import { movingScene } from './scenes/moving.js';
 import { partScene } from './scenes/part.js';
 import { sphereScene } from './scenes/sphere.js';
@@ -22,6 +25,9 @@ const SCENES = new Map<string, Scene>([
   ['sphere', sphereScene],
   ['waves', wavesScene],
   ['moving', movingScene],
+  ['layers', layersScene],
+  ['cavity', cavityScene],
+  ['eye', eyeScene],
   ['benchmark', benchmarkScene],
 ]);
 

@@ -1,5 +1,6 @@
 export { createEngine, type Engine, type EngineInfo, type EngineOptions } from './backend/engine.js';
 export { type ErrorCode, MeshfreeError } from './core/errors.js';
+export { type Limits, setLimits } from './core/limits.js';
 export type { Coefficient, PointFunction } from './core/sample.js';
 export type { Progress } from './core/task.js';
 export { approximate } from './field/approximate.js';

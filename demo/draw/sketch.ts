@@ -17,12 +17,18 @@ export function drawZones(context: Context, view: PlaneView, zones: Bounds[], co
   context.stroke();
 }
 
-export function drawCurve(context: Context, view: PlaneView, xs: Float64Array, ys: Float64Array): void {
+export function drawCurve(
+  context: Context,
+  view: PlaneView,
+  xs: Float64Array,
+  ys: Float64Array,
+  pen = { strokeStyle: themeColour('accent'), lineWidth: 2.5 },
+): void {
   context.save();
   context.beginPath();
   // A canvas passes over NaN.
   for (const [k, x] of xs.entries()) context.lineTo(...view.toPixel([x, ys[k]]));
-  Object.assign(context, { strokeStyle: themeColour('accent'), lineWidth: 2.5, lineJoin: 'round' });
+  Object.assign(context, pen, { lineJoin: 'round' });
   context.stroke();
   context.restore();
 }

@@ -1,5 +1,5 @@
 // The parts of the page that a scene fills, for as long as it is open.
-import type { Engine } from 'meshfree-gpu';
+import { type Engine, setLimits } from 'meshfree-gpu';
 import type { PaletteName } from '../draw/palettes.js';
 import type { Stage } from '../draw/stage.js';
 import { Chart } from './chart.js';
@@ -9,6 +9,7 @@ import { acceptFiles, type Upload } from './files.js';
 import { Form } from './form.js';
 import type { BackendChoice, Hardware } from './hardware.js';
 import { Jobs, showAlert, type Watch } from './jobs.js';
+import { counted } from './numbers.js';
 import { Player } from './player.js';
 
 export interface Scene {
@@ -55,6 +56,11 @@ export class Workspace {
     const onFile = (file: File): Promise<void> =>
       this.jobs.run('Reading the file', async (watch) => {
         try {
+          const { fileBytes } = setLimits({});
+          if (file.size > fileBytes)
+            throw new Error(
+              `It has ${counted(file.size)} bytes, and the page reads up to ${counted(fileBytes)}.`,
+            );
           await read({ name: file.name, bytes: new Uint8Array(await file.arrayBuffer()) }, watch);
         } catch (cause) {
           throw new Error(`${file.name}: ${messageOf(cause)}`, { cause });

@@ -1,9 +1,8 @@
-import { approximate, MeshfreeError } from 'meshfree-gpu';
-import { type FormulaFunction, readFormula } from 'meshfree-gpu/io';
+import { approximate } from 'meshfree-gpu';
 import { PlaneView } from '../draw/planeView.js';
 import { literal } from '../page/code.js';
 import { element } from '../page/dom.js';
-import type { Control } from '../page/form.js';
+import { readControl } from '../page/formulaControl.js';
 import type { Watch } from '../page/jobs.js';
 import { counted, rounded, roundedTo } from '../page/numbers.js';
 import type { Scene } from '../page/workspace.js';
@@ -35,29 +34,6 @@ function shapeFor(name: keyof typeof SHAPES, lower: number[], upper: number[]): 
         ['ball', centre, radius],
         ['ball', centre, radius / 2],
       ];
-}
-
-/** A mistake is marked in a copy of the text. */
-function readControl(control: Control<string>): FormulaFunction | undefined {
-  const text = control.value;
-  try {
-    return readFormula(text);
-  } catch (error) {
-    if (!(error instanceof MeshfreeError)) throw error;
-    const { position = 0, message } = error;
-    const [symbol = ' '] = text.slice(position);
-    control.complain(
-      element(
-        'code',
-        {},
-        text.slice(0, position),
-        element('mark', {}, symbol),
-        text.slice(position + symbol.length),
-      ),
-      message,
-    );
-    return undefined;
-  }
 }
 
 function codeFor(text: string, shape: Shape, options: object): string {

@@ -190,7 +190,7 @@ export async function showFit(
   return update;
 }
 
-function spanning(
+export function spanning(
   { lower, upper }: ReturnType<Field['zones']>[number],
   [low, high]: Range,
 ): { lower: number[]; upper: number[] } {

@@ -26,7 +26,13 @@ import {
 } from './line/problem.js';
 import { onIntervals } from './line/resample.js';
 import { LineSolver } from './line/solveOnLine.js';
-import { checkBreaks, SCHWARZ_METHODS, type SchwarzMethod, type SpectralOptions } from './options.js';
+import {
+  checkBreaks,
+  SCHWARZ_METHODS,
+  type SchwarzMethod,
+  type SpectralOptions,
+  withOwnLists,
+} from './options.js';
 import { checkLayout } from './schwarz/layout.js';
 import { solveOnPatches } from './schwarz/solveOnPatches.js';
 
@@ -154,11 +160,10 @@ export async function solveSpectral(
 ): Promise<CoupledSpectralSolution>;
 export async function solveSpectral(
   problem: AnyProblem,
-  options: SpectralOptions = {},
+  given: SpectralOptions = {},
 ): Promise<SpectralSolution | CoupledSpectralSolution> {
   checkKeys('the problem', problem, ['domain', 'equation', 'boundary', 'phase']);
-  if (typeof options !== 'object' || options === null)
-    throw invalid('the options of solveSpectral', 'an object', options);
+  const options = withOwnLists(given);
   const [region, task] = [asRegion(problem.domain), new Task(options)];
   const isLine = region.dimension === 1;
   const method = checkChoice('method', options.method ?? (isLine && !options.patches ? 'intervals' : 'snk'), [
@@ -167,7 +172,7 @@ export async function solveSpectral(
   ]);
   const tolerance = checkTolerance(options.tolerance ?? 1e-10);
   const maxNodes = checkInteger('maxNodes', options.maxNodes ?? (isLine ? 20_000 : 60_000), 1);
-  const [history, runtime] = [{ refinements: [] }, await resolveEngine(options.engine)];
+  const [history, runtime] = [{ refinements: [] }, await resolveEngine(options.engine, task)];
   const context = { region, tolerance, maxNodes, history, task, runtime };
   const { forms, unknowns, ...figures } = await task.stage('spectral solve', 'cpu', () =>
     method === 'intervals'
@@ -207,13 +212,13 @@ export async function continueSolution(
 export async function continueSolution(
   problemAt: (parameter: number) => AnyProblem,
   given: readonly number[],
-  options: SpectralOptions = {},
+  givenOptions: SpectralOptions = {},
 ): Promise<(SpectralSolution | CoupledSpectralSolution)[]> {
   if (typeof problemAt !== 'function')
     throw invalid('The first argument of continueSolution', 'a function that returns a problem', problemAt);
   if (!Array.isArray(given) || given.length === 0 || !given.every(Number.isFinite))
     throw invalid('parameters', 'a list of finite numbers', given);
-  const parameters = [...given];
+  const [parameters, options] = [[...given], withOwnLists(givenOptions)];
   const solutions: (SpectralSolution | CoupledSpectralSolution)[] = [
     await solveSpectral(problemAt(parameters[0]) as Problem, options),
   ];

@@ -1,6 +1,17 @@
 import { describe, expect, test } from 'vitest';
 
-const SCENES = ['Part', 'Formula', 'Data', 'Sphere', 'Waves and heat', 'Moving interface', 'Benchmark'];
+const SCENES = [
+  'Part',
+  'Formula',
+  'Data',
+  'Sphere',
+  'Waves and heat',
+  'Moving interface',
+  'Two-point problem',
+  'Cavity',
+  'Eye',
+  'Benchmark',
+];
 
 export function describeShell(visitor) {
   describe('the page', () => {

@@ -4,6 +4,7 @@ import { describeFileScenes } from './fileScenes.ts';
 import { describeFormulaScene } from './formulaScene.ts';
 import { describeLiveScenes } from './liveScenes.ts';
 import { describeShell } from './shell.ts';
+import { describeSpectralScenes } from './spectralScenes.ts';
 import { Visitor } from './visitor.ts';
 
 export function describePage(hasWebGpu) {
@@ -11,6 +12,12 @@ export function describePage(hasWebGpu) {
   beforeAll(() => visitor.start());
   afterEach(() => expect(visitor.complaints.splice(0).join('\n')).toBe(''));
   afterAll(() => visitor.stop());
-  for (const describeSome of [describeFileScenes, describeFormulaScene, describeLiveScenes, describeShell])
+  for (const describeSome of [
+    describeFileScenes,
+    describeFormulaScene,
+    describeLiveScenes,
+    describeSpectralScenes,
+    describeShell,
+  ])
     describeSome(visitor);
 }

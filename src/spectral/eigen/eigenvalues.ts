@@ -143,7 +143,7 @@ export async function eigenvalues(
   const maxNodes = checkInteger('maxNodes', options.maxNodes ?? 2000, 1);
   const breaks = checkBreaks(options, model.region);
   const first = options.grid ? GridScheme.of(model, options.grid) : firstIntervals(model, breaks, SIZE);
-  const engine = await resolveEngine(options.engine);
+  const engine = await resolveEngine(options.engine, task);
   await checkSmoothDiffusion(model.conductivities, model.region, engine);
   const distanceOf = ({ value }: RitzPair): number => modulus(minus(value, near));
   let shift = near;

@@ -139,6 +139,21 @@ export class LineSolver {
     return outcome;
   }
 
+  private singular(value: number): MeshfreeError {
+    return new MeshfreeError(
+      'singular-system',
+      `The problem is singular to within rounding, so its solution is arbitrary or does not exist. ${ADVICE} Otherwise it is at a resonance, its conditions repeat each other, or it needs another initial guess.`,
+      { value, report: this.history },
+    );
+  }
+
+  /** Only a singular Jacobian leaves no step, however short, that helps. */
+  private failure({ steps }: LineOutcome): MeshfreeError {
+    return steps.length === 0
+      ? this.singular(Infinity)
+      : newtonFailure(this.history, this.model.hasPhase ? '' : ADVICE);
+  }
+
   /** Solves again on another scheme. The difference is about the error of the first solution, and exceeds its own. */
   private async check<Scheme extends LineScheme>(
     curves: Curves,
@@ -147,13 +162,8 @@ export class LineSolver {
     const { tolerance } = this.settings;
     const outcome = await this.attempt(scheme, curves, tolerance / 10);
     const sensitivity = outcome.sensitivity();
-    if (outcome.isSingular || sensitivity > 1e-3)
-      throw new MeshfreeError(
-        'singular-system',
-        `The problem is singular to within rounding, so its solution is arbitrary. ${ADVICE} Otherwise it is at a resonance, or its conditions repeat each other.`,
-        { value: sensitivity, report: this.history },
-      );
-    if (!outcome.converged) throw newtonFailure(this.history, this.model.hasPhase ? '' : ADVICE);
+    if (outcome.isSingular || sensitivity > 1e-3) throw this.singular(sensitivity);
+    if (!outcome.converged) throw this.failure(outcome);
     const [before, after] = [curves(scheme.sites), scheme.curves(outcome.u)(scheme.sites)];
     const scales = scalesOf(after.map((values) => largestMagnitude(values)));
     const change = Math.max(
@@ -177,8 +187,9 @@ export class LineSolver {
 
   /** The solution on the user's own grid, with the error that a finer one shows. */
   async onFixed<Scheme extends LineScheme>(scheme: Scheme, guess: Curves): Promise<LineResult<Scheme>> {
-    const { u, converged } = await this.attempt(scheme, guess, this.settings.tolerance / 10);
-    if (!converged) throw newtonFailure(this.history, this.model.hasPhase ? '' : ADVICE);
+    const outcome = await this.attempt(scheme, guess, this.settings.tolerance / 10);
+    if (!outcome.converged) throw this.failure(outcome);
+    const { u } = outcome;
     return { scheme, u, errorEstimate: (await this.check(scheme.curves(u), scheme.finer())).errorEstimate };
   }
 
@@ -201,13 +212,13 @@ export class LineSolver {
       let [guess, target, worst, retries, checks] = [initial, Math.max(LEAST_TAIL, tolerance / 4), 1, 0, 0];
       ;
     ) {
-      const { u, converged } = await this.attempt(scheme, guess, Math.max(tolerance / 10, 1e-6 * worst));
-      if (!converged) {
+      const outcome = await this.attempt(scheme, guess, Math.max(tolerance / 10, 1e-6 * worst));
+      if (!outcome.converged) {
         scheme = scheme.split(() => true);
-        if (++retries > MOST_RETRIES || !fits(scheme))
-          throw newtonFailure(history, model.hasPhase ? '' : ADVICE);
+        if (++retries > MOST_RETRIES || !fits(scheme)) throw this.failure(outcome);
         continue;
       }
+      const { u } = outcome;
       const { tails, scales } = tailsOf(scheme, u);
       worst = Math.max(...tails);
       history.refinements[history.refinements.length - 1].errorEstimate = worst;

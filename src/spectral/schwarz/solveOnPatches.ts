@@ -152,7 +152,9 @@ export async function solveOnPatches(
       const next = {
         ...layout,
         tree: recut(layout.tree, layout.overlap, ({ index }) =>
-          [...tails[index].keys()].filter((axis) => tails[index][axis] > least),
+          [...tails[index].keys()].filter(
+            (axis) => tails[index][axis] > Math.max(least, 0.5 * Math.max(...tails[index])),
+          ),
         ),
       };
       const [before, after] = [layout, next].map(({ tree }) => tree.leaves.length);

@@ -94,7 +94,7 @@ export async function evolveSpectral(
       'With a map, diffusion must be constant. Give other equations as a rate.',
       { value: problem.equation },
     );
-  const [layout, engine] = [checkLayout(options, laws), await resolveEngine(options.engine)];
+  const [layout, engine] = [checkLayout(options, laws), await resolveEngine(options.engine, task)];
   await checkSmoothDiffusion(laws.conductivities, region, engine);
   const counts = { step: 0, steps: 0, rejectedSteps: 0, iterations: 0, preconditioners: 0 };
   const patches = new PatchesInTime(laws, layout, map, { tolerance, start, step }, counts, engine);
@@ -162,7 +162,9 @@ export async function evolveSpectral(
         () => integrator.time,
         time,
         later,
-        async (checkpoint) => {
+        async (checkpoint, own) => {
+          engine.throwIfDisposed();
+          own.engine = engine;
           patches.horizon = time;
           await integrator.advanceTo(time, checkpoint);
           errorEstimate = Math.max(errorEstimate, ...system.tails(await integrator.state()).flat());

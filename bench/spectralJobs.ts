@@ -1,0 +1,87 @@
+// Layer problems beside SciPy's solve_bvp, and the cavity by SNK.
+import { box, type Engine } from 'meshfree-gpu';
+import { type LineJet, solveSpectral } from 'meshfree-gpu/spectral';
+import { cavity, cavityGuess } from '../demo/examples/cavity.js';
+import type { Contest, Timed } from './measure.js';
+
+const { PI, exp, sin, cos, abs, log } = Math;
+/** A solve takes milliseconds, so a run is this many, the first included. */
+const SOLVES = 20;
+
+interface Layer {
+  title: string;
+  ends: [number, number];
+  residual(u: LineJet, x: number): number;
+  exact(x: number): number;
+}
+
+/** As in peers/layers.py. */
+const LAYERS: Record<string, Layer> = {
+  wall: {
+    title: 'A layer at a wall',
+    ends: [0, 1],
+    residual: (u, x) => 1e-4 * u.xx + u.x - PI * cos(PI * x) + 1e-4 * PI ** 2 * sin(PI * x),
+    exact: (x) => exp(-x / 1e-4) + sin(PI * x),
+  },
+  walls: {
+    title: 'Layers at both walls',
+    ends: [-1, 1],
+    residual: (u, x) => 1e-8 * u.xx - u.value + (1 + 1e-8 * PI ** 2) * cos(PI * x),
+    exact: (x) => cos(PI * x) + exp((x - 1) / 1e-4) + exp(-(x + 1) / 1e-4),
+  },
+  corner: {
+    title: 'A nonlinear corner layer',
+    ends: [0, 1],
+    residual: (u) => 0.05 * u.xx + u.x ** 2 - 1,
+    exact: (x) => 1 + 0.05 * log(Math.cosh((x - 0.745) / 0.05)),
+  },
+};
+
+export async function runLayerJob(name: string, engine: Engine): Promise<Timed> {
+  const { ends, residual, exact } = LAYERS[name];
+  const problem = { domain: box([ends[0]], [ends[1]]), equation: { residual }, boundary: [{ value: exact }] };
+  const start = performance.now();
+  let u = await solveSpectral(problem, { tolerance: 1e-8, engine });
+  for (let k = 1; k < SOLVES; k++) u = await solveSpectral(problem, { tolerance: 1e-8, engine });
+  const seconds = (performance.now() - start) / 1000;
+  const places = Array.from(
+    { length: 20_001 },
+    (_, k) => ends[0] + ((ends[1] - ends[0]) * (1 - cos((PI * k) / 20_000))) / 2,
+  );
+  return { seconds, error: Math.max(...places.map((x) => abs(u.at(x) - exact(x)))) };
+}
+
+export async function runCavityJob(engine: Engine): Promise<Timed> {
+  const start = performance.now();
+  const { report } = await solveSpectral(cavity(100), {
+    patches: [4, 4],
+    size: 33,
+    initial: cavityGuess,
+    engine,
+  });
+  return {
+    seconds: (performance.now() - start) / 1000,
+    error: report.refinements[0].newton.at(-1)?.correction ?? NaN,
+  };
+}
+
+export const spectralContests = (threads: number): Contest[] => [
+  ...Object.entries(LAYERS).map(([id, { title }]) => ({
+    id,
+    job: `${title}, ${SOLVES} times`,
+    peer: "SciPy's solve_bvp",
+    reach: 5,
+    largestError: 1e-8,
+    ours: [threads, 'layer', id],
+    theirs: ['layers.py', id, SOLVES],
+  })),
+  {
+    id: 'cavity',
+    job: 'The cavity by SNK, two workers',
+    peer: 'One',
+    reach: 1.6,
+    largestError: 1e-10,
+    ours: [2, 'cavity'],
+    theirs: [1, 'cavity'],
+  },
+];

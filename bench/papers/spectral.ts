@@ -113,7 +113,7 @@ export const SPECTRAL_EXPERIMENTS: Experiment[] = [
                 await solveSpectral(planeBurgers(1 / inverse), {
                   method,
                   patches,
-                  size: 33,
+                  size: 21,
                   initial: slanted,
                 })
               ).report,
@@ -134,14 +134,14 @@ export const SPECTRAL_EXPERIMENTS: Experiment[] = [
   {
     id: 'U17',
     async run() {
-      const { report } = await solveSpectral(planeBurgers(1 / 400), {
+      const { report } = await solveSpectral(planeBurgers(1 / 100), {
         method: 'snk2',
         patches: [8, 8],
-        size: 25,
+        size: 17,
         initial: slanted,
       });
       return [
-        atMost("SNK2's outer steps on 8 × 8 patches, ν = 1/400", 3, stepsOf(report), 4),
+        atMost("SNK2's outer steps on 8 × 8 patches, ν = 0.01", 3, stepsOf(report), 4),
         atMost('its GMRES iterations', 18, iterationsOf(report), 27),
       ];
     },

@@ -29,7 +29,10 @@ function streamline([u, v]: Field[], seed: number[]): Float64Array[] {
     point = moved(point, moved(point, point, STRIDE / 2), STRIDE);
     if (!u.domain.contains(point[0], point[1])) break;
     points.push(point);
-    if (points.length > 10 && Math.hypot(point[0] - seed[0], point[1] - seed[1]) < 2 * STRIDE) break;
+    if (points.length > 10 && Math.hypot(point[0] - seed[0], point[1] - seed[1]) < 2 * STRIDE) {
+      points.push(seed);
+      break;
+    }
   }
   return [0, 1].map((axis) => Float64Array.from(points, (point) => point[axis]));
 }

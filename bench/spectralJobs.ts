@@ -3,6 +3,7 @@ import { box, type Engine } from 'meshfree-gpu';
 import { type LineJet, solveSpectral } from 'meshfree-gpu/spectral';
 import { cavity, cavityGuess } from '../demo/examples/cavity.js';
 import type { Contest, Timed } from './measure.js';
+import { lossOfMass } from './papers/spectral.js';
 
 const { PI, exp, sin, cos, abs, log } = Math;
 /** A solve takes milliseconds, so a run is this many, the first included. */
@@ -53,7 +54,7 @@ export async function runLayerJob(name: string, engine: Engine): Promise<Timed> 
 
 export async function runCavityJob(engine: Engine): Promise<Timed> {
   const start = performance.now();
-  const { report } = await solveSpectral(cavity(100), {
+  const { components } = await solveSpectral(cavity(100), {
     patches: [4, 4],
     size: 33,
     initial: cavityGuess,
@@ -61,7 +62,7 @@ export async function runCavityJob(engine: Engine): Promise<Timed> {
   });
   return {
     seconds: (performance.now() - start) / 1000,
-    error: report.refinements[0].newton.at(-1)?.correction ?? NaN,
+    error: await lossOfMass(components[0]),
   };
 }
 
@@ -80,7 +81,7 @@ export const spectralContests = (threads: number): Contest[] => [
     job: 'The cavity by SNK, two workers',
     peer: 'One',
     reach: 1.6,
-    largestError: 1e-10,
+    largestError: 0.02,
     ours: [2, 'cavity'],
     theirs: [1, 'cavity'],
   },

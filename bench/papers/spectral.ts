@@ -1,5 +1,5 @@
 // Aiton's thesis: the boundary-value problem of chapter 2, the Schwarz methods of chapter 4 and the eye of chapter 5.
-import { approximate, type Field, type Problem } from 'meshfree-gpu';
+import { approximate, box, type Field, type Problem } from 'meshfree-gpu';
 import {
   type CoupledSpectralSolution,
   evolveSpectral,
@@ -7,7 +7,7 @@ import {
   type SpectralReport,
   solveSpectral,
 } from 'meshfree-gpu/spectral';
-import { cavity, cavityGuess } from '../../demo/examples/cavity.js';
+import { cavity, cavityGuess, wallSpeed } from '../../demo/examples/cavity.js';
 import { type Blink, PERIOD, tearFilm, VOLUME, volumeOf } from '../../demo/examples/tearFilm.js';
 import { atLeast, atMost, type Experiment, type Finding } from './finding.js';
 import { cube, evenly, gridError } from './measures.js';
@@ -25,8 +25,6 @@ const planeBurgers = (viscosity: number): Problem => ({
 const stepsOf = ({ refinements }: SpectralReport): number => refinements[0].newton.length;
 const iterationsOf = ({ refinements }: SpectralReport): number =>
   (refinements[0].iterations ?? []).reduce((sum, count) => sum + count, 0);
-const lastCorrection = ({ refinements }: SpectralReport): number =>
-  refinements[0].newton.at(-1)?.correction ?? NaN;
 
 const solveCavity = (
   reynolds: number,
@@ -34,6 +32,16 @@ const solveCavity = (
   size: number,
 ): Promise<CoupledSpectralSolution> =>
   solveSpectral(cavity(reynolds), { method, size, patches: [4, 4], initial: cavityGuess });
+
+/** What the left wall lets in must cross the middle. */
+export async function lossOfMass(u: Field): Promise<number> {
+  const [crossing, entering] = await Promise.all(
+    [(y: number) => u.at(0.5, y), wallSpeed].map(async (f) =>
+      (await approximate(f, box([0], [1]), { tolerance: 1e-9 })).integral(),
+    ),
+  );
+  return Math.abs(crossing / entering - 1);
+}
 
 const apart = (a: Field, b: Field): Promise<number> => gridError(a, (x, y) => b.at(x, y), 41);
 
@@ -63,8 +71,11 @@ async function compareOnCavity(size: number): Promise<Finding[]> {
 }
 
 async function fastCavity(size: number): Promise<Finding[]> {
-  const { report } = await solveCavity(1000, 'snk', size);
-  return [atMost(`Re = 1000, ${size}² a patch: SNK's last correction`, 1e-10, lastCorrection(report))];
+  const { report, components } = await solveCavity(1000, 'snk', size);
+  return [
+    atMost(`Re = 1000, ${size}² a patch: SNK's steps to converge (plot)`, 20, stepsOf(report)),
+    atMost('its loss of mass at x = ½ (recomputed)', 0, await lossOfMass(components[0]), 0.02),
+  ];
 }
 
 async function blink(settings: Blink): Promise<{ drifts: number[]; thinnest: number }> {

@@ -4,8 +4,12 @@ import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node
 
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
+import { checkPackage, createPackageFromTarballData } from '@arethetypeswrong/core';
+import { publint } from 'publint';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import webpack from 'webpack';
 import { encodeStl } from '../../src/io/stl.ts';
 import { launchChromium } from '../../tools/browser.ts';
 import { runPython } from '../../tools/python.ts';
@@ -79,15 +83,34 @@ const IN_PAGE = {
   isIsolated: false,
 };
 
+let tarball;
+beforeAll(() => {
+  tarball = join(
+    scratch,
+    shell('.', 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1),
+  );
+});
+
+test('publint finds nothing in the tarball', async () => {
+  const { messages } = await publint({
+    pack: { tarball: new Uint8Array(readFileSync(tarball)).buffer },
+    level: 'warning',
+  });
+  expect(messages).toEqual([]);
+});
+
+test('its types are right for ES modules, in Node and with bundlers', async () => {
+  const { problems } = await checkPackage(
+    createPackageFromTarballData(new Uint8Array(readFileSync(tarball))),
+  );
+  // The package is ES modules with an export map, which these two older resolutions cannot load by design.
+  expect(problems.filter(({ resolutionKind }) => !['node10', 'node16-cjs'].includes(resolutionKind))).toEqual(
+    [],
+  );
+});
+
 describe.each([
-  [
-    'npm pack',
-    () =>
-      join(
-        scratch,
-        shell('.', 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1),
-      ),
-  ],
+  ['npm pack', () => tarball],
   ['a git URL', () => `git+${pathToFileURL(snapshot('repository'))}`],
 ])('installed from %s', (name, specifier) => {
   const app = join(scratch, name.replaceAll(' ', '-'));
@@ -120,6 +143,30 @@ describe.each([
   test('runs in a Vite application that passes its own device', async () => {
     shell(app, 'npx', '--no', 'vite', 'build', '--base', './');
     expect(await visit(join(app, 'dist'), 'index.html')).toEqual(IN_PAGE);
+  });
+
+  test('runs in a webpack application, with no configuration and no warning', async () => {
+    const stats = await promisify(webpack)({
+      mode: 'production',
+      context: app,
+      entry: './inPage.js',
+      output: { path: join(app, 'packed') },
+      optimization: { minimize: false },
+      performance: false,
+    });
+    expect([...stats.compilation.errors, ...stats.compilation.warnings].map(String)).toEqual([]);
+    writeFileSync(
+      join(app, 'packed.html'),
+      '<!doctype html><title>Packed</title><script src="packed/main.js"></script>',
+    );
+    expect(await visit(app, 'packed.html')).toEqual(IN_PAGE);
+  });
+
+  test('loads from a plain script tag', async () => {
+    const script = `window.outcome = import('./node_modules/meshfree-gpu/dist/index.js')
+      .then(async ({ approximate, box }) => (await approximate(Math.exp, box([0], [1]))).at(1))`;
+    writeFileSync(join(app, 'tag.html'), `<!doctype html><title>Tag</title><script>${script}</script>`);
+    expect(await visit(app, 'tag.html')).toBeCloseTo(Math.E, 11);
   });
 
   test('costs a page that only approximates at most 60 kB, gzipped', async () => {

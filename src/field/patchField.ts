@@ -2,7 +2,7 @@
 import { type Engine, resolveEngine } from '../backend/engine.js';
 import { MeshfreeError } from '../core/errors.js';
 import { gridSize } from '../core/grids.js';
-import { checkLimit, LIMITS } from '../core/limits.js';
+import { checkLimit } from '../core/limits.js';
 import { TASK_KEYS, Task } from '../core/task.js';
 import { checkInteger, checkKeys, copyFinite, copyNumbers, countPoints, invalid } from '../core/validate.js';
 import { Box, checkPoint } from '../geometry/box.js';
@@ -146,7 +146,7 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
     if (!Array.isArray(axes) || axes.length !== this.dimension)
       throw invalid('axes', `${this.dimension} arrays of coordinates`, axes);
     const copies = axes.map((axis, index) => copyNumbers(`axes[${index}]`, axis));
-    checkLimit('grid points', gridSize(copies), LIMITS.gridPoints);
+    checkLimit('grid points', gridSize(copies), 'gridPoints');
     return this.run('evaluation', options, [], ({ region, form, runtime, task }) =>
       evaluateGrid(region, form, copies, runtime, task),
     );

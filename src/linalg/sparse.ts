@@ -149,7 +149,7 @@ export class RowWriter {
     if (this.end + entries <= this.columnIndex.length) return;
     // Pages that are never written take no memory, so a generous guess costs less than a second copy.
     const capacity = Math.min(LIMITS.matrixEntries, 2 * (this.end + entries));
-    checkLimit('matrix entries', this.end + entries, capacity);
+    checkLimit('matrix entries', this.end + entries, 'matrixEntries');
     const moved = <T extends Int32Array | Float64Array>(from: T, to: T): T => {
       to.set(from);
       return to;

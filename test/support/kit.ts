@@ -20,6 +20,8 @@ export async function openKit(newDevice, precision) {
     ...motions,
     ...measures,
     spyOn,
+    // On demand: it brings in every entry point.
+    mishaps: () => import('./mishaps.ts'),
     newDevice,
     engine,
     device,

@@ -1,8 +1,17 @@
 /**
  * A device that records what is asked of it. `limits` replace the device's own, and `editShader` stands in
- * for a compiler with other habits.
+ * for a compiler with other habits. `submit`, `createBuffer` and `overrides` stand in for the device's own.
  */
-export function spyOn(device, { limits = {}, editShader = (code) => code } = {}) {
+export function spyOn(
+  device,
+  {
+    limits = {},
+    editShader = (code) => code,
+    submit = (commands) => device.queue.submit(commands),
+    createBuffer = (descriptor) => device.createBuffer(descriptor),
+    overrides = {},
+  } = {},
+) {
   const log = {
     buffers: 0,
     destroyed: 0,
@@ -29,11 +38,12 @@ export function spyOn(device, { limits = {}, editShader = (code) => code } = {})
     };
   };
   const spy = wrap(device, {
+    ...overrides,
     limits: wrap(device.limits, limits),
     queue: wrap(device.queue, {
       submit(commands) {
         log.submits++;
-        device.queue.submit(commands);
+        submit(commands);
       },
     }),
     createShaderModule: (descriptor) =>
@@ -43,7 +53,7 @@ export function spyOn(device, { limits = {}, editShader = (code) => code } = {})
       return device.createComputePipelineAsync(descriptor);
     },
     createBuffer(descriptor) {
-      const buffer = device.createBuffer(descriptor);
+      const buffer = createBuffer(descriptor);
       log.buffers++;
       log.largestBuffer = Math.max(log.largestBuffer, descriptor.size);
       before(buffer, 'mapAsync', (_mode, _offset, size) => log.readBacks.push(size));

@@ -2,7 +2,7 @@ import { type Engine, resolveEngine } from '../../backend/engine.js';
 import { largestMagnitude } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatCount, formatPoint } from '../../core/format.js';
-import { checkLimit, LIMITS } from '../../core/limits.js';
+import { checkLimit } from '../../core/limits.js';
 import { atPoint, pointOf } from '../../core/sample.js';
 import { TASK_KEYS, Task, type TaskOptions } from '../../core/task.js';
 import {
@@ -158,9 +158,10 @@ export async function interpolate(
   ]);
   const task = new Task(options);
   const dimension = checkInteger('dimension', data.dimension, 1, 3);
+  if (isArrayLike(data.points)) checkLimit('sites', data.points.length / dimension, 'sites');
   const points = copyFinite('points', data.points);
   const count = checkInteger('The number of sites', countPoints('points', points, dimension), 1);
-  checkLimit('sites', count, LIMITS.nodes);
+
   const hasColumns = Array.isArray(data.values) && isArrayLike(data.values[0]);
   const columns = (hasColumns ? Array.from(data.values) : [data.values]).map((column, index) => {
     const name = hasColumns ? `values[${index}]` : 'values';

@@ -70,7 +70,13 @@ test('jobs that run at once on workers give the bits that they give alone on one
 });
 
 /** These are too small to be shared. */
-const ON_CALLER = ['solveLinear', 'solveSpectral on a line', 'eigenvalues', 'evolveSpectral'];
+const ON_CALLER = [
+  'solveLinear',
+  'materialInterface',
+  'solveSpectral on a line',
+  'eigenvalues',
+  'evolveSpectral',
+];
 
 test.each(NAMES.filter((name) => !ON_CALLER.includes(name)))('a worker dies during %s', async (name) => {
   const counted = await killWorkerAt(pooled, Infinity);

@@ -88,7 +88,7 @@ describeOn(EVERYWHERE, 'solveLinear', ({ run, backend }) => {
       const matrix = convectionMatrix(4, 0.5);
       const zero = await run(solveThere, matrix, new Float64Array(16), {
         ...options,
-        initialGuess: new Float64Array(16).fill(3),
+        initial: new Float64Array(16).fill(3),
       });
       expect(zero).toMatchObject({
         x: new Float64Array(16),
@@ -98,7 +98,7 @@ describeOn(EVERYWHERE, 'solveLinear', ({ run, backend }) => {
       const exact = Float64Array.from({ length: 16 }, (_, i) => i);
       const guessed = await run(solveThere, matrix, multiply(matrix, exact), {
         ...options,
-        initialGuess: exact,
+        initial: exact,
       });
       expect(guessed).toMatchObject({ x: exact, report: { converged: true, iterations: 0, residual: 0 } });
     },

@@ -184,6 +184,7 @@ async function openGpu(
   }
 }
 
+/** Chooses where work runs. Dispose of it to free its workers and its memory on the GPU. */
 export async function createEngine(options: EngineOptions = {}): Promise<Engine> {
   checkKeys('the options of createEngine', options, ['backend', 'device', 'precision', 'threads', 'limits']);
   const { device } = options;

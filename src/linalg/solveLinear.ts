@@ -21,7 +21,7 @@ export interface MatrixOptions extends SolverOptions {
 }
 
 export interface RightHandSideOptions extends TaskOptions {
-  initialGuess?: ArrayLike<number>;
+  initial?: ArrayLike<number>;
   /** Solves Aᵀ·x = b. */
   transposed?: boolean;
 }
@@ -38,7 +38,7 @@ export interface PreparedMatrix {
 }
 
 const MATRIX_KEYS = ['approximation', 'unknownsPerNode', 'partitions', 'engine'];
-const RHS_KEYS = ['initialGuess', 'transposed', ...TASK_KEYS];
+const RHS_KEYS = ['initial', 'transposed', ...TASK_KEYS];
 
 function copyVector(name: string, vector: unknown, length: number): Float64Array {
   const copy = copyFinite(name, vector);
@@ -84,9 +84,7 @@ function prepare(
       const task = new Task(later);
       const b = copyVector('rhs', rhs, matrix.rows);
       const guess =
-        later.initialGuess === undefined
-          ? undefined
-          : copyVector('initialGuess', later.initialGuess, matrix.rows);
+        later.initial === undefined ? undefined : copyVector('initial', later.initial, matrix.rows);
       const isTransposed = checkBoolean('transposed', later.transposed ?? false);
       return run((forward) => (isTransposed ? forward.transposed : forward).solve(b, task, { guess }));
     },
@@ -110,6 +108,6 @@ export async function solveLinear(
   options: LinearOptions = {},
 ): Promise<LinearResult> {
   const prepared = prepare('solveLinear', matrix, options, RHS_KEYS);
-  const { initialGuess, transposed, signal, onProgress } = options;
-  return prepared.solve(rhs, { initialGuess, transposed, signal, onProgress }).finally(prepared.dispose);
+  const { initial, transposed, signal, onProgress } = options;
+  return prepared.solve(rhs, { initial, transposed, signal, onProgress }).finally(prepared.dispose);
 }

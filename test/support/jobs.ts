@@ -11,7 +11,7 @@ const wave = (x, y) => Math.sin(x + 2 * y);
 const probes = () => randomPointsIn(box([0, 0], [1, 1]), 40);
 const atNodes = (exact, { points, dimension }) => sampleAt(exact, points, dimension);
 
-let field;
+let [field, disk] = [];
 function waveField() {
   field ??= createEngine({ backend: 'cpu' }).then((engine) => approximate(wave, cube(2), { engine }));
   return field;
@@ -43,11 +43,11 @@ function lentMatrix(lend) {
 const linear = (settings) => async (options, lend) => {
   const exact = linspace(1, 2, 144);
   const rhs = lend(multiply(convectionMatrix(12), exact));
-  const initialGuess = lend(new Float64Array(144).fill(1));
+  const initial = lend(new Float64Array(144).fill(1));
   const { x, report } = await library.solveLinear(lentMatrix(lend), rhs, {
     ...options,
     ...settings,
-    initialGuess,
+    initial,
   });
   return { values: x, exact, tolerance: 1e-9, report };
 };
@@ -169,6 +169,16 @@ export const JOBS = {
     const [{ level }] = await f.contours(lend([0.5]), { ...options, resolution: 16 });
     const values = [level, await f.integral(options), (await f.maximum(options)).value];
     return { values, exact: [0.5, 0, 1], tolerance: 1e-10 };
+  },
+  async materialInterface(options, lend) {
+    const filling = (x, y) => (1 + Math.tanh(12 * (1 - x * x - y * y))) / 2;
+    disk ??= approximate(filling, box([-2, -2], [2, 2]), { tolerance: 1e-6 });
+    const { volume } = await library.materialInterface(await disk, {
+      ...options,
+      level: 0.5,
+      fractions: lend([0.1, 0.9]),
+    });
+    return { values: [volume], exact: [Math.PI], tolerance: 1e-5 };
   },
   async 'solve on a sphere'(options) {
     const problem = { domain: sphere(), equation: { diffusion: 1, reaction: 1, source: (x) => 3 * x } };

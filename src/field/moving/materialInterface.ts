@@ -1,7 +1,9 @@
 // The geometry of a two-material field, which is near 0 in one material and near its maximum in the other.
+
 import { compensatedSum } from '../../core/arrays.js';
 import { linearSpace } from '../../core/grids.js';
 import { findRoot } from '../../core/scalarSearch.js';
+import { snapshotOf } from '../../core/snapshot.js';
 import { invalid } from '../../core/validate.js';
 import { type Bounds, diagonalOf } from '../../geometry/domain.js';
 import { buildChebyshev, checkResolution } from '../buildChebyshev.js';
@@ -149,8 +151,9 @@ async function describeInterface(
 /** Volume fractions, and points on the interface with their normals and curvature. */
 export async function materialInterface(
   field: Field,
-  options: InterfaceOptions = {},
+  given: InterfaceOptions = {},
 ): Promise<MaterialInterface> {
+  const options = snapshotOf(given);
   const source = PatchField.from('The first argument of materialInterface', field);
   return source.run('interface', options, ['fractions', 'level', 'coordinates'], async (subject) => {
     const { region, runtime, task } = subject;

@@ -1,6 +1,7 @@
 import { type Runtime, resolveEngine } from '../../backend/engine.js';
 
 import { largestMagnitude } from '../../core/arrays.js';
+import { snapshotOf } from '../../core/snapshot.js';
 import { Task } from '../../core/task.js';
 import { checkKeys } from '../../core/validate.js';
 import type { Nodes } from '../../geometry/nodes.js';
@@ -74,20 +75,20 @@ function describeHyperviscosity(
 }
 
 export async function startRun(
-  problem: EvolutionProblem | SpeciesProblem,
+  givenProblem: EvolutionProblem | SpeciesProblem,
   given: EvolveOptions,
   placer?: Placer,
-  copied?: InitialValues,
 ): Promise<Run> {
+  const problem = snapshotOf(givenProblem);
   const evolution = checkEvolution(problem);
   const { region, clock, species } = evolution;
   checkKeys('the options of evolve', given, EVOLVE_KEYS);
   const { saved, options } =
-    given.resume === undefined ? { saved: undefined, options: { ...given } } : readRun(given);
+    given.resume === undefined ? { saved: undefined, options: snapshotOf(given) } : readRun(given);
   const settings = checkEvolveOptions(placer ? { ...options, method: 'rk4' } : options, region);
   const { startTime } = settings;
   const task = new Task(options);
-  const first = copied ?? initialValues(evolution, problem.initial, problem.initialRate);
+  const first = initialValues(evolution, problem.initial, problem.initialRate);
   const nodesFor = nodeSource(
     {
       region,
@@ -118,12 +119,7 @@ export async function startRun(
     ? { ...saved.plan, strain: 1 }
     : await estimateSpectrum(planning, task);
   if (strain > MOST_STRAIN && space.gaussian && settings.surface?.splines)
-    return startRun(
-      problem,
-      { ...options, nodes: space.nodes, kernel: { type: 'polyharmonic' } },
-      placer,
-      first,
-    );
+    return startRun(problem, { ...options, nodes: space.nodes, kernel: { type: 'polyharmonic' } }, placer);
   const system = await assembly.system(
     spectrum.strengths,
     spectrum.flowRate,

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { approximate, implicit, loadField } from '../src/index.ts';
+import { approximate, evolve, implicit, loadField } from '../src/index.ts';
 import { cube } from './support/gallery.ts';
 import { largestDifference, sampleAt } from './support/measures.ts';
+import { MOTIONS } from './support/motions.ts';
 import { failure } from './support/refusal.ts';
 import { KINDS, probesFor } from './support/savedKinds.ts';
 
@@ -58,3 +59,14 @@ test('a newer file names its version, and bytes may lie anywhere in a buffer', (
   bytes[12] = 99;
   expect(() => loadField(bytes)).toThrow(failure('unsupported', 'version 99'));
 });
+
+test.each(['rk4', 'bdf'])(
+  'a wave that is saved before its first step is no damaged file: %s',
+  async (method) => {
+    const { problem } = MOTIONS.drum;
+    const run = await evolve(problem, { nodes: 150, method });
+    const resumed = await evolve(problem, { resume: await run.save() });
+    for (const each of [run, resumed]) await each.advanceTo(0.02);
+    expect(await resumed.values()).toEqual(await run.values());
+  },
+);

@@ -106,12 +106,19 @@ export function readArchive(bytes: Uint8Array, newestVersion: number, noun = 'fi
   }
 }
 
-/** An example of what a file must hold: any number, text or array of doubles, a list of one shape, or some keys. */
-export type Shape = 'number' | 'string' | 'f64' | readonly [Shape] | { readonly [key: string]: Shape };
+/** What a file must hold: any number, text or array of doubles, what passes a test, a list of one shape, or some keys. */
+export type Shape =
+  | 'number'
+  | 'string'
+  | 'f64'
+  | ((value: unknown) => boolean)
+  | readonly [Shape]
+  | { readonly [key: string]: Shape };
 
 function hasShape(value: unknown, shape: Shape): boolean {
   if (typeof shape === 'string')
     return shape === 'f64' ? value instanceof Float64Array : typeof value === shape;
+  if (typeof shape === 'function') return shape(value);
   if (Array.isArray(shape)) return Array.isArray(value) && value.every((item) => hasShape(item, shape[0]));
   return (
     typeof value === 'object' &&

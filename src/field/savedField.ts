@@ -3,10 +3,10 @@
 import type { PatchData } from '../backend/backend.js';
 import { monomialCount } from '../backend/monomials.js';
 import { tensorPatch } from '../chebyshev/tensorPatch.js';
-import { damagedError, readArchive, writeArchive } from '../core/archive.js';
+import { checkShape, damagedError, readArchive, writeArchive } from '../core/archive.js';
 import { product } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
-import { checkInteger } from '../core/validate.js';
+import { checkChoice, checkInteger } from '../core/validate.js';
 import { type Bounds, type Region, type RegionRecord, withCoordinate } from '../geometry/domain.js';
 
 import type { FieldReport } from './field.js';
@@ -120,7 +120,7 @@ function decodePatch(read: (count: number) => Float64Array, dimension: number): 
       dimension,
       size: checkInteger('A size', size, 1),
       degree: checkInteger('A degree', degree, 0, 20),
-      exponent,
+      exponent: checkInteger('An exponent', exponent, -64, 64),
     };
     data = {
       kind: 'spline',
@@ -175,15 +175,18 @@ export function encodeField({ region, form, ...rest }: FieldContents): Uint8Arra
 }
 
 function restore(record: FieldRecord, restoreRegion: RegionRestorer): FieldContents {
-  const trees = record.trees.map(
-    ({ dimension, cells }) => new PatchTree(decodeCell(readerOf(cells), dimension)),
-  );
+  const region = restoreRegion(record.region);
+  const trees = record.trees.map(({ dimension, cells }) => {
+    checkInteger('A dimension', dimension, 1, region.dimension);
+    return new PatchTree(decodeCell(readerOf(cells), dimension));
+  });
   const patchworks: Patchwork[] = [];
   for (const saved of record.patchworks) {
     if ('one' in saved) {
       patchworks.push(patchworks[saved.one].one);
       continue;
     }
+    checkShape(saved, { patches: 'f64', traits: { kind: 'string' } });
     const [tree, read] = [trees[saved.tree], readerOf(saved.patches)];
     const patches = tree.leaves.map((leaf) => (leaf.isEmpty ? undefined : decodePatch(read, tree.dimension)));
     // Scattered data are packed again, so that they are evaluated as before, to the bit.
@@ -194,27 +197,47 @@ function restore(record: FieldRecord, restoreRegion: RegionRestorer): FieldConte
   }
   const forms: Form[] = [];
   const earlier = (index: number): Form => forms[checkInteger('A form', index, 0, forms.length - 1)];
-  const blendAt = (index: number, orders?: readonly number[]): Blend => blendOf(patchworks[index], orders);
-  for (const saved of record.forms) {
-    if (saved.type === 'blend') forms.push(blendAt(saved.patchwork, saved.bumpOrders));
-    else if (saved.type === 'composition')
-      forms.push({ type: 'composition', outer: blendAt(saved.patchwork), inner: earlier(saved.inner) });
-    else
-      forms.push(
-        saved.type === 'operation'
-          ? { ...saved, left: earlier(saved.left), right: earlier(saved.right) }
-          : saved,
-      );
-  }
+  const blendAt = (index: number, dimension: number, orders: readonly number[] = [0, 0, 0]): Blend => {
+    checkInteger('A dimension', patchworks[index].tree.dimension, dimension, dimension);
+    return blendOf(
+      patchworks[index],
+      [0, 1, 2].map((axis) => checkInteger('An order', orders[axis], 0, 64)),
+    );
+  };
+  const formOf = (saved: FormRecord): Form => {
+    switch (saved.type) {
+      case 'blend':
+        return blendAt(saved.patchwork, region.dimension, saved.bumpOrders);
+      case 'composition':
+        return { type: 'composition', outer: blendAt(saved.patchwork, 1), inner: earlier(saved.inner) };
+      case 'operation':
+        checkChoice('An operator', saved.operator, ['+', '-', '*', '/']);
+        return { ...saved, left: earlier(saved.left), right: earlier(saved.right) };
+      case 'coordinate':
+        checkInteger('An axis', saved.axis, 0, region.dimension - 1);
+        return saved;
+      default:
+        checkChoice('A form', saved.type, ['constant']);
+        checkShape(saved.value, 'number');
+        return saved;
+    }
+  };
+  for (const saved of record.forms) forms.push(formOf(saved));
   const { tolerance, report, properties } = record;
   return {
-    region: restoreRegion(record.region),
+    region,
     form: earlier(forms.length - 1),
     tolerance,
     report,
     properties,
   };
 }
+
+const SHAPE = {
+  report: { warnings: ['string'] },
+  properties: {},
+  trees: [{ dimension: 'number', cells: 'f64' }],
+} as const;
 
 export function decodeField(bytes: Uint8Array, restoreRegion: RegionRestorer): FieldContents {
   const record = readArchive(bytes, VERSION) as FieldRecord;
@@ -223,6 +246,7 @@ export function decodeField(bytes: Uint8Array, restoreRegion: RegionRestorer): F
       'invalid-file',
       'These bytes are a saved run, which evolve opens with the option resume.',
     );
+  checkShape(record, SHAPE);
   try {
     return restore(record, restoreRegion);
   } catch (cause) {

@@ -1,5 +1,5 @@
 // A run in the container of saved fields. Functions cannot be saved, so the problem is given again and compared.
-import { readArchive, writeArchive } from '../../core/archive.js';
+import { checkShape, readArchive, type Shape, writeArchive } from '../../core/archive.js';
 import { norm } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { asBytes, invalid } from '../../core/validate.js';
@@ -55,6 +55,56 @@ export function writeRun(run: Omit<SavedRun, 'kind'>): Uint8Array {
   });
 }
 
+/** Every array of the state is as long as the first. */
+function shapeOf({ initial, plan, integrator }: SavedRun): Shape {
+  const order = (integrator as { history?: { order: number } })?.history?.order ?? 0;
+  const state = (value: unknown): boolean => value instanceof Float64Array && value.length === initial.length;
+  const finite = Number.isFinite;
+  const positive = (value: unknown): boolean => typeof value === 'number' && value > 0;
+  const within =
+    (least: number, most = Infinity) =>
+    (value: unknown) =>
+      Number.isInteger(value) && (value as number) >= least && (value as number) <= most;
+  const count = within(0);
+  const linearisedAt = (value: unknown): boolean =>
+    value === undefined || (finite((value as { time: unknown })?.time) && state((value as { x: unknown }).x));
+  const own: Shape =
+    plan?.method === 'rk4'
+      ? {
+          state,
+          grid: { origin: finite, count, halvings: within(0, 64), patience: 'number', peaks: ['number'] },
+        }
+      : {
+          history: {
+            origin: finite,
+            front: finite,
+            differences: (list) => Array.isArray(list) && list.length > order && list.every(state),
+            step: 'number',
+            order: within(1, 5),
+            equalSteps: count,
+            forcedSteps: count,
+          },
+          system: { start: finite, peaks: ['number'], rung: count, linearisedAt },
+        };
+  return {
+    initial: 'f64',
+    nodes: { points: 'f64' },
+    options: {},
+    plan: {
+      method: (method) => method === 'rk4' || method === 'bdf',
+      strengths: { hyperviscosity: state, viscosity: state },
+      step: (step) => plan.method === 'bdf' || positive(step),
+      radius: 'number',
+      flowRate: 'number',
+      reactionRate: 'number',
+    },
+    start: { time: finite, sizes: ['number'] },
+    extremes: { level: 'number', push: 'number', growth: 'number' },
+    fingerprint: ['number'],
+    integrator: { time: finite, counts: { steps: count }, shown: state, ...own },
+  };
+}
+
 /** Settings that are given again must be the same. Functions among them are not saved, and must be given again. */
 export function readRun(options: EvolveOptions): { saved: SavedRun; options: EvolveOptions } {
   const saved = readArchive(asBytes('resume', options.resume), VERSION, 'run') as SavedRun;
@@ -63,6 +113,7 @@ export function readRun(options: EvolveOptions): { saved: SavedRun; options: Evo
       'invalid-file',
       'These bytes are no saved run. A field is opened by loadField, and can be the initial value of a new run.',
     );
+  checkShape(saved, shapeOf(saved), 'run');
   const merged: Record<string, unknown> = { ...options, nodes: saved.nodes };
   const textOf = (value: unknown): string | undefined =>
     JSON.stringify(value, (_, part) =>

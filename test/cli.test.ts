@@ -49,10 +49,10 @@ test.each([
   }
 });
 
-test('example makes a part and solves in it, with progress and a report', () => {
+test('example makes a part and solves in it, with a report', () => {
   const { status, stdout, stderr } = meshfree(folder, 'example', '--nodes', '6000');
   expect(status).toBe(0);
-  expect(stderr).toContain('weights');
+  expect(stderr).not.toContain('weights');
   expect(stdout).toMatch(/Solution +from 20 to/);
   expect(readdirSync(join(folder, 'output')).sort()).toEqual(['pulley.stl', 'pulley.vtu']);
 });

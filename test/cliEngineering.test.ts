@@ -46,7 +46,7 @@ test('solve takes conditions by face, and insulates the rest', () => {
 });
 
 test.each([
-  ['--value 9=1', 1, 'faces are: face1'],
+  ['--value 9=1', 2, 'faces are: face1'],
   ['--value 1=2x+*y', 2, '"*" at character 4'],
   ['--value 1=1 --flux 1=0', 2, 'face1 has two conditions'],
   ['--value 1 --flux 0', 2, 'only one can hold'],

@@ -33,7 +33,7 @@ test('takes other coordinates, and longitudes with latitudes', () => {
 });
 
 test.each([
-  ['--value tin --grid 2x2 --out no.csv', 1, '"zinc"'],
+  ['--value tin --grid 2x2 --out no.csv', 2, '"zinc"'],
   ['--value soil --grid 2x2 --out no.csv', 1, '"clay"'],
   ['--grid 2x2 --out no.csv', 2, '--value'],
   ['--value zinc --grid 200 by 200', 2, 'one table'],

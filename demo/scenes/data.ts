@@ -10,6 +10,8 @@ import { gridOver, reliefOf, type Survey } from './relief.js';
 
 const GRID_SIDE = 201;
 
+type Samples = ReturnType<Table['samples']>['data'];
+
 /** Made-up hills, measured with a little noise. */
 function exampleTable(): Upload {
   let state = 1;
@@ -37,16 +39,10 @@ function exampleTable(): Upload {
   };
 }
 
-/** Rows that lack a number are left out. Columns go by number, since names may repeat. */
-function surveyOf(table: Table, numbers: number[]): Survey {
-  const [whole, names] = [
-    numbers.map((number) => table.column(number)),
-    numbers.map((number) => table.nameOf(number)),
-  ];
-  const columns = whole.map((column) =>
-    column.filter((_, row) => whole.every((own) => !Number.isNaN(own[row]))),
-  );
-  if (columns[0].length === 0) throw new Error('No row has numbers in all three columns.');
+/** Columns go by number, since names may repeat. */
+function surveyOf(table: Table, numbers: number[], { points, values }: Samples): Survey {
+  const names = numbers.map((number) => table.nameOf(number));
+  const columns = [...[0, 1].map((axis) => points.filter((_, k) => k % 2 === axis)), ...values];
   if (numbers[0] === numbers[1]) throw new Error('Choose two different columns for x and y.');
   const constant = [0, 1].find((axis) => new Set(rangeOf(columns[axis])).size === 1);
   if (constant !== undefined)
@@ -65,13 +61,9 @@ import { readTable } from 'meshfree-gpu/io';
 
 // The table must be in the folder in which this runs.
 const table = readTable(await readFile(${literal(name)}), ${literal(reading)});
-const [xs, ys, zs] = ${literal(numbers)}.map((number) => table.column(number));
-const rows = [...xs.keys()].filter((row) => !Number.isNaN(xs[row] + ys[row] + zs[row]));
+const { data } = table.samples(${literal(numbers.slice(0, 2))}, ${literal(numbers.slice(2))});
 
-const f = await interpolate(
-  { dimension: 2, points: rows.flatMap((row) => [xs[row], ys[row]]), values: rows.map((row) => zs[row]) },
-  { smoothing: ${literal(smoothing)} },
-);
+const [f] = await interpolate(data, { smoothing: ${literal(smoothing)} });
 console.log('Cross-validation error:', f.report.leaveOneOutError);
 `;
 
@@ -103,10 +95,12 @@ export const dataScene: Scene = {
     };
 
     function take(next: Upload): void {
-      const { names, numeric } = readTable(next.bytes);
-      const options = names.flatMap((name, k): [string, string][] =>
-        numeric.includes(name) ? [[`${k + 1}`, name]] : [],
-      );
+      const { names, numeric, likelyOrder } = readTable(next.bytes);
+      const others = names.flatMap((name, k) => (numeric.includes(name) ? [k + 1] : []));
+      const options = Array.from(new Set([...likelyOrder, ...others]), (number): [string, string] => [
+        `${number}`,
+        names[number - 1],
+      ]);
       if (options.length < 3)
         throw new Error(`A surface needs three columns of numbers, and the table has ${options.length}.`);
       upload = next;
@@ -122,16 +116,16 @@ export const dataScene: Scene = {
       mark.showIf(upload !== example);
       page.jobs.run('Fitting', async (watch) => {
         const table = readTable(bytes, reading);
-        const survey = surveyOf(table, numbers);
-        const [xs, ys, values] = survey.columns;
+        const { data, leftOut } = table.samples(numbers.slice(0, 2), numbers.slice(2));
+        const survey = surveyOf(table, numbers, data);
+        const [xs, ys] = survey.columns;
         const [[left, right], [bottom, top]] = [xs, ys].map(rangeOf);
         // The kernel is r³, so the slider counts powers of ten from the cube of the sites' spacing.
         const own = Number(
           (10 ** amount.value * (((right - left) * (top - bottom)) / xs.length) ** 1.5).toPrecision(3),
         );
         const smoothing = ({ auto: 'auto', none: 0, own } as const)[smoothingKind.value];
-        const points = Float64Array.from({ length: 2 * xs.length }, (_, k) => survey.columns[k & 1][k >> 1]);
-        const field = await interpolate({ dimension: 2, points, values }, { smoothing, engine, ...watch });
+        const [field] = await interpolate(data, { smoothing, engine, ...watch });
         const picture = await reliefOf(field, survey, look, watch);
         const { report } = field;
         stage.show(picture);
@@ -140,7 +134,7 @@ export const dataScene: Scene = {
           'Cross-validation error': rounded(report.leaveOneOutError, 3),
           Smoothing: rounded(report.smoothing, 3),
           Sites: counted(report.sites),
-          'Rows left out': counted(table.rows - xs.length),
+          'Rows left out': counted(leftOut),
           'Contour spacing': rounded(picture.contourStep),
         });
         const saveGrid = async (): Promise<void> => {
@@ -150,14 +144,8 @@ export const dataScene: Scene = {
             heights.map((_, k) => axes[0][k % GRID_SIDE]),
             heights.map((_, k) => axes[1][Math.floor(k / GRID_SIDE)]),
           ];
-          // A header of bare numbers would be read as a row.
-          download(
-            `${stemOf(name)}-grid.csv`,
-            writeTable(
-              survey.names.map((title) => title.replace(/^\d+$/, 'column $&')),
-              [...places, heights],
-            ),
-          );
+
+          download(`${stemOf(name)}-grid.csv`, writeTable(survey.names, [...places, heights]));
         };
         page.offer(() => codeFor(name, reading, numbers, smoothing), {
           'Download a grid': () => page.jobs.follow(saveGrid),

@@ -28,10 +28,10 @@ export class Arguments {
   private readonly values: Record<string, unknown>;
 
   constructor(words: string[], flags: Command['flags']) {
-    // parseArgs takes the -5 of "--value -5" for a flag.
+    // parseArgs takes the -5 of "--value -5", and the -x of "--source -x", for flags.
     const args: string[] = [];
     for (const word of words) {
-      const isValue = /^-[\d.]/.test(word) && flags[args.at(-1)?.slice(2) ?? '']?.value !== undefined;
+      const isValue = /^-[^-]/.test(word) && flags[args.at(-1)?.slice(2) ?? '']?.value !== undefined;
       args.push(isValue ? `${args.pop()}=${word}` : word);
     }
     const options = Object.fromEntries(
@@ -47,7 +47,7 @@ export class Arguments {
         allowPositionals: true,
       }));
     } catch (error) {
-      throw new UsageError(`${messageOf(error).split('. ')[0]}.`);
+      throw new UsageError(`${messageOf(error).split(/\.(\s|$)/)[0]}.`);
     }
   }
 
@@ -85,9 +85,20 @@ export function coefficientFor(flag: string, text: string): Coefficient {
   }
 }
 
-export function helpFor({ usage, summary, example, flags }: Command): string {
-  const rows = Object.entries(flags).map(
+export function flagRows(flags: Command['flags']): string[] {
+  return Object.entries(flags).map(
     ([name, { value, help }]) => `  ${`--${name} ${value ?? ''}`.padEnd(28)}${help}`,
   );
-  return [`meshfree ${usage}`, `  ${summary}`, '', ...rows, '', `  Example: meshfree ${example}`].join('\n');
+}
+
+export function helpFor({ usage, summary, example, flags }: Command): string {
+  return [
+    `Usage: meshfree ${usage}`,
+    '',
+    summary,
+    '',
+    ...flagRows(flags),
+    '',
+    `Example: meshfree ${example}`,
+  ].join('\n');
 }

@@ -5,21 +5,12 @@ import { assembleForCluster } from '../node/cluster/assemble.js';
 import { solveOnCluster } from '../node/cluster/launch.js';
 import { readClusterSolution } from '../node/cluster/solution.js';
 import { writeOutput } from '../node/files.js';
-import { type Arguments, type Command, UsageError } from './arguments.js';
+import { type Command, UsageError } from './arguments.js';
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
+import { interruptible } from './interrupt.js';
 import { MESH_FLAGS, readPart } from './meshFlags.js';
-import { printRows, short } from './output.js';
+import { printReport, short } from './output.js';
 import { checkVtuOutput, EQUATION_FLAGS, heatFrom, problemOn, SIZE_FLAGS } from './solveCommand.js';
-
-function print(
-  input: Arguments,
-  report: { warnings: string[] },
-  rows: Parameters<typeof printRows>[0],
-): void {
-  if (input.isSet('json')) console.log(JSON.stringify(report, null, 2));
-  else printRows(rows);
-  for (const warning of report.warnings) console.error(`Warning: ${warning}`);
-}
 
 /** Split at spaces, except inside quotes. Nothing is expanded. */
 function wordsOf(text = ''): string[] {
@@ -56,11 +47,16 @@ export const assembleCommand: Command = {
     const report = await withEngine(input, (options) =>
       assembleForCluster(problem, folder, { ...size, ...options }),
     );
-    print(input, report, {
-      System: `${formatCount(report.rows)} rows and ${formatCount(report.entries)} entries, from ${formatCount(report.nodes)} nodes`,
-      Time: `${report.seconds.toFixed(1)} s`,
-      Output: `${folder}, which meshfree cluster solves`,
-    });
+    printReport(
+      input,
+      report,
+      {
+        System: `${formatCount(report.rows)} rows and ${formatCount(report.entries)} entries, from ${formatCount(report.nodes)} nodes`,
+        Time: `${report.seconds.toFixed(1)} s`,
+        Output: `${folder}, which meshfree cluster solves`,
+      },
+      report.warnings,
+    );
   },
 };
 
@@ -75,32 +71,39 @@ export const clusterCommand: Command = {
     read: { help: 'only read a solution that is already there, as from a batch job' },
     tolerance: { value: 'RESIDUAL', help: 'the most that the recomputed residual may be (default 1e-8)' },
     out: { value: 'FILE.vtu', help: 'where to save the nodes and u' },
-    json: { help: 'print the report as JSON' },
   },
   async run(input) {
     if (input.positionals.length !== 1) throw new UsageError('cluster takes one folder.');
     const [[folder], out, tolerance] = [input.positionals, input.text('out'), input.number('tolerance')];
     await checkVtuOutput(out, folder);
-    const { nodes, values, report } = await (input.isSet('read')
-      ? readClusterSolution(folder, { tolerance })
-      : solveOnCluster(folder, {
-          tolerance,
-          launcher: wordsOf(input.text('launcher')),
-          python: input.text('python'),
-          petscOptions: wordsOf(input.text('petsc')),
-        }));
-    if (out !== undefined) await writeOutput(out, writeVtu(nodes, { u: values }));
+    const { nodes, values, report } = await interruptible((signal) =>
+      input.isSet('read')
+        ? readClusterSolution(folder, { tolerance })
+        : solveOnCluster(folder, {
+            tolerance,
+            signal,
+            launcher: wordsOf(input.text('launcher')),
+            python: input.text('python'),
+            petscOptions: wordsOf(input.text('petsc')),
+          }),
+    );
+    if (out !== undefined) await interruptible(() => writeOutput(out, writeVtu(nodes, { u: values })));
     const {
       lower: [minimum],
       upper: [maximum],
     } = boundsOf(values, 1);
     const summary = { nodes: values.length, minimum, maximum, out, ...report };
-    print(input, summary, {
-      Solver:
-        report.ranks === undefined ? undefined : `${report.iterations} iterations on ${report.ranks} ranks`,
-      Residual: report.residual.toExponential(1),
-      Solution: `from ${short(minimum)} to ${short(maximum)}`,
-      Output: out ? `${out}, which ParaView opens` : 'none; --out u.vtu saves the solution',
-    });
+    printReport(
+      input,
+      summary,
+      {
+        Solver:
+          report.ranks === undefined ? undefined : `${report.iterations} iterations on ${report.ranks} ranks`,
+        Residual: report.residual.toExponential(1),
+        Solution: `from ${short(minimum)} to ${short(maximum)}`,
+        Output: out ? `${out}, which ParaView opens` : 'none; --out u.vtu saves the solution',
+      },
+      report.warnings,
+    );
   },
 };

@@ -3,13 +3,13 @@ import { createEngine, type Engine } from '../backend/engine.js';
 import type { TaskOptions } from '../core/task.js';
 import { requestDevice } from '../node/device.js';
 import type { Arguments, Command } from './arguments.js';
+import { interruptible } from './interrupt.js';
 import { ProgressDisplay } from './progress.js';
 
 export const ENGINE_FLAGS: Command['flags'] = {
   backend: { value: 'NAME', help: 'cpu (default), or webgpu, which needs the package webgpu' },
   precision: { value: 'NAME', help: 'on a GPU: double (default) or single' },
   threads: { value: 'COUNT', help: 'CPU workers (default: one a core)' },
-  json: { help: 'print the report as JSON, and no progress' },
 };
 
 /** Runs `work` with the engine and the progress display that the flags ask for. */
@@ -28,9 +28,9 @@ export async function withEngine<T>(
       precision: input.text('precision') as Precision,
       threads: input.number('threads'),
     });
-    return await work({ engine, onProgress: input.isSet('json') ? undefined : display.update });
+    const options = { engine, onProgress: input.isSet('json') ? undefined : display.update };
+    return await interruptible((signal) => work({ ...options, signal }).finally(() => display.clear()));
   } finally {
-    display.clear();
     engine?.dispose();
     device?.destroy();
   }

@@ -1,18 +1,19 @@
-import { gatherRows, indexRange } from '../core/arrays.js';
-import { MeshfreeError } from '../core/errors.js';
 import { formatCount } from '../core/format.js';
 import { gridSize, linearSpace, productGrid } from '../core/grids.js';
 import { checkLimit } from '../core/limits.js';
 import { interpolate } from '../field/scattered/interpolate.js';
 import { boundsOf } from '../geometry/domain.js';
 import { fromLongitudeLatitude, sphere } from '../geometry/sphere.js';
-import { readTable, type Table, writeTable } from '../io/table.js';
+import { readTable, type Table } from '../io/table.js';
+import { writeTable } from '../io/writeTable.js';
 import { checkOutput, readInput, writeOutput } from '../node/files.js';
 import type { Kernel } from '../rbf/radial.js';
 import { type Arguments, type Command, UsageError } from './arguments.js';
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
+import { printReport } from './output.js';
 
-const MOST_GRID_POINTS = 20_000_000;
+/** The most characters that a number and its comma take. */
+const BYTES_A_NUMBER = 25;
 
 function gridSizes(input: Arguments): number[] | undefined {
   const sizes = input.text('grid')?.split(/[x×]/i).map(Number);
@@ -23,21 +24,26 @@ function gridSizes(input: Arguments): number[] | undefined {
   return sizes;
 }
 
-/** The first numeric columns are the coordinates, as many as the grid has axes, and the next holds the values. */
+/** The likeliest columns are the coordinates, as many as the grid has axes, and the next holds the values. */
 function chooseColumns(
   table: Table,
   input: Arguments,
   gridDimension: number | undefined,
-): { coordinates: string[]; values: string[] } {
-  const named = (flag: string): string[] | undefined => input.text(flag)?.split(',').map(table.nameOf);
+): { coordinates: (string | number)[]; values: (string | number)[] } {
+  const named = (flag: string): string[] | undefined => {
+    const text = input.text(flag);
+    return text !== undefined && table.names.includes(text) ? [text] : text?.split(',');
+  };
+  const without = (numbers: number[], taken: (string | number)[] = []): number[] =>
+    numbers.filter((number) => !taken.some((name) => table.nameOf(name) === table.nameOf(number)));
   const values = named('value');
-  const others = table.numeric.filter((name) => !values?.includes(name));
+  const others = without(table.likelyOrder, values);
   const dimension = gridDimension ?? Math.max(1, Math.min(2, others.length - (values ? 0 : 1)));
   const coordinates = named('coordinates') ?? others.slice(0, dimension);
-  const rest = others.filter((name) => !coordinates.includes(name));
+  const rest = without(others, coordinates);
   if (gridDimension !== undefined && coordinates.length !== gridDimension) {
     throw new UsageError(
-      `--grid has ${gridDimension} axes, but the coordinates are: ${coordinates.join(', ')}.`,
+      `--grid has ${gridDimension} axes, but the coordinates are: ${coordinates.map(table.nameOf).join(', ')}.`,
     );
   }
   if (!values && rest.length !== 1)
@@ -47,13 +53,23 @@ function chooseColumns(
   return { coordinates, values: values ?? rest };
 }
 
+/** A column that is mostly text has no place in `likelyOrder`, and its neighbour must not pass for it. */
+function checkNamedAxes(table: Table, input: Arguments): void {
+  const axes = table.names.filter((name) => /^[xy]$/i.test(name));
+  if (input.isSet('coordinates') || axes.length !== 2) return;
+  for (const name of axes) if (!table.numeric.includes(name)) table.samples([name], [name]);
+}
+
 export const interpolateCommand: Command = {
   usage: 'interpolate DATA.csv [flags]',
   summary: 'Fits a smooth field to scattered measurements, and writes it on a grid.',
   example: 'interpolate data.csv --value zinc --grid 200x200 --out grid.csv',
   flags: {
     value: { value: 'NAMES', help: 'the columns to fit, by name or number, with commas between' },
-    coordinates: { value: 'NAMES', help: 'the coordinate columns (default: the first numeric ones)' },
+    coordinates: {
+      value: 'NAMES',
+      help: 'the coordinate columns (default: x and y, or the first numeric ones)',
+    },
     sphere: { help: 'the coordinates are longitude and latitude, in degrees' },
     grid: { value: 'NxM', help: "points along each axis, over the data's extent or the whole sphere" },
     out: { value: 'FILE.csv', help: 'where to write the grid' },
@@ -61,6 +77,8 @@ export const interpolateCommand: Command = {
     kernel: { value: 'NAME', help: 'polyharmonic (default), gaussian, multiquadric, hybrid, wendland, …' },
     epsilon: { value: 'EPSILON', help: "the kernel's shape parameter" },
     'decimal-mark': { value: 'MARK', help: '. or , where numbers such as 1,234 leave it in doubt' },
+    encoding: { value: 'NAME', help: 'of a table in an old code page, such as windows-1251' },
+    'header-line': { value: 'ROW', help: 'the row of the names, or 0 for none (default: it is found)' },
     ...ENGINE_FLAGS,
   },
   async run(input) {
@@ -72,81 +90,62 @@ export const interpolateCommand: Command = {
       type: input.text('kernel') ?? 'polyharmonic',
       epsilon: input.number('epsilon'),
     } as Kernel;
-    checkLimit('grid points', gridSize((sizes ?? []).map((length) => ({ length }))), MOST_GRID_POINTS);
-    if (out !== undefined) await checkOutput(out, path);
-    const table = readTable(await readInput(path), {
+    const reading = {
       decimalMark: input.text('decimal-mark') as '.' | ',' | undefined,
-    });
-    const names = chooseColumns(table, input, sizes?.length);
-    const dimension = names.coordinates.length;
+      encoding: input.text('encoding'),
+      headerLine: input.number('header-line'),
+    };
+    const count = sizes ? gridSize(sizes.map((length) => ({ length }))) : 0;
+    checkLimit('grid points', count, 'gridPoints');
+    if (out !== undefined) await checkOutput(out, path);
+    const table = readTable(await readInput(path), reading);
+    checkNamedAxes(table, input);
+    const chosen = chooseColumns(table, input, sizes?.length);
+    const [coordinates, values] = [chosen.coordinates.map(table.nameOf), chosen.values.map(table.nameOf)];
+    const dimension = coordinates.length;
     if (isSphere && dimension !== 2)
       throw new UsageError('--sphere takes two coordinates: longitude, then latitude.');
-
-    const [coordinates, values] = [names.coordinates.map(table.column), names.values.map(table.column)];
-    const complete = indexRange(table.rows).filter((row) =>
-      [...coordinates, ...values].every((column) => !Number.isNaN(column[row])),
+    checkLimit(
+      "bytes that the grid's file may take",
+      count * (dimension + values.length) * BYTES_A_NUMBER,
+      'fileBytes',
     );
-    if (complete.length === 0)
-      throw new MeshfreeError('invalid-file', 'No row of the table has numbers in all the chosen columns.', {
-        value: names,
-      });
-    const places = new Float64Array(dimension * complete.length).map(
-      (_, k) => coordinates[k % dimension][complete[Math.floor(k / dimension)]],
-    );
-    const data = {
-      dimension: isSphere ? 3 : dimension,
-      points: isSphere ? fromLongitudeLatitude(places) : places,
-      values: values.map((column) => gatherRows(column, 1, complete)),
-    };
+    const { data, leftOut } = table.samples(chosen.coordinates, chosen.values);
 
     const fields = await withEngine(input, async (options) => {
-      const fitted = await interpolate(data, {
-        domain: isSphere ? sphere() : undefined,
-        smoothing,
-        kernel,
-        ...options,
-      });
+      const fitted = await interpolate(
+        isSphere ? { ...data, dimension: 3, points: fromLongitudeLatitude(data.points) } : data,
+        { domain: isSphere ? sphere() : undefined, smoothing, kernel, ...options },
+      );
       if (!sizes || out === undefined) return fitted;
       const { lower, upper } = isSphere
         ? { lower: [-180, -90], upper: [180, 90] }
-        : boundsOf(places, dimension);
+        : boundsOf(data.points, dimension);
       const grid = productGrid(sizes.map((size, axis) => linearSpace(lower[axis], upper[axis], size)));
-      const columns: Float64Array[] = sizes.map((_, axis) => grid.filter((_, k) => k % dimension === axis));
+      const columns: Float64Array[] = sizes.map((_, axis) =>
+        new Float64Array(count).map((_, k) => grid[k * dimension + axis]),
+      );
       for (const field of fitted)
         columns.push(await field.evaluate(isSphere ? fromLongitudeLatitude(grid) : grid, options));
-      // A header of bare numbers would be read as a row.
-      const header = [...names.coordinates, ...names.values].map((name) =>
-        name.replace(/^\d+$/, 'column $&'),
-      );
-      await writeOutput(out, writeTable(header, columns));
+      await writeOutput(out, writeTable([...coordinates, ...values], columns));
       return fitted;
     });
 
-    const rows = { rows: table.rows, incompleteRows: table.rows - complete.length };
-    const reports = fields.map(({ report }, index) => ({ value: names.values[index], ...report }));
-    if (input.isSet('json')) {
-      console.log(
-        JSON.stringify(
-          { table: path, ...rows, coordinates: names.coordinates, fields: reports, out },
-          null,
-          2,
+    const reports = fields.map(({ report }, index) => ({ value: values[index], ...report }));
+    printReport(
+      input,
+      { table: path, rows: table.rows, incompleteRows: leftOut, coordinates, fields: reports, out },
+      {
+        Table: `${formatCount(table.rows)} rows, of which ${formatCount(leftOut)} left out for missing numbers`,
+        Sites: `${formatCount(reports[0].sites)} in ${coordinates.join(', ')}; ${formatCount(reports[0].merged)} repeats merged`,
+        Fit: reports.map(
+          (report) =>
+            `${report.value}: leave-one-out error ${report.leaveOneOutError.toPrecision(3)}, smoothing ${Number(report.smoothing.toPrecision(3))}`,
         ),
-      );
-    } else {
-      console.log(
-        `Table     ${formatCount(rows.rows)} rows, of which ${formatCount(rows.incompleteRows)} left out for missing numbers`,
-      );
-      console.log(
-        `Sites     ${formatCount(reports[0].sites)} in ${names.coordinates.join(', ')}; ${formatCount(reports[0].merged)} repeats merged`,
-      );
-      for (const report of reports)
-        console.log(
-          `Fit       ${report.value}: leave-one-out error ${report.leaveOneOutError.toPrecision(3)}, smoothing ${Number(report.smoothing.toPrecision(3))}`,
-        );
-      console.log(`Output    ${out ?? 'none; --grid 200x200 --out grid.csv saves a grid'}`);
-    }
-    for (const { value, warnings } of reports)
-      for (const warning of warnings) console.error(`Warning: ${value}: ${warning}`);
+        Output: out ?? 'none; --grid 200x200 --out grid.csv saves a grid',
+      },
+      reports.flatMap(({ value, warnings }) => warnings.map((warning) => `${value}: ${warning}`)),
+    );
     if (reports.some(({ converged }) => !converged)) process.exitCode = 1;
   },
 };

@@ -7,7 +7,7 @@ import { residualOf, transpose } from '../linalg/sparse.js';
 import { checkOutput, readInput, writeOutput } from '../node/files.js';
 import { type Command, UsageError } from './arguments.js';
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
-import { printRows, solverRow, timeRow } from './output.js';
+import { printReport, solverRow, timeRow } from './output.js';
 
 async function readVector(path: string): Promise<Float64Array> {
   const given = readMatrixMarket(await readInput(path));
@@ -67,16 +67,10 @@ export const linsolveCommand: Command = {
     if (out !== undefined) await writeOutput(out, writeMatrixMarket(x));
     const error =
       rhsPath === undefined ? x.reduce((most, value) => Math.max(most, Math.abs(value - 1)), 0) : undefined;
-    if (input.isSet('json'))
-      console.log(
-        JSON.stringify(
-          { matrix: path, rows: matrix.rows, entries: matrix.values.length, error, out, ...report },
-          null,
-          2,
-        ),
-      );
-    else
-      printRows({
+    printReport(
+      input,
+      { matrix: path, rows: matrix.rows, entries: matrix.values.length, error, out, ...report },
+      {
         Matrix: `${path}, ${formatCount(matrix.rows)} rows, ${formatCount(matrix.values.length)} entries`,
         Solver: solverRow(report),
         Error:
@@ -85,7 +79,8 @@ export const linsolveCommand: Command = {
             : `${error.toExponential(1)} at most, for the b that makes x all ones`,
         Time: timeRow(report),
         Output: out ?? 'none; --out x.mtx saves the solution',
-      });
-    for (const warning of report.warnings) console.error(`Warning: ${warning}`);
+      },
+      report.warnings,
+    );
   },
 };

@@ -1,9 +1,28 @@
 import type { SolverReport } from '../linalg/linearSolver.js';
+import type { Arguments } from './arguments.js';
 
 export const short = (value: number): number => Number(value.toPrecision(6));
 
-export function printRows(rows: Readonly<Record<string, string | undefined>>): void {
-  for (const [label, text] of Object.entries(rows)) if (text) console.log(`${label.padEnd(10)}${text}`);
+/** Names come from files, and a terminal would obey the control characters in them. */
+export const printable = (text: string): string => text.replace(/\p{Cc}/gu, ' ');
+
+export const printJson = (value: object): void => console.log(JSON.stringify(value, null, 2));
+
+/** A label for each line, or for several. */
+export type Rows = Readonly<Record<string, string | string[] | undefined>>;
+
+/** The report goes to standard output, as `rows` or with --json as `summary`, and warnings to standard error. */
+export function printReport(
+  input: Arguments,
+  summary: object,
+  rows: Rows,
+  warnings: readonly string[] = [],
+): void {
+  if (input.isSet('json')) printJson(summary);
+  else
+    for (const [label, texts] of Object.entries(rows))
+      for (const text of [texts].flat()) if (text) console.log(printable(`${label.padEnd(9)} ${text}`));
+  for (const warning of warnings) console.error(`Warning: ${printable(warning)}`);
 }
 
 export function solverRow({ attempts, iterations, residual }: SolverReport): string {

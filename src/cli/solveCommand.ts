@@ -14,7 +14,7 @@ import { CONDITION_FLAGS, conditionsFrom, type FaceCondition } from './condition
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
 import { pulleyStl } from './examplePart.js';
 import { MESH_FLAGS, readPart } from './meshFlags.js';
-import { printRows, short, solverRow, timeRow } from './output.js';
+import { printReport, type Rows, short, solverRow, timeRow } from './output.js';
 
 export const EQUATION_FLAGS: Command['flags'] = {
   ...CONDITION_FLAGS,
@@ -62,9 +62,9 @@ async function summarise(u: Solution, { path, out, boundary }: HeatJob) {
   };
 }
 
-function printSummary(summary: Awaited<ReturnType<typeof summarise>>): void {
+function rowsFor(summary: Awaited<ReturnType<typeof summarise>>): Rows {
   const { stencils, errorEstimate } = summary;
-  printRows({
+  return {
     Part: `${summary.part}, volume ${short(summary.volume)}`,
     Nodes: `${formatCount(summary.nodes)}, of which ${formatCount(summary.interiorNodes)} inside; fill distance ${summary.fillDistance.toPrecision(3)}, separation ${summary.separationDistance.toPrecision(3)}`,
     Stencils: `degree ${stencils.degree}, ${stencils.size} nodes each; ${stencils.widened} widened, ${stencils.lowered} lowered`,
@@ -79,7 +79,7 @@ function printSummary(summary: Awaited<ReturnType<typeof summarise>>): void {
       .join(', '),
     Time: timeRow(summary),
     Output: summary.out ? `${summary.out}, which ParaView opens` : 'none; --out u.vtu saves the solution',
-  });
+  };
 }
 
 export function heatFrom(input: Arguments): Heat {
@@ -126,9 +126,8 @@ async function solveHeat(job: HeatJob, input: Arguments): Promise<void> {
     if (out !== undefined) await writeOutput(out, writeVtu(u.nodes, { u: u.values }));
     return summarise(u, job);
   });
-  if (input.isSet('json')) console.log(JSON.stringify(summary, null, 2));
-  else printSummary(summary);
-  for (const warning of summary.warnings) console.error(`Warning: ${warning}`);
+  printReport(input, summary, rowsFor(summary), summary.warnings);
+  if (!summary.converged) process.exitCode = 1;
 }
 
 export const solveCommand: Command = {

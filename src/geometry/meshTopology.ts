@@ -1,9 +1,9 @@
 // From a soup of triangles to a mesh that knows its neighbours.
-import { groupByKey } from '../core/arrays.js';
-import type { TriangleMesh } from './boundaryParts.js';
+import { gatherRows, groupByKey, indexRange } from '../core/arrays.js';
+import { cornersOf, normalOf, type TriangleMesh } from './boundaryParts.js';
 import { boundsOf, diagonalOf } from './domain.js';
 import { mergePoints } from './pointGrid.js';
-import { padded } from './vector.js';
+import { distanceBetween, lengthOf, padded } from './vector.js';
 
 /** Half-edge h of triangle ⌊h / 3⌋ runs from vertex `triangles[h]` to `triangles[nextHalfEdge(h)]`. */
 export function nextHalfEdge(halfEdge: number): number {
@@ -27,11 +27,67 @@ export function forEachEqualSet(
   }
 }
 
+/** Without the triangles that have two equal corners. Writers leave such ones anywhere, even far from the part. */
+export function withoutCollapsed(corners: Float64Array): Float64Array {
+  const isSame = (p: number, q: number): boolean =>
+    corners[p] === corners[q] && corners[p + 1] === corners[q + 1] && corners[p + 2] === corners[q + 2];
+  const kept = indexRange(corners.length / 9).filter(
+    (t) => !isSame(9 * t, 9 * t + 3) && !isSame(9 * t + 3, 9 * t + 6) && !isSame(9 * t, 9 * t + 6),
+  );
+  return 9 * kept.length === corners.length ? corners : gatherRows(corners, 9, kept);
+}
+
+/** The mesh of some triangles, without the vertices that none of them uses. */
+function keepTriangles(
+  { vertices, triangles }: TriangleMesh,
+  isKept: (triangle: number) => boolean,
+): TriangleMesh {
+  const kept = triangles.filter((_, k) => isKept(Math.floor(k / 3)));
+  const places = new Int32Array(vertices.length / 3);
+  for (const vertex of kept) places[vertex] = 1;
+  const used = indexRange(places.length).filter((vertex) => places[vertex] === 1);
+  for (const [place, vertex] of used.entries()) places[vertex] = place;
+  return { vertices: gatherRows(vertices, 3, used), triangles: kept.map((vertex) => places[vertex]) };
+}
+
+export interface EdgedMesh {
+  mesh: TriangleMesh;
+  edges: MeshEdges;
+}
+
+const MOST_TRIMS = 4;
+
+/** A triangle without area may close a surface where a vertex lies on an edge. One with two open edges is only left over. */
+function trimmed(given: TriangleMesh, tolerance: number): EdgedMesh {
+  for (let [mesh, trims] = [given, 0]; ; trims++) {
+    const edges = findEdges(mesh);
+    const loose = new Uint8Array(mesh.triangles.length / 3);
+    for (const halfEdge of edges.loose) loose[Math.floor(halfEdge / 3)]++;
+    const isLeftOver = loose.map((count, triangle) => {
+      if (count < 2) return 0;
+      const [a, b, c] = cornersOf(mesh, triangle);
+      return Number(
+        lengthOf(normalOf(mesh, triangle)) <= tolerance * (distanceBetween(a, b) + distanceBetween(b, c)),
+      );
+    });
+    if (trims === MOST_TRIMS || !isLeftOver.includes(1)) return { mesh, edges };
+    mesh = keepTriangles(mesh, (triangle) => !isLeftOver[triangle]);
+  }
+}
+
 /**
- * Joins vertices within `tolerance`. Triangles that collapse are dropped. Of copies of one triangle, one is
- * kept, unless they face both ways in equal numbers: that is the wall between two solids that touch.
+ * Whether one is kept of the copies of a triangle, given how many there are and how many more face one way. Copies
+ * that face both ways are usually the wall between two solids that touch. If the surface is then open, they may be
+ * repeats that were flipped, or such walls may be oriented carelessly.
  */
-export function weld(corners: Float64Array, tolerance: number): TriangleMesh {
+const RULES_FOR_COPIES: ((count: number, balance: number) => boolean)[] = [
+  (_, balance) => balance !== 0,
+  () => true,
+  (count) => count % 2 === 1,
+];
+
+/** Joins vertices within `tolerance`, and drops the triangles that are collapsed, repeated or left over. The result may be open or empty. */
+export function weld(corners: Float64Array, tolerance: number): EdgedMesh {
   const bounds = boundsOf(corners, 3);
   const { points, indices } = mergePoints(
     corners,
@@ -51,12 +107,29 @@ export function weld(corners: Float64Array, tolerance: number): TriangleMesh {
     middle[t] = a + b + c - lowest[t] - highest[t];
     facing[t] = Math.sign((b - a) * (c - b) * (a - c));
   }
-  const isKept = new Uint8Array(lowest.length);
   const compare = (s: number, t: number): number => middle[s] - middle[t] || highest[s] - highest[t];
-  forEachEqualSet(lowest, points.length / 3, compare, (copies) => {
-    if (copies.reduce((sum, t) => sum + facing[t], 0) !== 0) isKept[copies[0]] = 1;
-  });
-  return { vertices: points, triangles: indices.filter((_, k) => isKept[Math.floor(k / 3)] === 1) };
+  let usual: EdgedMesh | undefined;
+  for (const rule of RULES_FOR_COPIES) {
+    const isKept = new Uint8Array(lowest.length);
+    let hasCopies = false;
+    forEachEqualSet(lowest, points.length / 3, compare, (copies) => {
+      if (facing[copies[0]] === 0) return;
+      hasCopies ||= copies.length > 1;
+      isKept[copies[0]] = Number(
+        rule(
+          copies.length,
+          copies.reduce((sum, t) => sum + facing[t], 0),
+        ),
+      );
+    });
+    const result = trimmed(
+      keepTriangles({ vertices: points, triangles: indices }, (t) => isKept[t] === 1),
+      tolerance,
+    );
+    if (!hasCopies || (result.edges.open.length === 0 && result.mesh.triangles.length > 0)) return result;
+    usual ??= result;
+  }
+  return usual as EdgedMesh;
 }
 
 export interface MeshEdges {
@@ -64,6 +137,8 @@ export interface MeshEdges {
   opposite: Int32Array;
   /** One half-edge of each edge with an odd number of triangles. */
   open: number[];
+  /** Those of them that have only one. */
+  loose: number[];
   /** One half-edge of each edge where four or more triangles meet. */
   junctions: number[];
 }
@@ -71,13 +146,19 @@ export interface MeshEdges {
 export function findEdges({ vertices, triangles }: TriangleMesh): MeshEdges {
   const low = triangles.map((vertex, h) => Math.min(vertex, triangles[nextHalfEdge(h)]));
   const high = triangles.map((vertex, h) => Math.max(vertex, triangles[nextHalfEdge(h)]));
-  const edges: MeshEdges = { opposite: new Int32Array(triangles.length).fill(-1), open: [], junctions: [] };
+  const edges: MeshEdges = {
+    opposite: new Int32Array(triangles.length).fill(-1),
+    open: [],
+    loose: [],
+    junctions: [],
+  };
   forEachEqualSet(
     low,
     vertices.length / 3,
     (g, h) => high[g] - high[h],
     (halfEdges) => {
       const [first, second] = halfEdges;
+      if (halfEdges.length === 1) edges.loose.push(first);
       if (halfEdges.length % 2 === 1) edges.open.push(first);
       else if (halfEdges.length > 2) edges.junctions.push(first);
       else [edges.opposite[first], edges.opposite[second]] = [second, first];

@@ -3,7 +3,7 @@ import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import { checkLimit } from '../core/limits.js';
 import { pointOf } from '../core/sample.js';
-import { checkInteger, checkKeys, copyFinite, countPoints, invalid } from '../core/validate.js';
+import { checkInteger, checkKeys, copyFinite, countPoints, invalid, isArrayLike } from '../core/validate.js';
 import { boundsOf, diagonalOf } from './domain.js';
 import { forEachEqualSet } from './meshTopology.js';
 import { mergePoints } from './pointGrid.js';
@@ -41,10 +41,15 @@ function checkDistinct({ dimension, points, interiorCount }: Nodes): void {
 export function nodesFrom(lists: NodeLists): Nodes {
   checkKeys('the argument of nodesFrom', lists, ['dimension', 'interior', 'boundary']);
   const dimension = checkInteger('dimension', lists.dimension, 1, 3);
+  const numbers = [lists.interior, lists.boundary].reduce(
+    (sum, list) => sum + (isArrayLike(list) ? list.length : 0),
+    0,
+  );
+  checkLimit('nodes', numbers / dimension, 'nodes');
   const interior = copyFinite('interior', lists.interior);
   const boundary = copyFinite('boundary', lists.boundary ?? []);
   const interiorCount = countPoints('interior', interior, dimension);
-  checkLimit('nodes', interiorCount + countPoints('boundary', boundary, dimension), 'nodes');
+  countPoints('boundary', boundary, dimension);
   if (interiorCount === 0) throw invalid('interior', 'an array of at least one point', lists.interior);
   const points = new Float64Array(interior.length + boundary.length);
   points.set(interior);

@@ -24,13 +24,15 @@ import {
   type Wall,
 } from './domain.js';
 import { findFaces, findFeatures, type MeshFace } from './meshFeatures.js';
-import { findEdges, findShells, type MeshEdges, weld } from './meshTopology.js';
+import { findShells, type MeshEdges, weld, withoutCollapsed } from './meshTopology.js';
 import { TriangleTree } from './triangleTree.js';
 import { addScaled, distanceBetween, dot, lengthOf, padded, subtract, vectorAt } from './vector.js';
 import { FEATURE_ANGLE, mergeWalls } from './walls.js';
 
 /** Of the bounding box's diagonal: a little above the rounding of STL's f32 coordinates. */
 const RELATIVE_TOLERANCE = 1e-6;
+/** Products of several lengths must stay within the range of f64. */
+const LARGEST_SIZE = 1e40;
 const PROBES_A_SHELL = 64;
 /** Scanned surfaces often cross themselves in a few small triangles, which does no harm. */
 const MOST_DISSENTING_PROBES = 1;
@@ -46,22 +48,38 @@ export class Solid extends Region {
   private readonly leastCosine: number;
 
   /** From three corners a triangle, in any orientation. */
-  static fromCorners(corners: Float64Array, weldTolerance?: number, featureAngle?: number): Solid {
-    const diagonal = diagonalOf(boundsOf(corners, 3));
+  static fromCorners(given: Float64Array, weldTolerance?: number, featureAngle?: number): Solid {
+    const corners = withoutCollapsed(given);
+    const diagonal = corners.length > 0 ? diagonalOf(boundsOf(corners, 3)) : 1;
+    if (!(diagonal > 1 / LARGEST_SIZE && diagonal < LARGEST_SIZE))
+      throw new MeshfreeError(
+        'invalid-mesh',
+        `The mesh is ${diagonal.toPrecision(2)} across, which is out of range. Export it in other units.`,
+        { value: diagonal },
+      );
     const tolerance = weldTolerance ?? RELATIVE_TOLERANCE * diagonal;
-    const mesh = diagonal > 0 && diagonal < Infinity ? weld(corners, tolerance) : undefined;
-    if (!mesh || mesh.triangles.length === 0) {
-      const message = `The mesh encloses nothing: of its ${formatCount(corners.length / 9)} triangles, none is left once collapsed and back-to-back ones are removed.`;
-      throw new MeshfreeError('invalid-mesh', message, { value: corners.length / 9 });
+    const welded = corners.length > 0 ? weld(corners, tolerance) : undefined;
+    if (!welded || welded.mesh.triangles.length === 0) {
+      const message = `The mesh encloses nothing: of its ${formatCount(given.length / 9)} triangles, none is left once collapsed and back-to-back ones are removed.`;
+      throw new MeshfreeError('invalid-mesh', message, { value: given.length / 9 });
     }
-    const edges = findEdges(mesh);
+    const { mesh, edges } = welded;
     const openCount = edges.open.length;
     if (openCount > 0) {
       const place = formatPoint(vectorAt(mesh.vertices, mesh.triangles[edges.open[0]]));
       const message = `The mesh is not closed: ${openCount} edges are open, one of them at ${place}. Repair the holes, or raise weldTolerance (${tolerance.toPrecision(2)} now) if they are thin cracks.`;
       throw new MeshfreeError('open-mesh', message, { value: openCount });
     }
-    return new Solid(mesh, edges, RELATIVE_TOLERANCE * diagonal, featureAngle);
+    const solid = new Solid(
+      mesh,
+      edges,
+      RELATIVE_TOLERANCE * diagonalOf(boundsOf(mesh.vertices, 3)),
+      featureAngle,
+    );
+    if (solid.volume > 0) return solid;
+    throw new MeshfreeError('invalid-mesh', 'The mesh encloses nothing: it is flat.', {
+      value: solid.volume,
+    });
   }
 
   constructor(

@@ -56,6 +56,16 @@ test.each([
       [2, 3],
     ],
   ],
+  [
+    `% made by hand\n${banner('coordinate real symmetric')}2 2 1\n2 1 0.5-100\n`,
+    [
+      [0, 5e-101],
+      [5e-101, 0],
+    ],
+  ],
+  ['%%MatrixMarket vector array real general\n2\n1\n2\n', [[1], [2]]],
+  ['%%MatrixMarket vector coordinate real general\n2 1\n2 7\n', [[0], [7]]],
+  [Buffer.from('\ufeff1 1 1\r1 1 2,5', 'utf16le'), [[2.5]]],
 ])('reads %j', (text, expected) => expect(denseOf(readMatrixMarket(text))).toEqual(expected));
 
 test.each([
@@ -66,7 +76,12 @@ test.each([
   ['2 2 1\n1 1 nan\n', 'invalid-file', 'Line 2'],
   [`${banner('coordinate real symmetric')}2 2 2\n1 2 1\n2 1 1\n`, 'invalid-file', 'once or twice'],
   [`${banner('coordinate complex general')}1 1 1\n1 1 1 1\n`, 'unsupported', 'complex'],
-  ['', 'truncated-file', 'the sizes'],
+  ['1 1 2\n1 1 1e308\n1 1 1e308', 'invalid-file', 'infinity'],
+  ['1,000 1,000 1\n1 1 1', 'invalid-file', 'whole number'],
+  [`${banner('array pattern general')}1 1\n1`, 'invalid-file', 'banner'],
+  [`${banner('coordinate real symetric')}1 1 1\n1 1 1`, 'invalid-file', 'banner'],
+  [Uint8Array.of(0x1f, 0x8b, 8, 0), 'invalid-file', 'gzip'],
+  ['% only a comment', 'truncated-file', 'the sizes'],
 ])('refuses %j', (text, code, words) => expect(() => readMatrixMarket(text)).toThrow(failure(code, words)));
 
 test('matrices and vectors come back to the bit', () =>

@@ -1,9 +1,9 @@
 // The Stanford polygon format: text, or binary in either byte order.
 import { MeshfreeError } from '../core/errors.js';
 import { describe } from '../core/format.js';
-import type { PolygonMesh } from './polygons.js';
+import { checkLimit } from '../core/limits.js';
+import { PolygonMesh } from './polygons.js';
 import { Records } from './records.js';
-import { decodeText } from './text.js';
 
 const TYPES = [
   { names: ['char', 'int8'], bytes: 1, getter: 'getInt8' },
@@ -40,9 +40,11 @@ function readHeader(records: Records): { format: string; elements: Element[] } {
     if (keyword === 'element')
       header.elements.push({
         name: rest[0],
-        count: records.integer(rest[1], 'a count', 0, 2 ** 31 - 1),
+        count: records.count(rest[1], 'a count'),
         properties: [],
       });
+    if (!Number.isNaN(Records.parse(keyword)))
+      records.fail('has numbers, but no "end_header" came before it');
     if (keyword !== 'property') continue;
     const { properties } = header.elements.at(-1) ?? records.fail('has a property before any element');
     properties.push(
@@ -57,10 +59,8 @@ function readHeader(records: Records): { format: string; elements: Element[] } {
 }
 
 function textReader(records: Records): Reader {
-  let words: string[] = [];
   return (_, isUsed) => {
-    if (words.length === 0) words = records.require('more numbers').reverse();
-    const word = words.pop();
+    const word = records.word('more numbers');
     return isUsed ? records.number(word, 'a number') : 0;
   };
 }
@@ -85,17 +85,24 @@ function binaryReader(bytes: Uint8Array, isLittleEndian: boolean): Reader {
 
 const MOST_HEADER_BYTES = 2 ** 20;
 
-export function parsePly(bytes: Uint8Array): PolygonMesh {
+/** The header's last line ends as its first does, so a first byte of data that looks like a line end is kept. */
+function binaryBody(bytes: Uint8Array): Uint8Array {
   // One character a byte, so that places in the text are places in the file.
   const start = new TextDecoder('latin1').decode(bytes.subarray(0, MOST_HEADER_BYTES));
-  const isBinary = /^\s*format\s+binary/im.test(start.split(/^\s*end_header/im)[0]);
-  const records = new Records(isBinary ? start : decodeText(bytes), 'PLY', '\0');
+  const lineEnd = /ply[ \t]*\r(?!\n)/i.test(start.slice(0, 16)) ? '\r' : '\r?\n';
+  const end = new RegExp(`^[ \\t]*end_header[ \\t]*${lineEnd}`, 'im').exec(start);
+  return bytes.subarray(end ? end.index + end[0].length : bytes.length);
+}
+
+export function parsePly(bytes: Uint8Array): PolygonMesh {
+  const records = new Records(bytes, 'PLY');
   const { format, elements } = readHeader(records);
-  const end = /^[ \t]*end_header[ \t]*(?:\r\n|\n|\r)/im.exec(start);
-  const read = isBinary
-    ? binaryReader(bytes.subarray(end ? end.index + end[0].length : bytes.length), format.includes('little'))
-    : textReader(records);
-  const mesh: PolygonMesh = { vertices: [], faces: [] };
+  const read =
+    format === 'ascii' ? textReader(records) : binaryReader(binaryBody(bytes), format.includes('little'));
+  checkLimit('triangles', elements.find(({ name }) => name === 'face')?.count ?? 0, 'triangles');
+  if (elements.some(({ name }) => name === 'tristrips'))
+    throw new MeshfreeError('unsupported', 'The PLY file has strips of triangles. Export it with faces.');
+  const mesh = new PolygonMesh('PLY');
   for (const { name, count, properties } of elements) {
     const axes = properties.map((property) =>
       name === 'vertex' && !property.lengthType ? ['x', 'y', 'z'].indexOf(property.name) : -1,
@@ -107,13 +114,18 @@ export function parsePly(bytes: Uint8Array): PolygonMesh {
       properties.forEach(({ name: property, type, lengthType }, k) => {
         const isFace = name === 'face' && /^vertex_ind(ex|ices)$/.test(property);
         const values: number[] = [];
-        for (let left = lengthType ? read(lengthType, true) : 1; left > 0; left--)
-          values.push(read(type, isFace || axes[k] >= 0));
-        if (isFace) mesh.faces.push(values);
+        const isUsed = isFace || axes[k] >= 0;
+        for (let left = lengthType ? read(lengthType, true) : 1; left > 0; left--) {
+          const value = read(type, isUsed);
+          if (isUsed) checkLimit('triangles', values.push(value) - 2, 'triangles');
+        }
+        if (isFace) mesh.addFace(values);
         if (axes[k] >= 0) point[axes[k]] = values[0];
       });
-      if (name === 'vertex') mesh.vertices.push(...point);
+      if (name === 'vertex') for (const coordinate of point) mesh.vertices.push(coordinate);
     }
   }
+  if (format === 'ascii' && !Number.isNaN(Records.parse(records.nextWord())))
+    records.fail('has more numbers than the header promises');
   return mesh;
 }

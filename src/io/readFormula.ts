@@ -2,6 +2,7 @@ import { compileFormula, variablesIn } from '../core/formula.js';
 import { parseFormula } from '../core/parseFormula.js';
 import { invalid } from '../core/validate.js';
 
+/** A formula as a plain function, computed in f64. It needs no freeing. */
 export interface FormulaFunction {
   /** One argument for each variable. */
   (...values: number[]): number;
@@ -9,7 +10,7 @@ export interface FormulaFunction {
   readonly uses: string[];
 }
 
-/** The function that a text such as '2x^2 + sin(πy)' stands for. A mistake is an error with a `position`. */
+/** The function that a text such as '2x^2 + sin(πy)' stands for. It is never run as code. A mistake is an error with a `position`. */
 export function readFormula(text: string, variables: readonly string[] = ['x', 'y', 'z']): FormulaFunction {
   if (typeof text !== 'string') throw invalid('The argument of readFormula', 'a string', text);
   const isName = (name: unknown, k: number): boolean =>

@@ -1,12 +1,13 @@
-import { asBytes, checkKeys, checkPositive, invalid } from '../core/validate.js';
+import { checkKeys, checkPositive, invalid } from '../core/validate.js';
 import type { Domain } from '../geometry/domain.js';
 import { Solid } from '../geometry/solid.js';
+import { fileBytes, refuseForeign } from './fileKinds.js';
 import { parseObj } from './obj.js';
-import { OFF_KEYWORD, parseOff } from './off.js';
+import { isOff, parseOff } from './off.js';
 import { parsePly } from './ply.js';
-import { cornersOfPolygons } from './polygons.js';
-import { isBinaryStl, parseStl } from './stl.js';
-import { decodeText } from './text.js';
+
+import { hasBinaryLength, isBinaryStl, parseStl } from './stl.js';
+import { startOf } from './text.js';
 
 export interface MeshOptions {
   /** Vertices closer than this are one. The default is a millionth of the bounding box's diagonal. */
@@ -22,14 +23,14 @@ export interface Part extends Domain {
 
 /** The format is told from the contents. */
 function parseCorners(bytes: Uint8Array): Float64Array {
-  const start = decodeText(bytes.subarray(0, 512));
-  if (/^\s*ply\s*[\r\n]\s*(format|comment|obj_info)\s/i.test(start))
-    return cornersOfPolygons(parsePly(bytes), 'PLY');
+  // The header of a binary STL may begin with anything.
+  if (hasBinaryLength(bytes)) return parseStl(bytes);
+  refuseForeign(bytes);
+  const start = startOf(bytes, 512);
+  if (/^\s*ply\s+(format|comment|obj_info)\s/i.test(start)) return parsePly(bytes).corners();
+  if (/^\s*\w*OFF\s+BINARY/.test(start)) return parseOff(bytes).corners();
   if (isBinaryStl(bytes) || /^\s*solid/i.test(start)) return parseStl(bytes);
-  const text = decodeText(bytes);
-  if (OFF_KEYWORD.test(/^[ \t]*([^#\s].*)/m.exec(text)?.[1] ?? ''))
-    return cornersOfPolygons(parseOff(text), 'OFF');
-  return /^[ \t]*v[ \t]/im.test(text) ? cornersOfPolygons(parseObj(text), 'OBJ') : parseStl(bytes);
+  return (isOff(bytes) ? parseOff(bytes) : parseObj(bytes))?.corners() ?? parseStl(bytes);
 }
 
 /** The solid that a closed STL, OBJ, PLY or OFF file encloses. */
@@ -39,9 +40,5 @@ export function readMesh(bytes: Uint8Array | ArrayBuffer, options: MeshOptions =
   if (weldTolerance !== undefined) checkPositive('weldTolerance', weldTolerance);
   if (featureAngle !== undefined && !(checkPositive('featureAngle', featureAngle) < 90))
     throw invalid('featureAngle', 'below 90 degrees', featureAngle);
-  return Solid.fromCorners(
-    parseCorners(asBytes('The argument of readMesh', bytes)),
-    weldTolerance,
-    featureAngle,
-  );
+  return Solid.fromCorners(parseCorners(fileBytes('readMesh', bytes)), weldTolerance, featureAngle);
 }

@@ -1,6 +1,9 @@
 import { MeshfreeError } from '../core/errors.js';
 import { describe, formatCount } from '../core/format.js';
-import { decodeText, lineAt, parseNumber } from './text.js';
+import { checkLimit } from '../core/limits.js';
+import { NumberList } from './numberList.js';
+import { Records } from './records.js';
+import { startOf } from './text.js';
 
 const HEADER_BYTES = 84;
 const TRIANGLE_BYTES = 50;
@@ -14,7 +17,7 @@ function viewOf(bytes: Uint8Array): DataView {
  * triangle count is zero below 16 million, and its numbers soon give other bytes that text never has.
  */
 function isText(bytes: Uint8Array): boolean {
-  return !Array.from(decodeText(bytes.subarray(0, 512))).some((character) => character < '\t');
+  return !Array.from(startOf(bytes, 512)).some((character) => character < '\t');
 }
 
 function parseBinary(bytes: Uint8Array): Float64Array {
@@ -30,6 +33,7 @@ function parseBinary(bytes: Uint8Array): Float64Array {
     throw new MeshfreeError('truncated-file', message, { value: present });
   }
   // Some writers leave the count at zero.
+  checkLimit('triangles', count || present, 'triangles');
   const corners = new Float64Array(9 * (count || present));
   for (let k = 0; k < corners.length; k++) {
     const triangle = Math.floor(k / 9);
@@ -44,87 +48,75 @@ function parseBinary(bytes: Uint8Array): Float64Array {
   return corners;
 }
 
-function parseText(text: string): Float64Array {
-  const tokens = /\S+/g;
-  const corners: number[] = [];
-  let index = 0;
-  const next = (): string | undefined => {
-    const match = tokens.exec(text);
-    index = match?.index ?? text.length;
-    // A failed search would start again from the top.
-    if (!match) tokens.lastIndex = text.length;
-    return match?.[0].toLowerCase();
+function parseText(bytes: Uint8Array): Float64Array {
+  const records = new Records(bytes, 'STL');
+  const corners = new NumberList(Float64Array);
+  const next = (): string | undefined => records.nextWord()?.toLowerCase();
+  const fail = (expected: string, word: string | undefined): never => {
+    const { line } = records;
+    // The last word may have been cut.
+    if (word === undefined || next() === undefined) records.truncated(expected);
+    return records.fail(`has ${describe(word)} where ${expected} should be`, word, line);
   };
-  const fail = (expected: string, token: string | undefined): never => {
-    const line = lineAt(text, index);
-    if (token === undefined || tokens.lastIndex === text.length) {
-      throw new MeshfreeError(
-        'truncated-file',
-        `The STL is truncated: it ends at line ${line}, where ${expected} should follow. Copy or export it again.`,
-        { value: line },
-      );
-    }
+  const expect = (expected: string): void => {
+    const word = next();
+    if (word !== expected) fail(`"${expected}"`, word);
+  };
+  let word = next();
+  if (!word?.startsWith('solid'))
     throw new MeshfreeError(
       'invalid-file',
-      `Line ${line} of the STL has ${describe(token)} where ${expected} should be.`,
-      { value: token },
+      `The file is no STL, OBJ, PLY or OFF mesh: it is text that begins with ${describe(word ?? '')}.`,
+      { value: word },
     );
-  };
-  const expect = (word: string): void => {
-    const token = next();
-    if (token !== word) fail(`"${word}"`, token);
-  };
   // A name runs to the end of its line, unless the whole file is one line.
-  const nameEnd = /[\r\n]|\sfacet\s+normal\s|$/gi;
-  const skipName = (): void => {
-    nameEnd.lastIndex = tokens.lastIndex;
-    tokens.lastIndex = (nameEnd.exec(text) as RegExpExecArray).index;
-  };
-
-  let token = next();
-  if (!token?.startsWith('solid')) {
-    throw new MeshfreeError(
-      'invalid-file',
-      `The file is no STL, OBJ, PLY or OFF mesh: it is text that begins with ${describe(token ?? '')}.`,
-      { value: token },
-    );
-  }
-  while (token?.startsWith('solid')) {
-    skipName();
-    for (token = next(); token === 'facet'; token = next()) {
+  const isFacet = (first: string, second = ''): boolean => /^facet normal$/i.test(`${first} ${second}`);
+  while (word?.startsWith('solid') || word === 'facet') {
+    if (word !== 'facet') {
+      records.skipWords(isFacet);
+      word = next();
+    }
+    // Some writers give a solid a colour.
+    if (word === 'color') {
+      records.skipWords(isFacet);
+      word = next();
+    }
+    for (; word === 'facet'; word = next()) {
+      checkLimit('triangles', corners.length / 9 + 1, 'triangles');
       // The normal is not read: writers leave it out, or fill it with NaN.
-      for (let skipped = 0; skipped < 5 && token !== 'outer'; skipped++) token = next();
-      if (token !== 'outer') fail('"outer loop"', token);
+      for (let skipped = 0; skipped < 5 && word !== 'outer'; skipped++) word = next();
+      if (word !== 'outer') fail('"outer loop"', word);
       expect('loop');
       for (let k = 0; k < 9; k++) {
         if (k % 3 === 0) expect('vertex');
-        token = next();
-        const coordinate = parseNumber(token ?? '');
-        corners.push(Number.isFinite(coordinate) ? coordinate : fail('a finite number', token));
+        word = records.nextWord();
+        const coordinate = Records.parse(word);
+        corners.push(Number.isFinite(coordinate) ? coordinate : fail('a finite number', word));
       }
       expect('endloop');
       expect('endfacet');
     }
-    if (!token?.startsWith('endsolid')) fail('"facet" or "endsolid"', token);
-    skipName();
-    token = next();
+    if (!word?.startsWith('endsolid') && !(word === 'end' && next() === 'solid'))
+      fail('"facet" or "endsolid"', word);
+    records.skipWords(isFacet);
+    word = next();
   }
-  // DOS editors end a file with Ctrl-Z.
-  if (token !== undefined && token !== '\x1a') fail('"solid" or the end', token);
-  return Float64Array.from(corners);
+  if (word !== undefined) records.fail(`has ${describe(word)} where "solid" or the end should be`, word);
+  return corners.view();
 }
 
-export function isBinaryStl(bytes: Uint8Array): boolean {
-  const hasBinaryLength =
+export function hasBinaryLength(bytes: Uint8Array): boolean {
+  return (
     bytes.length >= HEADER_BYTES &&
-    bytes.length === HEADER_BYTES + TRIANGLE_BYTES * viewOf(bytes).getUint32(80, true);
-  return hasBinaryLength || !isText(bytes);
+    bytes.length === HEADER_BYTES + TRIANGLE_BYTES * viewOf(bytes).getUint32(80, true)
+  );
 }
+
+export const isBinaryStl = (bytes: Uint8Array): boolean => hasBinaryLength(bytes) || !isText(bytes);
 
 /** Nine coordinates a triangle, from a binary or text STL. */
 export function parseStl(bytes: Uint8Array): Float64Array {
-  if (bytes.length === 0) throw new MeshfreeError('truncated-file', 'The file is empty.', { value: 0 });
-  return isBinaryStl(bytes) ? parseBinary(bytes) : parseText(decodeText(bytes));
+  return isBinaryStl(bytes) ? parseBinary(bytes) : parseText(bytes);
 }
 
 /** A binary STL of triangles given by nine coordinates each. Normals are left zero, as the format allows. */

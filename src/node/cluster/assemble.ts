@@ -9,15 +9,20 @@ import { FILES, pathsIn, withFiles, writeDescription } from './folder.js';
 import { vectorBytes, writeMatrix } from './petscFiles.js';
 import script from './solve.py?raw';
 
+/** What `assembleForCluster` wrote. */
 export interface AssemblyReport {
   nodes: number;
+  /** Of the square matrix: one for each unknown, with the ghosts and without the nodes whose value is given. */
   rows: number;
   entries: number;
   warnings: string[];
   seconds: number;
 }
 
-/** Writes the linear system of `solve` into a folder in PETSc's format, without ever holding all of it. */
+/**
+ * Writes the linear system of `solve` into a folder, in f64 and PETSc's binary format, without ever holding all of it.
+ * It overwrites nothing, and removes its files if it fails or is cancelled. Otherwise they are the caller's to delete.
+ */
 export async function assembleForCluster(
   problem: Problem,
   folder: string,

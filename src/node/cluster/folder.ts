@@ -1,13 +1,17 @@
 // The files of a problem that is assembled for a cluster.
 import { join } from 'node:path';
-import { readArchive, writeArchive } from '../../core/archive.js';
+import { checkShape, damagedError, readArchive, writeArchive } from '../../core/archive.js';
 import { MeshfreeError } from '../../core/errors.js';
-import { invalid } from '../../core/validate.js';
-import type { RegionRecord } from '../../geometry/domain.js';
+import { checkInteger, invalid } from '../../core/validate.js';
+import type { Region, RegionRecord } from '../../geometry/domain.js';
+
+import { restoreRegion } from '../../geometry/restoreRegion.js';
 import type { BlockedSystem } from '../../pde/rowBlocks.js';
 import { accessError, readInput, writeOutput } from '../files.js';
 
 const VERSION = 1;
+/** Its own and its ghosts', with room to spare. */
+const MOST_ROWS_A_NODE = 64;
 
 export const FILES = {
   description: 'problem.meshfree',
@@ -46,11 +50,36 @@ export function writeDescription(folder: string, description: Description): Prom
   return writeOutput(pathsIn(folder).description, writeArchive(VERSION, { kind: 'cluster', ...description }));
 }
 
-export async function readDescription(folder: string): Promise<Description> {
+export async function readDescription(
+  folder: string,
+): Promise<Omit<Description, 'region'> & { region: Region }> {
   const path = pathsIn(folder).description;
   const description = readArchive(await readInput(path), VERSION, 'problem') as Description & {
     kind: string;
   };
-  if (description?.kind === 'cluster') return description;
-  throw new MeshfreeError('invalid-file', `${path} does not describe an assembled problem.`, { value: path });
+  if (description?.kind !== 'cluster')
+    throw new MeshfreeError('invalid-file', `${path} does not describe an assembled problem.`, {
+      value: path,
+    });
+  checkShape(
+    description,
+    { nodes: { points: 'f64', interiorCount: 'number' }, given: 'f64', warnings: ['string'] },
+    'problem',
+  );
+  try {
+    const { nodes, rows, unknownOf, given } = description;
+    const count = checkInteger(
+      'The count of nodes',
+      nodes.points.length / checkInteger('dimension', nodes.dimension, 1, 3),
+      given.length,
+      given.length,
+    );
+    checkInteger('rows', rows, 1, MOST_ROWS_A_NODE * count);
+    checkInteger('stencilSize', description.stencilSize, 1);
+    checkInteger('degree', description.degree, 0, 20);
+    for (let node = 0; node < count; node++) checkInteger('An unknown', unknownOf[node], -1, rows - 1);
+    return { ...description, region: restoreRegion(description.region) };
+  } catch (cause) {
+    throw damagedError(cause, 'problem');
+  }
 }

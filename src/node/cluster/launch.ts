@@ -10,6 +10,7 @@ import { checkKeys, checkTolerance, invalid } from '../../core/validate.js';
 import { pathsIn, readDescription, withFiles } from './folder.js';
 import { type ClusterReadOptions, type ClusterSolution, READ_KEYS, readClusterSolution } from './solution.js';
 
+/** How PETSc is started. No shell sees these words. */
 export interface ClusterOptions extends ClusterReadOptions {
   /** The words before the interpreter, such as ['mpiexec', '-n', '64']. The default is none, for one rank. */
   launcher?: readonly string[];
@@ -17,6 +18,7 @@ export interface ClusterOptions extends ClusterReadOptions {
   python?: string;
   /** Such as ['-ksp_rtol', '1e-10', '-pc_type', 'gamg']. */
   petscOptions?: readonly string[];
+  /** Stops the launcher. */
   signal?: AbortSignal;
 }
 
@@ -97,7 +99,7 @@ function failure(cause: string, output: string, folder: string): MeshfreeError {
   );
 }
 
-/** Solves what `assembleForCluster` wrote, and reads the result. Every rank must see the folder. */
+/** Solves what `assembleForCluster` wrote, and reads the result as `readClusterSolution` does. Every rank must see the folder, which is kept. */
 export async function solveOnCluster(folder: string, options: ClusterOptions = {}): Promise<ClusterSolution> {
   checkKeys('the options of solveOnCluster', options, [
     ...READ_KEYS,

@@ -86,6 +86,8 @@ export function readMatrix(
   return using(path, 'r', async (file) => {
     const header = await readAt(file, path, new Int32Array(4), 0);
     checkHeader(path, header, [MATRIX_CLASS, rows, rows]);
+    if ((await file.stat()).size < 16 + 4 * rows + 12 * header[3])
+      throw new MeshfreeError('truncated-file', `${path} is truncated.`, { value: path });
     let entries = 0;
     for (const [first, last] of ranges(rows, ROWS_A_READ)) {
       const rowStart = new Int32Array(last - first + 1);
@@ -94,7 +96,7 @@ export function readMatrix(
       ).entries())
         rowStart[k + 1] = rowStart[k] + length;
       const count = rowStart[last - first];
-      if (!(count >= 0 && entries + count <= header[3]))
+      if (entries + count > header[3] || rowStart.some((start, k) => start < rowStart[k - 1]))
         throw new MeshfreeError('invalid-file', `${path} is damaged.`, { value: path });
       const columnIndex = await readAt(file, path, new Int32Array(count), 16 + 4 * (rows + entries));
       const values = await readAt(

@@ -8,7 +8,7 @@ import type { Field, FieldReport } from '../../field/field.js';
 import { asRegion, type Domain } from '../../geometry/domain.js';
 import { isSameRegion } from '../../geometry/isSameRegion.js';
 import type { Nodes } from '../../geometry/nodes.js';
-import { restoreRegion } from '../../geometry/restoreRegion.js';
+
 import { LOOSEST_ACCEPTED } from '../../linalg/refinement.js';
 import { residualOf } from '../../linalg/sparse.js';
 import { NodalFields } from '../../pde/nodalFields.js';
@@ -16,6 +16,7 @@ import { Site } from '../../pde/site.js';
 import { pathsIn, readDescription, withFiles } from './folder.js';
 import { readMatrix, readVector } from './petscFiles.js';
 
+/** How a solution is checked and made a field. */
 export interface ClusterReadOptions {
   /** The most that the recomputed residual may be. The default is 1e-8. */
   tolerance?: number;
@@ -32,11 +33,12 @@ export interface ClusterReport extends FieldReport {
   iterations?: number;
 }
 
+/** A field with its `nodes`, whose points are interleaved, and one f64 a node in `values`. The arrays are the caller's, and nothing needs freeing. */
 export type ClusterSolution = Field<ClusterReport> & { nodes: Nodes; values: Float64Array };
 
 export const READ_KEYS = ['tolerance', 'domain', 'engine'];
 
-/** The field from a folder's solution.petsc, whatever wrote that. */
+/** The field from a folder's solution.petsc, whatever wrote that. It holds no file open, so the folder may then be deleted. */
 export async function readClusterSolution(
   folder: string,
   options: ClusterReadOptions = {},
@@ -55,9 +57,9 @@ export async function readClusterSolution(
     stencilSize,
     degree,
     warnings,
-    region: record,
+    region: saved,
   } = await readDescription(folder);
-  const saved = restoreRegion(record);
+
   const region = options.domain === undefined ? saved : asRegion(options.domain);
   if (!isSameRegion(region, saved))
     throw new MeshfreeError(

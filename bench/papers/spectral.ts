@@ -124,7 +124,7 @@ export const SPECTRAL_EXPERIMENTS: Experiment[] = [
                 await solveSpectral(planeBurgers(1 / inverse), {
                   method,
                   patches,
-                  size: 21,
+                  size: 33,
                   initial: slanted,
                 })
               ).report,

@@ -1,6 +1,6 @@
 import type { Engine } from '../backend/engine.js';
 import type { TaskOptions } from '../core/task.js';
-import { copyFinite, invalid, isArrayLike } from '../core/validate.js';
+import { copyFinite, invalid } from '../core/validate.js';
 import type { Field } from '../field/field.js';
 import type { Region } from '../geometry/domain.js';
 import type { SetupOptions } from '../pde/solveOptions.js';
@@ -32,14 +32,6 @@ export interface SpectralOptions extends PatchOptions, TaskOptions, Pick<SetupOp
   grid?: CompositeGrid;
   /** For 'snk2' and 'raspen': `size` on the coarse level. The default is 9. */
   coarseSize?: number;
-}
-
-/** The caller may change its lists while a solve waits. */
-export function withOwnLists(options: SpectralOptions): SpectralOptions {
-  if (typeof options !== 'object' || options === null) throw invalid('options', 'an object', options);
-  return Object.fromEntries(
-    Object.entries(options).map(([key, value]) => [key, isArrayLike(value) ? Array.from(value) : value]),
-  );
 }
 
 /** The user's, or those of the user's grid. */

@@ -2,6 +2,7 @@ import { type Runtime, resolveEngine } from '../backend/engine.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatCount } from '../core/format.js';
 import type { PointFunction } from '../core/sample.js';
+import { snapshotOf } from '../core/snapshot.js';
 import { TASK_KEYS, Task } from '../core/task.js';
 import { checkChoice, checkInteger, checkKeys, checkTolerance, invalid } from '../core/validate.js';
 import { cpuReport } from '../field/cpuReport.js';
@@ -26,13 +27,7 @@ import {
 } from './line/problem.js';
 import { onIntervals } from './line/resample.js';
 import { LineSolver } from './line/solveOnLine.js';
-import {
-  checkBreaks,
-  SCHWARZ_METHODS,
-  type SchwarzMethod,
-  type SpectralOptions,
-  withOwnLists,
-} from './options.js';
+import { checkBreaks, SCHWARZ_METHODS, type SchwarzMethod, type SpectralOptions } from './options.js';
 import { checkLayout } from './schwarz/layout.js';
 import { solveOnPatches } from './schwarz/solveOnPatches.js';
 
@@ -159,11 +154,13 @@ export async function solveSpectral(
   options?: SpectralOptions,
 ): Promise<CoupledSpectralSolution>;
 export async function solveSpectral(
-  problem: AnyProblem,
+  givenProblem: AnyProblem,
   given: SpectralOptions = {},
 ): Promise<SpectralSolution | CoupledSpectralSolution> {
+  const [problem, options] = snapshotOf([givenProblem, given] as const);
   checkKeys('the problem', problem, ['domain', 'equation', 'boundary', 'phase']);
-  const options = withOwnLists(given);
+  if (typeof options !== 'object' || options === null)
+    throw invalid('the options of solveSpectral', 'an object', options);
   const [region, task] = [asRegion(problem.domain), new Task(options)];
   const isLine = region.dimension === 1;
   const method = checkChoice('method', options.method ?? (isLine && !options.patches ? 'intervals' : 'snk'), [
@@ -218,7 +215,7 @@ export async function continueSolution(
     throw invalid('The first argument of continueSolution', 'a function that returns a problem', problemAt);
   if (!Array.isArray(given) || given.length === 0 || !given.every(Number.isFinite))
     throw invalid('parameters', 'a list of finite numbers', given);
-  const [parameters, options] = [[...given], withOwnLists(givenOptions)];
+  const [parameters, options] = snapshotOf([given, givenOptions] as const);
   const solutions: (SpectralSolution | CoupledSpectralSolution)[] = [
     await solveSpectral(problemAt(parameters[0]) as Problem, options),
   ];

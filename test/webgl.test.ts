@@ -50,6 +50,17 @@ test('WebGL2 reports a blow-up', async () => {
   expect(code).toBe('blow-up');
 });
 
+test('WebGL2 does not mind a caller who overwrites the initial values at once', async () => {
+  const values = await inPage(async ({ evolveOnWebGl, box }) => {
+    const initial = new Float64Array(40).fill(2);
+    const problem = { domain: box([0], [1]), equation: { diffusion: 1 }, boundary: [{ value: 2 }], initial };
+    const starting = evolveOnWebGl(problem, { nodes: 40 });
+    initial.fill(7);
+    return [...new Set(await (await starting).values())];
+  });
+  expect(values).toEqual([2]);
+});
+
 test('only its own entry loads gpu.js', () => {
   const files = readdirSync('dist', { recursive: true }).filter((name) => name.endsWith('.js'));
   expect(files.filter((name) => /["']gpu\.js["']/.test(readFileSync(`dist/${name}`, 'utf8')))).toEqual([

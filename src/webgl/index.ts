@@ -1,6 +1,7 @@
 // Explicit steps in f32 on WebGL2, for browsers without WebGPU. Nothing else in the package loads gpu.js.
 import type { GPU } from 'gpu.js';
 import { MeshfreeError, messageOf } from '../core/errors.js';
+import { snapshotOf } from '../core/snapshot.js';
 import { invalid } from '../core/validate.js';
 import { startRun } from '../pde/evolution/evolve.js';
 import type { EvolveOptions } from '../pde/evolution/options.js';
@@ -38,13 +39,14 @@ export async function evolveOnWebGl(
     const value = (options as EvolveOptions)?.[key];
     if (value !== undefined) throw invalid(`On WebGL, ${key}`, 'left out', value);
   }
+  const copies = snapshotOf([problem, options] as const);
   const Gpu = await loadGpuJs();
   if (!Gpu.isWebGL2Supported || !Gpu.isSinglePrecisionSupported)
     throw new MeshfreeError(
       'no-adapter',
       'WebGL2 with float textures is not available here. evolve does the same work on the CPU.',
     );
-  return startRun(problem, options, async (system) => ({
+  return startRun(...copies, async (system) => ({
     space: new WebGlSpace(new Gpu({ mode: 'webgl2' }), system),
     backend: { name: 'webgl', precision: 'single' },
   }));

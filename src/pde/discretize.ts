@@ -16,6 +16,8 @@ import {
   checkStencilOptions,
   STENCIL_KEYS,
   type StencilOptions,
+  type WeightFamily,
+  withFamily,
 } from '../rbf/stencilOptions.js';
 import { stencilRows } from '../rbf/stencils.js';
 import type { StencilReport } from '../rbf/weights.js';
@@ -24,7 +26,9 @@ import { checkNodesFit, Site } from './site.js';
 import { Surface } from './sphere/surface.js';
 import { checkSurfaceOptions, SURFACE_KEYS, type SurfaceOptions } from './sphere/surfaceStencils.js';
 
-export interface DiscretizeOptions extends StencilOptions, Pick<SurfaceOptions, 'weights'>, TaskOptions {
+export interface DiscretizeOptions extends StencilOptions, TaskOptions {
+  /** A family from meshfree-gpu/analysis, or on a sphere one of its own choices. */
+  weights?: WeightFamily | SurfaceOptions['weights'];
   /**
    * The rows of the boundary nodes: 'none' (the default), 'identity' for a system with Dirichlet data, or
    * 'operator' for one-sided stencils.
@@ -80,9 +84,13 @@ async function onSphere(
     'domain',
     'engine',
   ]);
-  const [task, nodes, method] = [new Task(options), copyNodes(givenNodes), checkSurfaceOptions(options)];
+  const [task, nodes, method] = [
+    new Task(options),
+    copyNodes(givenNodes),
+    checkSurfaceOptions(options as SurfaceOptions),
+  ];
   checkNodesFit(nodes, region);
-  const surface = await Surface.of(region, nodes, method, await resolveEngine(options.engine), task);
+  const surface = await Surface.of(region, nodes, method, await resolveEngine(options.engine, task), task);
   const { order, count } = surface.tree;
   const { stages, warnings, seconds } = task;
   return operators.map((operator) => ({
@@ -124,6 +132,7 @@ export async function discretize(
   checkKeys('the options of discretize', options, [
     ...STENCIL_KEYS,
     ...TASK_KEYS,
+    'weights',
     'boundaryRows',
     'domain',
     'engine',
@@ -138,11 +147,12 @@ export async function discretize(
     'operator',
   ]);
   const samplers = operators.map((operator) => new OperatorSampler(operator, dimension, false));
-  const method = checkStencilOptions(options, dimension, Math.max(1, ...samplers.map(({ order }) => order)));
+  const highestOrder = Math.max(1, ...samplers.map(({ order }) => order));
+  const method = withFamily(checkStencilOptions(options, dimension, highestOrder), options.weights, options);
   checkNodeCount(method, count);
   const region = options.domain === undefined ? undefined : asRegion(options.domain);
   if (region) checkNodesFit(nodes, region);
-  const runtime = await resolveEngine(options.engine);
+  const runtime = await resolveEngine(options.engine, task);
 
   const cloud = region
     ? (await Site.survey(region, nodes, method.size, runtime, task)).cloud

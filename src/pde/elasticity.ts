@@ -30,6 +30,7 @@ export interface Elasticity {
   stress(gradient: readonly ArrayLike<number>[]): number[][];
 }
 
+/** The equations and boundary conditions of a linear, isotropic solid, for `solve`. */
 export function elasticity(material: Material): Elasticity {
   checkKeys('the material', material, ['dimension', 'young', 'poisson', 'plane', 'force']);
   const dimension = checkInteger('dimension', material.dimension, 2, 3);

@@ -43,6 +43,22 @@ export interface Surroundings {
   inward?: Vector3;
 }
 
+/** The entries of `derivatives`, each with its exponents packed a byte an axis. */
+export function exponentsOfDerivatives(
+  derivatives: unknown,
+  dimension: number,
+): { name: string; exponents: number; coefficient: unknown }[] {
+  if (typeof derivatives !== 'object' || derivatives === null)
+    throw invalid('derivatives', 'an object such as { xx: 1, xy: 2 }', derivatives);
+  const axes = 'xyz'.slice(0, dimension);
+  return Object.entries(derivatives).map(([name, coefficient]) => {
+    if (!new RegExp(`^[${axes}]{1,${HIGHEST_ORDER}}$`).test(name))
+      throw invalid('Each key of derivatives', `one to four of the letters ${axes}`, name);
+    const exponents = [...name].reduce((sum, axis) => sum + (1 << (8 * axes.indexOf(axis))), 0);
+    return { name, exponents, coefficient };
+  });
+}
+
 export class OperatorSampler {
   readonly conductivity: Conductivity;
   /** The highest order that it may have, or for an equation 2. */
@@ -50,8 +66,8 @@ export class OperatorSampler {
   readonly hasVelocity: boolean;
   /** The largest |b|·h / κ so far, with h the node spacing. */
   private readonly peclet = { value: 0, point: [] as number[] };
-  private readonly velocity: PointFunction<ArrayLike<number>> | undefined;
-  private readonly reaction: PointFunction;
+  readonly velocity: PointFunction<ArrayLike<number>> | undefined;
+  readonly reaction: PointFunction;
   private readonly others: { term: number; coefficient: PointFunction }[];
 
   constructor(
@@ -64,18 +80,11 @@ export class OperatorSampler {
       velocity === undefined ? undefined : checkedVector('velocity', velocity, dimension, dimension);
     this.hasVelocity = velocity !== undefined;
     this.reaction = checkedFunction('reaction', reaction, dimension);
-    if (typeof derivatives !== 'object' || derivatives === null)
-      throw invalid('derivatives', 'an object such as { xx: 1, xy: 2 }', derivatives);
-    const axes = 'xyz'.slice(0, dimension);
-    const exponents = packedExponents(dimension, HIGHEST_ORDER);
-    this.others = Object.entries(derivatives).map(([name, coefficient]) => {
-      if (!new RegExp(`^[${axes}]{1,${HIGHEST_ORDER}}$`).test(name))
-        throw invalid('Each key of derivatives', `one to four of the letters ${axes}`, name);
-      const term = exponents.indexOf(
-        [...name].reduce((sum, axis) => sum + (1 << (8 * axes.indexOf(axis))), 0),
-      );
-      return { term, coefficient: checkedFunction(`derivatives.${name}`, coefficient, dimension) };
-    });
+    const monomials = packedExponents(dimension, HIGHEST_ORDER);
+    this.others = exponentsOfDerivatives(derivatives, dimension).map(({ name, exponents, coefficient }) => ({
+      term: monomials.indexOf(exponents),
+      coefficient: checkedFunction(`derivatives.${name}`, coefficient, dimension),
+    }));
     this.order = Math.max(
       diffusion === undefined ? Number(this.hasVelocity) : 2,
       ...Object.keys(derivatives).map(({ length }) => length),

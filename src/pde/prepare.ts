@@ -2,6 +2,7 @@ import { resolveEngine } from '../backend/engine.js';
 import { MeshfreeError } from '../core/errors.js';
 import type { Coefficient } from '../core/sample.js';
 import { Session } from '../core/session.js';
+import { snapshotOf } from '../core/snapshot.js';
 import { TASK_KEYS, Task, type TaskOptions } from '../core/task.js';
 import { checkKeys } from '../core/validate.js';
 import { checkResolution } from './errorEstimate.js';
@@ -55,16 +56,12 @@ export async function prepare(
   given: Problem | CoupledProblem,
   options: SetupOptions = {},
 ): Promise<PreparedProblem<Problem | CoupledProblem, Solution | CoupledSolution>> {
-  const original = checkProblem(given);
-  const problem = {
-    ...given,
-    equation: { ...given.equation },
-    boundary: given.boundary?.map((condition) => ({ ...condition })),
-  } as Problem;
+  const problem = snapshotOf(given);
+  const original = checkProblem(problem);
   const checkedOptions = checkSetup('prepare', options, [], original);
   const nodesFor = nodeSource(original, options);
-  const setup = { ...checkedOptions, runtime: await resolveEngine(options.engine) };
   const setupTask = new Task(options);
+  const setup = { ...checkedOptions, runtime: await resolveEngine(options.engine, setupTask) };
   const system = await systemOn(original, await nodesFor(setupTask), setup, setupTask);
   const session = new Session(() => system.close());
   let checked: { solver: unknown; warnings: string[] } | undefined;
@@ -74,6 +71,7 @@ export async function prepare(
       const model = withChanges(problem, original, changes);
       return session.run(async () => {
         const task = new Task(later);
+        task.engine = setup.runtime;
         task.warnings.push(...setupTask.warnings);
         const isAlike =
           model.unknowns === original.unknowns &&

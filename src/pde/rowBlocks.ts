@@ -66,7 +66,7 @@ export async function inRowBlocks(problem: Problem, options: RowBlockOptions): P
     nodeSource(model, options),
   ];
   const blockRows = checkInteger('blockRows', options.blockRows ?? 20_000, 1);
-  const runtime = await resolveEngine(options.engine);
+  const runtime = await resolveEngine(options.engine, task);
   const site = await Site.survey(region, await nodesFor(task), method.size, runtime, task);
   checkNodeCount(method, site.count);
   const scheme = await Scheme.of(site, model.conditions, false, task);

@@ -35,13 +35,16 @@ export async function assemble(
   task: Task,
   stage?: string,
   chosen?: Int32Array,
-): Promise<StencilRows & { ofValue: Float64Array }> {
+  keepsOperators = false,
+): Promise<StencilRows & { ofValue: Float64Array; operators: Float64Array }> {
   const { cloud } = scheme;
   const centres = chosen?.map((unknown) => scheme.centres[unknown]) ?? scheme.centres;
   const terms = operatorTermCount(method.dimension);
   const ofValue = new Float64Array(centres.length);
+  const kept = new Float64Array(keepsOperators ? terms * centres.length : 0);
   // A small stencil has no freedom to spare for more functions.
   const hasRoom =
+    !method.family &&
     method.selector.type === 'nearest' &&
     method.size >= 0.9 * defaultStencilSize(method.dimension, Math.max(2, method.degree));
   const wedges = hasRoom && method.degree >= 2 ? scheme.wedges : [];
@@ -71,6 +74,7 @@ export async function assemble(
               operators[k * terms + term] += part;
             });
           ofValue[row] = operators[k * terms];
+          if (keepsOperators) kept.set(operators.subarray(k * terms, (k + 1) * terms), row * terms);
           if (wedges.length === 0) return;
           lower.set(operators.subarray(k * terms, k * terms + 1 + method.dimension), row * width);
           lower[row * width + 4] = operators[k * terms + 1 + method.dimension];
@@ -95,7 +99,7 @@ export async function assemble(
     runtime,
     task,
   );
-  return { ...rows, ofValue };
+  return { ...rows, ofValue, operators: kept };
 }
 
 /** Moves the columns of given values out of the matrix's own arrays, into a second matrix. */

@@ -1,4 +1,5 @@
 // A single linear equation, with its matrix and its solver.
+import { gatherRows } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import type { Task } from '../core/task.js';
 import { LinearSolver } from '../linalg/linearSolver.js';
@@ -18,11 +19,30 @@ export async function scalarSystem(
   task: Task,
 ): Promise<DiscreteSystem> {
   const original = first as LinearModel;
-  const { method, preconditionerMethod } = setup;
+  const { preconditionerMethod } = setup;
   const { operator } = original.linear;
+  const weak = await setup.weakForm?.on(scheme, original.linear, task);
+  const method = weak ? { ...setup.method, family: weak.family } : setup.method;
+  const dataOf = (model: LinearModel) => {
+    const { load, coefficients } = loadOf(scheme, model);
+    return {
+      load: weak?.averaged(load, model.linear.source) ?? load,
+      coefficients,
+      given: scheme.givenValues(model.conditions, 1),
+    };
+  };
   // Before the weights, so that bad data are refused at once.
-  const firstData = { ...loadOf(scheme, original), given: scheme.givenValues(original.conditions, 1) };
-  const { matrices, ofValue, ...stencils } = await assemble(scheme, original, method, setup.runtime, task);
+  const firstData = dataOf(original);
+  const { matrices, ofValue, operators, ...stencils } = await assemble(
+    scheme,
+    original,
+    method,
+    setup.runtime,
+    task,
+    undefined,
+    undefined,
+    setup.bounder !== undefined,
+  );
   operator.warn(task);
   const { matrix, ofGiven } = splitGiven(matrices[0], scheme.unknownOf);
   const approximation =
@@ -44,6 +64,7 @@ export async function scalarSystem(
     setup.runtime,
   );
   const hasUsualStencils =
+    !method.family &&
     method.selector.type === 'nearest' &&
     method.kernel.type === 'polyharmonic' &&
     method.kernel.exponent <= 5 &&
@@ -53,6 +74,19 @@ export async function scalarSystem(
     stencils,
     solver,
     fieldCount: 1,
+    linearRows:
+      setup.bounder && !floating
+        ? {
+            ofGiven,
+            operators,
+            residualOf: (values) =>
+              residualOf(
+                matrix,
+                gatherRows(values, 1, scheme.unknowns),
+                residualOf(ofGiven, values, firstData.load).residual,
+              ).residual,
+          }
+        : undefined,
     get rowSizes() {
       return ofValue.map((_, row) =>
         meanOf(operator.conductivity.at(scheme.cloud.pointAt(scheme.centres[row]))),
@@ -69,10 +103,7 @@ export async function scalarSystem(
       );
     },
     async solve(model, task): Promise<Outcome> {
-      const { load, coefficients, given } =
-        model === first
-          ? firstData
-          : { ...loadOf(scheme, model as LinearModel), given: scheme.givenValues(model.conditions, 1) };
+      const { load, coefficients, given } = model === first ? firstData : dataOf(model as LinearModel);
       if (coefficients.some((value, k) => value !== firstData.coefficients[k]))
         throw new MeshfreeError(
           'invalid-argument',

@@ -1,4 +1,5 @@
 // From a checked problem to its nodes, and to its system on them.
+import { MeshfreeError } from '../core/errors.js';
 import type { Task } from '../core/task.js';
 import { placeNodes } from '../geometry/generateNodes.js';
 import { copyNodes, type Nodes } from '../geometry/nodes.js';
@@ -35,6 +36,11 @@ export async function systemOn(
   setup: Setup,
   task: Task,
 ): Promise<DiscreteSystem> {
+  if ((setup.weakForm || setup.bounder) && !isLinear(model))
+    throw new MeshfreeError(
+      'unsupported',
+      `The option ${setup.bounder ? 'bound' : 'method'} is for a single, linear equation with linear conditions, and not for a residual.`,
+    );
   const site = await Site.survey(model.region, nodes, setup.method.size, setup.runtime, task);
   const scheme = await Scheme.of(site, model.conditions, (model.unknowns ?? 1) > 1, task);
   checkNodeCount(setup.method, site.count);

@@ -88,9 +88,10 @@ export class Site {
     size: number,
     task: Task,
     visit: (node: number, others: Int32Array, distances: Float64Array) => void,
+    runtime = this.runtime,
   ): Promise<void> {
     const { tree, positions } = this.cloud;
-    const cpu = this.runtime.cpuFor(0);
+    const cpu = runtime.cpuFor(0);
     try {
       for (const [first, last] of ranges(nodes.length, 4096)) {
         const centres = indexRange(last - first).map((k) => positions[nodes[first + k]]);
@@ -119,7 +120,7 @@ export class Site {
     return nearest.reduce((sum, distance) => sum + distance, 0) / nearest.length || diagonalOf(this.region);
   }
 
-  async spacings(task: Task): Promise<Float64Array> {
+  async spacings(task: Task, runtime?: Runtime): Promise<Float64Array> {
     const spacings = new Float64Array(this.count);
     await this.visitNeighbours(
       this.cloud.tree.order,
@@ -128,6 +129,7 @@ export class Site {
       (node, _, distances) => {
         spacings[node] = this.spacingFrom(distances);
       },
+      runtime,
     );
     return spacings;
   }

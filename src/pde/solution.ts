@@ -1,3 +1,5 @@
+import type { SolveBound } from '../analysis/errorBound.js';
+import { resolveEngine } from '../backend/engine.js';
 import { formatPoint } from '../core/format.js';
 import { Task } from '../core/task.js';
 import type { EvaluateOptions, Field } from '../field/field.js';
@@ -23,6 +25,8 @@ export interface SolveReport extends SolverReport {
   refinements?: { nodes: number; errorEstimate: number }[];
   /** With `inverseNorm`: an estimate of ‖A⁻¹‖∞. */
   inverseNorm?: number;
+  /** With `bound`. If that has a tolerance, the estimates of `refinements` are its values. */
+  bound?: SolveBound;
 }
 
 export interface Solution extends Field<SolveReport> {
@@ -51,7 +55,9 @@ function componentsOf(
   nodes: Nodes,
   report: SolveReport,
 ): Solution[] {
-  const integrals = new SurfaceIntegrals(model, fields, () => site.spacings(new Task()));
+  const integrals = new SurfaceIntegrals(model, fields, async ({ engine, signal } = {}) =>
+    site.spacings(new Task({ signal }), engine && (await resolveEngine(engine))),
+  );
   return columns.map((values, index) => {
     const field = fields.field(values, report);
     return Object.assign(field, {

@@ -1,6 +1,7 @@
 import { resolveEngine } from '../backend/engine.js';
 import { formatCount } from '../core/format.js';
 import { LIMITS } from '../core/limits.js';
+import { snapshotOf } from '../core/snapshot.js';
 import { Task } from '../core/task.js';
 import { checkBoolean, checkInteger, checkTolerance } from '../core/validate.js';
 import { placeNodes } from '../geometry/generateNodes.js';
@@ -9,11 +10,11 @@ import { Sphere } from '../geometry/sphere.js';
 import { padded } from '../geometry/vector.js';
 import { estimateInverseNorm } from '../linalg/inverseNorm.js';
 import { refinedSpacing } from './adaptivity.js';
-import { checkResolution, estimateError } from './errorEstimate.js';
+import { checkResolution, type ErrorEstimate, estimateError } from './errorEstimate.js';
 import { type CoupledProblem, checkProblem, type Model, type Problem } from './model.js';
 import { nodeSource, systemOn } from './setUp.js';
 import { type CoupledSolution, type Solution, type SolveReport, solutionOf } from './solution.js';
-import { checkSetup, type SolveOptions } from './solveOptions.js';
+import { checkBounder, checkSetup, type SolveOptions } from './solveOptions.js';
 import { solveOnSphere } from './sphere/solveOnSphere.js';
 import { checkStability } from './stability.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
@@ -29,6 +30,8 @@ interface Solved {
   outcome: Outcome;
   /** Whether the checks apply to it. */
   isInDoubt: boolean;
+  /** With a bounder: the bound's value, and the consistency of each equation. */
+  bounded: ErrorEstimate | undefined;
   resultWith(extras: Partial<SolveReport>): Result;
 }
 
@@ -49,11 +52,21 @@ async function solveOn<T>(
     const isInDoubt = settings.checks && !system.isSurelyStable;
     if (isInDoubt) await checkStability(system, outcome.report.iterations, task);
     const norm = settings.wantsNorm ? { inverseNorm: await estimateInverseNorm(system.solver, task) } : {};
+    const found = await settings.bounder?.boundOf(system, outcome.values, task);
     return await finish({
       system,
       outcome,
       isInDoubt,
-      resultWith: (extras) => solutionOf(system, model, outcome, { ...norm, ...extras }, settings, task),
+      bounded: found && { relative: found.bound.value, defect: found.ofRows },
+      resultWith: (extras) =>
+        solutionOf(
+          system,
+          model,
+          outcome,
+          { ...norm, ...(found && { bound: found.bound }), ...extras },
+          settings,
+          task,
+        ),
     });
   } finally {
     system.close();
@@ -74,7 +87,8 @@ async function refine(
   task: Task,
 ): Promise<Result> {
   const refinements: NonNullable<SolveReport['refinements']> = [];
-  let best: Result | undefined;
+  const isByBound = settings.bounder?.tolerance !== undefined;
+  let best: { result: Result; error: number } | undefined;
   for (let nodes = first, { initial } = settings; ; ) {
     // Each round starts afresh: what the coarser nodes could not resolve no longer holds.
     const model = checkProblem(problem);
@@ -84,14 +98,21 @@ async function refine(
       model,
       { ...settings, initial },
       task,
-      async ({ system, outcome, resultWith }) => {
-        const estimate = await estimateError(system, model, outcome.values, settings.method, task);
+      async ({ system, outcome, bounded, resultWith }) => {
+        const estimate =
+          isByBound && bounded
+            ? bounded
+            : await estimateError(system, model, outcome.values, settings.method, task);
         const { count } = system.scheme.site;
         const converged = estimate.relative <= tolerance;
         refinements.push({ nodes: count, errorEstimate: estimate.relative });
         const isLast = converged || count >= 0.9 * maxNodes;
         return {
-          result: resultWith({ converged, errorEstimate: estimate.relative, refinements }),
+          result: resultWith({
+            converged,
+            ...(!isByBound && { errorEstimate: estimate.relative }),
+            refinements,
+          }),
           next: isLast
             ? undefined
             : await refinedSpacing(system, estimate, settings.method, tolerance, maxNodes, task),
@@ -99,8 +120,8 @@ async function refine(
       },
     );
     if (result.report.converged) return result;
-    if (!best || (result.report.errorEstimate as number) < (best.report.errorEstimate as number))
-      best = result;
+    const error = refinements[refinements.length - 1].errorEstimate;
+    if (!best || error < best.error) best = { result, error };
     if (!next) break;
     nodes = await placeNodes(
       model.region,
@@ -109,22 +130,24 @@ async function refine(
     );
     initial = guessFrom(result);
   }
-  best.report.seconds = task.seconds;
-  best.report.warnings.push(
-    `The error is still about ${best.report.errorEstimate?.toPrecision(2)} within the budget of ${formatCount(maxNodes)} nodes. Raise maxNodes or the tolerance. A jump in the boundary values cannot be resolved.`,
+  best.result.report.seconds = task.seconds;
+  best.result.report.warnings.push(
+    `The ${isByBound ? 'bound' : 'error'} is still about ${best.error.toPrecision(2)} within the budget of ${formatCount(maxNodes)} nodes. Raise maxNodes or the tolerance. A jump in the boundary values cannot be resolved.`,
   );
-  return best;
+  return best.result;
 }
 
 /** Solves an elliptic boundary-value problem by RBF-FD. Throws if the solver does not converge. */
 export async function solve(problem: Problem, options?: SolveOptions): Promise<Solution>;
 export async function solve(problem: CoupledProblem, options?: SolveOptions): Promise<CoupledSolution>;
-export async function solve(problem: Problem | CoupledProblem, options: SolveOptions = {}): Promise<Result> {
+export async function solve(given: Problem | CoupledProblem, options: SolveOptions = {}): Promise<Result> {
+  const problem = snapshotOf(given);
   if (problem?.domain instanceof Sphere) return solveOnSphere(problem as Problem, problem.domain, options);
   const model = checkProblem(problem);
-  const setup = checkSetup('solve', options, ['tolerance', 'maxNodes', 'inverseNorm'], model);
+  const setup = checkSetup('solve', options, ['tolerance', 'maxNodes', 'inverseNorm', 'bound'], model);
   const task = new Task(options);
-  const tolerance = options.tolerance === undefined ? undefined : checkTolerance(options.tolerance);
+  const bounder = checkBounder(options);
+  const tolerance = options.tolerance === undefined ? bounder?.tolerance : checkTolerance(options.tolerance);
   const maxNodes = checkInteger('maxNodes', options.maxNodes ?? 200_000, 3, LIMITS.nodes);
   const wantsNorm = checkBoolean('inverseNorm', options.inverseNorm ?? false);
   const nodesFor = nodeSource(
@@ -132,7 +155,7 @@ export async function solve(problem: Problem | CoupledProblem, options: SolveOpt
     options,
     tolerance && Math.min(maxNodes, FIRST_COUNT[model.region.dimension - 1]),
   );
-  const settings = { ...setup, wantsNorm, runtime: await resolveEngine(options.engine) };
+  const settings = { ...setup, bounder, wantsNorm, runtime: await resolveEngine(options.engine, task) };
   const nodes = await nodesFor(task);
   if (tolerance !== undefined)
     return refine(problem, nodes, settings, { tolerance, maxNodes, seed: options.seed }, task);

@@ -7,20 +7,31 @@ import {
   type VectorCoefficient,
 } from '../core/sample.js';
 import { TASK_KEYS, type TaskOptions } from '../core/task.js';
-import { checkBoolean, checkInteger, checkKeys, checkTolerance } from '../core/validate.js';
+import { checkBoolean, checkInteger, checkKeys, checkTolerance, invalid } from '../core/validate.js';
 import type { Field } from '../field/field.js';
 import { PatchField } from '../field/patchField.js';
 import type { Nodes } from '../geometry/nodes.js';
 import { checkPartitions, type PartitionOptions } from '../linalg/partitions.js';
 import { checkSolverOptions, type SolverOptions } from '../linalg/solverOptions.js';
-import { atDegree, checkStencilOptions, STENCIL_KEYS, type StencilOptions } from '../rbf/stencilOptions.js';
+import {
+  atDegree,
+  checkStencilOptions,
+  STENCIL_KEYS,
+  type StencilOptions,
+  type WeightFamily,
+  withFamily,
+} from '../rbf/stencilOptions.js';
 import type { Model } from './model.js';
 import type { SurfaceOptions } from './sphere/surfaceStencils.js';
-import type { Setup } from './system.js';
+import type { Bounder, Setup, WeakForm } from './system.js';
 
 export interface SetupOptions extends StencilOptions, TaskOptions {
   /** A total count, or the nodes themselves. The default is 4,000 in 2D and 10,000 in 3D. */
   nodes?: number | Nodes;
+  /** A family from meshfree-gpu/analysis, or on a sphere one of its own choices. */
+  weights?: WeightFamily | SurfaceOptions['weights'];
+  /** `dmlpg5()` from meshfree-gpu/analysis, in place of RBF-FD. */
+  method?: WeakForm;
   /** For generated nodes. */
   seed?: number;
   /** The linear solver's settings. With `preconditionerDegree`, its preconditioner is built from smaller stencils. */
@@ -36,19 +47,23 @@ export interface SetupOptions extends StencilOptions, TaskOptions {
   engine?: Engine;
 }
 
-export interface SolveOptions extends SetupOptions, Pick<SurfaceOptions, 'weights'> {
+export interface SolveOptions extends SetupOptions {
   /** Refines until the estimated error, relative to the largest value, is below this. `nodes` is then the start. */
   tolerance?: number;
   /** The budget for that. The default is 200,000. */
   maxNodes?: number;
   /** Adds an estimate of ‖A⁻¹‖∞ to the report, which takes a few more linear solves. */
   inverseNorm?: boolean;
+  /** `errorBound()` from meshfree-gpu/analysis: adds a bound of the error to the report. */
+  bound?: Bounder;
 }
 
 const SETUP_KEYS = [
   'nodes',
   'seed',
   ...STENCIL_KEYS,
+  'weights',
+  'method',
   'solver',
   'initial',
   'newton',
@@ -82,6 +97,27 @@ export function checkInitial(
   return (x, y, z) => [guess(x, y, z)];
 }
 
+function checkWeakForm(options: SetupOptions): WeakForm | undefined {
+  const { method } = options;
+  if (method === undefined) return undefined;
+  if (typeof method?.on !== 'function')
+    throw invalid('method', 'the result of dmlpg5() from meshfree-gpu/analysis', method);
+  const other = (['kernel', 'weights'] as const).find((key) => options[key] !== undefined);
+  if (other) throw invalid(`With a method, ${other}`, 'left out', options[other]);
+  return method;
+}
+
+export function checkBounder({ bound, method, tolerance }: SolveOptions): Bounder | undefined {
+  if (bound === undefined) return undefined;
+  if (typeof bound?.boundOf !== 'function')
+    throw invalid('bound', 'the result of errorBound() from meshfree-gpu/analysis', bound);
+  if (method !== undefined)
+    throw invalid('With a bound, which is for equations at the nodes, method', 'left out', method);
+  if (bound.tolerance !== undefined && tolerance !== undefined)
+    throw invalid('With a tolerance for the bound, tolerance', 'left out', tolerance);
+  return bound;
+}
+
 export function checkSetup(
   name: string,
   options: SetupOptions,
@@ -90,7 +126,7 @@ export function checkSetup(
 ): Omit<Setup, 'runtime'> {
   checkKeys(`the options of ${name}`, options, [...SETUP_KEYS, ...otherKeys]);
   const { solver = {}, initial } = options;
-  const method = checkStencilOptions(options, model.region.dimension);
+  const method = withFamily(checkStencilOptions(options, model.region.dimension), options.weights, options);
   const settings = checkSolverOptions('solver', solver, ['preconditionerDegree']);
   const degree =
     solver.preconditionerDegree === undefined
@@ -103,5 +139,6 @@ export function checkSetup(
     newton: checkNewton(options),
     initial: initial === undefined ? undefined : checkInitial(initial, model),
     checks: checkBoolean('checks', options.checks ?? true),
+    weakForm: checkWeakForm(options),
   };
 }

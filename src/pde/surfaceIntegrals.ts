@@ -73,12 +73,12 @@ export class SurfaceIntegrals {
   constructor(
     private readonly model: Model,
     private readonly fields: NodalFields,
-    private readonly spacings: () => Promise<Float64Array>,
+    private readonly spacings: (options?: EvaluateOptions) => Promise<Float64Array>,
   ) {}
 
-  private async pointsOn(where: unknown): Promise<SurfacePoint[]> {
+  private async pointsOn(where: unknown, options?: EvaluateOptions): Promise<SurfacePoint[]> {
     const applies = checkWhere('where', where, this.model.region);
-    this.rule ??= boundaryPoints(this.model, this.fields, await this.spacings());
+    this.rule ??= boundaryPoints(this.model, this.fields, await this.spacings(options));
     return this.rule.filter(({ point, wall }) => applies(point, () => [wall.face]));
   }
 
@@ -94,7 +94,7 @@ export class SurfaceIntegrals {
   }
 
   async integral(field: Field, where: unknown, options?: EvaluateOptions): Promise<number> {
-    const points = await this.pointsOn(where);
+    const points = await this.pointsOn(where, options);
     return compensatedSum(
       (await this.valuesOf(field, points, options)).map((value, k) => value * points[k].weight),
     );
@@ -103,7 +103,10 @@ export class SurfaceIntegrals {
   /** Where a condition prescribes it, that is used, so an insulated face gives exactly zero. */
   async flux(field: Field, index: number, where: unknown, options?: EvaluateOptions): Promise<number> {
     const { model } = this;
-    const all = (await this.pointsOn(where)).map((at) => ({ ...at, known: givenInflow(model, at, index) }));
+    const all = (await this.pointsOn(where, options)).map((at) => ({
+      ...at,
+      known: givenInflow(model, at, index),
+    }));
     const parts = all.map(({ weight, known }) => weight * (known?.given ?? 0));
     const [robin, open] = [all.filter(({ known }) => known?.ofValue), all.filter(({ known }) => !known)];
     for (const [k, value] of (await this.valuesOf(field, robin, options)).entries())

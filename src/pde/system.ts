@@ -1,14 +1,46 @@
 // What a discretised problem offers, whether it is linear or not.
+import type { SolveBound } from '../analysis/errorBound.js';
 import type { Runtime } from '../backend/engine.js';
+import type { CsrMatrix } from '../backend/krylov.js';
 import type { PointFunction } from '../core/sample.js';
 import type { Task } from '../core/task.js';
 import type { LinearSolver, SolverReport } from '../linalg/linearSolver.js';
 import type { NewtonStep } from '../linalg/newton.js';
 import type { SolverSettings } from '../linalg/solverOptions.js';
-import type { StencilMethod } from '../rbf/stencilOptions.js';
+import type { StencilMethod, WeightFamily } from '../rbf/stencilOptions.js';
 import type { StencilRows } from '../rbf/stencils.js';
-import type { Model } from './model.js';
+import type { LinearEquation, Model } from './model.js';
 import type { Scheme } from './scheme.js';
+
+/** Another discretisation of a linear equation than at its nodes. `dmlpg5` in meshfree-gpu/analysis makes one. */
+export interface WeakForm {
+  /** The weights of its rows, and their right-hand sides from those at the nodes. */
+  on(
+    scheme: Scheme,
+    equation: LinearEquation,
+    task: Task,
+  ): Promise<{ family: WeightFamily; averaged(load: Float64Array, source: PointFunction): Float64Array }>;
+}
+
+/** Bounds the error of a solved system. `errorBound` in meshfree-gpu/analysis makes one. */
+export interface Bounder {
+  readonly tolerance: number | undefined;
+  boundOf(
+    system: DiscreteSystem,
+    values: Float64Array,
+    task: Task,
+  ): Promise<{ bound: SolveBound; ofRows: Float64Array }>;
+}
+
+/** What a bound needs besides the solver's matrix. */
+export interface LinearRows {
+  /** The rest of each row, over the positions whose values are given. */
+  ofGiven: CsrMatrix;
+  /** For each row, the coefficient of each derivative. */
+  operators: Float64Array;
+  /** For the first data. */
+  residualOf(values: Float64Array): Float64Array;
+}
 
 export interface Setup {
   method: StencilMethod;
@@ -18,6 +50,8 @@ export interface Setup {
   newton: { tolerance: number | undefined; maxSteps: number };
   initial: PointFunction<ArrayLike<number>> | undefined;
   checks: boolean;
+  weakForm?: WeakForm;
+  bounder?: Bounder;
   runtime: Runtime;
 }
 
@@ -34,6 +68,8 @@ export interface DiscreteSystem {
   /** After a solve: its linear solver, and for each equation the size of its second-order coefficients. */
   readonly solver: LinearSolver;
   readonly rowSizes: Float64Array;
+  /** With a bounder, unless a level is free. */
+  readonly linearRows?: LinearRows;
   /** Whether the kind of problem and stencil leaves no doubt that the system is stable. */
   readonly isSurelyStable: boolean;
   /** The model may have other data than the one that the system was set up for. */

@@ -1,5 +1,5 @@
 // From the nodes around each centre to its stencil.
-import { operatorTermCount } from '../backend/monomials.js';
+import { monomialCount, operatorTermCount } from '../backend/monomials.js';
 import { indexRange } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { pointOf } from '../core/sample.js';
@@ -67,7 +67,11 @@ function selectOne(
     case 'custom':
       return at(
         checkChoices(
-          selector.choose(offsets, pointOf(cloud.tree.points, dimension, centre)),
+          selector.choose(
+            offsets,
+            pointOf(cloud.tree.points, dimension, centre),
+            mixtureOf(operators, monomialCount(dimension, Math.max(2, method.order))),
+          ),
           positions.length,
         ),
       );

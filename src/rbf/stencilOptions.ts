@@ -18,8 +18,38 @@ export interface OctDistSelector {
   shrink?: number;
 }
 
-/** Gets the interleaved offsets of the nearest nodes, nearest first and the centre at 0. Returns the indices to use. */
-export type CustomSelector = (offsets: Float64Array, centre: number[]) => ArrayLike<number>;
+/**
+ * Gets the interleaved offsets of the nearest nodes, nearest first and the centre at 0, and the operator's
+ * coefficients of u, u_x, u_y, … Returns the indices to use.
+ */
+export type CustomSelector = (
+  offsets: Float64Array,
+  centre: number[],
+  operator: Float64Array,
+) => ArrayLike<number>;
+
+export interface WeightRequest {
+  /** The centre's place in the tree, and its coordinates. */
+  position: number;
+  centre: number[];
+  /** Interleaved. */
+  points: Float64Array;
+  /** The coefficient of each derivative, in monomial order. */
+  operator: Float64Array;
+  degree: number;
+}
+
+/** Another rule for the weights than RBF-FD. `weightFamily` in meshfree-gpu/analysis makes one. */
+export interface WeightFamily {
+  readonly name: string;
+
+  /** Whether more nodes raise its degree, and with that its weights. A stencil that fails is then narrowed. */
+  readonly isWorseWithMore?: boolean;
+  /** Throws if it does not suit operators of this order. */
+  check(dimension: number, order: number, degree: number): void;
+  /** One for each point, or undefined if there are none. */
+  weigh(request: WeightRequest): Float64Array | undefined;
+}
 
 export type Selector =
   | { type: Exclude<(typeof SELECTORS)[number], 'oct-dist'> }
@@ -61,6 +91,7 @@ export interface StencilMethod
   hasDefaultSize: boolean;
   kernel: CheckedKernel;
   selector: Selector;
+  family?: WeightFamily;
   /**
    * For the flat Gaussians on a sphere, which need f64. `reach` is ε times a stencil's radius, unless the kernel has
    * an ε. Operators have one more coefficient, that of (−Δ/ε²)^power.
@@ -190,6 +221,21 @@ export function checkStencilOptions(options: StencilOptions, dimension: number, 
   };
 }
 
+/** The method with a family's weights in place of its kernel's, if there is one. */
+export function withFamily(
+  method: StencilMethod,
+  weights: unknown,
+  { kernel }: StencilOptions,
+): StencilMethod {
+  if (weights === undefined) return method;
+  const family = weights as WeightFamily;
+  if (typeof family?.weigh !== 'function')
+    throw invalid('weights', 'the result of weightFamily() from meshfree-gpu/analysis', weights);
+  if (kernel !== undefined) throw invalid(`With the weights '${family.name}', kernel`, 'left out', kernel);
+  family.check(method.dimension, method.order, method.degree);
+  return { ...method, family };
+}
+
 export function checkNodeCount({ size, degree, selector }: StencilMethod, count: number): void {
   if (count >= size || selector.type !== 'nearest') return;
   const message = `A stencil of degree ${degree} takes ${size} nodes, but there are only ${count}. Use more nodes, or a lower degree or stencilSize.`;
@@ -213,13 +259,23 @@ export function atDegree(method: StencilMethod, degree: number, exponent?: 'robu
 }
 
 const WIDENINGS = [1, 1.5, 2.25];
+const NARROWINGS = [0.8, 0.65, 0.5];
 
 /** What to try, in order, where a stencil has no sound weights: another selector, wider sets, then lower degrees. */
 export function fallbacksOf(method: StencilMethod, nodeCount: number): StencilMethod[] {
   const { dimension, order, kernel, selector } = method;
   const isNearest = selector.type === 'nearest';
   const base = { ...method, star: false, selector: { type: 'nearest' } } as const;
-  const methods: StencilMethod[] = [];
+  const methods: StencilMethod[] =
+    method.family?.isWorseWithMore && isNearest
+      ? NARROWINGS.map((factor) => ({
+          ...base,
+          size: Math.max(
+            monomialCount(dimension, Math.max(order, method.degree)),
+            Math.ceil(factor * method.size),
+          ),
+        }))
+      : [];
   if (!isNearest && selector.type !== 'pQR4sel' && method.degree === 2 && order <= 2)
     methods.push({ ...base, selector: { type: 'pQR4sel' }, size: CANDIDATES[dimension - 1] });
   const usual = isNearest ? method.size : defaultStencilSize(dimension, Math.max(order, method.degree));

@@ -24,6 +24,7 @@ export interface StencilRows {
 }
 
 const SURVEYED_ROWS = 32;
+const FAMILY_BATCH = 16;
 
 /** The two rules that depend on the nodes as a whole: a lattice needs larger stencils, and γ needs one ε. */
 async function suitToNodes(
@@ -79,10 +80,10 @@ export async function stencilRows(
     method.selector.type === 'nearest'
       ? method.size
       : Math.min(method.size, 2 * monomialCount(method.dimension, Math.max(2, method.degree)));
-  checkLimit('matrix entries', centres.length * size, LIMITS.matrixEntries);
+  checkLimit('matrix entries', centres.length * size, 'matrixEntries');
   const flopsEach = size ** 3 + 100 * size * monomialCount(method.dimension, 2);
   const cpu = runtime.cpuFor(centres.length * flopsEach);
-  const backend = method.sphere ? cpu : runtime.backendFor(centres.length * flopsEach);
+  const backend = method.sphere || method.family ? cpu : runtime.backendFor(centres.length * flopsEach, task);
   const finder = new WeightFinder({ ...request, method }, cpu);
   // The spare room is for widened stencils, and takes no memory until it is used.
   const writer = new RowWriter(
@@ -90,7 +91,10 @@ export async function stencilRows(
     Math.min(LIMITS.matrixEntries, Math.ceil(1.2 * centres.length * size)),
     operatorCount,
   );
-  const batchSize = Math.ceil((backend.name === 'cpu' ? 2e8 : 1e9) / flopsEach);
+  // A family's weights are found on the calling thread, which must get its turns.
+  const batchSize = method.family
+    ? FAMILY_BATCH
+    : Math.ceil((backend.name === 'cpu' ? 2e8 : 1e9) / flopsEach);
   try {
     await task.stage(stage, backend.name, () =>
       stream(task, Math.max(backend.depth, cpu.depth), {
@@ -122,7 +126,7 @@ export async function stencilRows(
     writer.finish(cloud.tree.count, plane),
   );
   const { report } = finder;
-  if (method.selector.type !== 'nearest' || method.star)
+  if (method.selector.type !== 'nearest' || method.star || method.family)
     report.size = matrices[0].values.length / centres.length;
   return { matrices, report, backend };
 }

@@ -7,6 +7,7 @@ import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import { pointOf } from '../core/sample.js';
 import type { Cloud, NodeSets } from '../geometry/cloud.js';
+import { weighByFamily } from './familyWeights.js';
 import { type Flattening, localise } from './neighbourhoods.js';
 import { describeKernel, type Kernel } from './radial.js';
 import { selectStencils } from './selection.js';
@@ -20,6 +21,8 @@ export interface StencilReport {
   size: number;
   /** With the defaults filled in, but for an epsilon that follows the local spacing. */
   kernel: Kernel;
+  /** If the weights are not the kernel's: the name of their family. */
+  family?: string;
   /** Stencils without sound weights: mended by another selector, with more nodes, or at a lower degree. */
   reselected: number;
   widened: number;
@@ -64,13 +67,14 @@ export class WeightFinder {
     private readonly request: StencilRequest,
     private readonly cpu: CpuBackend,
   ) {
-    const { degree, size, kernel } = request.method;
+    const { degree, size, kernel, family } = request.method;
     const count = request.centres.length;
     this.report = {
       count,
       degree,
       size,
       kernel: describeKernel(kernel),
+      ...(family && { family: family.name }),
       reselected: 0,
       widened: 0,
       lowered: 0,
@@ -103,8 +107,10 @@ export class WeightFinder {
     };
     if (backend.name !== 'cpu') {
       const solved = await attempt(method, backend);
-      report.onDevice += solved;
-      report.onCpu -= solved;
+      // The CPU may have taken over meanwhile.
+      const onDevice = backend.name === 'webgpu' ? solved : 0;
+      report.onDevice += onDevice;
+      report.onCpu -= onDevice;
     }
     // What the device could not solve gets a try in f64 before the stencil is changed.
     if (pending.length > 0) await attempt(method, backend.name === 'cpu' ? backend : this.cpu);
@@ -146,6 +152,9 @@ export class WeightFinder {
     const { sizes, capacity, neighbours } = sets;
     const chosen = sets === nearest ? local : localise(cloud.tree, points, neighbours, capacity);
     const { offsets, radii } = this.request.flatten?.(centres, chosen, capacity) ?? chosen;
+    const byFamily =
+      method.family &&
+      weighByFamily(method.family, cloud.tree, centres, sets, { operators, operatorCount, degree });
     // Each derivative scales with its own power of the radius.
     const orders = [...monomialDegrees(dimension, order), ...(method.sphere ? [0] : [])];
     const powers = new Float64Array(order + 1).fill(1);
@@ -156,16 +165,18 @@ export class WeightFinder {
     }
     const shape = { dimension, degree, size: capacity, exponent: method.kernel.exponent };
     const kernel = stencilKernel(method, radii, sizes);
-    const { weights, solved } = await backend.solveStencils({
-      shape,
-      count: rows.length,
-      offsets,
-      sizes,
-      operators,
-      operatorCount,
-      order,
-      kernel,
-    });
+    const { weights, solved } =
+      byFamily ??
+      (await backend.solveStencils({
+        shape,
+        count: rows.length,
+        offsets,
+        sizes,
+        operators,
+        operatorCount,
+        order,
+        kernel,
+      }));
     const weighted = { ...sets, besideGaps: nearest.besideGaps, weights };
     const isSound = solved.map((isSolved, row) =>
       Number(isSolved === 1 && this.check(weighted, row, centres[row], operators, method, backend)),
@@ -203,7 +214,7 @@ export class WeightFinder {
         !(method.sphere && operators[(k + 1) * terms - 1] !== 0) &&
         magnitude > limit * largestMagnitude(operators, k * terms, (k + 1) * terms);
       // Rounding in the row's sum acts on u itself, not on its small local changes, so it is removed.
-      if (degree >= 0) weights[k * capacity + own] += operators[k * terms] - sum;
+      if (degree >= 0 && !method.family) weights[k * capacity + own] += operators[k * terms] - sum;
     }
     if (isLarge && (method.fallback || backend.name !== 'cpu')) return false;
     this.doubtful += Number(isLarge);

@@ -17,7 +17,7 @@ import type { Solution } from '../solution.js';
 import type { SolveOptions } from '../solveOptions.js';
 import { anchored } from './anchored.js';
 import { Surface } from './surface.js';
-import { checkSurfaceOptions, SURFACE_KEYS } from './surfaceStencils.js';
+import { checkSurfaceOptions, SURFACE_KEYS, type SurfaceOptions } from './surfaceStencils.js';
 
 /** Of the largest source: a smaller mean is the nodes' own error. */
 const LARGEST_MEAN = 1e-3;
@@ -50,11 +50,11 @@ export async function solveOnSphere(
     partitions: checkPartitions(options.partitions),
   };
   const [method, task, nodesFor] = [
-    checkSurfaceOptions(options),
+    checkSurfaceOptions(options as SurfaceOptions),
     new Task(options),
     nodeSource({ region, conditions: [] }, options),
   ];
-  const runtime = await resolveEngine(options.engine);
+  const runtime = await resolveEngine(options.engine, task);
   const surface = await Surface.of(region, await nodesFor(task), method, runtime, task);
   surface.sample((...point) => Number(conductivity.at(point)));
   const [matrix, load] = [surface.matrixOf(operator), surface.sample(f)];

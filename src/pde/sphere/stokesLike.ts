@@ -149,7 +149,7 @@ export async function solveStokesLike(
     new Task(options),
     nodeSource({ region, conditions: [] }, options),
   ];
-  const runtime = await resolveEngine(options.engine);
+  const runtime = await resolveEngine(options.engine, task);
   const surface = await Surface.of(region, await nodesFor(task), method, runtime, task);
 
   const [{ count }, { radius }] = [surface.tree, region.ball];

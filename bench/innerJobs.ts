@@ -81,10 +81,10 @@ export async function runWeightsJob(): Promise<Timed> {
 }
 
 /** As many flops as the weights take by their null space, 6m³ a stencil, in products of the same order of size. */
-export async function runMatrixProductJob(): Promise<Timed> {
+export async function runMatrixProductJob(flops = STENCILS * 6 * MONOMIALS ** 3): Promise<Timed> {
   const [kernels, side] = [instantiateKernels(), 68];
   const [a, c] = [1, 0].map((value) => kernels.store(new Float64Array(side * side).fill(value)));
-  const count = Math.round((STENCILS * 6 * MONOMIALS ** 3) / (2 * side ** 3));
+  const count = Math.round(flops / (2 * side ** 3));
   const seconds = await warmSeconds(3, () => {
     for (let k = 0; k < count; k++)
       kernels.exports.addProduct(c, 8 * side, a, 8 * side, 8, a, 8 * side, side, side, side, 1);

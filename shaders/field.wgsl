@@ -71,7 +71,7 @@ fn FIELD_spline(start: u32, sizes: vec3u, p: vec3f) -> f32 {
     let term = FIELD_floats(start + 1u + t);
     let part = u32(term.y);
     let power = i32(term.z);
-    let least = select(-1.0, exp2(-220.0 / f32(max(2, -power))), part == 1u || (part == 0u && power < 0));
+    let least = select(-1.0, exp2(-220.0 / f32(max(2, -power))), part == 1u || (part != 3u && power < 0));
     for (var k = 0u; k < sizes.y; k++) {
       let node = FIELD_floats(nodes + k);
       let offset = p - node.xyz;
@@ -84,6 +84,8 @@ fn FIELD_spline(start: u32, sizes: vec3u, p: vec3f) -> f32 {
         value *= 0.5 * log(squared);
       } else if (part == 2u) {
         value = exp(-min(settings.x * squared, 80.0));
+      } else if (part == 4u) {
+        value *= exp(-min(sqrt(settings.x * squared), 80.0));
       }
       total += node.w * term.x * value * FIELD_monomial(offset, u32(term.w));
     }

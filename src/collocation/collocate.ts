@@ -1,5 +1,6 @@
 import { MeshfreeError } from '../core/errors.js';
 import { checkedFunction, type PointFunction } from '../core/sample.js';
+import { snapshotOf } from '../core/snapshot.js';
 import { checkChoice, invalid } from '../core/validate.js';
 import { asRegion, type Domain } from '../geometry/domain.js';
 import { Sphere } from '../geometry/sphere.js';
@@ -7,14 +8,27 @@ import type { Problem } from '../pde/model.js';
 import { lawsOf } from '../pde/pointwise/laws.js';
 import { checkSmoothDiffusion } from '../pde/pointwise/smoothDiffusion.js';
 import { checkInitial } from '../pde/solveOptions.js';
+import { compact } from './compact.js';
 import type { Context, Strategy } from './context.js';
-import { FIXED_STRATEGIES } from './fixed.js';
+import { fixedCentres } from './fixed.js';
 import { GREEDY_STRATEGIES } from './greedy/strategies.js';
+import { hermite } from './hermite.js';
 import { type CollocationOptions, contextOf } from './options.js';
 import { type CollocationField, fieldOf } from './result.js';
+import { subsampling } from './subsampling/subsampler.js';
 import { equationTarget, functionTarget, type Target } from './target.js';
+import { twoStage } from './twoStage.js';
 
-const STRATEGIES: Record<string, Strategy> = { ...FIXED_STRATEGIES, ...GREEDY_STRATEGIES };
+const STRATEGIES: Record<string, Strategy> = {
+  subsampling,
+  'two-stage': twoStage,
+  kansa: fixedCentres('kansa'),
+  symmetric: fixedCentres('symmetric'),
+  direct: fixedCentres('direct'),
+  hermite,
+  compact,
+  ...GREEDY_STRATEGIES,
+};
 
 async function run(
   name: string,
@@ -24,7 +38,7 @@ async function run(
 ): Promise<CollocationField> {
   if (typeof options !== 'object' || options === null)
     throw invalid(`the options of ${name}`, 'an object', options);
-  const method = checkChoice('method', options.method ?? 'kansa', Object.keys(STRATEGIES));
+  const method = checkChoice('method', options.method ?? 'subsampling', Object.keys(STRATEGIES));
   const context = await contextOf(
     `the options of ${name} with the method '${method}'`,
     options,
@@ -42,7 +56,7 @@ async function run(
 export async function fit(
   f: PointFunction,
   domain: Domain,
-  options: CollocationOptions = {},
+  given: CollocationOptions = {},
 ): Promise<CollocationField> {
   if (typeof f !== 'function') throw invalid('The first argument of fit', 'a function', f);
   const region = asRegion(domain);
@@ -50,17 +64,14 @@ export async function fit(
     throw new MeshfreeError('unsupported', 'fit is not offered on a sphere. Use interpolate.', {
       value: region,
     });
-  return run('fit', options, [], async () =>
+  return run('fit', snapshotOf(given), [], async () =>
     functionTarget(region, checkedFunction('f', f, region.dimension)),
   );
 }
 
 /** Solves a problem as `solve` takes it, by radial kernels. It throws where Newton's method fails. */
-export async function collocate(
-  problem: Problem,
-  options: CollocationOptions = {},
-): Promise<CollocationField> {
-  const laws = lawsOf(problem);
+export async function collocate(problem: Problem, given: CollocationOptions = {}): Promise<CollocationField> {
+  const [laws, options] = [lawsOf(snapshotOf(problem)), snapshotOf(given)];
   return run('collocate', options, ['initial'], async ({ runtime }) => {
     const initial = options.initial === undefined ? undefined : checkInitial(options.initial, laws);
     await checkSmoothDiffusion(laws.conductivities, laws.region, runtime);

@@ -10,9 +10,11 @@ import { blendOf, differentiate, type Form, operation, sumOf } from '../field/fo
 import { frameOf, type Patch } from '../field/patch.js';
 import { Patchwork } from '../field/patchwork.js';
 import { Cell, DEFAULT_OVERLAP, PatchTree } from '../field/tree.js';
-import { holds, longestAxis, type Region, type Vector3 } from '../geometry/domain.js';
+import { centreOf, diagonalOf, holds, longestAxis, type Region, type Vector3 } from '../geometry/domain.js';
+import { padded } from '../geometry/vector.js';
 import { orderOfExponents } from '../rbf/profiles.js';
 import { differentiateTerms } from '../rbf/radial.js';
+import { pointTreeOf } from './sites.js';
 import { type Expansion, VALUE } from './space.js';
 
 const SURVEYED_CENTRES = 24;
@@ -107,11 +109,15 @@ export function formOf(expansions: Expansion[]): Form {
   );
 }
 
-/** The form, plus zero on a tree that follows the centres. That tells integrals, extrema and contours where the detail is. */
-export function withDetail(form: Form, region: Region, points: Vector3[]): Form {
-  const { dimension } = region;
+/** Cells that hold a few of the points each, and are halved only while they are wider than `least`. */
+function treeAround(region: Region, points: Vector3[], least = 0): PatchTree {
   const divide = (cell: Cell, inside: Vector3[], depth: number): void => {
-    if (inside.length <= CENTRES_A_CELL[dimension - 1] || depth === DEEPEST) return;
+    if (
+      inside.length <= CENTRES_A_CELL[region.dimension - 1] ||
+      depth === DEEPEST ||
+      diagonalOf(cell.zone) < least
+    )
+      return;
     for (const child of cell.split(longestAxis(cell.zone), DEFAULT_OVERLAP))
       divide(
         child,
@@ -121,7 +127,51 @@ export function withDetail(form: Form, region: Region, points: Vector3[]): Form 
   };
   const root = new Cell({ lower: region.lower, upper: region.upper });
   divide(root, points, 0);
-  const tree = new PatchTree(root);
+  return new PatchTree(root);
+}
+
+/** For kernels of one radius, 1/ε. A patch has only the centres that reach it. */
+export function compactFormOf({ space, coefficients }: Expansion): Form {
+  const { region, centres } = space;
+  const radius = 1 / centres[0].epsilon;
+  const [tree, search] = [
+    treeAround(
+      region,
+      centres.map(({ point }) => point),
+      radius,
+    ),
+    pointTreeOf(region, centres),
+  ];
+  let members = 0;
+  const patches = tree.leaves.map(({ support }) => {
+    // A patch needs one centre at least, even if that does not reach it.
+    const near = [0];
+    search.find(...padded(centreOf(support)), radius + diagonalOf(support) / 2, near);
+    const own = [...new Set(near)];
+    members += own.length;
+    return patchesOf({
+      space: space.withCentres(own.map((k) => centres[k])),
+      coefficients: Float64Array.from(own, (k) => coefficients[k]),
+    })[0];
+  });
+  return blendOf(
+    new Patchwork(
+      tree,
+      {
+        kind: 'spline',
+        overlapsAgree: true,
+        amplification: amplificationOf({ space, coefficients }),
+        flopsAPoint: (100 * members) / patches.length,
+      },
+      patches,
+    ),
+  );
+}
+
+/** The form, plus zero on a tree that follows the centres. That tells integrals, extrema and contours where the detail is. */
+export function withDetail(form: Form, region: Region, points: Vector3[]): Form {
+  const { dimension } = region;
+  const tree = treeAround(region, points);
   const side = CELL_SIDE[dimension - 1];
   const data = tensorPatch(
     region.lower.map(() => side),

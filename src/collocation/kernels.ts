@@ -85,3 +85,24 @@ export function checkBasis(kernel: GlobalKernel): Basis {
 
 export const checkDegree = (degree: number | undefined, basis: Basis): number =>
   checkInteger('degree', degree ?? basis.degree, basis.degree, 10);
+
+export function requireSmoothness(basis: Basis, order: number): Basis {
+  if (basis.smoothness >= order) return basis;
+  throw invalid(
+    "The count of the kernel's derivatives at its centre",
+    `at least ${order} here (raise its exponent or smoothness)`,
+    basis.smoothness,
+  );
+}
+
+/** The user's kernel and degree, or r⁵ with quartics, which has no shape to choose and bears very uneven nodes. */
+export function basisOrSpline({
+  kernel,
+  degree,
+}: {
+  kernel?: GlobalKernel;
+  degree?: number;
+}): [Basis, number] {
+  const basis = checkBasis(kernel ?? { type: 'polyharmonic', exponent: 5 });
+  return [basis, checkDegree(degree ?? (kernel ? undefined : 4), basis)];
+}

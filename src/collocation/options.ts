@@ -23,14 +23,51 @@ interface SharedOptions extends TaskOptions {
   engine?: Engine;
 }
 
-export interface CollocationOptions extends SharedOptions, GreedyOptions, Pick<SetupOptions, 'initial'> {
-  method?: 'kansa' | 'symmetric' | 'direct' | keyof typeof GREEDY_STRATEGIES;
+export interface SubsamplingOptions extends SharedOptions {
+  /** The default is 'boxes'. The other is for an interval. */
+  form?: 'boxes' | 'midpoints';
+  /** What the tolerance is for: the error that a residual causes (the default), the residual, or that times its box's area. */
+  indicator?: 'error' | 'residual' | 'area';
+  /** A centre goes if the indicator around it is below this share of the tolerance. The default is 0.001. */
+  coarsening?: number;
 }
 
-export interface CollocationRunOptions extends SharedOptions, GreedyOptions {
-  method?: keyof typeof GREEDY_TIMED_STRATEGIES;
+export interface CollocationOptions extends SubsamplingOptions, GreedyOptions, Pick<SetupOptions, 'initial'> {
+  /** The default is 'subsampling'. */
+  method?:
+    | 'subsampling'
+    | 'two-stage'
+    | 'kansa'
+    | 'symmetric'
+    | 'direct'
+    | 'hermite'
+    | 'compact'
+    | keyof typeof GREEDY_STRATEGIES;
+  /** For 'two-stage'. The default is 'both'. */
+  stages?: 'both' | 'first' | 'second';
+  /** For 'two-stage': a threshold for the first stage's residuals themselves, in place of the tolerance. */
+  leaveOneOut?: number;
+  /** For 'hermite': the nodes of a stencil. */
+  stencilSize?: number;
+}
+
+export interface CollocationRunOptions extends SubsamplingOptions, GreedyOptions {
+  /** The default is 'rings' for a wave, and otherwise 'subsampling'. */
+  method?: 'subsampling' | 'slabs' | 'rings' | keyof typeof GREEDY_TIMED_STRATEGIES;
+  /** The default is 0. */
   startTime?: number;
+  /** The longest step. */
   step?: number;
+  /** For 'subsampling' and 'slabs': the time between two adaptations. By default it adapts too. */
+  interval?: number;
+  /** For 'rings'. The default is an eighth of the domain's least extent. */
+  ringWidth?: number;
+  /** For 'rings': whether the nodes of the first step are kept. */
+  frozen?: boolean;
+  /** For a wave by 'rings'. The default is 'second-order'. */
+  scheme?: 'second-order' | 'first-order';
+  /** For 'rings': the weight of the new time, from ½ to 1. The default is ½. */
+  theta?: number;
 }
 
 export async function contextOf(
@@ -46,15 +83,16 @@ export async function contextOf(
     maxNodes = budget.maxNodes ?? 4000,
     maxIterations = budget.maxIterations ?? 30,
   } = options;
+  const task = new Task(options);
   return {
-    task: new Task(options),
+    task,
     tolerance: tolerance === undefined ? undefined : checkTolerance(tolerance),
     absoluteTolerance:
       absoluteTolerance === undefined ? undefined : checkPositive('absoluteTolerance', absoluteTolerance),
     maxNodes: checkInteger('maxNodes', maxNodes, 1),
     maxIterations: checkInteger('maxIterations', maxIterations, 1),
     history: [],
-    runtime: await resolveEngine(options.engine),
+    runtime: await resolveEngine(options.engine, task),
   };
 }
 

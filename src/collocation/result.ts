@@ -7,6 +7,8 @@ import { holds, type Region } from '../geometry/domain.js';
 import type { CollocationStep, Context, Outcome, StopReason } from './context.js';
 import { amplificationOf, formOf, withDetail } from './expansionField.js';
 
+import type { Expansion } from './space.js';
+
 export interface CollocationReport extends FieldReport {
   method: string;
   stop: StopReason;
@@ -35,18 +37,25 @@ const ADVICE: Partial<Record<StopReason, string>> = {
 /** Unless a tolerance says otherwise, a result with more rounding than this does not count as converged. */
 const NOTABLE_ROUNDING = 1e-4;
 
+export const roundingOf = (expansion: Expansion): number => Number.EPSILON * amplificationOf(expansion);
+
+export const allowedRounding = ({ tolerance = NOTABLE_ROUNDING }: Context): number =>
+  Math.max(tolerance, 1e-13);
+
 export function reportOf(
   method: string,
   { expansions, centres, sites, stop, details = {} }: Outcome,
-  { history, task, tolerance }: Context,
+  context: Context,
 ): CollocationReport {
+  const { history, task } = context;
   const { indicator = NaN, condition = NaN } = history.at(-1) ?? {};
-  const roundingError = Number.EPSILON * (expansions.length > 0 ? amplificationOf(expansions[0]) : 1);
-  const isNoisy = !(roundingError <= Math.max(tolerance ?? NOTABLE_ROUNDING, 1e-13));
+  const roundingError = expansions.length > 0 ? roundingOf(expansions[0]) : Number.EPSILON;
+  const isNoisy = !(roundingError <= allowedRounding(context));
   const warnings = [...task.warnings];
   if (ADVICE[stop])
     warnings.push(`On ${formatCount(centres.length)} centres the tolerance is not met, and ${ADVICE[stop]}.`);
-  if (isNoisy || condition * Number.EPSILON > 1)
+  // A method that met its tolerance has measured its result, whatever the matrix was like.
+  if (isNoisy || (condition * Number.EPSILON > 1 && stop !== 'tolerance'))
     warnings.push(
       `${Number.isNaN(condition) ? 'The terms cancel' : `The condition number is about ${condition.toExponential(0)}`}, so that rounding decides the coefficients, and moves the values by ${roundingError.toExponential(0)} of the largest or more. Raise epsilon, or use fewer nodes.`,
     );

@@ -5,7 +5,7 @@ import { centreOf, diagonalOf, type Region, type Vector3 } from '../geometry/dom
 import { padded } from '../geometry/vector.js';
 import {
   type Derivatives,
-  monomialImage,
+  monomialDerivative,
   onBothArguments,
   orderOfExponents,
   radialImage,
@@ -27,6 +27,22 @@ export interface Centre {
 
 export const VALUE: Derivatives = new Map([[0, 1]]);
 
+/** What an operator makes of a unit value that varies over some width. */
+export const gainAt = (derivatives: Derivatives, width: number): number =>
+  Array.from(derivatives).reduce(
+    (sum, [packed, factor]) => sum + Math.abs(factor) / width ** orderOfExponents(packed),
+    0,
+  ) || 1;
+
+/** The operator scaled to a gain of 1, so that columns of different orders are of one size. */
+export function balanced(derivatives: Derivatives, width: number): Derivatives {
+  const gain = gainAt(derivatives, width);
+  return new Map(Array.from(derivatives, ([packed, factor]) => [packed, factor / gain]));
+}
+
+const SPATIAL_TERMS = packedExponents(3, 2);
+const chain = new Float64Array(3);
+
 /** Kernels at some centres, and then the monomials up to a degree. */
 export class TrialSpace {
   /** The monomials, and a spline, are in (x − origin)·scale. */
@@ -36,6 +52,9 @@ export class TrialSpace {
   readonly size: number;
   /** x, y, z and ε of each centre. */
   private readonly packed: Float64Array;
+  private readonly isPlain: boolean;
+  private readonly terms: Uint32Array;
+  private moments: number[][] | undefined;
 
   constructor(
     readonly region: Region,
@@ -50,6 +69,8 @@ export class TrialSpace {
       degree < 0 ? 0 : monomialCount(region.dimension, degree),
     );
     this.size = centres.length + this.monomials.length;
+    this.isPlain = centres.every(({ derivatives }) => !derivatives);
+    this.terms = packedExponents(region.dimension, 2);
     this.packed = new Float64Array(4 * centres.length);
     for (const [k, centre] of centres.entries())
       this.packed.set([...centre.point, this.epsilonOf(centre)], 4 * k);
@@ -63,18 +84,20 @@ export class TrialSpace {
     return new TrialSpace(this.region, this.basis, centres, this.degree);
   }
 
-  private onMonomial({ point, derivatives = VALUE }: Omit<Centre, 'epsilon'>, exponents: number): number {
-    const scaled = new Map(
-      Array.from(derivatives, ([packed, factor]) => [
-        packed,
-        factor * this.scale ** orderOfExponents(packed),
-      ]),
-    );
-    return monomialImage(
-      scaled,
-      exponents,
-      point.map((x, axis) => (x - this.origin[axis]) * this.scale),
-    );
+  private localised([x, y, z]: Vector3): Vector3 {
+    const { origin, scale } = this;
+    return [(x - origin[0]) * scale, (y - origin[1]) * scale, (z - origin[2]) * scale];
+  }
+
+  private onMonomials({ point, derivatives = VALUE }: Omit<Centre, 'epsilon'>): number[] {
+    const [{ monomials }, local] = [this, this.localised(point)];
+    const images = monomials.map(() => 0);
+    for (const [orders, factor] of derivatives) {
+      const scaled = factor * this.scale ** orderOfExponents(orders);
+      for (let k = 0; k < images.length; k++)
+        images[k] += scaled * monomialDerivative(orders, monomials[k], local);
+    }
+    return images;
   }
 
   /** Its values on the centres, one at a time. */
@@ -85,32 +108,110 @@ export class TrialSpace {
       basis: { profile },
     } = this;
     const plain = radialImage(profile, derivatives);
-    const images = new Map<Derivatives, typeof plain>();
-    const imageOf = (other: Derivatives): typeof plain => {
-      if (!images.has(other)) images.set(other, radialImage(profile, onBothArguments(derivatives, other)));
-      return images.get(other) as typeof plain;
-    };
+    const images = new Map<number, typeof plain>([[0, plain]]);
     return (k) => {
-      const other = centres[k].derivatives;
-      return (other ? imageOf(other) : plain)(
+      const [dx, dy, dz, epsilon] = [
         x - packed[4 * k],
         y - packed[4 * k + 1],
         z - packed[4 * k + 2],
         packed[4 * k + 3],
-      );
+      ];
+      const other = centres[k].derivatives;
+      if (!other) return plain(dx, dy, dz, epsilon);
+      let sum = 0;
+      for (const [exponents, factor] of other) {
+        const image =
+          images.get(exponents) ??
+          radialImage(profile, onBothArguments(derivatives, new Map([[exponents, 1]])));
+        images.set(exponents, image);
+        sum += factor * image(dx, dy, dz, epsilon);
+      }
+      return sum;
     };
   }
 
+  /** The usual case of `functional`, written out: an operator of second order at most, and none on the centres. */
+  private plainRow({ point: [x, y, z], derivatives }: Omit<Row, 'value'>, out: Float64Array): void {
+    const {
+      packed,
+      basis: { profile },
+    } = this;
+    const [c, cx, cy, cz, xx, xy, xz, yy, yz, zz] = Array.from(
+      SPATIAL_TERMS,
+      (exponents) => derivatives.get(exponents) ?? 0,
+    );
+    const [order, trace] = [derivatives.size === 1 && c !== 0 ? 0 : 2, xx + yy + zz];
+    chain.fill(0);
+    for (let k = 0; k < packed.length; k += 4) {
+      const dx = x - packed[k];
+      const dy = y - packed[k + 1];
+      const dz = z - packed[k + 2];
+      const stretch = packed[k + 3] * packed[k + 3];
+      profile(stretch * (dx * dx + dy * dy + dz * dz), order, chain);
+      const quadratic = dx * (xx * dx + xy * dy + xz * dz) + dy * (yy * dy + yz * dz) + zz * dz * dz;
+      out[k >> 2] =
+        c * chain[0] +
+        stretch * (chain[1] * (trace + cx * dx + cy * dy + cz * dz) + stretch * chain[2] * quadratic);
+    }
+  }
+
+  /** The derivatives of an expansion in monomial order. Those above `order`, which is 0 or 2, are left at zero. */
+  jet(coefficients: Float64Array, point: Vector3, order: number): Float64Array {
+    const {
+      packed,
+      terms,
+      basis: { profile },
+    } = this;
+    const jet = new Float64Array(terms.length);
+    const [x, y, z] = point;
+    const sums = new Float64Array(SPATIAL_TERMS.length);
+    for (let k = 0; this.isPlain && k < packed.length; k += 4) {
+      const dx = x - packed[k];
+      const dy = y - packed[k + 1];
+      const dz = z - packed[k + 2];
+      const stretch = packed[k + 3] * packed[k + 3];
+      profile(stretch * (dx * dx + dy * dy + dz * dz), order, chain);
+      sums[0] += coefficients[k >> 2] * chain[0];
+      if (order === 0) continue;
+      const first = coefficients[k >> 2] * stretch * chain[1];
+      const second = coefficients[k >> 2] * stretch * stretch * chain[2];
+      sums[1] += first * dx;
+      sums[2] += first * dy;
+      sums[4] += first + second * dx * dx;
+      sums[5] += second * dx * dy;
+      sums[7] += first + second * dy * dy;
+      if (terms.length < sums.length) continue;
+      sums[3] += first * dz;
+      sums[6] += second * dx * dz;
+      sums[8] += second * dy * dz;
+      sums[9] += first + second * dz * dz;
+    }
+    const [{ monomials, centres, scale }, local] = [this, this.localised(point)];
+    for (let term = 0; term < (order === 0 ? 1 : terms.length); term++) {
+      let sum = 0;
+      for (let k = 0; k < monomials.length; k++)
+        sum += coefficients[centres.length + k] * monomialDerivative(terms[term], monomials[k], local);
+      jet[term] = sums[SPATIAL_TERMS.indexOf(terms[term])] + sum * scale ** orderOfExponents(terms[term]);
+      if (this.isPlain) continue;
+      const at = this.functional({ point, derivatives: new Map([[terms[term], 1]]) });
+      for (let k = 0; k < centres.length; k++) jet[term] += coefficients[k] * at(k);
+    }
+    return jet;
+  }
+
   row(row: Omit<Row, 'value'>, out: Float64Array = new Float64Array(this.size)): Float64Array {
-    const [at, { length }] = [this.functional(row), this.centres];
-    for (let k = 0; k < length; k++) out[k] = at(k);
-    for (const [k, exponents] of this.monomials.entries()) out[length + k] = this.onMonomial(row, exponents);
+    const { length } = this.centres;
+    if (this.isPlain && [...row.derivatives.keys()].every((exponents) => orderOfExponents(exponents) <= 2))
+      this.plainRow(row, out);
+    else for (let k = 0, at = this.functional(row); k < length; k++) out[k] = at(k);
+    out.set(this.onMonomials(row), length);
     return out;
   }
 
   /** The row that makes the kernels' coefficients orthogonal to a monomial. */
   moment(index: number, out: Float64Array = new Float64Array(this.size)): Float64Array {
-    out.fill(0).set(this.centres.map((centre) => this.onMonomial(centre, this.monomials[index])));
+    this.moments ??= this.centres.map((centre) => this.onMonomials(centre));
+    out.fill(0).set(this.moments.map((own) => own[index]));
     return out;
   }
 }

@@ -2,16 +2,23 @@
 import { InlineExecutor } from '../backend/cpu/executor.js';
 import { leastSquaresWork } from '../backend/cpu/jobs.js';
 import { instantiateKernels } from '../backend/cpu/module.js';
+import type { CsrMatrix } from '../backend/krylov.js';
 import { packedExponents } from '../backend/monomials.js';
 import { largestMagnitude, norm } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatCount, formatPoint } from '../core/format.js';
+import type { PointFunction } from '../core/sample.js';
 import type { Task } from '../core/task.js';
+import type { Vector3 } from '../geometry/domain.js';
+import type { Nodes } from '../geometry/nodes.js';
 import { DenseLu } from '../linalg/dense/lu.js';
 import { Dense } from '../linalg/hierarchical/dense.js';
+import { LinearSolver } from '../linalg/linearSolver.js';
 import { newton } from '../linalg/newton.js';
+import { checkSolverOptions } from '../linalg/solverOptions.js';
+import { sortRows } from '../linalg/sparse.js';
 import type { Law } from '../pde/pointwise/laws.js';
-import { checkDenseSize } from './context.js';
+import { type Context, checkDenseSize } from './context.js';
 import { type Expansion, type Row, type TrialSpace, VALUE } from './space.js';
 import { rowOf, rowsOf, type Site, type Target } from './target.js';
 
@@ -41,6 +48,24 @@ export async function factorSquare(
     `The collocation matrix of ${formatCount(length)} centres is singular. The kernel may be too flat (raise epsilon), or the centres too few for its polynomials.`,
     { value: length },
   );
+}
+
+export const factorInterpolation = (
+  space: TrialSpace,
+  task: Task,
+  at: readonly { point: Vector3 }[] = space.centres,
+): Promise<DenseLu> =>
+  factorSquare(space, (out, k) => space.row({ point: at[k].point, derivatives: VALUE }, out), task);
+
+export async function solveSparse(
+  matrix: CsrMatrix,
+  rhs: Float64Array,
+  nodes: Pick<Nodes, 'dimension' | 'points'>,
+  { runtime, task }: Context,
+): Promise<Float64Array> {
+  const settings = checkSolverOptions('the solver', { method: nodes.dimension < 3 ? 'direct' : 'auto' }, []);
+  const solver = new LinearSolver({ matrix: sortRows(matrix), fieldCount: 1 }, settings, runtime);
+  return (await solver.solve(rhs, task).finally(() => solver.close())).x;
 }
 
 export function withMoments({ size }: TrialSpace, values: ArrayLike<number>): Float64Array {
@@ -133,26 +158,25 @@ export class DenseLaws {
   }
 }
 
-/** One row for each centre. `guess` has the values from which Newton's method starts. */
+/** One row for each centre. Newton's method starts from `guess`. */
 export async function solveTarget(
   target: Target,
   space: TrialSpace,
   sites: readonly Site[],
-  guess: () => Promise<Float64Array>,
+  guess: PointFunction,
   task: Task,
 ): Promise<Solved> {
   if (target.isLinear) return solveSquare(space, rowsOf(target, sites), task);
   const [matrices, laws] = [await derivativeMatrices(space, sites, task), sites.map(target.lawAt)];
   const system = new DenseLaws(space, sites, matrices);
-  const interpolation = await factorSquare(
-    space,
-    (out, k) => space.row({ point: sites[k].point, derivatives: VALUE }, out),
-    task,
-  );
+  // Where two rows share a point, the centres tell the values apart.
+  const places: readonly { point: Vector3 }[] =
+    new Set(sites.map(({ point }) => point)).size < sites.length ? space.centres : sites;
+  const interpolation = await factorInterpolation(space, task, places);
   // Progress is measured in the values, since rounding moves the coefficients far more.
   const coefficientsOf = (values: Float64Array): Float64Array =>
     interpolation.solve(withMoments(space, values));
-  const start = await guess();
+  const start = Float64Array.from(sites, ({ point }) => guess(...point));
   const wrong = system.residual(laws, coefficientsOf(start)).findIndex((part) => !Number.isFinite(part));
   if (wrong >= 0) {
     const point = sites[wrong].point.slice(0, target.region.dimension);
@@ -165,8 +189,10 @@ export async function solveTarget(
   let lu = interpolation;
   const linearise = async (values: Float64Array): Promise<(rhs: Float64Array) => Promise<Float64Array>> => {
     lu = await factorSquare(space, system.jacobian(laws, coefficientsOf(values)), task);
-    return async (rhs) =>
-      matrices[0].times(new Dense(space.size, 1, lu.solve(withMoments(space, rhs)))).values;
+    return async (rhs) => {
+      const change = lu.solve(withMoments(space, rhs));
+      return Float64Array.from(places, ({ point }) => space.jet(change, point, 0)[0]);
+    };
   };
   const { x, converged, steps } = await newton(
     { residual: async (values) => system.residual(laws, coefficientsOf(values)), linearise },

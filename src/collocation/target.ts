@@ -3,9 +3,16 @@ import { operatorTermCount } from '../backend/monomials.js';
 import { MeshfreeError } from '../core/errors.js';
 import type { PointFunction } from '../core/sample.js';
 import { diagonalOf, type Region, type Vector3 } from '../geometry/domain.js';
-import type { Condition } from '../pde/boundary.js';
 import { typicalDerivatives } from '../pde/jets.js';
-import { checkAllApply, jacobianOf, type Law, type Laws, linearLaw } from '../pde/pointwise/laws.js';
+import {
+  checkAllApply,
+  jacobianOf,
+  type Law,
+  type Laws,
+  type lawsOf,
+  linearLaw,
+} from '../pde/pointwise/laws.js';
+import type { TimedLaws } from '../pde/pointwise/timedLaws.js';
 import { derivativesOf } from '../rbf/profiles.js';
 import type { Row } from './space.js';
 
@@ -22,7 +29,7 @@ export interface Target {
   lawAt(site: Site): Law;
   /** For Newton's method. */
   guess?: PointFunction;
-  /** Refuses a condition that applies to none of them. */
+  /** Refuses a condition that applies to none of them, and a problem that they leave singular. */
   checkSites?(sites: readonly Site[]): void;
 }
 
@@ -35,28 +42,44 @@ export function functionTarget(region: Region, f: PointFunction): Target {
   };
 }
 
-export function equationTarget(laws: Laws & { conditions?: Condition[] }, guess?: PointFunction): Target {
-  if (laws.unknowns !== undefined)
+export function requireOneUnknown({ unknowns }: Laws): void {
+  if (unknowns !== undefined)
     throw new MeshfreeError(
       'unsupported',
       'Collocation takes one unknown. For several, use solve or evolve.',
-      { value: laws.unknowns },
+      { value: unknowns },
     );
+}
+
+export function equationTarget(
+  laws: Laws | TimedLaws | ReturnType<typeof lawsOf>,
+  guess?: PointFunction,
+): Target {
+  requireOneUnknown(laws);
+  const lawAt = ({ point, isBoundary }: Site): Law => {
+    if (!isBoundary) return laws.equationAt(point);
+    const { law, wall } = laws.contactAt(point);
+    return law(point, wall.normal);
+  };
   return {
     region: laws.region,
     order: 2,
     isLinear: laws.isLinear,
     guess,
-    checkSites: (sites) =>
+    lawAt,
+    checkSites(sites) {
+      if (!('conditions' in laws)) return;
       checkAllApply(
-        laws.conditions ?? [],
+        laws.conditions.flat(),
         laws.region,
         sites.filter(({ isBoundary }) => isBoundary).map(({ point }) => point),
-      ),
-    lawAt({ point, isBoundary }) {
-      if (!isBoundary) return laws.equationAt(point);
-      const { law, wall } = laws.contactAt(point);
-      return law(point, wall.normal);
+      );
+      if (laws.isLinear && !('clock' in laws) && sites.every((site) => lawAt(site).coefficients?.[0] === 0))
+        throw new MeshfreeError(
+          'singular-system',
+          'Any constant may be added to the solution. Give its value on some of the boundary, or use solve.',
+          { value: 0 },
+        );
     },
   };
 }

@@ -145,17 +145,15 @@ export function radialImage(
   };
 }
 
-/** The operator's image of a monomial. */
-export function monomialImage(derivatives: Derivatives, exponents: number, point: ArrayLike<number>): number {
-  let sum = 0;
-  for (const [packed, factor] of derivatives) {
-    let value = factor;
-    for (let axis = 0; axis < 3 && value !== 0; axis++) {
-      const [order, power] = [(packed >> (8 * axis)) & 255, (exponents >> (8 * axis)) & 255];
-      for (let k = 0; k < order; k++) value *= power - k;
-      for (let k = order; k < power; k++) value *= point[axis];
-    }
-    sum += value;
+/** A derivative of a monomial, both by their exponents. */
+export function monomialDerivative(orders: number, exponents: number, point: ArrayLike<number>): number {
+  let value = 1;
+  for (let axis = 0; axis < 3; axis++) {
+    const order = (orders >> (8 * axis)) & 255;
+    const power = (exponents >> (8 * axis)) & 255;
+    if (order > power) return 0;
+    for (let k = 0; k < order; k++) value *= power - k;
+    for (let k = order; k < power; k++) value *= point[axis];
   }
-  return sum;
+  return value;
 }

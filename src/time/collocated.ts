@@ -5,10 +5,10 @@ import { Bdf, type ImplicitSystem } from './bdf.js';
 import type { StepCounts } from './system.js';
 
 /** A decay is followed, to the relative tolerance, down to this share of the largest value so far. */
-const FAINTEST = 1e-3;
+export const FAINTEST = 1e-3;
 /** So that it skips no pulse, a step is at most a share of the time that has passed, or of the time up to the horizon. */
 const [SHARE_OF_PAST, SHARE_OF_HORIZON] = [0.05, 0.002];
-const LARGEST_VALUE = 1e100;
+export const LARGEST_VALUE = 1e100;
 
 export interface StepSettings {
   tolerance: number;

@@ -1,0 +1,241 @@
+// Cavoretto and De Rossi, "A two-stage adaptive scheme based on RBF collocation for solving elliptic PDEs". Nodes are
+// added around those that the others predict badly, and then where two solutions disagree.
+import { largestMagnitude } from '../core/arrays.js';
+import { checkChoice, checkPositive } from '../core/validate.js';
+import { Box } from '../geometry/box.js';
+import { diagonalOf, type Region, type Vector3, withCoordinate } from '../geometry/domain.js';
+import { haltonPoint } from '../geometry/pointSequences.js';
+import type { PointTree } from '../geometry/pointTree.js';
+
+import { allowedError, type Context, type Strategy } from './context.js';
+import { checkBasis, checkDegree, requireSmoothness } from './kernels.js';
+import { ADAPTIVE_KEYS, type CollocationOptions } from './options.js';
+import { type Attempt, outcomeOf, type Plan, type Refined, refine, worstFirst } from './refine.js';
+import { gainOf, jetsOf, type Probe, sizeOf } from './residuals.js';
+import {
+  denseSites,
+  medianGap,
+  nearestGaps,
+  nearestIn,
+  pointTreeOf,
+  pushedOut,
+  siteNear,
+  siteOnWall,
+} from './sites.js';
+import { type Centre, type Row, TrialSpace } from './space.js';
+import { type Solved, solveSquare } from './systems.js';
+import { requireLinear, rowsOf, type Target } from './target.js';
+
+const FIRST_NODES = [17, 225, 343];
+/** ε times the diagonal of the domain. */
+const SHAPE = 4 * Math.SQRT2;
+/** In the second stage a node goes where the indicator is below this share of its threshold. */
+const COARSENING = 1e-4;
+/** Of the first spacing: how near a test point may come to a node and become one. */
+const LEAST_GAP = 1 / 64;
+
+const FINEST = 2 ** -30;
+
+/** `width` is the spacing of the lattice that a node was born on. */
+interface Nodes extends Plan {
+  sites: Probe[];
+  rows: Row[];
+  centres: Centre[];
+}
+
+type Stage = Attempt<Nodes> & { expansion: Solved };
+
+class TwoStage {
+  private readonly region: Region;
+  private testIndex = 0;
+
+  constructor(
+    private readonly target: Target,
+    private readonly empty: TrialSpace,
+    private readonly epsilon: number,
+    private readonly spacing: number,
+    private readonly context: Context,
+  ) {
+    this.region = target.region;
+  }
+
+  /** Boundary nodes have their centres outside. */
+  grown({ sites, rows, centres }: Nodes, added: readonly Probe[]): Nodes {
+    const { region, spacing, epsilon } = this;
+    return {
+      sites: [...sites, ...added],
+      rows: [...rows, ...rowsOf(this.target, added)],
+      centres: [
+        ...centres,
+        ...added.map(({ point, isBoundary }) => ({
+          point: isBoundary ? pushedOut(region, point, spacing) : point,
+          epsilon,
+        })),
+      ],
+    };
+  }
+
+  private solve({ centres, rows }: Nodes): Promise<Solved> {
+    return solveSquare(this.empty.withCentres(centres), rows, this.context.task);
+  }
+
+  /**
+   * A node's neighbours along the axes, on the coarsest lattice that lacks them. The paper takes half the least gap of
+   * all nodes, which is the same on a square; elsewhere one close pair would stall the rest.
+   */
+  private around({ point, width: born }: Probe, old: PointTree, taken: PointTree): Probe[] {
+    const { region } = this;
+    const cross = (offset: number): Vector3[] =>
+      region.lower.flatMap((_, axis) =>
+        [-offset, offset].map((step) => withCoordinate(point, axis, point[axis] + step)),
+      );
+    let width = born / 2;
+    while (
+      width > FINEST * this.spacing &&
+      cross(width).every((own) => !region.contains(...own) || old.find(...own, width / 2) >= 0)
+    )
+      width /= 2;
+    // A curved boundary keeps pace with the nodes beside it.
+    const beside =
+      region instanceof Box ? [] : cross(width).flatMap((own) => siteOnWall(region, own, width, taken) ?? []);
+    return [...beside, ...cross(width).flatMap((own) => siteNear(region, own, width, taken) ?? [])].map(
+      (site) => ({ ...site, width }),
+    );
+  }
+
+  /** Rippa's formula gives each row's residual in the solution that leaves its node out. */
+  async leaveOneOut(nodes: Nodes, threshold: number | undefined): Promise<Stage> {
+    const { region, target, context } = this;
+    const [{ sites }, solved] = [nodes, await this.solve(nodes)];
+
+    const diagonal = await solved.lu.inverseDiagonal(context.task);
+    // Without one of its two conditions, a problem on an interval has no solution to compare with.
+    const hasEnds = region.dimension === 1 && target.order > 0;
+    let errors = Float64Array.from(sites, ({ isBoundary }, k) =>
+      isBoundary && hasEnds ? 0 : Math.abs(solved.coefficients[k] / diagonal[k]),
+    );
+    let allowed = threshold;
+    if (allowed === undefined) {
+      const [gaps, jets] = [nearestGaps(region, sites), await jetsOf(solved, sites, 0, context.task)];
+      errors = errors.map((error, k) => error / gainOf(target.lawAt(sites[k]), jets[k], gaps[k], 1, region));
+      allowed = allowedError(context, sizeOf(jets), 1e-4);
+    }
+    const marked = worstFirst(errors, allowed);
+    const edit = (some: number[]): Nodes | undefined => {
+      const [old, taken] = [pointTreeOf(region, sites), pointTreeOf(region, sites)];
+      const added = some.flatMap((k) => this.around(sites[k], old, taken));
+      return added.length > 0 ? this.grown(nodes, added) : undefined;
+    };
+    return {
+      expansion: solved,
+      indicator: largestMagnitude(errors),
+      condition: await solved.lu.condition(),
+      isMet: marked.length === 0,
+      marked,
+      edit,
+    };
+  }
+
+  private testSites(count: number): Probe[] {
+    const sites: Probe[] = [];
+    for (let tries = 0; sites.length < count && tries < 1000 * count; tries++) {
+      const point = haltonPoint(this.region, ++this.testIndex);
+      if (this.region.isClear(...point, LEAST_GAP * this.spacing))
+        sites.push({ point, isBoundary: false, width: this.spacing });
+    }
+    return sites;
+  }
+
+  /** The other solution has the boundary's centres on it. A function is compared with itself. */
+  async twoSolutions(nodes: Nodes, known: Stage | undefined): Promise<Stage> {
+    const { region, target, epsilon, context } = this;
+    const [{ sites }, { task }] = [nodes, context];
+    const [solved, tests] = [known?.expansion ?? (await this.solve(nodes)), this.testSites(sites.length)];
+    const other =
+      target.order === 0
+        ? undefined
+        : await this.solve({ ...nodes, centres: sites.map(({ point }) => ({ point, epsilon })) });
+    const jets = await jetsOf(solved, tests, 0, task);
+    const others = other
+      ? (await jetsOf(other, tests, 0, task)).map(([value]) => value)
+      : rowsOf(target, tests).map(({ value }) => value);
+    const [errors, allowed] = [
+      Float64Array.from(jets, ([value], k) => Math.abs(value - others[k])),
+      allowedError(context, sizeOf(jets), 1e-4),
+    ];
+    const marked = worstFirst(errors, allowed);
+    const tree = pointTreeOf(region, sites);
+    const spare = new Set(
+      marked.length > 0
+        ? tests
+            .filter((_, k) => errors[k] < COARSENING * allowed)
+            .map(({ point }) => nearestIn(tree, point, this.spacing))
+        : [],
+    );
+    const isKept = (_: unknown, k: number): boolean => sites[k].isBoundary || !spare.has(k);
+    const edit = (some: number[]): Nodes | undefined => {
+      const added = some
+        .map((k) => tests[k])
+        .filter(({ point }) => tree.find(...point, LEAST_GAP * this.spacing) < 0);
+      const kept = {
+        sites: sites.filter(isKept),
+        rows: nodes.rows.filter(isKept),
+        centres: nodes.centres.filter(isKept),
+      };
+      return added.length > 0 ? this.grown(kept, added) : undefined;
+    };
+    return {
+      expansion: solved,
+      indicator: largestMagnitude(errors),
+      condition: known?.condition ?? (await solved.lu.condition()),
+      isMet: marked.length === 0,
+      marked,
+      edit,
+    };
+  }
+}
+
+async function run(
+  target: Target,
+  options: CollocationOptions,
+  context: Context,
+): ReturnType<Strategy['run']> {
+  requireLinear(target, 'two-stage');
+  const { region } = target;
+  const stages = checkChoice('stages', options.stages ?? 'both', ['both', 'first', 'second']);
+  const threshold =
+    options.leaveOneOut === undefined ? undefined : checkPositive('leaveOneOut', options.leaveOneOut);
+  const basis = requireSmoothness(checkBasis(options.kernel ?? { type: 'matern' }), target.order);
+  const empty = new TrialSpace(region, basis, [], checkDegree(options.degree, basis));
+  const sites = await denseSites(
+    region,
+    options.nodes ?? FIRST_NODES[region.dimension - 1],
+    context.task,
+    'cartesian',
+  );
+  target.checkSites?.(sites);
+  const spacing = medianGap(region, sites);
+  const method = new TwoStage(target, empty, basis.epsilon ?? SHAPE / diagonalOf(region), spacing, context);
+  const start = method.grown(
+    { sites: [], rows: [], centres: [] },
+    sites.map((site) => ({ ...site, width: spacing })),
+  );
+  const first =
+    stages === 'second'
+      ? undefined
+      : await refine<Nodes, Stage>(start, (nodes) => method.leaveOneOut(nodes, threshold), context);
+  const { attempt, stop }: Refined<Nodes, Stage> =
+    first && (stages === 'first' || first.stop !== 'tolerance')
+      ? first
+      : await refine<Nodes, Stage>(
+          first?.plan ?? start,
+          (nodes, previous) => method.twoSolutions(nodes, previous ? undefined : first?.attempt),
+          context,
+        );
+  return outcomeOf(attempt.expansion, stop);
+}
+
+export const twoStage: Strategy = {
+  keys: [...ADAPTIVE_KEYS, 'nodes', 'kernel', 'degree', 'stages', 'leaveOneOut'],
+  run,
+};

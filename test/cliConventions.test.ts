@@ -129,7 +129,7 @@ describe('output', () => {
   });
 
   test('Ctrl-C removes what is half assembled, and ends the process by that signal', async () => {
-    const line = 'assemble cube.stl job --value 0 --nodes 6000 --degree 8 --block-rows 20 --threads 1';
+    const line = 'assemble cube.stl job --value 0 --nodes 15000 --degree 8 --block-rows 20 --threads 1';
     const child = spawn(process.execPath, [resolve('dist/cli.js'), ...line.split(' ')], { cwd: folder });
     const ended = once(child, 'exit');
     while (!existsSync(at('job/matrix.petsc')) && child.exitCode === null) await setTimeout(10);

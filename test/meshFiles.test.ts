@@ -33,6 +33,37 @@ test.each([
   expect(summaryOf(readMesh(encodeStl(corners)))).toEqual(CLEAN);
 });
 
+/** With vertices on one of its sides, and triangles without area that close the surface again. */
+function withSlivers(triangle, fractions) {
+  const [a, b, c] = [0, 3, 6].map((k) => triangle.slice(k, k + 3));
+  const points = [0, ...fractions, 1].map((t) => a.map((x, axis) => x + t * (b[axis] - x)));
+  return points
+    .slice(1)
+    .flatMap((point, k) => [...points[k], ...point, ...c, ...(k > 0 ? [...a, ...points[k], ...point] : [])]);
+}
+
+test('triangles without area neither cut a face nor hide an edge', () => {
+  const lengthOfEdges = (part) => part.boundary().curves.reduce((sum, { length }) => sum + length, 0);
+  for (const fractions of [[0.5], [0.25, 0.5, 0.75]]) {
+    for (const turn of [0, 3, 6]) {
+      const corners = TRIANGLES.flatMap((triangle) =>
+        withSlivers(
+          [...triangle.slice(turn), ...triangle.slice(0, turn)],
+          fractions.map((t) => t + 1 / 16),
+        ),
+      );
+      const part = readMesh(encodeStl(corners));
+      expect([...summaryOf(part), lengthOfEdges(part)]).toEqual([...CLEAN, expect.closeTo(22, 9)]);
+    }
+  }
+});
+
+test('a binary STL that is too far from the origin for its digits says so', () => {
+  const warningsAt = (offset, size) => readMesh(encodeStl(ELL.map((x) => offset + size * x))).warnings;
+  expect([warningsAt(100, 1.3), warningsAt(1e6, 1)]).toEqual([[], []]);
+  expect(warningsAt(1e6, 1.3)).toEqual([expect.stringContaining('in steps of 0.063')]);
+});
+
 test('any order, orientation and repeats give the same faces', () =>
   fc.assert(
     fc.property(
@@ -155,6 +186,7 @@ test.each([
 ])('%s', (_, text) => expect(read(text).volume).toBeCloseTo(1, 12));
 
 test.each([
+  [Buffer.concat([encodeStl(CUBE), encodeStl(CUBE.map((x) => x + 2))]), 'invalid-file', 'end to end'],
   ['ISO-10303-21;\nHEADER;', 'invalid-file', 'STEP'],
   ['PK\x03\x04\0\0', 'invalid-file', '.3mf'],
   ['v 0 0 0\nv 1 0 0\nv 0 1 0\nf 0 1 2', 'invalid-file', 'counts from 1'],

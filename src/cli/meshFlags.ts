@@ -1,5 +1,5 @@
 import type { Solid } from '../geometry/solid.js';
-import { readMesh } from '../io/readMesh.js';
+import { type Part, readMesh } from '../io/readMesh.js';
 import { readInput } from '../node/files.js';
 import type { Arguments, Command } from './arguments.js';
 
@@ -13,5 +13,7 @@ export async function readPart(path: string, input: Arguments): Promise<Solid> {
     weldTolerance: input.number('weld-tolerance'),
     featureAngle: input.number('feature-angle'),
   };
-  return readMesh(await readInput(path), options) as Solid;
+  const part = readMesh(await readInput(path), options);
+  for (const warning of part.warnings) console.error(`Warning: ${warning}`);
+  return part as Part & Solid;
 }

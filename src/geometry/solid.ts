@@ -1,5 +1,5 @@
 import { MeshfreeError } from '../core/errors.js';
-import { formatCount, formatPoint } from '../core/format.js';
+import { formatPoint } from '../core/format.js';
 import {
   cornerOf,
   cornersOf,
@@ -24,7 +24,8 @@ import {
   type Wall,
 } from './domain.js';
 import { findFaces, findFeatures, type MeshFace } from './meshFeatures.js';
-import { findShells, type MeshEdges, weld, withoutCollapsed } from './meshTopology.js';
+import { findShells, type MeshEdges, weld } from './meshTopology.js';
+import { withoutSlivers } from './slivers.js';
 import { TriangleTree } from './triangleTree.js';
 import { addScaled, distanceBetween, dot, lengthOf, padded, subtract, vectorAt } from './vector.js';
 import { FEATURE_ANGLE, mergeWalls } from './walls.js';
@@ -33,6 +34,8 @@ import { FEATURE_ANGLE, mergeWalls } from './walls.js';
 const RELATIVE_TOLERANCE = 1e-6;
 /** Products of several lengths must stay within the range of f64. */
 const LARGEST_SIZE = 1e40;
+/** Of the diagonal, however coarse the coordinates are. */
+const HIGHEST_SLIVER = 1e-4;
 const PROBES_A_SHELL = 64;
 /** Scanned surfaces often cross themselves in a few small triangles, which does no harm. */
 const MOST_DISSENTING_PROBES = 1;
@@ -47,9 +50,13 @@ export class Solid extends Region {
   private named: { faces: MeshFace[]; names: string[]; faceOf: Int32Array } | undefined;
   private readonly leastCosine: number;
 
-  /** From three corners a triangle, in any orientation. */
-  static fromCorners(given: Float64Array, weldTolerance?: number, featureAngle?: number): Solid {
-    const corners = withoutCollapsed(given);
+  /** From three corners a triangle, in any orientation. `rounding` is the step between the coordinates that their file can hold. */
+  static fromCorners(
+    corners: Float64Array,
+    weldTolerance?: number,
+    featureAngle?: number,
+    rounding = 0,
+  ): Solid {
     const diagonal = corners.length > 0 ? diagonalOf(boundsOf(corners, 3)) : 1;
     if (!(diagonal > 1 / LARGEST_SIZE && diagonal < LARGEST_SIZE))
       throw new MeshfreeError(
@@ -60,10 +67,13 @@ export class Solid extends Region {
     const tolerance = weldTolerance ?? RELATIVE_TOLERANCE * diagonal;
     const welded = corners.length > 0 ? weld(corners, tolerance) : undefined;
     if (!welded || welded.mesh.triangles.length === 0) {
-      const message = `The mesh encloses nothing: of its ${formatCount(given.length / 9)} triangles, none is left once collapsed and back-to-back ones are removed.`;
-      throw new MeshfreeError('invalid-mesh', message, { value: given.length / 9 });
+      const message = `The mesh encloses nothing: no triangle is left once collapsed and back-to-back ones are removed.`;
+      throw new MeshfreeError('invalid-mesh', message, { value: corners.length / 9 });
     }
-    const { mesh, edges } = welded;
+    const { mesh, edges } = withoutSlivers(
+      welded,
+      Math.max(RELATIVE_TOLERANCE * diagonal, Math.min(rounding, HIGHEST_SLIVER * diagonal)),
+    );
     const openCount = edges.open.length;
     if (openCount > 0) {
       const place = formatPoint(vectorAt(mesh.vertices, mesh.triangles[edges.open[0]]));

@@ -63,6 +63,7 @@ test.each([
       [5e-101, 0],
     ],
   ],
+  [`${banner('array real general from our solver')}1 1\n3`, [[3]]],
   ['%%MatrixMarket vector array real general\n2\n1\n2\n', [[1], [2]]],
   ['%%MatrixMarket vector coordinate real general\n2 1\n2 7\n', [[0], [7]]],
   [Buffer.from('\ufeff1 1 1\r1 1 2,5', 'utf16le'), [[2.5]]],

@@ -18,7 +18,7 @@ const SYMMETRIES = new Map([
   ['skew-symmetric', -1],
 ]);
 const BANNER =
-  /^(matrix|vector)(?: (coordinate|array)(?: (real|double|(?:unsigned-)?integer|pattern|complex)(?: (\S+))?)?)?$/;
+  /^(matrix|vector)(?: (coordinate|array)(?: (real|double|(?:unsigned-)?integer|pattern|complex)(?: (\S+).*)?)?)?$/;
 
 interface Banner {
   layout?: string;

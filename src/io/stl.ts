@@ -32,6 +32,13 @@ function parseBinary(bytes: Uint8Array): Float64Array {
     const message = `The file is truncated, or is no STL: its header promises ${formatCount(count)} triangles, and it has room for ${formatCount(present)}. Copy or export it again.`;
     throw new MeshfreeError('truncated-file', message, { value: present });
   }
+  const trailing = bytes.subarray(HEADER_BYTES + TRIANGLE_BYTES * count);
+  if (trailing.length > HEADER_BYTES && hasBinaryLength(trailing))
+    throw new MeshfreeError(
+      'invalid-file',
+      'The file is two binary STL files, end to end. Export the bodies as one.',
+      { value: trailing.length },
+    );
   // Some writers leave the count at zero.
   checkLimit('triangles', count || present, 'triangles');
   const corners = new Float64Array(9 * (count || present));

@@ -91,7 +91,9 @@ function findDelimiter(text: string, sample: (delimiter: string) => Row[]): stri
     const all = sample(delimiter);
     const rows = all.filter((row) => !isComment(row));
     const data = (rows.some(hasNumbers) ? rows : all).filter(hasNumbers);
-    const score = data.reduce((sum, { cells }) => sum + 2 - countOf(cells, isText) / cells.length, 0);
+    // Between commas, the "5 200" of "1,5 200,5" is no number.
+    const isOdd = (cell: string): boolean => isText(cell) || (delimiter === ',' && cell.includes(' '));
+    const score = data.reduce((sum, { cells }) => sum + 2 - countOf(cells, isOdd) / cells.length, 0);
     // Numbers that stand only in comments decide only if there are no others.
     return { delimiter, rows, score: rows.some(hasNumbers) ? score : score / 1e6 };
   });

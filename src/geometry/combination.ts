@@ -33,7 +33,7 @@ function boundsFor(kind: CombinationKind, parts: Region[]): Bounds {
   return kind === 'difference' ? parts[0] : (parts as Bounds[]).reduce(overlapOf);
 }
 
-export class Combination extends Region {
+class Combination extends Region {
   private measure: number | undefined;
   private traced: Boundary | undefined;
   private holeCount: number | undefined;
@@ -232,10 +232,12 @@ function combine(kind: CombinationKind, domains: Domain[]): Domain {
   return new Combination(kind, parts);
 }
 
+/** The points that lie in any of two or more domains of one dimension. */
 export function union(...domains: Domain[]): Domain {
   return combine('union', domains);
 }
 
+/** The points that lie in all of two or more domains of one dimension. */
 export function intersection(...domains: Domain[]): Domain {
   return combine('intersection', domains);
 }

@@ -39,7 +39,7 @@ export interface NodeOptions extends TaskOptions {
   seed?: number;
 }
 
-export const DEFAULT_COUNT = [200, 4000, 10_000];
+const DEFAULT_COUNT = [200, 4000, 10_000];
 const MOST_FOR_FEATURES = 6;
 const COUNT_TOLERANCE = 0.02;
 const MOST_ATTEMPTS = 6;
@@ -151,7 +151,7 @@ function checkLayout(region: Region, options: NodeOptions): Layout {
   return { method, boundary, seed: checkInteger('seed', options.seed ?? 1, 0) };
 }
 
-export function checkHasInterior(nodes: Nodes): Nodes {
+function checkHasInterior(nodes: Nodes): Nodes {
   if (nodes.interiorCount > 0) return nodes;
   const total = nodes.points.length / nodes.dimension;
   const message = `All ${formatCount(total)} nodes lie on the boundary: the domain is thinner than their spacing. Ask for more nodes.`;

@@ -69,7 +69,7 @@ function shakenSpiral(count: number, seed: number): Float64Array {
 }
 
 /** Each point's nearest, itself among them. */
-export function nearestOnSphere(points: Float64Array, size: number): Int32Array {
+function nearestOnSphere(points: Float64Array, size: number): Int32Array {
   const tree = new KdTree(points, 3);
   try {
     return runNow(tree.nearest(points, size)).map((position) => tree.order[position]);

@@ -56,14 +56,16 @@ export function readMesh(bytes: Uint8Array | ArrayBuffer, options: MeshOptions =
   if (featureAngle !== undefined && !(checkPositive('featureAngle', featureAngle) < 90))
     throw invalid('featureAngle', 'below 90 degrees', featureAngle);
   const file = fileBytes('readMesh', bytes);
-const corners = withoutCollapsed(parseCorners(file));
-const step = isBinaryStl(file) ? roundingOf(corners) : 0;
-const isCoarse = step > 0 && step > COARSEST_STEP * diagonalOf(boundsOf(corners, 3));
-const warning = `The part lies so far from the origin that its file holds it only in steps of ${Number(step.toPrecision(2))}, which may have distorted it. Move it to the origin before exporting it, or export it as text.`;
-try {
-  return Object.assign(Solid.fromCorners(corners, weldTolerance, featureAngle, step), { warnings: isCoarse ? [warning] : [] });
-} catch (error) {
-  if (!(isCoarse && error instanceof MeshfreeError)) throw error;
-  throw new MeshfreeError(error.code, `${warning} ${error.message}`, { value: error.value });
-}
+  const corners = withoutCollapsed(parseCorners(file));
+  const step = isBinaryStl(file) ? roundingOf(corners) : 0;
+  const isCoarse = step > 0 && step > COARSEST_STEP * diagonalOf(boundsOf(corners, 3));
+  const warning = `The part lies so far from the origin that its file holds it only in steps of ${Number(step.toPrecision(2))}, which may have distorted it. Move it to the origin before exporting it, or export it as text.`;
+  try {
+    return Object.assign(Solid.fromCorners(corners, weldTolerance, featureAngle, step), {
+      warnings: isCoarse ? [warning] : [],
+    });
+  } catch (error) {
+    if (!(isCoarse && error instanceof MeshfreeError)) throw error;
+    throw new MeshfreeError(error.code, `${warning} ${error.message}`, { value: error.value });
+  }
 }

@@ -69,13 +69,17 @@ test('jobs that run at once on workers give the bits that they give alone on one
   await Promise.all(NAMES.map((name) => expectUsual(name, pooled)));
 });
 
-/** These are too small to be shared. */
+/** At this size, these need not reach a worker. */
 const ON_CALLER = [
   'solveLinear',
   'materialInterface',
   'solveSpectral on a line',
   'eigenvalues',
   'evolveSpectral',
+  'fit',
+  'evolveCollocated',
+  'collocate',
+  'systemBound',
 ];
 
 test.each(NAMES.filter((name) => !ON_CALLER.includes(name)))('a worker dies during %s', async (name) => {

@@ -37,7 +37,7 @@ export interface SolverOptions {
   fill?: number;
 }
 
-export const SOLVER_KEYS = [
+const SOLVER_KEYS = [
   'tolerance',
   'maxIterations',
   'method',

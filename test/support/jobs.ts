@@ -1,5 +1,7 @@
 // A small job of each kind, for tests of faults. A job takes `{ engine, signal, onProgress }`, and passes each array
 // that it gives away through `lend`. It returns its values, the exact ones, and the report of its main call.
+import * as analysis from '../../src/analysis/index.ts';
+import * as collocation from '../../src/collocation/index.ts';
 import * as library from '../../src/index.ts';
 import * as spectral from '../../src/spectral/index.ts';
 import { convectionMatrix, cube, squareProblem } from './gallery.ts';
@@ -193,6 +195,43 @@ export const JOBS = {
     };
     const u = await spectral.solveSpectral(problem, { ...options, breaks: lend([0.3]) });
     return { values: [u.at(0.5)], exact: [0.25], tolerance: 1e-10 };
+  },
+  async fit(options) {
+    const f = await collocation.fit(Math.exp, box([-1], [1]), options);
+    return { values: [f.at(0.3)], exact: [Math.exp(0.3)], tolerance: 1e-3 };
+  },
+  async evolveCollocated({ engine, ...task }) {
+    const problem = { ...DECAY.problem, equation: { diffusion: 0.01, reaction: 1 } };
+    return using(await collocation.evolveCollocated(problem, { ...task, engine }), async (run) => {
+      await run.advanceTo(0.05, task);
+      return { values: [(await run.field()).at(0.5)], exact: [DECAY.at(0.05)(0.5)], tolerance: 1e-2 };
+    });
+  },
+  async collocate(options, lend) {
+    const { problem, exact } = squareProblem();
+    const nodes = await library.generateNodes(problem.domain, { count: 120 });
+    const given = { ...nodes, points: lend(nodes.points) };
+    return compared(
+      await collocation.collocate(problem, { ...options, method: 'kansa', nodes: given }),
+      exact,
+      1e-2,
+    );
+  },
+  async systemBound(options, lend) {
+    const nodes = await library.generateNodes(cube(2), { method: 'cartesian', spacing: 0.5 });
+    const operator = { diffusion: 1 };
+    const matrix = await library.discretize(operator, nodes, { degree: 2, selector: () => [0, 1, 2, 3, 4] });
+    const system = {
+      operator,
+      nodes: { ...nodes, points: lend(nodes.points) },
+      matrix: { ...matrix, values: lend(matrix.values) },
+    };
+    // The five-point star's solution of −Δu = 1 at the centre.
+    return {
+      values: [(await analysis.systemBound(system, options)).stability],
+      exact: [9 / 32],
+      tolerance: 1e-10,
+    };
   },
   async eigenvalues(options, lend) {
     const problem = { domain: box([0], [Math.PI]), equation: { diffusion: 1 }, boundary: [{ value: 0 }] };

@@ -1,0 +1,212 @@
+// The least largest residual of an overdetermined system, by the revised simplex method on the dual program
+// (Ling and Schaback, "Stable and convergent unsymmetric meshless collocation methods").
+//
+// With k columns, a basis is k + 1 rows with signs, on which sign·η + a·x = b. The first row of that system's inverse
+// holds the dual weights, times the signs. While no weight is negative, η bounds the optimum from below.
+import { instantiateKernels } from '../../backend/cpu/module.js';
+import { largestMagnitude, ranges } from '../../core/arrays.js';
+import { seededRandom } from '../../core/random.js';
+import type { Task } from '../../core/task.js';
+import { Dense } from '../hierarchical/dense.js';
+import { dotProduct, largestPlace } from './triangle.js';
+import { VectorStack } from './vectorStack.js';
+
+/** One scan of all rows finds the worst of so many stretches, which then serve for several pivots. */
+const SHORTLIST = 48;
+/** A weight may be this far below zero, which leaves room to choose a large pivot among near ties. */
+const WEIGHT_SLACK = 1e-13;
+const SMALLEST_PIVOT = 1e-9;
+const PIVOTS_A_COLUMN = 200;
+
+const signOf = (value: number): number => (value < 0 ? -1 : 1);
+
+function prefixed(first: number, rest: Float64Array): Float64Array {
+  const all = new Float64Array(rest.length + 1);
+  all[0] = first;
+  all.set(rest, 1);
+  return all;
+}
+
+/** The columns should be near to orthonormal, and fewer than the rows. */
+export class Minimax {
+  readonly basis: number[];
+  pivots = 0;
+  private readonly kernels = instantiateKernels();
+  readonly columns: VectorStack;
+  private signs: Float64Array;
+  /** A vector for η and for each unknown, with an entry for each row of the basis. */
+  private inverse: VectorStack;
+  /** η, and then x. */
+  private levelled: Float64Array;
+  private pivotsAtRefresh = 0;
+  private readonly random = seededRandom(1);
+
+  constructor(private readonly rhs: Float64Array) {
+    const row = largestPlace(rhs);
+    this.basis = [row];
+    this.signs = Float64Array.of(signOf(rhs[row]));
+    this.levelled = Float64Array.of(Math.abs(rhs[row]));
+    this.columns = new VectorStack(this.kernels, rhs.length);
+    this.inverse = new VectorStack(this.kernels, 1);
+    this.inverse.push(this.signs);
+  }
+
+  /** No x has a smaller largest residual. */
+  get bound(): number {
+    return this.levelled[0];
+  }
+
+  get x(): Float64Array {
+    return this.levelled.slice(1);
+  }
+
+  /** On the basis. They annul every column, so a new one helps only if they do not annul it. */
+  get weights(): Float64Array {
+    return this.inverse.view(0).slice();
+  }
+
+  residual(): Float64Array {
+    return this.columns.combine(this.x, this.rhs, -1);
+  }
+
+  private onBasis(vector: Float64Array): Float64Array {
+    return Float64Array.from(this.basis, (row) => vector[row]);
+  }
+
+  private rowOf(row: number, sign: number): Float64Array {
+    return prefixed(sign, this.columns.across(row));
+  }
+
+  /** Borders the basis with the row where it fits the new column worst. */
+  addColumn(column: Float64Array): void {
+    const { basis, inverse: old } = this;
+    const size = basis.length;
+    const fitted = old.project(this.onBasis(column));
+    const misfit = this.columns.combine(fitted.subarray(1), column, -1);
+    const candidates = misfit.slice();
+    for (const row of basis) candidates[row] = NaN;
+    const row = largestPlace(candidates);
+    const sign = -signOf(misfit[row] * fitted[0]);
+    const pivot = misfit[row] - sign * fitted[0];
+    const last = Float64Array.from([...old.combine(this.rowOf(row, sign)), -1], (part) => -part / pivot);
+    this.inverse = new VectorStack(this.kernels, size + 1);
+    const widened = new Float64Array(size + 1);
+    for (let k = 0; k < size; k++) {
+      widened.set(old.view(k));
+      this.inverse.push(widened);
+    }
+    old.release();
+    this.inverse.subtractMultiples(fitted, last);
+    this.inverse.push(last);
+    this.columns.push(column);
+    basis.push(row);
+    this.restoreFeasibility();
+  }
+
+  /** Gives each row the sign of its weight. That replaces the column of η, which is an update of rank one. */
+  private restoreFeasibility(): void {
+    const { inverse, weights } = this;
+    const rhs = this.onBasis(this.rhs);
+    const side = signOf(dotProduct(weights, rhs));
+    this.signs = weights.map((weight) => side * signOf(weight));
+    const image = inverse.project(this.signs);
+    inverse.subtractMultiples(
+      image.map((part, k) => (part - Number(k === 0)) / image[0]),
+      weights,
+    );
+    this.levelled = inverse.project(rhs);
+  }
+
+  /** Drops the rounding that the updates have gathered. */
+  private refresh(): void {
+    const size = this.basis.length;
+    const matrix = new Dense(size, size);
+    for (const [k, row] of this.basis.entries()) matrix.values.set(this.rowOf(row, this.signs[k]), k * size);
+    const { values } = matrix.inverse();
+    for (let k = 0; k < size; k++) this.inverse.view(k).set(values.subarray(k * size, (k + 1) * size));
+    this.pivotsAtRefresh = this.pivots;
+    this.restoreFeasibility();
+  }
+
+  /** The ratio test, in the two passes of Harris. */
+  private leavingPlace(direction: Float64Array, sign: number): number {
+    const { signs, weights } = this;
+    const least = SMALLEST_PIVOT * largestMagnitude(direction);
+    let [longest, place, largest] = [Infinity, -1, least];
+    for (let k = 0; k < signs.length; k++) {
+      const rate = sign * signs[k] * direction[k];
+      if (rate > least)
+        longest = Math.min(longest, (Math.max(0, signs[k] * weights[k]) + WEIGHT_SLACK) / rate);
+    }
+    for (let k = 0; k < signs.length; k++) {
+      const rate = sign * signs[k] * direction[k];
+      if (rate > largest && signs[k] * weights[k] <= longest * rate) [place, largest] = [k, rate];
+    }
+    return place;
+  }
+
+  private exchange(row: number, entries: Float64Array, residual: number): void {
+    const { inverse, levelled } = this;
+    const sign = signOf(residual);
+    const direction = inverse.combine(prefixed(sign, entries));
+    const place = this.leavingPlace(direction, sign);
+    this.pivots++;
+    if (place < 0) return;
+    const multiples = inverse.across(place).map((part) => part / direction[place]);
+    const excess = residual - sign * this.bound;
+    for (let k = 0; k < levelled.length; k++) levelled[k] += excess * multiples[k];
+    direction[place] -= 1;
+    inverse.subtractMultiples(multiples, direction);
+    this.basis[place] = row;
+    this.signs[place] = sign;
+  }
+
+  /** With a step of refinement on the basis first. */
+  private scan(): Float64Array {
+    const drift = this.onBasis(this.residual()).map((part, k) => part - this.signs[k] * this.bound);
+    const correction = this.inverse.project(drift);
+    this.levelled = this.levelled.map((part, k) => part + correction[k]);
+    const residual = this.residual();
+    for (const row of this.basis) residual[row] = 0;
+    return residual;
+  }
+
+  /**
+   * Pivots until no residual exceeds the bound by more than a share of it, or `isEnough` holds. False if the budget of
+   * pivots ran out first.
+   */
+  async optimise(
+    share: number,
+    task: Task,
+    isEnough?: (bound: number, largest: number) => boolean,
+  ): Promise<boolean> {
+    const { rhs, basis } = this;
+    const noise = 8 * Number.EPSILON * largestMagnitude(rhs);
+    const stretch = Math.ceil(rhs.length / SHORTLIST);
+    const limit = this.pivots + PIVOTS_A_COLUMN * basis.length;
+    for (let [highest, idleScans] = [-1, 0]; this.pivots < limit; await task.checkpoint()) {
+      if (this.pivots - this.pivotsAtRefresh > 50 + 4 * basis.length) this.refresh();
+      const residual = this.scan();
+      const [largest, allowed] = [largestMagnitude(residual), (): number => (1 + share) * this.bound + noise];
+      if (largest <= allowed() || isEnough?.(this.bound, largest)) return true;
+      [highest, idleScans] = this.bound > highest + noise ? [this.bound, 0] : [highest, idleScans + 1];
+      let rows = Array.from(
+        ranges(rhs.length, stretch),
+        ([from, to]) => from + largestPlace(residual.subarray(from, to)),
+      );
+      rows = rows.filter((row) => Math.abs(residual[row]) > allowed());
+      // At a degenerate vertex the worst row may lead round a cycle, which a random one leaves.
+      if (idleScans > 10) rows = [rows[Math.floor(this.random() * rows.length)]];
+      const listed = rows.map((row) => ({ row, entries: this.columns.across(row) }));
+      for (let round = 0; round < SHORTLIST / 4 && listed.length > 0; round++) {
+        const x = this.levelled.subarray(1);
+        const own = Float64Array.from(listed, ({ row, entries }) => rhs[row] - dotProduct(entries, x));
+        const worst = largestPlace(own);
+        if (round > 0 && Math.abs(own[worst]) <= allowed()) break;
+        const [{ row, entries }] = listed.splice(worst, 1);
+        this.exchange(row, entries, own[worst]);
+      }
+    }
+    return false;
+  }
+}

@@ -32,12 +32,13 @@ export function amplificationOf({ space, coefficients }: Expansion): number {
   const inside = centres.map(({ point }) => point).filter((point) => holds(region, point));
   let [terms, values] = [0, 0];
   for (const point of [space.origin, ...inside.filter((_, k) => k % step === 0)]) {
-    const parts = space.row({ point, derivatives: VALUE }).map((entry, k) => entry * coefficients[k]);
-    terms = Math.max(
-      terms,
-      parts.reduce((sum, part) => sum + Math.abs(part), 0),
-    );
-    values = Math.max(values, Math.abs(parts.reduce((sum, part) => sum + part, 0)));
+    const row = space.row({ point, derivatives: VALUE });
+    let [sum, magnitude] = [0, 0];
+    for (let k = 0; k < row.length; k++) {
+      sum += row[k] * coefficients[k];
+      magnitude += Math.abs(row[k] * coefficients[k]);
+    }
+    [terms, values] = [Math.max(terms, magnitude), Math.max(values, Math.abs(sum))];
   }
   return Math.max(1, terms / (values || 1));
 }

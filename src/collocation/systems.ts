@@ -88,6 +88,45 @@ export async function solveSquare(space: TrialSpace, rows: readonly Row[], task:
   };
 }
 
+const CHECKED_ROWS = 24;
+/** In units of rounding of a row's terms. A factorisation from scratch stays within about one. */
+const LARGEST_BACKWARD_ERROR = 4;
+
+/**
+ * For a space and rows that go on from those of a known solution. It spends that one's factors, and is undefined where it would lose accuracy. A row that is
+ * a number says that the coefficient of that centre is zero.
+ */
+export async function solveBordered(
+  known: Solved,
+  space: TrialSpace,
+  rows: readonly (Row | number)[],
+  task: Task,
+): Promise<Solved | undefined> {
+  if (space.monomials.length > 0) return undefined;
+  checkDenseSize(space.size, space.size);
+  const [added, rhs] = [
+    space.withCentres(space.centres.slice(known.space.size)),
+    Float64Array.from(rows, (row) => (typeof row === 'number' ? 0 : row.value)),
+  ];
+  const fill = (out: Float64Array, k: number): Float64Array => {
+    const row = rows[k];
+    return typeof row === 'number' ? out.fill(0).fill(1, row, row + 1) : space.row(row, out);
+  };
+  const lu = await known.lu.bordered(space.size, (out, k) => added.row(rows[k] as Row, out), fill, task);
+  if (!lu) return undefined;
+  const coefficients = lu.solve(rhs);
+  for (let k = rows.length - 1; k >= 0; k -= Math.ceil(rows.length / CHECKED_ROWS)) {
+    const entries = fill(new Float64Array(space.size), k);
+    let [miss, size] = [-rhs[k], 0];
+    for (let j = 0; j < entries.length; j++) {
+      miss += entries[j] * coefficients[j];
+      size += Math.abs((typeof rows[k] === 'number' ? 1 : entries[j]) * coefficients[j]);
+    }
+    if (!(Math.abs(miss) <= LARGEST_BACKWARD_ERROR * Number.EPSILON * size)) return undefined;
+  }
+  return { space, lu, coefficients };
+}
+
 /** By QR with pivots, which leaves out the columns that rounding cannot tell from the others. */
 export function leastSquares(columns: readonly Float64Array[], rhs: Float64Array): Float64Array {
   const rows = rhs.length;

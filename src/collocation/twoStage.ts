@@ -22,8 +22,8 @@ import {
   siteNear,
   siteOnWall,
 } from './sites.js';
-import { type Centre, type Row, TrialSpace } from './space.js';
-import { type Solved, solveSquare } from './systems.js';
+import { type Centre, type Expansion, type Row, TrialSpace } from './space.js';
+import { type Solved, solveBordered, solveSquare } from './systems.js';
 import { requireLinear, rowsOf, type Target } from './target.js';
 
 const FIRST_NODES = [17, 225, 343];
@@ -75,8 +75,27 @@ class TwoStage {
     };
   }
 
-  private solve({ centres, rows }: Nodes): Promise<Solved> {
-    return solveSquare(this.empty.withCentres(centres), rows, this.context.task);
+  private async solve({ centres, rows }: Nodes, known?: Solved): Promise<Solved> {
+    const [space, { task }] = [this.empty.withCentres(centres), this.context];
+    return (known && (await solveBordered(known, space, rows, task))) ?? solveSquare(space, rows, task);
+  }
+
+  /** The solution less the one whose boundary centres are on the boundary. */
+  private async difference({ sites, rows, centres }: Nodes, solved: Solved): Promise<Expansion> {
+    const outer = [...sites.keys()].filter((k) => sites[k].isBoundary);
+    const own = sites.map(({ point }) => ({ point, epsilon: this.epsilon }));
+    const space = this.empty.withCentres([...centres, ...outer.map((k) => own[k])]);
+    const placed = ({ coefficients }: Solved, moved: number[]): Float64Array => {
+      const all = new Float64Array(space.size);
+      all.set(coefficients.subarray(0, sites.length));
+      all.set(coefficients.subarray(sites.length), space.centres.length);
+      for (const [j, k] of moved.entries()) [all[sites.length + j], all[k]] = [all[k], 0];
+      return all;
+    };
+    const other =
+      (await solveBordered(solved, space, [...rows, ...outer], this.context.task))?.coefficients ??
+      placed(await this.solve({ sites, rows, centres: own }), outer);
+    return { space, coefficients: placed(solved, []).map((part, k) => part - other[k]) };
   }
 
   /**
@@ -104,9 +123,13 @@ class TwoStage {
   }
 
   /** Rippa's formula gives each row's residual in the solution that leaves its node out. */
-  async leaveOneOut(nodes: Nodes, threshold: number | undefined): Promise<Stage> {
+  async leaveOneOut(
+    nodes: Nodes,
+    threshold: number | undefined,
+    previous: Stage | undefined,
+  ): Promise<Stage> {
     const { region, target, context } = this;
-    const [{ sites }, solved] = [nodes, await this.solve(nodes)];
+    const [{ sites }, solved] = [nodes, await this.solve(nodes, previous?.expansion)];
 
     const diagonal = await solved.lu.inverseDiagonal(context.task);
     // Without one of its two conditions, a problem on an interval has no solution to compare with.
@@ -148,21 +171,27 @@ class TwoStage {
 
   /** The other solution has the boundary's centres on it. A function is compared with itself. */
   async twoSolutions(nodes: Nodes, known: Stage | undefined): Promise<Stage> {
-    const { region, target, epsilon, context } = this;
+    const { region, target, context } = this;
     const [{ sites }, { task }] = [nodes, context];
     const [solved, tests] = [known?.expansion ?? (await this.solve(nodes)), this.testSites(sites.length)];
-    const other =
-      target.order === 0
-        ? undefined
-        : await this.solve({ ...nodes, centres: sites.map(({ point }) => ({ point, epsilon })) });
-    const jets = await jetsOf(solved, tests, 0, task);
-    const others = other
-      ? (await jetsOf(other, tests, 0, task)).map(([value]) => value)
-      : rowsOf(target, tests).map(({ value }) => value);
-    const [errors, allowed] = [
-      Float64Array.from(jets, ([value], k) => Math.abs(value - others[k])),
-      allowedError(context, sizeOf(jets), 1e-4),
-    ];
+    const [isFunction, condition] = [target.order === 0, known?.condition ?? (await solved.lu.condition())];
+    const jets = await jetsOf(isFunction ? solved : await this.difference(nodes, solved), tests, 0, task);
+    const errors = Float64Array.from(jets, (jet, k) =>
+      Math.abs(isFunction ? target.lawAt(tests[k])(jet)[0] : jet[0]),
+    );
+    // Nodes crowd at a peak, so a few of them show its size.
+    const allowed = allowedError(
+      context,
+      sizeOf(
+        await jetsOf(
+          solved,
+          sites.filter((_, k) => k % 8 === 0),
+          0,
+          task,
+        ),
+      ),
+      1e-4,
+    );
     const marked = worstFirst(errors, allowed);
     const tree = pointTreeOf(region, sites);
     const spare = new Set(
@@ -187,7 +216,7 @@ class TwoStage {
     return {
       expansion: solved,
       indicator: largestMagnitude(errors),
-      condition: known?.condition ?? (await solved.lu.condition()),
+      condition,
       isMet: marked.length === 0,
       marked,
       edit,
@@ -223,7 +252,11 @@ async function run(
   const first =
     stages === 'second'
       ? undefined
-      : await refine<Nodes, Stage>(start, (nodes) => method.leaveOneOut(nodes, threshold), context);
+      : await refine<Nodes, Stage>(
+          start,
+          (nodes, previous) => method.leaveOneOut(nodes, threshold, previous),
+          context,
+        );
   const { attempt, stop }: Refined<Nodes, Stage> =
     first && (stages === 'first' || first.stop !== 'tolerance')
       ? first

@@ -48,16 +48,18 @@ export function polynomialProfile(coefficients: readonly number[], isDecaying: b
         (own, power) => (power - 2 * k) * own - (isDecaying && power > 0 ? chains[k][power - 1] : 0),
       ),
     );
-  const firsts = chains.map((chain) => Math.max(0, chain.findIndex(Boolean)));
+  const lowests = Int32Array.from(chains, (own, k) => Math.min(2 * k, Math.max(0, own.findIndex(Boolean))));
+  // In Horner's order, one chain after another.
+  const factors = Float64Array.from(chains.flatMap((own, k) => own.slice(lowests[k]).reverse()));
+  const { length } = coefficients;
   return (squared, order, out) => {
     const r = Math.sqrt(squared);
     const factor = isDecaying ? Math.exp(-r) : Number(r < 1);
-    for (let k = 0; k <= order; k++) {
-      const chain = chains[k];
-      const lowest = Math.min(firsts[k], 2 * k);
+    for (let k = 0, at = 0; k <= order; k++) {
       let sum = 0;
-      for (let power = chain.length - 1; power >= lowest; power--) sum = sum * r + chain[power];
-      out[k] = lowest === 2 * k ? factor * sum : r === 0 ? 0 : factor * sum * r ** (lowest - 2 * k);
+      for (const end = at + length + k - lowests[k]; at < end; at++) sum = sum * r + factors[at];
+      for (let power = lowests[k]; power < 2 * k; power++) sum = r === 0 ? 0 : sum / r;
+      out[k] = factor * sum;
     }
   };
 }

@@ -8,14 +8,25 @@ const factor = (rows) => DenseLu.factor(rows.length, (out, row) => out.set(rows[
 const unit = (size, k) => new Float64Array(size).fill(1, k, k + 1);
 const dot = (a, b) => a.reduce((sum, entry, k) => sum + entry * b[k], 0);
 
-test('solves, transposed solves and the diagonal of the inverse agree with the matrix', () =>
+test('solves, transposed solves and the diagonal of the inverse agree with the matrix, whole or bordered', () =>
   fc.assert(
     fc.asyncProperty(fc.constantFrom(1, 2, 7, 33, 65, 130, 301), fc.nat(), async (size, seed) => {
       const random = seededRandom(seed);
       const rows = Array.from({ length: size }, (_, i) =>
         new Float64Array(size).map(() => (random() - 0.5) * 10 ** (i % 5)),
       );
-      const [lu, x] = [await factor(rows), new Float64Array(size).map(random)];
+      const [old, x] = [size >> 1, new Float64Array(size).map(random)];
+      const corner =
+        seed % 2 && old > 0 && (await factor(rows.slice(0, old).map((row) => row.slice(0, old))));
+      if (corner) await corner.inverseDiagonal(new Task());
+      const lu = await (corner
+        ? corner.bordered(
+            size,
+            (out, k) => out.set(rows[k].slice(old)),
+            (out, k) => out.set(rows[k]),
+            new Task(),
+          )
+        : factor(rows));
       const columns = rows.map((_, j) => rows.map((row) => row[j]));
       for (const [matrix, isTransposed] of [
         [rows, false],

@@ -1,4 +1,5 @@
 // The blocked LU of one dense square, in a WebAssembly memory that is dropped with it.
+import type { Kernels } from '../../backend/cpu/kernels.js';
 import { instantiateKernels } from '../../backend/cpu/module.js';
 import { indexRange, largestMagnitude, normalisingFactor, ranges } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
@@ -8,56 +9,186 @@ import { climbToNorm } from '../inverseNorm.js';
 export const LARGEST_DENSE = 11_500;
 const FLOPS_BETWEEN_CHECKPOINTS = 4e8;
 const BLOCK = 64;
+const MOST_ROOM = 5000;
+/** Of a triangular solve: the rows that are taken together, and the columns of the inverse. */
+const [STRIP, COLUMNS_AT_ONCE] = [24, 128];
+
+type Fill = (out: Float64Array, row: number) => void;
+
+/** A lower triangle whose entry (i, k) is at corner + i·down + k·across. Negative strides read an upper one backward. */
+interface Triangle {
+  corner: number;
+  down: number;
+  across: number;
+  size: number;
+  isUnit: boolean;
+}
+
+/** Row j of `upper` belongs to the column `ids[j]`. `lower` has only zeros past its last row. */
+function addRowProducts(
+  sums: Float64Array,
+  upper: Float64Array,
+  lower: Float64Array,
+  ids: Int32Array,
+  width: number,
+): void {
+  for (let j = 0; j < ids.length; j++) {
+    const column = ids[j];
+    let sum = 0;
+    for (let k = 0; column < ids.length && k < width; k++)
+      sum += upper[j * width + k] * lower[column * width + k];
+    sums[column] += sum;
+  }
+}
 
 export class DenseLu {
-  private readonly kernels = instantiateKernels();
+  private readonly kernels: Kernels;
   private readonly matrix: number;
+  /** The side of the largest square that its memory holds. */
+  private readonly room: number;
   private readonly ids: number[];
   private readonly vectors: number[];
   private readonly rowScale: Float64Array;
-  /** ‖A‖∞, with the rows scaled alike. */
-  private scaledNorm = 0;
+  /** Of magnitudes, with the rows scaled alike. */
+  private readonly rowSums: Float64Array;
+  /** The sums that give the inverse's diagonal, as far as they go. */
+  private diagonal = new Float64Array();
 
-  private constructor(readonly size: number) {
-    const { kernels } = this;
-    this.matrix = kernels.allocate(8 * size * size);
+  private constructor(
+    readonly size: number,
+    room: number,
+    donor?: DenseLu,
+  ) {
+    const kernels = donor?.kernels ?? instantiateKernels();
+    [this.kernels, this.matrix, this.room] = [
+      kernels,
+      donor?.matrix ?? kernels.allocate(8 * room * room),
+      donor?.room ?? room,
+    ];
     this.ids = [0, 1].map(() => kernels.store(indexRange(size)));
     this.vectors = [0, 1, 2].map(() => kernels.allocateZeros(8 * size));
     this.rowScale = new Float64Array(size);
+    this.rowSums = new Float64Array(size);
   }
 
   /** `fill` writes each row. Undefined if a pivot is zero. */
-  static async factor(
-    size: number,
-    fill: (out: Float64Array, row: number) => void,
-    task: Task,
-  ): Promise<DenseLu | undefined> {
-    const lu = new DenseLu(size);
-    const { kernels, matrix } = lu;
-    for (let row = 0; row < size; row++) {
-      const out = kernels.doubles(matrix + 8 * row * size, size);
-      fill(out, row);
-      lu.equilibrate(out, row);
-      if (row % BLOCK === 0) await task.checkpoint();
-    }
-    const pivotsAtOnce = BLOCK * Math.ceil(FLOPS_BETWEEN_CHECKPOINTS / (2 * BLOCK * size * size));
-    for (const [first, last] of ranges(size, pivotsAtOnce)) {
-      const done = kernels.exports.factorDense(matrix, size, first, last, size, ...lu.ids, 1, 1e-300);
-      if (done < last || kernels.integers(lu.ids[0], size).some((id, row) => id !== row)) return undefined;
-      await task.checkpoint();
-    }
-    return lu;
+  static async factor(size: number, fill: Fill, task: Task): Promise<DenseLu | undefined> {
+    const lu = new DenseLu(size, size);
+    await lu.fillRows(0, fill, task);
+    return lu.eliminateFrom(0, task);
   }
 
-  private equilibrate(entries: Float64Array, row: number): void {
-    const factor = normalisingFactor(largestMagnitude(entries));
+  /**
+   * The factors of this matrix with more rows and columns, for the cost of the difference. `fillBeside` writes the new
+   * columns of each old row. This object is spent. The old pivots stay, so the caller must check that the result is accurate.
+   */
+  async bordered(size: number, fillBeside: Fill, fill: Fill, task: Task): Promise<DenseLu | undefined> {
+    // Pages cost only once they are written, and then about as much as the arithmetic on them.
+    const room = Math.max(size, Math.min(MOST_ROOM, 3 * size));
+    const [lu, old] = [new DenseLu(size, room, size <= this.room ? this : undefined), this.size];
+    const [{ kernels, matrix }, added] = [lu, size - old];
+    const [columnIds, turned] = [
+      this.kernels.integers(this.ids[1], old).slice(),
+      kernels.allocate(8 * old * added),
+    ];
+    kernels.integers(lu.ids[1], old).set(columnIds);
+    lu.diagonal = this.diagonal;
+    for (let row = old - 1; row >= 0; row--) {
+      const out = kernels.doubles(matrix + 8 * row * size, size);
+      out.set(this.kernels.doubles(this.matrix + 8 * row * old, old));
+      fillBeside(out.subarray(old), row);
+      lu.rowSums[row] = this.rowSums[row];
+      lu.scaleRow(out.subarray(old), row, this.rowScale[row]);
+    }
+    await lu.fillRows(old, fill, task);
+    const transpose = (isBack: boolean): void => {
+      const [below, beside] = [
+        kernels.doubles(matrix + 8 * old * size, added * size),
+        kernels.doubles(turned, old * added),
+      ];
+      for (let i = 0; i < added; i++) {
+        for (let j = 0; j < old; j++) {
+          if (isBack) below[i * size + j] = beside[j * added + i];
+          else beside[j * added + i] = below[i * size + columnIds[j]];
+        }
+      }
+    };
+    const [stride, right, lower] = [8 * size, matrix + 8 * old, matrix + 8 * old * size];
+    transpose(false);
+    await lu.solveTriangle(
+      { corner: matrix, down: stride, across: 8, size: old, isUnit: true },
+      right,
+      stride,
+      added,
+      task,
+    );
+    await lu.solveTriangle(
+      { corner: matrix, down: 8, across: stride, size: old, isUnit: false },
+      turned,
+      8 * added,
+      added,
+      task,
+    );
+    transpose(true);
+    kernels.release(turned);
+    for (const [first, last] of ranges(old, BLOCK)) {
+      kernels.exports.addProduct(
+        lower + 8 * old,
+        stride,
+        lower + 8 * first,
+        stride,
+        8,
+        right + first * stride,
+        stride,
+        added,
+        last - first,
+        added,
+        -1,
+      );
+      await task.checkpoint();
+    }
+    return lu.eliminateFrom(old, task);
+  }
+
+  private async fillRows(first: number, fill: Fill, task: Task): Promise<void> {
+    const { kernels, matrix, size } = this;
+    for (let row = first; row < size; row++) {
+      const out = kernels.doubles(matrix + 8 * row * size, size);
+      fill(out, row);
+      this.scaleRow(out, row, normalisingFactor(largestMagnitude(out)));
+      if (row % BLOCK === 0) await task.checkpoint();
+    }
+  }
+
+  private scaleRow(entries: Float64Array, row: number, factor: number): void {
     let sum = 0;
     for (let k = 0; k < entries.length; k++) {
       entries[k] *= factor;
       sum += Math.abs(entries[k]);
     }
     this.rowScale[row] = factor;
-    this.scaledNorm = Math.max(this.scaledNorm, sum);
+    this.rowSums[row] += sum;
+  }
+
+  private async eliminateFrom(start: number, task: Task): Promise<DenseLu | undefined> {
+    const { kernels, matrix, size, ids } = this;
+    const pivotsAtOnce = BLOCK * Math.ceil(FLOPS_BETWEEN_CHECKPOINTS / (2 * BLOCK * size * size));
+    for (const [first, last] of ranges(size - start, pivotsAtOnce)) {
+      const done = kernels.exports.factorDense(
+        matrix,
+        size,
+        start + first,
+        start + last,
+        size,
+        ...ids,
+        1,
+        1e-300,
+      );
+      if (done < start + last || kernels.integers(ids[0], size).some((id, row) => id !== row))
+        return undefined;
+      await task.checkpoint();
+    }
+    return this;
   }
 
   private solveScaled(given: Float64Array, isTransposed: boolean): Float64Array {
@@ -80,69 +211,77 @@ export class DenseLu {
     const { norm } = await climbToNorm(this.size, async (rhs, isTransposed) =>
       this.solveScaled(rhs, isTransposed),
     );
-    return this.scaledNorm * norm;
+    return largestMagnitude(this.rowSums) * norm;
   }
 
-  /** L⁻¹, or the transpose of U⁻¹, which is lower triangular as well. */
-  private async invertTriangle(isUpper: boolean, task: Task): Promise<number> {
-    const { kernels, size, matrix } = this;
-    const { addProduct, combineVectors } = kernels.exports;
-    const inverse = kernels.allocateZeros(8 * size * size);
-    const [down, across] = isUpper ? [8, 8 * size] : [8 * size, 8];
-    const at = (row: number, column: number): number => inverse + 8 * (row * size + column);
-    const subtract = (row: number, rows: number, from: number, column: number, columns: number): void => {
-      const source = [matrix + row * down + from * across, down, across];
+  /** In place, for right-hand sides whose rows are `stride` bytes apart. */
+  private async solveTriangle(
+    { corner, down, across, size, isUnit }: Triangle,
+    rhs: number,
+    stride: number,
+    columns: number,
+    task: Task,
+  ): Promise<void> {
+    const { addProduct, combineVectors } = this.kernels.exports;
+    const subtract = (row: number, rows: number, from: number): number =>
       addProduct(
-        at(row, column),
-        8 * size,
-        ...source,
-        at(from, column),
-        8 * size,
+        rhs + row * stride,
+        stride,
+        corner + row * down + from * across,
+        down,
+        across,
+        rhs + from * stride,
+        stride,
         rows,
         row - from,
         columns,
         -1,
       );
-    };
-    for (const [first, last] of ranges(size, 4 * BLOCK)) {
-      // What lies above the diagonal is zero, so a block of columns needs only the rows from its own on.
-      for (const [left, right] of ranges(first, BLOCK))
-        subtract(first, last - first, left, left, right - left);
-      for (let top = first; top < last; top += 16) {
-        const bottom = Math.min(last, top + 16);
-        subtract(top, bottom - top, first, 0, top);
-        for (let row = top; row < bottom; row++) {
-          subtract(row, 1, top, 0, row);
-          kernels.doubles(at(row, row), 1)[0] = 1;
-          if (isUpper)
-            combineVectors(
-              at(row, 0),
-              1 / kernels.doubles(matrix + row * (down + across), 1)[0],
-              0,
-              0,
-              0,
-              0,
-              row + 1,
-            );
-        }
+    for (const [first, last] of ranges(size, STRIP)) {
+      for (let row = first; row < last; row++) {
+        subtract(row, 1, first);
+        if (!isUnit)
+          combineVectors(
+            rhs + row * stride,
+            1 / this.kernels.doubles(corner + row * (down + across), 1)[0],
+            0,
+            0,
+            0,
+            0,
+            columns,
+          );
       }
+      subtract(last, size - last, first);
       await task.checkpoint();
     }
-    return inverse;
   }
 
-  /** The diagonal of A⁻¹, for the cost of another factorisation. */
+  /** The diagonal of A⁻¹, from the columns of U⁻¹ and the rows of L⁻¹. It costs as much as the factors did. */
   async inverseDiagonal(task: Task): Promise<Float64Array> {
-    const { kernels, size } = this;
-    const pointers = [await this.invertTriangle(false, task), await this.invertTriangle(true, task)];
-    const [lower, upper] = pointers.map((pointer) => kernels.doubles(pointer, size * size));
-    const columnIds = kernels.integers(this.ids[1], size);
-    const diagonal = new Float64Array(size);
-    for (let k = 0; k < size; k++) {
-      for (let j = 0; j <= k; j++)
-        diagonal[columnIds[j]] += upper[k * size + j] * lower[k * size + columnIds[j]];
+    const { kernels, size, matrix } = this;
+    const [known, diagonal] = [this.diagonal.length, new Float64Array(size)];
+    const strips = [0, 1].map(() => kernels.allocate(8 * size * COLUMNS_AT_ONCE));
+    diagonal.set(this.diagonal);
+    for (const [first, last] of ranges(size - known, COLUMNS_AT_ONCE)) {
+      const [width, end] = [last - first, known + last];
+      const corner = matrix + 8 * (end - 1) * (size + 1);
+      for (const [k, strip] of strips.entries()) {
+        const unit = kernels.doubles(strip, end * width).fill(0);
+        for (let j = 0; j < width; j++) unit[(known + first + j) * width + j] = 1;
+        const [down, across] = k === 0 ? [-8 * size, -8] : [-8, -8 * size];
+        await this.solveTriangle(
+          { corner, down, across, size: end, isUnit: k === 1 },
+          strip + 8 * (end - 1) * width,
+          -8 * width,
+          width,
+          task,
+        );
+      }
+      const [upper, lower] = strips.map((strip) => kernels.doubles(strip, end * width));
+      addRowProducts(diagonal, upper, lower, kernels.integers(this.ids[1], size).subarray(0, end), width);
     }
-    for (const pointer of pointers) kernels.release(pointer);
+    for (const strip of strips) kernels.release(strip);
+    this.diagonal = diagonal;
     return diagonal.map((entry, k) => entry * this.rowScale[k]);
   }
 }

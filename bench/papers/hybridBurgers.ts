@@ -7,6 +7,7 @@ import { cube, evenly } from './measures.js';
 
 /** The paper states none. Without any, collocation cannot carry the shock. */
 const VISCOSITY = 0.005;
+const STEP = 0.02;
 const CELLS = 400;
 const WIDTH = 2 / CELLS;
 const AXIS = evenly(WIDTH / 2 - 1, 1 - WIDTH / 2, CELLS);
@@ -16,18 +17,22 @@ function bump(x: number, y: number): number {
   return squared < 0.25 ? Math.exp(squared / (squared - 0.25)) : 0;
 }
 
-/** By central fluxes, which these cells resolve, and small explicit steps. */
-function advanceVolumes(values: Float64Array, duration: number): void {
-  const steps = Math.ceil(duration / 5e-4);
-  const flux = (from: number, to: number): number =>
-    (duration / steps / WIDTH) * ((from * from + to * to) / 4 + (VISCOSITY * (from - to)) / WIDTH);
-  for (let step = 0; step < steps; step++) {
-    const old = values.slice();
-    for (let k = CELLS; k < old.length; k++) {
-      const [right, up] = [k % CELLS === 0 ? 0 : flux(old[k - 1], old[k]), flux(old[k - CELLS], old[k])];
-      values[k] += right + up;
-      values[k - 1] -= right;
-      values[k - CELLS] -= up;
+/**
+ * The same linearised step of backward Euler, whose own error would otherwise hide that of the kernels. The fluxes are
+ * central, which these cells resolve, and Gauss–Seidel sweeps go with the flow.
+ */
+function stepVolumes(values: Float64Array): void {
+  const [old, carried, spread] = [values.slice(), STEP / (2 * WIDTH), (STEP * VISCOSITY) / WIDTH ** 2];
+  const flux = (k: number): number => old[k] * (values[k] - old[k] / 2);
+  for (let change = 1; change > 1e-7; ) {
+    change = 0;
+    for (let k = CELLS; k < values.length - CELLS; k++) {
+      if (k % CELLS === 0 || k % CELLS === CELLS - 1) continue;
+      const around = values[k - 1] + values[k + 1] + values[k - CELLS] + values[k + CELLS];
+      const inflow = flux(k - 1) - flux(k + 1) + flux(k - CELLS) - flux(k + CELLS);
+      const value = (old[k] + carried * inflow + spread * around) / (1 + 4 * spread);
+      change = Math.max(change, Math.abs(value - values[k]));
+      values[k] = value;
     }
   }
 }
@@ -39,12 +44,12 @@ export async function burgers(): Promise<Finding[]> {
   const rate = (u: Jet): number => VISCOSITY * (u.xx + u.yy) - u.value * (u.x + u.y);
   const run = await evolveCollocated(
     { domain: cube(2), equation: { rate }, boundary: [{ value: 0 }], initial: bump },
-    { method: 'hybrid', step: 0.02 },
+    { method: 'hybrid', step: STEP },
   );
   const reference = Float64Array.from(AXIS.flatMap((y) => AXIS.map((x) => bump(x, y))));
   const findings: Finding[] = [];
   for (const time of [0.12, 0.48, 0.84, 1.2]) {
-    advanceVolumes(reference, time - run.time);
+    for (let step = run.steps; step < Math.round(time / STEP); step++) stepVolumes(reference);
     await run.advanceTo(time);
     const values = await (await run.field()).evaluateGrid([AXIS, AXIS]);
     const gap = sumOf(values.map((value, k) => Math.abs(value - reference[k]))) / sumOf(reference);

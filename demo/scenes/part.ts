@@ -52,7 +52,7 @@ export const partScene: Scene = {
       solveAgain,
     );
     physics.note(
-      'Any consistent units will do. The usual values are aluminium in mm, W and s. To judge the error, solve again with more nodes.',
+      'Any consistent units will do. The usual values are aluminium in mm, W and s. To judge the error, solve again with more nodes, or show the consistency map.',
     );
     physics.root.append(button('Solve', solveAgain));
 
@@ -62,6 +62,12 @@ export const partScene: Scene = {
       jobs.follow(refresh);
     };
     const view = page.looks.group('View');
+    const quantity = view.choice(
+      'show',
+      'Show',
+      { temperature: 'Temperature', consistency: 'Consistency map' },
+      solveAgain,
+    );
     const look = {
       cutAxis: view.choice(
         'cut',
@@ -108,6 +114,7 @@ export const partScene: Scene = {
     function solveAgain(): void {
       const isSteady = mode.value === 'steady';
       for (const control of [capacity, initial]) control.showIf(!isSteady);
+      quantity.showIf(isSteady);
       if (!loaded) return;
       const [divisor, { temperatures }] = [isSteady ? 1 : capacity.value, conditions];
       const job = {
@@ -115,6 +122,7 @@ export const partScene: Scene = {
         equation: { diffusion: conductivity.value / divisor, source: source.value / divisor },
         boundary: conditions.boundary(conductivity.value, divisor),
         nodes: nodes.value,
+        showsConsistency: isSteady && quantity.value === 'consistency',
       };
       jobs.run('Solving', async (watch) => {
         if (!isSteady) return showHeatInTime(page, job, initial.value, temperatures, watch);

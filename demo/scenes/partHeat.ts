@@ -1,5 +1,6 @@
 // Heat in a part: the steady state, or the way there.
 import { evolve, type Part, type Problem, solve } from 'meshfree-gpu';
+import { errorBound } from 'meshfree-gpu/analysis';
 import { writeTable, writeVtu } from 'meshfree-gpu/io';
 import { literal } from '../page/code.js';
 import { download } from '../page/dom.js';
@@ -7,6 +8,7 @@ import { stemOf, type Upload } from '../page/files.js';
 import type { Watch } from '../page/jobs.js';
 import { counted, rangeOf, rounded } from '../page/numbers.js';
 import type { Workspace } from '../page/workspace.js';
+import { CONSISTENCY_LABEL, consistencyMap, figuresOf } from './partConsistency.js';
 import type { PartPicture, Temperatures } from './partPicture.js';
 
 export interface HeatJob {
@@ -17,6 +19,8 @@ export interface HeatJob {
   equation: { diffusion: number; source: number };
   boundary: NonNullable<Problem['boundary']>;
   nodes: number;
+  /** For a steady state. */
+  showsConsistency: boolean;
 }
 
 const IN_TIME = { tolerance: 1e-4 };
@@ -24,12 +28,12 @@ const IN_TIME = { tolerance: 1e-4 };
 const FRAMES_A_CROSSING = 800;
 
 function codeFor(
-  { upload, equation, boundary, nodes }: HeatJob,
+  { upload, equation, boundary, nodes, showsConsistency }: HeatJob,
   motion?: { initial: number; time: number },
 ): string {
   return `import { readFile } from 'node:fs/promises';
 import { ${motion ? 'evolve' : 'solve'}, readMesh } from 'meshfree-gpu';
-
+${showsConsistency ? "import { errorBound } from 'meshfree-gpu/analysis';\n" : ''}
 const problem = {
   // The part must be in the folder in which this runs.
   domain: readMesh(await readFile(${literal(upload.name)})),
@@ -43,11 +47,11 @@ ${
     ? `const run = await evolve({ ...problem, initial: ${motion.initial} }, ${literal({ nodes, ...IN_TIME })});
 await run.advanceTo(${rounded(motion.time, 10)});
 const u = await run.field();`
-    : `const u = await solve(problem, { nodes: ${nodes} });`
+    : `const u = await solve(problem, { nodes: ${nodes}${showsConsistency ? ', bound: errorBound()' : ''} });`
 }
 console.log('Lowest:', u.values.reduce((a, b) => Math.min(a, b)));
 console.log('Highest:', u.values.reduce((a, b) => Math.max(a, b)));
-`;
+${showsConsistency ? "console.log('Error over norm:', u.report.bound.value);\n" : ''}`;
 }
 
 function offerResults(
@@ -76,13 +80,16 @@ function extremesOf({ values }: Temperatures): Record<string, string> {
 
 export async function showSteadyHeat(page: Workspace, job: HeatJob, watch: Watch): Promise<void> {
   const { domain, equation, boundary, nodes } = job;
-  const u = await solve({ domain, equation, boundary }, { nodes, engine: page.engine, ...watch });
-  const { history, residual, seconds } = u.report;
-  await job.picture.colour(watch.signal, u, rangeOf(u.values));
+  const [{ engine }, bounder] = [page, job.showsConsistency ? errorBound() : undefined];
+  const u = await solve({ domain, equation, boundary }, { nodes, bound: bounder, engine, ...watch });
+  const { history, residual, seconds, bound } = u.report;
+  const shown = bound ? await consistencyMap(u, bound, { domain, engine, ...watch }) : u;
+  await job.picture.colour(watch.signal, shown, rangeOf(shown.values), bound && CONSISTENCY_LABEL);
   page.player.attach();
   page.showReport(u.report);
   page.showFigures({
     ...extremesOf(u),
+    ...(bound && figuresOf(bound)),
     Residual: rounded(residual, 2),
     'Solved in': `${rounded(seconds, 2)} s`,
   });

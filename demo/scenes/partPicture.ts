@@ -35,7 +35,7 @@ function spread(values: Float64Array): Float64Array {
 
 export class PartPicture {
   private readonly view = new OrbitView(-1.05, 0.45);
-  private shown: { field: Temperatures; range: Range; values: Float32Array } | undefined;
+  private shown: { field: Temperatures; range: Range; label: string; values: Float32Array } | undefined;
   private section: Pick<Layer, 'cut' | 'grid' | 'coordinates'> = {};
 
   private normals: Float32Array;
@@ -58,12 +58,18 @@ export class PartPicture {
   }
 
   /** Without a field it is grey. */
-  async colour(signal: AbortSignal, field?: Temperatures, range: Range = [0, 1]): Promise<void> {
+  async colour(
+    signal: AbortSignal,
+    field?: Temperatures,
+    range: Range = [0, 1],
+    label = 'Temperature',
+  ): Promise<void> {
     await this.update(
       signal,
       field && {
         field,
         range: widened(range),
+        label,
         values: Float32Array.from(await field.evaluate(this.skin.points, { signal })),
       },
     );
@@ -140,7 +146,7 @@ export class PartPicture {
     );
     const value = shown?.field.at(x, y, z) ?? NaN;
     const where = `${placed([x, y, z].map((own) => (Math.abs(own) < 1e-6 * skin.radius ? 0 : own)))}, ${this.faceAt(hit)?.replace('face', 'on face ') ?? 'on the cut'}`;
-    return Number.isNaN(value) ? where : `Temperature = ${rounded(value)} at ${where}`;
+    return Number.isNaN(value) ? where : `${shown?.label} = ${rounded(value)} at ${where}`;
   }
 
   private async update(signal: AbortSignal, shown: PartPicture['shown']): Promise<void> {
@@ -156,8 +162,8 @@ export class PartPicture {
     });
     this.stage.show({
       view: this.view,
-      description: `The part${shown ? ', coloured by temperature' : ''}. A click selects a face.`,
-      legend: shown && { label: 'Temperature', range: shown.range },
+      description: `The part${shown ? `, coloured by ${shown.label.toLowerCase()}` : ''}. A click selects a face.`,
+      legend: shown && { label: shown.label, range: shown.range },
       layers: () => [
         { ...surface(), values: shown?.values },
         { shape: 'lines', geometry: skin.edges, cut: section.cut, ink: [0.5, 0.52, 0.56, 0.9] },

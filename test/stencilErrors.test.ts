@@ -388,6 +388,21 @@ test.each([
     'letters xy',
   ],
   [() => stencilError([LAPLACIAN, { at: [0] }], STAR, sobolev(4)), 'invalid-argument', 'dimension'],
+  [
+    () => stencilError(LAPLACIAN, STAR, { type: 'band-limited', scale: 1e-12 }),
+    'invalid-argument',
+    'at most 900',
+  ],
+  [
+    () =>
+      stencilError(
+        { at: [0] },
+        { points: [-1e-100, 1e-100], weights: [0.5, 0.5] },
+        { type: 'beppo-levi', order: 2 },
+      ),
+    'invalid-argument',
+    'range of f64',
+  ],
   [() => stencilError(null, STAR, sobolev(4)), 'invalid-argument', 'A functional'],
   [() => stencilError(LAPLACIAN, STAR), 'invalid-argument', 'space'],
   [() => stencilWeights(LAPLACIAN, STAR.points, { degree: 4 }), 'degenerate-nodes', 'exact to degree 4'],

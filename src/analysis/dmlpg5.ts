@@ -97,12 +97,10 @@ export function dmlpg5(options: Dmlpg5Options = {}): WeakForm {
           load.map((atPoint, row) => {
             const cube = cubeAt(centres[row]);
             if (!cube) return atPoint;
-            return (
-              boxRule(cube, quadrature).reduce(
-                (sum, { point, weight }) => sum + weight * source(...padded(point)),
-                0,
-              ) / volumeOf(cube)
-            );
+            let sum = 0;
+            for (const { point, weight } of boxRule(cube, quadrature))
+              sum += weight * source(point[0], point[1] ?? 0, point[2] ?? 0);
+            return sum / volumeOf(cube);
           }),
       };
     },

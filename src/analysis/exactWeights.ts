@@ -7,8 +7,8 @@ import { largestMagnitude } from '../core/arrays.js';
 import { seededRandom } from '../core/random.js';
 import { PLAIN } from './arithmetic.js';
 import { type Atom, type CheckedFunctional, distancesFrom, radiusOf } from './functional.js';
-import { addMultiple, dot, PivotedQr } from './pivotedQr.js';
-import { momentsOf, Products, place } from './products.js';
+import { addMultiple, dot, PivotedQr, vectorsOf } from './pivotedQr.js';
+import { momentsOf, Products, placePlainly } from './products.js';
 import type { CheckedSpace } from './space.js';
 
 /** Relative sizes: of a pivot, and of a residual or a weight, that are rounding. */
@@ -47,27 +47,37 @@ export class ExactWeights {
     const table = monomialTable(centre.length, degree);
     this.radius = radius;
     this.distances = distancesFrom(centre, nodes).map((distance) => distance / radius);
-    this.atNodes = nodes.map(({ point }) => {
-      const values = new Float64Array(table.length / 2).fill(1);
+    this.atNodes = vectorsOf(nodes.length, table.length / 2).map((values, node) => {
+      const { point } = nodes[node];
+      values[0] = 1;
       for (let k = 1; k < values.length; k++)
         values[k] = (values[table[2 * k]] * (point[table[2 * k + 1]] - centre[table[2 * k + 1]])) / radius;
       return values;
     });
-    const placed = atoms.flatMap((atom) => place(PLAIN, [atom], centre, radius));
+    const placed = placePlainly(atoms, centre, radius);
     this.targets = Float64Array.from(momentsOf(PLAIN, placed, centre.length, degree) as number[]);
   }
 
-  /** Each monomial at all nodes. */
-  private get conditions(): Float64Array[] {
-    const { atNodes } = this;
-    return Array.from(this.targets, (_, k) =>
-      new Float64Array(atNodes.length).map((_, node) => atNodes[node][k]),
-    );
+  /** Each monomial at the nodes, which may have another order, and a factor each. */
+  private conditions(order?: readonly number[], factors?: readonly number[]): Float64Array[] {
+    const { atNodes, targets } = this;
+    const conditions = vectorsOf(targets.length, atNodes.length);
+    for (let place = 0; place < atNodes.length; place++) {
+      const [values, factor] = [atNodes[order?.[place] ?? place], factors?.[place] ?? 1];
+      for (let k = 0; k < values.length; k++) conditions[k][place] = factor * values[k];
+    }
+    return conditions;
+  }
+
+  /** The monomials that the nodes tell apart. */
+  private get independent(): number[] {
+    return new PivotedQr(this.conditions(), SMALLEST_PIVOT).order;
   }
 
   isExact(weights: Float64Array): boolean {
     const residual = this.targets.slice();
-    for (const [node, weight] of weights.entries()) addMultiple(residual, -weight, this.atNodes[node]);
+    for (let node = 0; node < weights.length; node++)
+      addMultiple(residual, -weights[node], this.atNodes[node]);
     const [left, size] = [sumOfSizes(residual), sumOfSizes(this.targets)];
     return left <= 100 * NEGLIGIBLE * (size + sumOfSizes(weights)) && left <= 1e-6 * size;
   }
@@ -119,10 +129,8 @@ export class ExactWeights {
   /** The least Σ |weight|, or with `isWeighted` Σ |weight| · distance^(degree + 1), by the simplex method. */
   leastSum(isWeighted: boolean): Float64Array {
     const costs = this.distances.map((distance) => (isWeighted ? distance ** (this.degree + 1) : 1));
-    const [{ conditions }, count] = [this, costs.length];
-    const rows = new PivotedQr(conditions, SMALLEST_PIVOT).order.map((k) =>
-      Float64Array.from([...conditions[k], this.targets[k]]),
-    );
+    const [conditions, count] = [this.conditions(), costs.length];
+    const rows = this.independent.map((k) => Float64Array.from([...conditions[k], this.targets[k]]));
     const basis: number[] = [];
     const pivotOn = (row: number, node: number): void => {
       basis[row] = node;
@@ -160,18 +168,24 @@ export class ExactWeights {
 
   /** The least Σ weight² · exp((distance / width)²). */
   movingLeastSquares(width: number): Float64Array {
-    const { distances, conditions } = this;
+    const { distances, targets } = this;
     // Reflections are stable for rows of any sizes, if the large ones come first.
     const nearestFirst = [...distances.keys()].sort((a, b) => distances[a] - distances[b]);
     const exponentOf = (node: number): number => ((distances[node] * this.radius) / width) ** 2;
-    const roots = Float64Array.from(nearestFirst, (node) =>
+    const roots = nearestFirst.map((node) =>
       Math.exp(Math.max(-200, (exponentOf(nearestFirst[0]) - exponentOf(node)) / 2)),
     );
-    const { order } = new PivotedQr(conditions, SMALLEST_PIVOT);
-    const scaled = new PivotedQr(
-      order.map((k) => roots.map((root, place) => root * conditions[k][nearestFirst[place]])),
-      0,
-    ).shortest(order.map((k) => this.targets[k]));
+    const weighted = (): Float64Array[] => this.conditions(nearestFirst, roots);
+    const all = new PivotedQr(weighted(), SMALLEST_PIVOT);
+    // A small pivot may come from a small weight, so only the nodes themselves can tell a lack of rank.
+    const onIndependent = (): Float64Array => {
+      const [{ independent }, columns] = [this, weighted()];
+      return new PivotedQr(
+        independent.map((k) => columns[k]),
+        0,
+      ).shortest(independent.map((k) => targets[k]));
+    };
+    const scaled = all.order.length === targets.length ? all.shortest(targets) : onIndependent();
     const weights = new Float64Array(distances.length);
     for (const [place, node] of nearestFirst.entries()) weights[node] = roots[place] * scaled[place];
     return weights;
@@ -179,7 +193,7 @@ export class ExactWeights {
 
   /** The least error in a Beppo-Levi space. It is found in the null space, which a lack of rank does not harm. */
   polyharmonic(space: CheckedSpace): Float64Array {
-    const factors = new PivotedQr(this.conditions, SMALLEST_PIVOT);
+    const factors = new PivotedQr(this.conditions(), SMALLEST_PIVOT);
     const [weights, free] = [factors.shortest(this.targets), factors.complement()];
     if (free.length === 0) return weights;
     const products = new Products(PLAIN, space, this.functional.centre, this.radius);

@@ -66,10 +66,13 @@ export const times = (factor: number, atoms: readonly Atom[]): Atom[] =>
 
 /** Σ weight · u(point) */
 export function valuesAt(points: ArrayLike<number>, dimension: number, weights?: ArrayLike<number>): Atom[] {
-  return Array.from({ length: points.length / dimension }, (_, k) => ({
-    point: Array.from({ length: dimension }, (_, axis) => points[k * dimension + axis]),
-    terms: [[0, weights?.[k] ?? 1]],
-  }));
+  const atoms: Atom[] = [];
+  for (let k = 0; k * dimension < points.length; k++) {
+    const point = [];
+    for (let axis = 0; axis < dimension; axis++) point.push(points[k * dimension + axis]);
+    atoms.push({ point, terms: [[0, weights?.[k] ?? 1]] });
+  }
+  return atoms;
 }
 
 const EXPONENTS = [1, 2, 3].map((dimension) => packedExponents(dimension, 4));

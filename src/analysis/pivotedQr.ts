@@ -11,26 +11,41 @@ export function addMultiple(target: Float64Array, factor: number, source: Float6
   for (let i = from; i < target.length; i++) target[i] += factor * source[i];
 }
 
+/** Zeroed vectors in one buffer, since each buffer is slow to make. */
+export function vectorsOf(count: number, length: number): Float64Array[] {
+  const all = new Float64Array(count * length);
+  return Array.from({ length: count }, (_, k) => all.subarray(k * length, (k + 1) * length));
+}
+
 export class PivotedQr {
   /** The columns that are independent, as they were taken. */
   readonly order: number[] = [];
   private readonly pivots: number[] = [];
-  private readonly columns: Float64Array[];
 
-  /** A column of which less than `smallest` times the first pivot is left depends on the others. */
-  constructor(given: readonly Float64Array[], smallest: number) {
-    this.columns = given.map((column) => column.slice());
-    const { columns, order, pivots } = this;
+  /** The columns are overwritten. One of which less than `smallest` times the first pivot is left depends on the others. */
+  constructor(
+    private readonly columns: readonly Float64Array[],
+    smallest: number,
+  ) {
+    const { order, pivots } = this;
     const left = [...columns.keys()];
+    const squares = columns.map((column) => dot(column, column));
+    const measured = [...squares];
     for (let k = 0; k < Math.min(columns.length, columns[0].length); k++) {
-      const squares = left.map((index) => dot(columns[index], columns[index], k));
-      const largest = Math.max(...squares);
-      if (!(Math.sqrt(largest) > smallest * Math.abs(pivots[0] ?? 0))) break;
-      order.push(left.splice(squares.indexOf(largest), 1)[0]);
-      const column = columns[order[k]];
-      pivots.push(column[k] > 0 ? -Math.sqrt(largest) : Math.sqrt(largest));
+      const best = left.reduce((a, b) => (squares[b] > squares[a] ? b : a));
+      const column = columns[best];
+      const length = Math.sqrt(dot(column, column, k));
+      if (!(length > smallest * Math.abs(pivots[0] ?? 0))) break;
+      order.push(left.splice(left.indexOf(best), 1)[0]);
+      pivots.push(column[k] > 0 ? -length : length);
       column[k] -= pivots[k];
-      for (const index of left) this.reflect(k, columns[index]);
+      for (const index of left) {
+        this.reflect(k, columns[index]);
+        squares[index] -= columns[index][k] ** 2;
+        // Subtraction loses digits, so a square that has fallen far is measured afresh.
+        if (squares[index] < 1e-8 * measured[index])
+          squares[index] = measured[index] = dot(columns[index], columns[index], k + 1);
+      }
     }
   }
 
@@ -56,8 +71,8 @@ export class PivotedQr {
   /** An orthonormal basis of the vectors that are orthogonal to all columns. */
   complement(): Float64Array[] {
     const [{ length }, rank] = [this.columns[0], this.order.length];
-    return Array.from({ length: length - rank }, (_, k) =>
-      this.timesQ(new Float64Array(length).fill(1, rank + k, rank + k + 1)),
+    return vectorsOf(length - rank, length).map((vector, k) =>
+      this.timesQ(vector.fill(1, rank + k, rank + k + 1)),
     );
   }
 }

@@ -1,7 +1,8 @@
 // Inner products of functionals: each is applied to one argument of the kernel.
 import { packedExponents } from '../backend/monomials.js';
+import { invalid } from '../core/validate.js';
 import type { Arithmetic, Real } from './arithmetic.js';
-import { type Atom, orderOfTerm } from './functional.js';
+import { type Atom, orderOf, orderOfTerm } from './functional.js';
 import type { Profile } from './profiles.js';
 import type { CheckedSpace } from './space.js';
 
@@ -12,16 +13,19 @@ export interface Placed {
   order: number;
 }
 
+/** In f64, and each by itself. */
+export const placePlainly = (atoms: readonly Atom[], origin: readonly number[], unit: number): Placed[] =>
+  atoms.map((atom) => ({
+    point: atom.point.map((x, axis) => (x - origin[axis]) / unit),
+    terms: atom.terms.map(([exponents, part]) => [exponents, part / unit ** orderOfTerm(exponents)]),
+    order: orderOf([atom]),
+  }));
+
 /** Moves atoms to an origin and a unit of length. Those at one point are merged, and zeros are dropped. */
-export function place(
-  A: Arithmetic,
-  atoms: readonly Atom[],
-  origin: readonly number[],
-  unit: number,
-): Placed[] {
+function place(A: Arithmetic, atoms: readonly Atom[], origin: readonly number[], unit: number): Placed[] {
   const merged = new Map<string, { point: readonly number[]; sums: Map<number, Real> }>();
   for (const { point, terms } of atoms) {
-    const key = atoms.length > 1 ? point.join() : '';
+    const key = point.join();
     const sums = merged.get(key)?.sums ?? new Map<number, Real>();
     merged.set(key, { point, sums });
     for (const [exponents, part] of terms)
@@ -92,6 +96,12 @@ export class Products {
     const { scale, order = 0 } = space.described;
     this.unit = scale ?? radius;
     this.factor = space.factor * (scale === undefined ? radius ** (2 * order - space.dimension) : 1);
+    if (!(this.factor > 1e-250 && this.factor < 1e250))
+      throw invalid(
+        'The length of the stencil or of space.scale, whose powers leave the range of f64,',
+        'nearer to 1',
+        this.unit,
+      );
     this.profile = space.profile(A);
   }
 

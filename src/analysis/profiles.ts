@@ -1,4 +1,5 @@
 // Radial kernels at unit scale, with their derivatives, in any arithmetic.
+import { invalid } from '../core/validate.js';
 import type { Arithmetic, Real } from './arithmetic.js';
 
 /**
@@ -108,12 +109,21 @@ export function maternProfile(A: Arithmetic, nu: number): Profile {
   };
 }
 
+/** Its series has more terms than this, and cancels 1.5 bits for each. */
+const FARTHEST_IN_BAND = 900;
+
 /** J_μ(r) / r^μ, over its value at zero. */
 export function bandLimitedProfile(A: Arithmetic, mu: number): Profile {
   const ratios: Real[][] = [];
   return (squared, top) => {
     const values: Real[] = [];
     const peak = Math.sqrt(A.toNumber(squared));
+    if (!(peak <= FARTHEST_IN_BAND))
+      throw invalid(
+        'In a band-limited space, a distance over space.scale',
+        `at most ${FARTHEST_IN_BAND}`,
+        peak,
+      );
     for (let n = 0, first = A.of(1); n <= top; first = A.divide(first, A.of(-2 * (mu + ++n)))) {
       ratios[n] ??= [];
       let sum = A.of(1);

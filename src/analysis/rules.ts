@@ -1,6 +1,6 @@
 // Integrals and fluxes as sums over few points. The spaces hold functions on all of space, so a domain of any
 // shape can use the Gauss grid of its bounding box, with the weights that integrate the interpolant over it.
-import { indexRange } from '../core/arrays.js';
+import { product } from '../core/arrays.js';
 import { gaussRule } from '../core/grids.js';
 import { boundaryRule } from '../geometry/boundaryRule.js';
 import { Box } from '../geometry/box.js';
@@ -13,16 +13,18 @@ import type { Atom } from './functional.js';
 /** Gauss's rule with `count` points on each axis that has a length, first axis fastest. */
 export function boxRule({ lower, upper }: Bounds, count: number): { point: number[]; weight: number }[] {
   const { points, weights } = gaussRule(count);
-  let rule = [{ point: [] as number[], weight: 1 }];
-  lower.forEach((low, axis) => {
-    const width = upper[axis] - low;
-    rule = Array.from(indexRange(width === 0 ? 1 : count)).flatMap((k) =>
-      rule.map(({ point, weight }) => ({
-        point: [...point, low + width * points[k]],
-        weight: width === 0 ? weight : weight * width * weights[k],
-      })),
-    );
-  });
+  const counts = lower.map((low, axis) => (upper[axis] === low ? 1 : count));
+  const rule = [];
+  for (let index = 0, total = product(counts); index < total; index++) {
+    const point = lower.slice();
+    let weight = 1;
+    for (let axis = 0, rest = index; axis < point.length; rest = Math.floor(rest / counts[axis++])) {
+      const width = upper[axis] - lower[axis];
+      point[axis] += width * points[rest % counts[axis]];
+      if (width > 0) weight *= width * weights[rest % count];
+    }
+    rule.push({ point, weight });
+  }
   return rule;
 }
 

@@ -201,9 +201,12 @@ export function kernelValue(space: Space, dimension: number, distance: number): 
     checkInteger('dimension', dimension, 1, 3),
     0,
   );
-  if (!(Number.isFinite(distance) && distance >= 0))
-    throw invalid('distance', 'a number of at least 0', distance);
   const { scale = 1 } = described;
+  if (
+    typeof distance !== 'number' ||
+    !(distance === 0 || (distance > 1e-100 * scale && distance < 1e9 * scale))
+  )
+    throw invalid('distance', '0, or from 1e-100 to 1e9 times the scale', distance);
   return atOnce(
     withEnoughDigits(function* (A) {
       yield 0;

@@ -4,7 +4,7 @@ import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import { type Arithmetic, PLAIN, type Real, withEnoughDigits } from './arithmetic.js';
 import { type Atom, type CheckedFunctional, radiusOf, times } from './functional.js';
-import { momentsOf, type Placed, Products, place } from './products.js';
+import { momentsOf, type Placed, Products, placePlainly } from './products.js';
 import type { CheckedSpace } from './space.js';
 
 /** Of the sum of the weights' sizes, in the unit ball: a smaller error on a monomial is rounding. */
@@ -26,7 +26,7 @@ export function exactDegreeOf(
   tolerance = EXACTNESS,
 ): number {
   const radius = radiusOf(centre, error);
-  const placed = error.flatMap((atom) => place(PLAIN, [atom], centre, radius));
+  const placed = placePlainly(error, centre, radius);
   const size = placed
     .flatMap(({ terms }) => terms)
     .reduce((sum, [, part]) => sum + Math.abs(part as number), 0);

@@ -81,7 +81,7 @@ export const solveRungePeak = (options: CollocationOptions = {}): Promise<Colloc
 
 type Published = [nodes: number, rms: number];
 
-/** The paper gives no rule for ending the second stage, so errors are compared at its node count. */
+/** The paper omits the end of the second stage and the place of the starfish, so those are compared at its node count. */
 async function compare(
   name: string,
   exact: Manufactured,
@@ -90,7 +90,7 @@ async function compare(
   [nodes, rms]: Published,
 ): Promise<Finding[]> {
   const field = await solved(exact, start, {
-    maxNodes: options.stages === 'first' ? 4000 : nodes,
+    maxNodes: options.stages === 'first' && start.domain === UNIT_SQUARE ? 4000 : nodes,
     ...options,
   });
   return [

@@ -2,13 +2,16 @@
 // Usage: coldRun.js THREADS JOB [ARGUMENT], with one of the jobs below.
 import { createEngine } from 'meshfree-gpu';
 import { ballPoints, runBallJob, runBestBallJob } from './ballJob.js';
+import { boundJobs } from './boundJobs.js';
 import { runBuildJob, runCallsJob, runGridJob, runPointsJob } from './chebyshevJobs.js';
 import { runClusterJob } from './clusterJob.js';
+import { runDenseLuJob, runLuProductJob, runTwoStageJob } from './collocationJobs.js';
 import { runMatrixProductJob, runNearestJob, runProductJob, runWeightsJob } from './innerJobs.js';
 import { runMultigridJob, runNodeJob, scaledBall } from './scalingJobs.js';
 import { runScatteredJob } from './scatteredJob.js';
 import { runCavityJob, runLayerJob } from './spectralJobs.js';
 import { runLongJob, runSteppingJob } from './steppingJob.js';
+import { weakFormJobs } from './weakFormJobs.js';
 
 const [threads, job, argument] = process.argv.slice(2);
 const engine = await createEngine({ backend: 'cpu', threads: Number(threads) });
@@ -30,6 +33,11 @@ const jobs: Record<string, () => Promise<object>> = {
   long: () => runLongJob(Number(argument), engine),
   layer: () => runLayerJob(argument, engine),
   cavity: () => runCavityJob(engine),
+  twoStage: () => runTwoStageJob(engine),
+  denseLu: runDenseLuJob,
+  luProduct: runLuProductJob,
+  ...boundJobs(argument, engine),
+  ...weakFormJobs(argument, engine),
   nodes: () => runNodeJob(argument, engine),
 };
 const result = await jobs[job]();

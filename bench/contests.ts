@@ -1,11 +1,14 @@
 // Our jobs on the CPU, each with its peer.
 import { ballPoints } from './ballJob.js';
+import { boundContests } from './boundJobs.js';
 import { patchData } from './chebyshevJobs.js';
+import { collocationContests } from './collocationJobs.js';
 import { cloudPoints, productData } from './innerJobs.js';
 import type { Contest, Timed } from './measure.js';
 import { frankeAt, randomPoints } from './scatteredJob.js';
 import { spectralContests } from './spectralJobs.js';
 import { STEP, STEP_COUNT, steppingData } from './steppingJob.js';
+import { weakFormContests } from './weakFormJobs.js';
 
 export function contestsOn(threads: number): Contest[] {
   const ball = {
@@ -127,5 +130,8 @@ export function contestsOn(threads: number): Contest[] {
       data: steppingData,
     },
     ...spectralContests(threads),
+    ...collocationContests(threads),
+    ...boundContests(threads),
+    ...weakFormContests(threads),
   ];
 }

@@ -43,7 +43,7 @@ for (const contest of contestsOn(threads))
   });
 
 parts.set('growth', () =>
-  ['ball', 'multigrid', 'scattered'].flatMap((job) =>
+  ['ball', 'multigrid', 'scattered', 'bound'].flatMap((job) =>
     sizes.map((count) => {
       const result = coldRun<BallResult>(threads, job, count);
       const { seconds, iterations, peakMegabytes = NaN } = result;

@@ -15,7 +15,9 @@ import { formulaScene } from './scenes/formula.js';
 import { layersScene } from './scenes/layers.js';
 import { movingScene } from './scenes/moving.js';
 import { partScene } from './scenes/part.js';
+import { refinementScene } from './scenes/refinement.js';
 import { sphereScene } from './scenes/sphere.js';
+import { stencilScene } from './scenes/stencil.js';
 import { wavesScene } from './scenes/waves.js';
 
 const SCENES = new Map<string, Scene>([
@@ -28,6 +30,8 @@ const SCENES = new Map<string, Scene>([
   ['layers', layersScene],
   ['cavity', cavityScene],
   ['eye', eyeScene],
+  ['refinement', refinementScene],
+  ['stencil', stencilScene],
   ['benchmark', benchmarkScene],
 ]);
 

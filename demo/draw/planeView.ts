@@ -9,7 +9,7 @@ export interface Bounds {
 }
 
 /** In pixels, for the axes. */
-export const MARGIN = { left: 58, right: 14, top: 14, bottom: 28 };
+const MARGIN = { left: 58, right: 14, top: 14, bottom: 28 };
 /** Beyond this, f32 cannot tell neighbouring pixels apart. */
 const MOST_ZOOM = 1e4;
 

@@ -10,6 +10,8 @@ const SCENES = [
   'Two-point problem',
   'Cavity',
   'Eye',
+  'Adaptive centres',
+  'Stencil',
   'Benchmark',
 ];
 

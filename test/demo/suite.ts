@@ -1,8 +1,10 @@
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
 import { scratchFolder } from '../support/command.ts';
+import { describeAnalysisScenes } from './analysisScenes.ts';
 import { describeFileScenes } from './fileScenes.ts';
 import { describeFormulaScene } from './formulaScene.ts';
 import { describeLiveScenes } from './liveScenes.ts';
+import { describeRefinementScene } from './refinementScene.ts';
 import { describeShell } from './shell.ts';
 import { describeSpectralScenes } from './spectralScenes.ts';
 import { Visitor } from './visitor.ts';
@@ -17,6 +19,8 @@ export function describePage(hasWebGpu) {
     describeFormulaScene,
     describeLiveScenes,
     describeSpectralScenes,
+    describeRefinementScene,
+    describeAnalysisScenes,
     describeShell,
   ])
     describeSome(visitor);

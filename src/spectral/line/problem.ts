@@ -210,7 +210,7 @@ function checkPhase(phase: Phase, { lower, upper }: Box, orders: number[]): Requ
   return { at, value, unknown };
 }
 
-export function realNumbers(name: string, result: unknown): ArrayLike<number> {
+function realNumbers(name: string, result: unknown): ArrayLike<number> {
   if (typeof result === 'number') return [result];
   if (isArrayLike(result) && (result.length === 0 || typeof result[0] === 'number'))
     return result as ArrayLike<number>;

@@ -95,7 +95,10 @@ export const partScene: Scene = {
       );
       loaded = { upload, isExample, domain, picture };
       const size = domain.upper.map((high, axis) => rounded(high - domain.lower[axis], 3)).join(' × ');
-      about.textContent = `${upload.name}: ${size}, with ${counted(domain.faces.length)} faces`;
+      about.textContent = [
+        `${upload.name}: ${size}, with ${counted(domain.faces.length)} faces`,
+        ...domain.warnings,
+      ].join('. ');
       // A link cannot hold the file, so it gets the usual example.
       example.offer(
         [...(isExample ? [] : [['', 'Your file'] as [string, string]]), ...Object.entries(EXAMPLES)],

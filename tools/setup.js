@@ -66,7 +66,6 @@ if (wanted.has('python')) {
       'python3-scipy',
       'python3-petsc4py',
       'python3-meshio',
-      'python3-mpmath',
       'libopenblas0-pthread',
       'openmpi-bin',
       'tetgen',

@@ -1,6 +1,6 @@
 // Lines and lettering over a flat view.
 import { themeColour } from '../page/dom.js';
-import { rounded, roundStep } from '../page/numbers.js';
+import { type Range, rounded, roundStep } from '../page/numbers.js';
 import type { Bounds, PlaneView } from './planeView.js';
 
 type Context = CanvasRenderingContext2D;
@@ -15,6 +15,15 @@ export function drawZones(context: Context, view: PlaneView, zones: Bounds[], co
   for (const zone of zones) context.rect(...rectangleOf(view, zone));
   context.strokeStyle = colour;
   context.stroke();
+}
+
+/** Zones of a line, behind a curve whose values lie in a range. */
+export function drawIntervals(context: Context, view: PlaneView, zones: Bounds[], [low, high]: Range): void {
+  const strips = zones.map(({ lower, upper }) => ({
+    lower: [lower[0], 2 * low - high],
+    upper: [upper[0], 2 * high - low],
+  }));
+  drawZones(context, view, strips, themeColour('line'));
 }
 
 export function drawCurve(

@@ -5,10 +5,10 @@ import type { FormulaFunction } from 'meshfree-gpu/io';
 import { sampleImage } from '../draw/image.js';
 import { type Layer, UNIT_SQUARE } from '../draw/layers.js';
 import { PlaneView } from '../draw/planeView.js';
-import { drawAxes, drawCurve, drawZones } from '../draw/sketch.js';
-import { pause, themeColour } from '../page/dom.js';
+import { drawAxes, drawCurve, drawIntervals, drawZones } from '../draw/sketch.js';
+import { pause } from '../page/dom.js';
 import type { Watch } from '../page/jobs.js';
-import { placed, type Range, rangeOf, rounded, spaced, widened } from '../page/numbers.js';
+import { placed, rangeOf, rounded, spaced, widened } from '../page/numbers.js';
 import type { Workspace } from '../page/workspace.js';
 import { maskOutside, type Shape } from './shapes.js';
 
@@ -156,13 +156,7 @@ export async function showFit(
     overlay(context) {
       const [z] = height();
       if (dimension === 1) {
-        if (patches.value)
-          drawZones(
-            context,
-            view,
-            zones.map((zone) => spanning(zone, range)),
-            themeColour('line'),
-          );
+        if (patches.value) drawIntervals(context, view, zones, range);
         drawCurve(context, view, curve[0], curve[1]);
       } else {
         if (patches.value)
@@ -188,11 +182,4 @@ export async function showFit(
     onDevice?.destroy();
   });
   return update;
-}
-
-export function spanning(
-  { lower, upper }: ReturnType<Field['zones']>[number],
-  [low, high]: Range,
-): { lower: number[]; upper: number[] } {
-  return { lower: [lower[0], 2 * low - high], upper: [upper[0], 2 * high - low] };
 }

@@ -1,14 +1,13 @@
 import { box } from 'meshfree-gpu';
 import { type LineJet, solveSpectral } from 'meshfree-gpu/spectral';
 import { PlaneView } from '../draw/planeView.js';
-import { drawAxes, drawCurve, drawZones } from '../draw/sketch.js';
+import { drawAxes, drawCurve, drawIntervals } from '../draw/sketch.js';
 import { literal } from '../page/code.js';
-import { themeColour } from '../page/dom.js';
+
 import { readControl } from '../page/formulaControl.js';
 import type { Watch } from '../page/jobs.js';
 import { counted, rangeOf, rounded, roundedTo, spaced, widened } from '../page/numbers.js';
 import type { Scene } from '../page/workspace.js';
-import { spanning } from './formulaPicture.js';
 
 const VARIABLES = ['x', 'u', 'ux', 'uxx'];
 const KEYS = ['equation', 'left', 'right', 'guess'];
@@ -99,13 +98,7 @@ export const layersScene: Scene = {
           description: 'The solution, as a curve over its intervals.',
           layers: () => [],
           overlay(context) {
-            if (intervals.value)
-              drawZones(
-                context,
-                view,
-                zones.map((zone) => spanning(zone, range)),
-                themeColour('line'),
-              );
+            if (intervals.value) drawIntervals(context, view, zones, range);
             drawCurve(context, view, curve[0], curve[1]);
             drawAxes(context, view, ['x', 'u']);
           },

@@ -7,7 +7,10 @@ import { scaledBall } from './scalingJobs.js';
 
 /** Its seconds are those of the estimate alone, and its memory is that of the solve with the estimate. */
 export async function runBoundJob(count: number | undefined, engine: Engine): Promise<BallResult> {
-  const bounder = errorBound();
+  // Its method is not public.
+  const bounder = errorBound() as ReturnType<typeof errorBound> & {
+    boundOf(...args: unknown[]): Promise<unknown>;
+  };
   let seconds = NaN;
   const boundOf: typeof bounder.boundOf = async (...args) => {
     const start = performance.now();
@@ -16,7 +19,7 @@ export async function runBoundJob(count: number | undefined, engine: Engine): Pr
     return found;
   };
   const result = await runBallJob(count ? scaledBall(count) : ballPoints(), engine, {
-    bound: { ...bounder, boundOf },
+    bound: { ...bounder, boundOf } as typeof bounder,
   });
   return { ...result, seconds };
 }

@@ -69,6 +69,7 @@ export function dmlpg5(options: Dmlpg5Options = {}): WeakForm {
   const width = checkPositive('width', options.width ?? 0.8);
   const quadrature = checkInteger('quadrature', options.quadrature ?? 4, 1, 30);
   return {
+    name: 'dmlpg5',
     async on({ site, cloud, centres }, { operator }, task) {
       const spacings = await site.spacings(task);
       const centreAt = (position: number): number[] =>

@@ -4,7 +4,7 @@ import { checkInteger, checkKeys, checkPositive, checkTolerance } from '../core/
 import type { Nodes } from '../geometry/nodes.js';
 import type { SetupOptions } from '../pde/solveOptions.js';
 import type { Context, Strategy } from './context.js';
-import type { GREEDY_STRATEGIES, GREEDY_TIMED_STRATEGIES, GreedyOptions } from './greedy/strategies.js';
+import type { GreedyMethod, GreedyOptions } from './greedy/strategies.js';
 import type { GlobalKernel } from './kernels.js';
 
 interface SharedOptions extends TaskOptions {
@@ -42,7 +42,7 @@ export interface CollocationOptions extends SubsamplingOptions, GreedyOptions, P
     | 'direct'
     | 'hermite'
     | 'compact'
-    | keyof typeof GREEDY_STRATEGIES;
+    | GreedyMethod;
   /** For 'two-stage'. The default is 'both'. */
   stages?: 'both' | 'first' | 'second';
   /** For 'two-stage': a threshold for the first stage's residuals themselves, in place of the tolerance. */
@@ -53,7 +53,7 @@ export interface CollocationOptions extends SubsamplingOptions, GreedyOptions, P
 
 export interface CollocationRunOptions extends SubsamplingOptions, GreedyOptions {
   /** The default is 'rings' for a wave, and otherwise 'subsampling'. */
-  method?: 'subsampling' | 'slabs' | 'rings' | keyof typeof GREEDY_TIMED_STRATEGIES;
+  method?: 'subsampling' | 'slabs' | 'rings' | 'hybrid';
   /** The default is 0. */
   startTime?: number;
   /** The longest step. */

@@ -14,7 +14,8 @@ import type { Scheme } from './scheme.js';
 
 /** Another discretisation of a linear equation than at its nodes. `dmlpg5` in meshfree-gpu/analysis makes one. */
 export interface WeakForm {
-  /** The weights of its rows, and their right-hand sides from those at the nodes. */
+  readonly name: string;
+  /** @internal The weights of its rows, and their right-hand sides from those at the nodes. */
   on(
     scheme: Scheme,
     equation: LinearEquation,
@@ -25,6 +26,7 @@ export interface WeakForm {
 /** Bounds the error of a solved system. `errorBound` in meshfree-gpu/analysis makes one. */
 export interface Bounder {
   readonly tolerance: number | undefined;
+  /** @internal */
   boundOf(
     system: DiscreteSystem,
     values: Float64Array,

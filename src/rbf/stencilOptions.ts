@@ -43,11 +43,11 @@ export interface WeightRequest {
 export interface WeightFamily {
   readonly name: string;
 
-  /** Whether more nodes raise its degree, and with that its weights. A stencil that fails is then narrowed. */
+  /** @internal Whether more nodes raise its degree, and with that its weights. A stencil that fails is then narrowed. */
   readonly isWorseWithMore?: boolean;
-  /** Throws if it does not suit operators of this order. */
+  /** @internal Throws if it does not suit operators of this order. */
   check(dimension: number, order: number, degree: number): void;
-  /** One for each point, or undefined if there are none. */
+  /** @internal One for each point, or undefined if there are none. */
   weigh(request: WeightRequest): Float64Array | undefined;
 }
 

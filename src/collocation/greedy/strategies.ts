@@ -10,7 +10,9 @@ export type { GreedyOptions } from './options.js';
 const SELECTION_KEYS = [...ADAPTIVE_KEYS, 'nodes', 'kernel', 'selection', 'maxCondition'];
 const HYBRID = { keys: [...SELECTION_KEYS, 'cellArea', 'curvatureWeight', 'valueScale'], maxNodes: 20_000 };
 
-export const GREEDY_STRATEGIES: Record<'greedy' | 'minimax' | 'hybrid' | 'double-double', Strategy> = {
+export type GreedyMethod = 'greedy' | 'minimax' | 'hybrid' | 'double-double';
+
+export const GREEDY_STRATEGIES: Record<GreedyMethod, Strategy> = {
   greedy: {
     keys: [...SELECTION_KEYS, 'centres', 'refit', 'passes'],
     maxNodes: 800,

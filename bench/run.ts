@@ -116,16 +116,23 @@ parts.set('gpu', async () => {
     .evaluate(`import('/bench/gpu/compare.ts').then(({ compareOnGpu }) => compareOnGpu(${repeats}))`)
     .finally(close)) as GpuResults;
   console.log(`WebGPU on ${found.adapter}${found.isSoftware ? SOFTWARE : ''}:`);
-  for (const { family, size, entries } of found.families) {
+  for (const { family, size, leastBytes, entries } of found.families) {
     const [single, double, ...peers] = entries.map(({ runs }) => median(runs.map(({ seconds }) => seconds)));
     console.log(
       `${family}, ${size}: ratio to the better peer ${(Math.min(...peers) / single).toPrecision(2)}, aim 1.5; 'double' costs ${(double / single).toPrecision(2)} times as much.`,
     );
-    for (const { name, runs, error, dispatches, submits, readBacks } of entries)
+    for (const { name, runs, error, dispatches, submits, readBacks, boundBytes } of entries) {
+      const inKernels = median(runs.map(({ kernelSeconds = NaN }) => kernelSeconds));
       console.log(
-        `  ${name}: ${spreadOf(runs)}; error ${error.toExponential(0)}; ${dispatches} dispatches, ${submits} submits, ${readBacks} read-backs`,
+        `  ${name}: ${spreadOf(runs)}${inKernels >= 0 ? `, ${inKernels.toPrecision(2)} s in kernels` : ''}; error ${error.toExponential(0)}; ${dispatches} dispatches, ${submits} submits, ${readBacks} read-backs; ${(boundBytes / leastBytes).toPrecision(3)} times the least bytes in f32`,
       );
+    }
   }
+  for (const [precision, costs] of Object.entries(found.sparse))
+    for (const { job, bytes, flops } of costs)
+      console.log(
+        `${job}, '${precision}': ${bytes.toFixed(2)} times the least bytes and ${flops.toFixed(2)} times the least flops, aim 1.3.`,
+      );
   return found;
 });
 

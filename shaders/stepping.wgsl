@@ -2,7 +2,8 @@
 // is its offset. `structure` has the page's rows, then where each starts, then the columns.
 //
 // With BY_GROUP, 32 lanes share a row in compressed form. Otherwise each lane has a row of its own, in the
-// sliced form of sparse.wgsl. Either way neighbouring lanes read neighbouring words.
+// sliced form of sparse.wgsl. Either way neighbouring lanes read neighbouring words. The last SHUFFLED
+// lanes of a team are summed by `sum_in_subgroup`.
 struct Params {
   zero: u32,
   first_group: u32,
@@ -69,7 +70,7 @@ fn row_product(group: u32, lane: u32) -> Real {
       sum = multiply_add(values[k], vectors[params.input + structure[params.first_column + k]], sum);
     }
   }
-  for (var half = TEAM / 2u; half > 0u; half /= 2u) {
+  for (var half = TEAM / 2u; half >= SHUFFLED; half /= 2u) {
     if (lane % TEAM >= half && lane % TEAM < 2u * half) {
       partial_sums[lane] = sum;
     }
@@ -78,7 +79,7 @@ fn row_product(group: u32, lane: u32) -> Real {
       sum = add(sum, partial_sums[lane + half]);
     }
   }
-  return sum;
+  return sum_in_subgroup(sum);
 }
 
 @compute @workgroup_size(LANES)

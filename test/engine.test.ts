@@ -135,17 +135,16 @@ describeOn(DOUBLE, "the caller's device", ({ run }) => {
   });
 
   test("'auto' gives a hardware GPU only large work", async () => {
-    const { info, small, large } = await run(async ({ createEngine, approximate, cube, device, spyOn }) => {
-      const spy = spyOn(device).device;
-      const hardware = new Proxy(spy, {
-        get: (_, key) => (key === 'adapterInfo' ? { vendor: 'example' } : spy[key]),
-      });
-      const engine = await createEngine({ backend: 'auto', device: hardware });
-      const { report } = await approximate(Math.exp, cube(1), { engine });
-      const large = engine.backendFor(1e11).name;
-      engine.dispose();
-      return { info: engine.info, small: report.backend, large };
-    });
+    const { info, small, large } = await run(
+      async ({ createEngine, approximate, cube, device, asHardware, calibrations }) => {
+        calibrations.set('fast, double, rates', { gpu: 1e12, core: 1e10, latency: 1e-3 });
+        const engine = await createEngine({ backend: 'auto', device: asHardware(device, 'fast').device });
+        const { report } = await approximate(Math.exp, cube(1), { engine });
+        const large = engine.backendFor(1e11).name;
+        engine.dispose();
+        return { info: engine.info, small: report.backend, large };
+      },
+    );
     expect([info.backend, small, large]).toEqual(['webgpu', 'cpu', 'webgpu']);
   });
 

@@ -2,11 +2,10 @@
 import { createEngine } from '../../src/index.js';
 import { gpuJsRunners } from './gpuJs.js';
 import { jaxRunners } from './jax.js';
+import { Meter, type Traffic } from './meter.js';
 import { ourRunners } from './ours.js';
+import { type SparseCost, sparseCosts } from './sparseCosts.js';
 import { type Family, type Runners, workFor } from './work.js';
-
-/** Of one run. Unlike a software adapter's times, these carry over to hardware. */
-export type Traffic = Record<'dispatches' | 'submits' | 'readBacks', number>;
 
 export interface GpuResults {
   adapter: string | undefined;
@@ -14,30 +13,22 @@ export interface GpuResults {
   families: {
     family: Family;
     size: number;
-    entries: ({ name: string; runs: { seconds: number }[]; error: number } & Traffic)[];
+    /** In f32: the job's inputs and results, once for each pass that it must make. */
+    leastBytes: number;
+    entries: ({
+      name: string;
+      runs: { seconds: number; kernelSeconds?: number }[];
+      error: number;
+    } & Traffic)[];
   }[];
+  sparse: Record<'single' | 'double', SparseCost[]>;
 }
 
 const [SOFTWARE_SCALE, LARGEST_ERROR] = [0.04, 2e-3];
 
-function countCalls(): Traffic {
-  const traffic = { dispatches: 0, submits: 0, readBacks: 0 };
-  const count = (prototype: object, method: string, key: keyof Traffic): void => {
-    const original = Reflect.get(prototype, method);
-    Reflect.set(prototype, method, function (this: unknown, ...args: unknown[]) {
-      traffic[key]++;
-      return original.apply(this, args);
-    });
-  };
-  count(GPUComputePassEncoder.prototype, 'dispatchWorkgroups', 'dispatches');
-  count(GPUQueue.prototype, 'submit', 'submits');
-  count(GPUBuffer.prototype, 'mapAsync', 'readBacks');
-  return traffic;
-}
-
 export async function compareOnGpu(repeats: number): Promise<GpuResults> {
   const isSoftware = (await createEngine()).info.backend !== 'webgpu';
-  const [work, traffic] = [workFor(isSoftware ? SOFTWARE_SCALE : 1), countCalls()];
+  const [work, meter] = [workFor(isSoftware ? SOFTWARE_SCALE : 1), new Meter()];
   const [single, double] = await Promise.all(
     (['single', 'double'] as const).map((precision) => createEngine({ backend: 'webgpu', precision })),
   );
@@ -50,20 +41,23 @@ export async function compareOnGpu(repeats: number): Promise<GpuResults> {
   const families: GpuResults['families'] = [];
   for (const [family, size] of Object.entries(work.sizes) as [Family, number][]) {
     const able = contestants.filter(([, runners]) => runners[family]);
-    const entries = able.map(([name]) => ({ name, runs: [] as { seconds: number }[], error: 0, ...traffic }));
+    const entries: GpuResults['families'][number]['entries'] = [];
     // The first round compiles.
     for (let round = 0; round <= repeats; round++) {
       for (const [k, [name, runners]] of able.entries()) {
-        Object.assign(traffic, { dispatches: 0, submits: 0, readBacks: 0 });
+        meter.reset();
         const start = performance.now();
         const result = (await runners[family]?.()) ?? [];
-        if (round > 0) entries[k].runs.push({ seconds: (performance.now() - start) / 1000 });
-        Object.assign(entries[k], traffic, { error: work.errors[family](result) });
+        const seconds = (performance.now() - start) / 1000;
+        const { kernelSeconds, ...traffic } = await meter.read();
+        const runs = round > 0 ? [...entries[k].runs, { seconds, kernelSeconds }] : [];
+        entries[k] = { name, runs, error: work.errors[family](result), ...traffic };
         if (!(entries[k].error < LARGEST_ERROR))
           throw new Error(`${name} is wrong by ${entries[k].error} in ${family}.`);
       }
     }
-    families.push({ family, size, entries });
+    families.push({ family, size, leastBytes: 4 * work.leastWords[family], entries });
   }
-  return { adapter: single.info.adapter, isSoftware, families };
+  const sparse = { single: await sparseCosts(single, meter), double: await sparseCosts(double, meter) };
+  return { adapter: single.info.adapter, isSoftware, families, sparse };
 }

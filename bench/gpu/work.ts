@@ -62,6 +62,12 @@ export function workFor(scale: number) {
   };
   return {
     sizes: { contraction: fibres, patch: pointCount, stencils: stencilCount, product: rows },
+    leastWords: {
+      contraction: SIDE * (2 * fibres + SIDE),
+      patch: 3 * pointCount + SIDE * SIDE,
+      stencils: 3 * STENCIL_SIZE * stencilCount,
+      product: PRODUCTS * rows * (2 * ROW_LENGTH + 2),
+    },
     errors,
     nodes,
     matrix,

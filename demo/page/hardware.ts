@@ -14,10 +14,16 @@ export interface Hardware {
 
 export type BackendChoice = 'auto' | 'webgpu' | 'cpu' | 'webgl';
 
+const USEFUL_FEATURES: GPUFeatureName[] = ['subgroups', 'timestamp-query'];
+
 export async function findHardware(canvas: HTMLCanvasElement): Promise<Hardware> {
   const device = await navigator.gpu
     ?.requestAdapter()
-    .then((adapter) => adapter?.requestDevice())
+    .then((adapter) =>
+      adapter?.requestDevice({
+        requiredFeatures: USEFUL_FEATURES.filter((name) => adapter.features.has(name)),
+      }),
+    )
     .catch(() => undefined);
   const context = device && canvas.getContext('webgpu');
   if (device && context) {

@@ -4,7 +4,7 @@
 
 import type { BackendName } from '../core/task.js';
 import type { KrylovSystem, LocalKrylovSpace } from './krylov.js';
-import type { SteppingSpace, SteppingSystem } from './stepping.js';
+import type { ProductForm, SteppingSpace, SteppingSystem } from './stepping.js';
 
 export type Precision = 'single' | 'double';
 
@@ -130,6 +130,8 @@ export interface Backend {
   krylovObstacle(system: KrylovSystem): string | undefined;
   openKrylovSpace(system: KrylovSystem): Promise<LocalKrylovSpace>;
   steppingObstacle(system: SteppingSystem): string | undefined;
+  /** Only on a device: the system's `product`, or else the one that suits it. */
+  productFor?(system: SteppingSystem): Promise<ProductForm>;
   /** Spaces with different `part`s run side by side where they can. */
   openSteppingSpace(system: SteppingSystem, part: number): Promise<SteppingSpace>;
 }

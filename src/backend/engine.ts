@@ -49,8 +49,7 @@ export interface Engine {
 const LEAST_FLOPS_FOR_WORKERS = 3e8;
 /** Workers take up to a tenth of a second to start, which one more thread earns back on about this much work. */
 const FLOPS_TO_EARN_START = 3e9;
-/** A submit with its read-back takes about a millisecond, and the first use of a kernel far longer. */
-const LEAST_FLOPS_FOR_GPU = 2e9;
+
 const MOST_DEFAULT_THREADS = 8;
 
 interface Gpu {
@@ -58,6 +57,8 @@ interface Gpu {
   Backend: typeof WebGpuBackend;
   adapter: string;
   takesAllWork: boolean;
+  /** Smaller jobs go to the CPU. */
+  leastFlops: number;
   ownedDevice: GPUDevice | undefined;
 }
 
@@ -125,9 +126,7 @@ export class Runtime implements Engine {
     const { gpu } = this;
     const cpu = (): CpuBackend => this.cpuFor(flops);
     this.throwIfDisposed();
-    return gpu && !this.givenUp && (gpu.takesAllWork || flops >= LEAST_FLOPS_FOR_GPU)
-      ? new gpu.Backend(gpu.context, cpu, task)
-      : cpu();
+    return gpu && !this.givenUp && flops >= gpu.leastFlops ? new gpu.Backend(gpu.context, cpu, task) : cpu();
   }
 
   cpuFor(flops: number): CpuBackend {
@@ -158,6 +157,7 @@ async function openGpu(
   options: EngineOptions,
   isRequired: boolean,
   precision: Precision,
+  threads: number,
 ): Promise<Gpu | string> {
   const source = options.device ?? (await findAdapter(globalThis.navigator?.gpu));
   if (typeof source === 'string') {
@@ -168,20 +168,35 @@ async function openGpu(
   if (isSoftware && !isRequired)
     return `the adapter (${name}) is software, which is slower than the CPU backend`;
   let ownedDevice: GPUDevice | undefined;
+  let context: Context | string | undefined;
   try {
     if (!('queue' in source)) ownedDevice = await requestDeviceWithFullLimits(source);
     const device = ownedDevice ?? (source as GPUDevice);
-    const { WebGpuBackend: Backend, probeDevice } = await import('./webgpu/webgpuBackend.js');
-    const context = await probeDevice(device, options.limits ?? {}, precision);
-    if (typeof context !== 'string')
-      return { context, Backend, adapter: name, takesAllWork: isRequired, ownedDevice };
+    const {
+      WebGpuBackend: Backend,
+      leastFlopsForGpu,
+      probeDevice,
+    } = await import('./webgpu/webgpuBackend.js');
+    context = await probeDevice(device, options.limits ?? {}, precision);
+    if (typeof context !== 'string') {
+      const leastFlops = isRequired ? 0 : await leastFlopsForGpu(context, threads);
+      return { context, Backend, adapter: name, takesAllWork: isRequired, leastFlops, ownedDevice };
+    }
     ownedDevice?.destroy();
     return context;
   } catch (error) {
+    if (typeof context === 'object') context.dispose();
     ownedDevice?.destroy();
     if (!isRequired) return `WebGPU did not start (${messageOf(error)})`;
     throw error instanceof MeshfreeError ? error : noAdapterError(`it gave no device (${messageOf(error)})`);
   }
+}
+
+function reasonFor({ takesAllWork, leastFlops }: Gpu): string {
+  if (takesAllWork) return 'WebGPU was asked for';
+  return leastFlops < Infinity
+    ? `a hardware GPU takes the jobs of ${leastFlops.toExponential(0)} flops or more`
+    : 'the GPU is slower than the CPU in this precision, so jobs go to the CPU';
 }
 
 /** Chooses where work runs. Dispose of it to free its workers and its memory on the GPU. */
@@ -207,12 +222,9 @@ export async function createEngine(options: EngineOptions = {}): Promise<Engine>
   const gpu =
     backend === 'cpu'
       ? "backend: 'cpu' was asked for"
-      : await openGpu(options, backend === 'webgpu', precision);
+      : await openGpu(options, backend === 'webgpu', precision, threads);
   if (typeof gpu === 'string') return new Runtime(inline, threads, undefined, gpu);
-  const reason = gpu.takesAllWork
-    ? 'WebGPU was asked for'
-    : 'a hardware GPU takes the work that is large enough for it';
-  return new Runtime(inline, threads, gpu, reason);
+  return new Runtime(inline, threads, gpu, reasonFor(gpu));
 }
 
 let sharedEngine: Promise<Engine> | undefined;

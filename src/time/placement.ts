@@ -1,7 +1,7 @@
 // Where explicit steps run.
 import type { Backend } from '../backend/backend.js';
 import type { Runtime } from '../backend/engine.js';
-import type { SteppingSpace, SteppingSystem } from '../backend/stepping.js';
+import type { ProductForm, SteppingSpace, SteppingSystem } from '../backend/stepping.js';
 import { openAll } from '../core/session.js';
 import type { Task } from '../core/task.js';
 import { type PartitionReport, type Partitions, runtimesOf, splitPoints } from '../linalg/partitions.js';
@@ -12,6 +12,7 @@ export interface Placement {
   space: SteppingSpace;
   backend: Pick<Backend, 'precision'> & { name: Backend['name'] | 'webgl' };
   partitions?: PartitionReport[];
+  product?: ProductForm;
 }
 
 /** A partition with fewer entries takes less time than the messages to and from its worker. */
@@ -60,8 +61,10 @@ export async function placeSteps(
     Math.ceil((12 * entries + 8 * stepping.length * stepping.vectorCount) / MOST_BYTES_A_PART),
   );
   const partitions = given ?? { count: whole?.name === 'cpu' ? byItself : 1, engines: [], split: 'balanced' };
-  if (whole && partitions.count <= 1)
-    return { space: await whole.openSteppingSpace(stepping, 0), backend: whole };
+  if (whole && partitions.count <= 1) {
+    const product = await whole.productFor?.(stepping);
+    return { space: await whole.openSteppingSpace({ ...stepping, product }, 0), backend: whole, product };
+  }
 
   const owners = splitPoints(system.nodes, partitions);
   const division = divide(
@@ -72,15 +75,20 @@ export async function placeSteps(
   const runtimes = runtimesOf(partitions, runtime);
   // The calling thread would otherwise compete with the workers for a core at every exchange.
   const callersPart = entries / partitions.count <= MOST_ENTRIES_FOR_CALLER ? partitions.count - 1 : -1;
-  const backends = division.systems.map((own, part) =>
-    whole ? runtime.cpuFor(part === callersPart ? 0 : Infinity) : backendFor(own, runtimes[part], true),
+  const backends = division.systems.map(
+    (own, part): Backend =>
+      whole ? runtime.cpuFor(part === callersPart ? 0 : Infinity) : backendFor(own, runtimes[part], true),
   );
+  // One form for all parts, which a saved run can then name.
+  const leader = backends.findIndex(({ name }) => name === 'webgpu');
+  const product = await backends[leader]?.productFor?.(division.systems[leader]);
   const spaces = await openAll(
-    backends.map((backend, part) => backend.openSteppingSpace(division.systems[part], part)),
+    backends.map((backend, part) => backend.openSteppingSpace({ ...division.systems[part], product }, part)),
   );
   return {
     space: new PartitionedSpace(division, spaces),
     backend: backends[0],
+    product,
     partitions: division.distribution.shares.map(({ owned, halo }, part) => ({
       owned: owned.length,
       halo: halo.length,

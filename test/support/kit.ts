@@ -1,11 +1,12 @@
 // What a test's function receives, in Node and in the page alike.
 
+import { calibrations } from '../../src/backend/webgpu/calibration.ts';
 import * as library from '../../src/index.ts';
 import * as application from './application.ts';
 import * as gallery from './gallery.ts';
 import * as measures from './measures.ts';
 import * as motions from './motions.ts';
-import { spyOn } from './spy.ts';
+import { asHardware, spyOn } from './spy.ts';
 import { decode, encode } from './wire.ts';
 
 export async function openKit(newDevice, precision) {
@@ -20,6 +21,12 @@ export async function openKit(newDevice, precision) {
     ...motions,
     ...measures,
     spyOn,
+    asHardware,
+    calibrations,
+    calibrating: async () => ({
+      ...(await import('../../src/backend/webgpu/recorder.ts')),
+      ...(await import('../../src/backend/webgpu/productShape.ts')),
+    }),
     // On demand: it brings in every entry point.
     mishaps: () => import('./mishaps.ts'),
     newDevice,
@@ -33,10 +40,10 @@ export async function openKit(newDevice, precision) {
 let pageKit;
 
 export async function openInPage(usesGpu, precision) {
-  const newDevice = async () => {
+  const newDevice = async (wanted = []) => {
     const adapter = await navigator.gpu.requestAdapter();
     if (!adapter) throw new Error('Chromium has no WebGPU adapter.');
-    return adapter.requestDevice();
+    return adapter.requestDevice({ requiredFeatures: wanted.filter((name) => adapter.features.has(name)) });
   };
   pageKit = await openKit(usesGpu ? newDevice : undefined, precision);
 }

@@ -1,4 +1,5 @@
 // Devices and workers that fail when a count says so.
+import { calibrations } from '../../src/backend/webgpu/calibration.ts';
 import { createEngine } from '../../src/index.ts';
 import { runJob } from './jobs.ts';
 import { spyOn } from './spy.ts';
@@ -75,6 +76,7 @@ export function failingDevice(real, kind) {
 
 /** An automatic one takes every job for large enough. */
 export async function engineOn(device, backend) {
+  calibrations.set('example, double, rates', { gpu: 1e12, core: 1e10, latency: 1e-3 });
   const engine = await createEngine({ device, backend, threads: 1 });
   const backendFor = engine.backendFor.bind(engine);
   engine.backendFor = (flops, task) => backendFor(Math.max(flops, 2e9), task);

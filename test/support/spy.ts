@@ -63,8 +63,8 @@ export function spyOn(
     createCommandEncoder() {
       const encoder = device.createCommandEncoder();
       return wrap(encoder, {
-        beginComputePass() {
-          const pass = encoder.beginComputePass();
+        beginComputePass(descriptor) {
+          const pass = encoder.beginComputePass(descriptor);
           before(pass, 'dispatchWorkgroups', (groups) => {
             log.largestDispatch = Math.max(log.largestDispatch, groups);
           });
@@ -74,4 +74,10 @@ export function spyOn(
     },
   });
   return { device: spy, log };
+}
+
+/** A spied device that does not say that it is software. */
+export function asHardware(device, vendor, options = {}) {
+  const adapterInfo = { vendor, subgroupMinSize: device.adapterInfo.subgroupMinSize };
+  return spyOn(device, { ...options, overrides: { adapterInfo } });
 }

@@ -30,9 +30,13 @@ export async function findAdapter(gpu: GPU | undefined): Promise<GPUAdapter | st
   }
 }
 
+/** The kernels work without them. */
+const USEFUL_FEATURES: GPUFeatureName[] = ['subgroups', 'timestamp-query'];
+
 export function requestDeviceWithFullLimits(adapter: GPUAdapter): Promise<GPUDevice> {
   const { maxBufferSize, maxStorageBufferBindingSize, maxComputeWorkgroupStorageSize } = adapter.limits;
   return adapter.requestDevice({
+    requiredFeatures: USEFUL_FEATURES.filter((feature) => adapter.features.has(feature)),
     requiredLimits: { maxBufferSize, maxStorageBufferBindingSize, maxComputeWorkgroupStorageSize },
   });
 }

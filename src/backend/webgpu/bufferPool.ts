@@ -1,12 +1,13 @@
 import { type Fault, inErrorScopes } from './deviceErrors.js';
 
 /** The GPUBufferUsage flags, which are not globals in Node. */
-const USAGE = { mapRead: 1, copySource: 4, copyTarget: 8, uniform: 64, storage: 128 };
+const USAGE = { mapRead: 1, copySource: 4, copyTarget: 8, uniform: 64, storage: 128, queryResolve: 512 };
 
 const USAGES = {
   storage: USAGE.storage | USAGE.copySource | USAGE.copyTarget,
   uniform: USAGE.uniform | USAGE.copyTarget,
   readBack: USAGE.mapRead | USAGE.copyTarget,
+  timestamps: USAGE.queryResolve | USAGE.copySource,
 };
 
 export type BufferKind = keyof typeof USAGES;

@@ -43,6 +43,7 @@ export class Recorder {
   private firstFault: Promise<Fault | undefined> | undefined;
   private dispatches: Dispatch[] = [];
   private recordedWork = 0;
+  private timestampWrites: GPUComputePassTimestampWrites | undefined;
   private failure: MeshfreeError | undefined;
 
   constructor(private readonly context: Context) {}
@@ -147,7 +148,12 @@ export class Recorder {
       dispatches.length > 0 ? this.acquire('uniform', ALIGNMENT * dispatches.length) : undefined;
     this.guarded((device) => {
       const encoder = device.createCommandEncoder();
-      if (uniforms) encodeDispatches(device, encoder, dispatches, uniforms.buffer);
+      if (uniforms) {
+        const { timestampWrites } = this;
+        encodeDispatches(device, encoder.beginComputePass({ timestampWrites }), dispatches, uniforms.buffer);
+        // Later passes only move the end.
+        this.timestampWrites &&= { querySet: this.timestampWrites.querySet, endOfPassWriteIndex: 1 };
+      }
       finish?.(encoder);
       device.queue.submit([encoder.finish()]);
     });
@@ -183,6 +189,30 @@ export class Recorder {
     }
   }
 
+  /** The seconds that the launches of `work` take: with their read-back, and by the device's timestamps if it has them. */
+  async time(work: () => void): Promise<{ onHost: number; onDevice: number | undefined }> {
+    const stamps = this.acquire('timestamps', 16);
+    const readStamps = async (): Promise<BigUint64Array> =>
+      new BigUint64Array((await this.read(stamps, 16 / this.context.realBytes)).words.buffer);
+    await readStamps();
+    const querySet = this.guarded((device) =>
+      device.features.has('timestamp-query')
+        ? device.createQuerySet({ type: 'timestamp', count: 2 })
+        : undefined,
+    );
+    this.timestampWrites = querySet && { querySet, beginningOfPassWriteIndex: 0, endOfPassWriteIndex: 1 };
+    try {
+      const start = performance.now();
+      work();
+      this.submit(querySet && ((encoder) => encoder.resolveQuerySet(querySet, 0, 2, stamps.buffer, 0)));
+      const [begin, end] = await readStamps();
+      return { onHost: (performance.now() - start) / 1000, onDevice: querySet && Number(end - begin) / 1e9 };
+    } finally {
+      this.timestampWrites = undefined;
+      querySet?.destroy();
+    }
+  }
+
   /** Its buffers go to others, so steps that were still queued for it fail. */
   close(): void {
     const { pool } = this.context;
@@ -197,12 +227,12 @@ export class Recorder {
 
 function encodeDispatches(
   device: GPUDevice,
-  encoder: GPUCommandEncoder,
+  pass: GPUComputePassEncoder,
   dispatches: Dispatch[],
   uniforms: GPUBuffer,
 ): void {
   const words = new Uint32Array((ALIGNMENT / 4) * dispatches.length);
-  const pass = encoder.beginComputePass();
+
   dispatches.forEach(({ kernel, buffers, parameters, firstGroup, groups }, index) => {
     const offset = ALIGNMENT * index;
     kernel.parameters.forEach((name, field) => {

@@ -1,5 +1,6 @@
 import kineticsSource from '../../../shaders/kinetics.wgsl';
 import source from '../../../shaders/stepping.wgsl';
+import subgroupSource from '../../../shaders/subgroups.wgsl';
 import {
   FIRST_SLOPE,
   LOG_SLOTS,
@@ -20,33 +21,37 @@ import { pagesOf } from './sparseMatrix.js';
 
 const LANES = 64;
 const NONE = 0xffffffff;
-/** From here on a row keeps 32 lanes busy for more than two turns, and one lane alone would be slow. */
-const LEAST_ENTRIES_FOR_GROUP = 65;
+/** The lanes that share a row. */
+export const TEAM = 32;
+const NO_SUBGROUPS = 'fn sum_in_subgroup(value: Real) -> Real { return value; }';
 /** The queue keeps a copy of what is written until its turn comes, so the bytes are bounded too. */
 const [STAGES_BETWEEN_WAITS, BYTES_BETWEEN_WAITS] = [1024, 2 ** 26];
 
-export function productFormOf({ matrices: [{ matrix }], product }: SteppingSystem): ProductForm {
-  const filled = matrix.rowStart.filter((start, row) => matrix.rowStart[row + 1] > start + 1).length;
-  return (
-    product ?? (matrix.values.length >= LEAST_ENTRIES_FOR_GROUP * filled ? 'group-per-row' : 'thread-per-row')
-  );
+export interface ProductShape {
+  form: ProductForm;
+  /** How many lanes of a team are summed within a subgroup. 1 needs no subgroups. */
+  shuffled: number;
 }
 
 type Kernels = Record<'multiply' | 'stage' | 'copy' | 'present', Kernel> & { react: Kernel | undefined };
 
-export async function openSteppingSpace(context: Context, system: SteppingSystem): Promise<SteppingSpace> {
-  const BY_GROUP = productFormOf(system) === 'group-per-row';
-  const rates = system.formulas && formulaSource(system.formulas);
-
+async function compile(
+  context: Context,
+  { formulas }: SteppingSystem,
+  shape: ProductShape,
+): Promise<Kernels> {
+  const constants = { BY_GROUP: shape.form === 'group-per-row', SHUFFLED: shape.shuffled };
+  const sources = shape.shuffled > 1 ? [subgroupSource, source] : [source, NO_SUBGROUPS];
+  const rates = formulas && formulaSource(formulas);
   const [[multiply, stage, copy, present], react] = await Promise.all([
     Promise.all(
       ['multiply_rows', 'take_stage', 'copy_vector', 'present'].map((name) =>
-        context.kernel([source], name, { BY_GROUP }),
+        context.kernel(sources, name, constants),
       ),
     ),
-    rates ? context.kernel([source, kineticsSource], 'react', { BY_GROUP }, rates) : undefined,
+    rates ? context.kernel([...sources, kineticsSource], 'react', constants, rates) : undefined,
   ]);
-  return new DeviceSteppingSpace(context, system, { multiply, stage, copy, present, react }, BY_GROUP);
+  return { multiply, stage, copy, present, react };
 }
 
 interface Page {
@@ -56,11 +61,11 @@ interface Page {
   parameters: Record<string, number>;
 }
 
-class DeviceSteppingSpace implements SteppingSpace {
+export class DeviceSteppingSpace implements SteppingSpace {
   readonly logSlots = LOG_SLOTS;
   readonly mostSteps = 4096;
   readonly react: SteppingSpace['react'];
-  private readonly recorder: Recorder;
+  readonly recorder: Recorder;
   private readonly vectors: Region;
   private readonly log: Region;
   private readonly matrices: Page[][];
@@ -69,7 +74,20 @@ class DeviceSteppingSpace implements SteppingSpace {
   private writtenBytes = 0;
   private earlierWork: Promise<unknown> | undefined;
 
-  constructor(
+  static async open(
+    context: Context,
+    system: SteppingSystem,
+    shape: ProductShape,
+  ): Promise<DeviceSteppingSpace> {
+    return new DeviceSteppingSpace(
+      context,
+      system,
+      await compile(context, system, shape),
+      shape.form === 'group-per-row',
+    );
+  }
+
+  private constructor(
     private readonly context: Context,
     private readonly system: SteppingSystem,
     private readonly kernels: Kernels,
@@ -104,7 +122,7 @@ class DeviceSteppingSpace implements SteppingSpace {
         structure.set(rows.subarray(firstRow, firstRow + rowCount));
         structure.set(starts, rowCount);
         structure.set(columns, rowCount + starts.length);
-        const rowsAGroup = byGroup ? 2 : LANES;
+        const rowsAGroup = byGroup ? LANES / TEAM : LANES;
         return {
           groups: Math.ceil(rowCount / rowsAGroup),
           groupWork: rowsAGroup * (widest + 8),

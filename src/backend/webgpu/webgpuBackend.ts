@@ -9,13 +9,14 @@ import type {
 } from '../backend.js';
 import { survive } from '../deviceFailure.js';
 import type { KrylovSystem, LocalKrylovSpace } from '../krylov.js';
-import type { SteppingSpace, SteppingSystem } from '../stepping.js';
+import type { ProductForm, SteppingSpace, SteppingSystem } from '../stepping.js';
 import type { Context } from './context.js';
 import { contract } from './contraction.js';
 
 import { krylovObstacle, steppingObstacle } from './obstacles.js';
 import { evaluatePatches, fitsDevice, GROUP_BYTES } from './patches.js';
 
+export { leastFlopsForGpu } from './calibration.js';
 export { probeDevice } from './probe.js';
 
 /**
@@ -86,7 +87,15 @@ export class WebGpuBackend implements Backend {
     return steppingObstacle(this.context, system);
   }
 
+  async productFor(system: SteppingSystem): Promise<ProductForm> {
+    return (await (await import('./productShape.js')).chooseShape(this.context, system)).form;
+  }
+
   async openSteppingSpace(system: SteppingSystem): Promise<SteppingSpace> {
-    return (await import('./steppingSpace.js')).openSteppingSpace(this.context, system);
+    const [{ chooseShape }, { DeviceSteppingSpace }] = await Promise.all([
+      import('./productShape.js'),
+      import('./steppingSpace.js'),
+    ]);
+    return DeviceSteppingSpace.open(this.context, system, await chooseShape(this.context, system));
   }
 }

@@ -1,7 +1,7 @@
 // From a plan to its integrator, on the hardware that suits it.
 import { type DeviceGivenUp, survive } from '../../backend/deviceFailure.js';
 import type { SteppingSystem } from '../../backend/stepping.js';
-import { productFormOf } from '../../backend/webgpu/steppingSpace.js';
+
 import { largestMagnitude } from '../../core/arrays.js';
 import { Task } from '../../core/task.js';
 import { runtimesOf } from '../../linalg/partitions.js';
@@ -75,15 +75,15 @@ async function openExplicit(engagement: Engagement, task: Task): Promise<Engaged
     placer || (!cpuReason && wantsDevice(system, settings.partitions, runtime))
       ? await closureBySweeps(exact, runtime, task)
       : exact;
-  const stepping = steppingSystem(system, closure, settings.product);
-  const { space, backend, partitions } = await (placer?.(stepping) ??
+  const stepping = steppingSystem(system, closure, settings.product ?? plan.product);
+  const { space, backend, partitions, product } = await (placer?.(stepping) ??
     placeSteps(system, stepping, settings.partitions, runtime, cpuReason, task));
   if (backend.name !== 'cpu' && (closure.onHost || (system.kinetics && !space.react)))
     task.warnings.push(
       `The ${closure.onHost ? 'derivative conditions' : 'kinetics'} are worked out on the CPU, which takes a read-back at every stage.`,
     );
   const isAdaptive = step === undefined && (system.kinetics !== undefined || !system.isAutonomous);
-  const product = backend.name === 'webgpu' ? productFormOf(stepping) : undefined;
+
   try {
     const method = new RungeKutta(system, closure, space, startTime);
     return {

@@ -172,7 +172,7 @@ export async function startRun(
       writeRun({
         nodes: space.nodes,
         options,
-        plan,
+        plan: { ...plan, product: whereabouts().product },
         start: guard.start,
         extremes: assembly.extremes,
         initial,

@@ -1,6 +1,7 @@
 // What is decided before the first step: the hyperviscosity, the method and the step.
 import type { Runtime } from '../../backend/engine.js';
 import type { CsrMatrix } from '../../backend/krylov.js';
+import type { ProductForm } from '../../backend/stepping.js';
 import { largestMagnitude } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatPoint } from '../../core/format.js';
@@ -38,6 +39,8 @@ export interface Plan extends Spectrum {
   step: number;
   /** The fastest pointwise rate at the start. */
   reactionRate: number;
+  /** Of a saved run. Another could be timed as the faster, and would round differently. */
+  product?: ProductForm;
 }
 
 /** Step × rate. Runge–Kutta is stable up to 2.78 for decay, which leaves room for the estimate. A reaction must also be followed. */

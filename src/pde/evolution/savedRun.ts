@@ -1,4 +1,5 @@
 // A run in the container of saved fields. Functions cannot be saved, so the problem is given again and compared.
+import { PRODUCT_FORMS } from '../../backend/stepping.js';
 import { checkShape, readArchive, type Shape, writeArchive } from '../../core/archive.js';
 import { norm } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
@@ -97,6 +98,7 @@ function shapeOf({ initial, plan, integrator }: SavedRun): Shape {
       radius: 'number',
       flowRate: 'number',
       reactionRate: 'number',
+      product: (form) => form === undefined || PRODUCT_FORMS.some((known) => known === form),
     },
     start: { time: finite, sizes: ['number'] },
     extremes: { level: 'number', push: 'number', growth: 'number' },

@@ -63,9 +63,13 @@ export const layersScene: Scene = {
     const intervals = form.toggle('patches', 'Show the intervals', true, () => stage.redraw());
 
     function start(): void {
-      const [equation, left, right, initial] = controls.map((control, k) =>
-        readControl(control, VARIABLES.slice(0, [4, 3, 3, 1][k])),
-      );
+      // Were uxx no variable of a condition, it would be read there as ux · x.
+      const [equation, ...others] = controls.map((control, k) => readControl(control, k < 3 ? VARIABLES : ['x']));
+      const [left, right, initial] = others.map((formula, k) => {
+        if (!formula?.uses.includes('uxx')) return formula;
+        controls[k + 1].complain('A condition may hold x, u and ux, but not uxx.');
+        return undefined;
+      });
       const [texts, [from, to]] = [controls.map(({ value }) => value), ends.map(({ value }) => value)];
       ends[1].complain(...(from < to ? [] : [`This must be above ${from}.`]));
       if (equation?.uses.includes('uxx') === false) controls[0].complain('The equation must hold uxx.');

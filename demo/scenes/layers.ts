@@ -64,7 +64,9 @@ export const layersScene: Scene = {
 
     function start(): void {
       // Were uxx no variable of a condition, it would be read there as ux · x.
-      const [equation, ...others] = controls.map((control, k) => readControl(control, k < 3 ? VARIABLES : ['x']));
+      const [equation, ...others] = controls.map((control, k) =>
+        readControl(control, k < 3 ? VARIABLES : ['x']),
+      );
       const [left, right, initial] = others.map((formula, k) => {
         if (!formula?.uses.includes('uxx')) return formula;
         controls[k + 1].complain('A condition may hold x, u and ux, but not uxx.');

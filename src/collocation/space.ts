@@ -4,6 +4,8 @@ import { monomialCount, packedExponents } from '../backend/monomials.js';
 import { centreOf, diagonalOf, type Region, type Vector3 } from '../geometry/domain.js';
 import { padded } from '../geometry/vector.js';
 import {
+  CHAIN_LENGTH,
+  chain,
   type Derivatives,
   monomialDerivative,
   onBothArguments,
@@ -41,7 +43,8 @@ export function balanced(derivatives: Derivatives, width: number): Derivatives {
 }
 
 const SPATIAL_TERMS = packedExponents(3, 2);
-const chain = new Float64Array(3);
+const factors = new Float64Array(SPATIAL_TERMS.length);
+const [FIRST, SECOND] = [CHAIN_LENGTH, 2 * CHAIN_LENGTH];
 
 /** Kernels at some centres, and then the monomials up to a degree. */
 export class TrialSpace {
@@ -130,62 +133,89 @@ export class TrialSpace {
     };
   }
 
-  /** The usual case of `functional`, written out: an operator of second order at most, and none on the centres. */
-  private plainRow({ point: [x, y, z], derivatives }: Omit<Row, 'value'>, out: Float64Array): void {
-    const {
-      packed,
-      basis: { profile },
-    } = this;
-    const [c, cx, cy, cz, xx, xy, xz, yy, yz, zz] = Array.from(
-      SPATIAL_TERMS,
-      (exponents) => derivatives.get(exponents) ?? 0,
-    );
-    const [order, trace] = [derivatives.size === 1 && c !== 0 ? 0 : 2, xx + yy + zz];
-    chain.fill(0);
-    for (let k = 0; k < packed.length; k += 4) {
+  /** Puts the profile of the centres from `first` on into `chain`, and returns how many that holds. */
+  private fillChain(point: Vector3, first: number, order: number): number {
+    const { packed } = this;
+    const [x, y, z, count] = [
+      point[0],
+      point[1],
+      point[2],
+      Math.min(CHAIN_LENGTH, packed.length / 4 - first),
+    ];
+    for (let i = 0, k = 4 * first; i < count; i++, k += 4) {
       const dx = x - packed[k];
       const dy = y - packed[k + 1];
       const dz = z - packed[k + 2];
-      const stretch = packed[k + 3] * packed[k + 3];
-      profile(stretch * (dx * dx + dy * dy + dz * dz), order, chain);
-      const quadratic = dx * (xx * dx + xy * dy + xz * dz) + dy * (yy * dy + yz * dz) + zz * dz * dz;
-      out[k >> 2] =
-        c * chain[0] +
-        stretch * (chain[1] * (trace + cx * dx + cy * dy + cz * dz) + stretch * chain[2] * quadratic);
+      chain[i] = packed[k + 3] * packed[k + 3] * (dx * dx + dy * dy + dz * dz);
+    }
+    this.basis.profile(count, order);
+    return count;
+  }
+
+  /** The usual case of `functional`, written out: an operator of second order at most, and none on the centres. */
+  private plainRow({ point, derivatives }: Omit<Row, 'value'>, out: Float64Array): void {
+    const { packed } = this;
+    const [x, y, z] = point;
+    for (let term = 0; term < factors.length; term++)
+      factors[term] = derivatives.get(SPATIAL_TERMS[term]) ?? 0;
+    const [c, cx, cy, cz, xx, xy, xz, yy, yz, zz] = factors;
+    const [order, trace] = [derivatives.size === 1 && c !== 0 ? 0 : 2, xx + yy + zz];
+    for (let first = 0; 4 * first < packed.length; first += CHAIN_LENGTH) {
+      const count = this.fillChain(point, first, order);
+      if (order === 0) {
+        for (let i = 0; i < count; i++) out[first + i] = c * chain[i];
+        continue;
+      }
+      for (let i = 0, k = 4 * first; i < count; i++, k += 4) {
+        const dx = x - packed[k];
+        const dy = y - packed[k + 1];
+        const dz = z - packed[k + 2];
+        const stretch = packed[k + 3] * packed[k + 3];
+        const quadratic = dx * (xx * dx + xy * dy + xz * dz) + dy * (yy * dy + yz * dz) + zz * dz * dz;
+        out[first + i] =
+          c * chain[i] +
+          stretch *
+            (chain[FIRST + i] * (trace + cx * dx + cy * dy + cz * dz) +
+              stretch * chain[SECOND + i] * quadratic);
+      }
+    }
+  }
+
+  /** The kernels' part of `jet`, by SPATIAL_TERMS, where no operator acts on the centres. */
+  private plainJet(coefficients: Float64Array, point: Vector3, order: number, sums: Float64Array): void {
+    const { packed, terms } = this;
+    const [x, y, z] = point;
+    for (let start = 0; 4 * start < packed.length; start += CHAIN_LENGTH) {
+      const count = this.fillChain(point, start, order);
+      let value = sums[0];
+      for (let i = 0; i < count; i++) value += coefficients[start + i] * chain[i];
+      sums[0] = value;
+      for (let i = 0, k = 4 * start; order > 0 && i < count; i++, k += 4) {
+        const dx = x - packed[k];
+        const dy = y - packed[k + 1];
+        const dz = z - packed[k + 2];
+        const stretch = packed[k + 3] * packed[k + 3];
+        const first = coefficients[start + i] * stretch * chain[FIRST + i];
+        const second = coefficients[start + i] * stretch * stretch * chain[SECOND + i];
+        sums[1] += first * dx;
+        sums[2] += first * dy;
+        sums[4] += first + second * dx * dx;
+        sums[5] += second * dx * dy;
+        sums[7] += first + second * dy * dy;
+        if (terms.length < sums.length) continue;
+        sums[3] += first * dz;
+        sums[6] += second * dx * dz;
+        sums[8] += second * dy * dz;
+        sums[9] += first + second * dz * dz;
+      }
     }
   }
 
   /** The derivatives of an expansion in monomial order. Those above `order`, which is 0 or 2, are left at zero. */
   jet(coefficients: Float64Array, point: Vector3, order: number): Float64Array {
-    const {
-      packed,
-      terms,
-      basis: { profile },
-    } = this;
-    const jet = new Float64Array(terms.length);
-    const [x, y, z] = point;
-    const sums = new Float64Array(SPATIAL_TERMS.length);
-    for (let k = 0; this.isPlain && k < packed.length; k += 4) {
-      const dx = x - packed[k];
-      const dy = y - packed[k + 1];
-      const dz = z - packed[k + 2];
-      const stretch = packed[k + 3] * packed[k + 3];
-      profile(stretch * (dx * dx + dy * dy + dz * dz), order, chain);
-      sums[0] += coefficients[k >> 2] * chain[0];
-      if (order === 0) continue;
-      const first = coefficients[k >> 2] * stretch * chain[1];
-      const second = coefficients[k >> 2] * stretch * stretch * chain[2];
-      sums[1] += first * dx;
-      sums[2] += first * dy;
-      sums[4] += first + second * dx * dx;
-      sums[5] += second * dx * dy;
-      sums[7] += first + second * dy * dy;
-      if (terms.length < sums.length) continue;
-      sums[3] += first * dz;
-      sums[6] += second * dx * dz;
-      sums[8] += second * dy * dz;
-      sums[9] += first + second * dz * dz;
-    }
+    const { terms } = this;
+    const [jet, sums] = [new Float64Array(terms.length), new Float64Array(SPATIAL_TERMS.length)];
+    if (this.isPlain) this.plainJet(coefficients, point, order, sums);
     const [{ monomials, centres, scale }, local] = [this, this.localised(point)];
     for (let term = 0; term < (order === 0 ? 1 : terms.length); term++) {
       let sum = 0;

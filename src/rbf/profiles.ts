@@ -1,42 +1,79 @@
 // Radial functions in closed form, for dense matrices. With F₀ = φ and F_{k+1} = F_k′/r, every derivative in the
 // coordinates is a sum of the F_k times monomials.
 import { monomialCount, packedExponents } from '../backend/monomials.js';
+import { roundUp } from '../core/arrays.js';
 
-/** Writes F₀ to F_order at a squared radius. One that is infinite at the centre is zero there, as its monomials are. */
-export type Profile = (squared: number, order: number, out: Float64Array) => void;
+const MOST_ORDER = 8;
+/** The radii that a profile takes at once. A call for each would cost more than its arithmetic. */
+export const CHAIN_LENGTH = 256;
+/** The one place where profiles work: F_k at radius i is at k·CHAIN_LENGTH + i. */
+export const chain = new Float64Array((MOST_ORDER + 1) * CHAIN_LENGTH);
+
+/**
+ * Replaces the squared radii at the start of `chain` by F₀ to F_order. One that is infinite at the centre is zero there,
+ * as its monomials are.
+ */
+export type Profile = (count: number, order: number) => void;
 
 /** sign·(1 + r²)^(exponent / 2) */
 export const multiquadricProfile =
   (exponent: number, sign = 1): Profile =>
-  (squared, order, out) => {
-    const base = 1 + squared;
-    out[0] =
-      sign *
-      (exponent === 1 ? Math.sqrt(base) : exponent === -1 ? 1 / Math.sqrt(base) : base ** (exponent / 2));
-    for (let k = 0; k < order; k++) out[k + 1] = (out[k] * (exponent - 2 * k)) / base;
+  (count, order) => {
+    for (let i = 0; i < count; i++) {
+      const base = 1 + chain[i];
+      let value =
+        sign *
+        (exponent === 1 ? Math.sqrt(base) : exponent === -1 ? 1 / Math.sqrt(base) : base ** (exponent / 2));
+      chain[i] = value;
+      for (let k = 0; k < order; k++) {
+        value = (value * (exponent - 2 * k)) / base;
+        chain[(k + 1) * CHAIN_LENGTH + i] = value;
+      }
+    }
   };
 
-export const gaussianProfile: Profile = (squared, order, out) => {
-  out[0] = Math.exp(-squared);
-  for (let k = 0; k < order; k++) out[k + 1] = -2 * out[k];
+export const gaussianProfile: Profile = (count, order) => {
+  for (let i = 0; i < count; i++)
+    for (let k = 0, value = Math.exp(-chain[i]); k <= order; k++, value *= -2)
+      chain[k * CHAIN_LENGTH + i] = value;
 };
 
 /** factor·r^exponent, times ln r if the exponent is even. */
 export const polyharmonicProfile =
   (exponent: number, factor = 1): Profile =>
-  (squared, order, out) => {
+  (count, order) => {
     const isOdd = exponent % 2 === 1;
-    let power = isOdd ? factor * Math.sqrt(squared) : factor;
-    for (let k = exponent >> 1; k > 0; k--) power *= squared;
-    const logarithm = isOdd || squared === 0 ? 1 : Math.log(squared) / 2;
-    for (let k = 0, ofLog = 1, plain = 0; k <= order; k++, power /= squared) {
-      out[k] = squared === 0 ? 0 : power * (ofLog * logarithm + plain);
-      plain = (exponent - 2 * k) * plain + (isOdd ? 0 : ofLog);
-      ofLog *= exponent - 2 * k;
+    for (let i = 0; i < count; i++) {
+      const squared = chain[i];
+      let power = isOdd ? factor * Math.sqrt(squared) : factor;
+      for (let k = exponent >> 1; k > 0; k--) power *= squared;
+      const logarithm = isOdd || squared === 0 ? 1 : Math.log(squared) / 2;
+      for (let k = 0, ofLog = 1, plain = 0; k <= order; k++, power /= squared) {
+        chain[k * CHAIN_LENGTH + i] = squared === 0 ? 0 : power * (ofLog * logarithm + plain);
+        plain = (exponent - 2 * k) * plain + (isOdd ? 0 : ofLog);
+        ofLog *= exponent - 2 * k;
+      }
     }
   };
 
-const MOST_ORDER = 8;
+const [radii, decays] = [new Float64Array(CHAIN_LENGTH), new Float64Array(CHAIN_LENGTH)];
+
+/** F_k from the factors of a polynomial in Horner's order, over a power of r. They come in fours. */
+function writePolynomial(k: number, factors: Float64Array, divisions: number, count: number): void {
+  const start = k * CHAIN_LENGTH;
+  for (let at = 0; at < factors.length; at += 4) {
+    const [a, b, c, d] = [factors[at], factors[at + 1], factors[at + 2], factors[at + 3]];
+    const isLast = at + 4 === factors.length && divisions === 0;
+    for (let i = 0; i < count; i++) {
+      const r = radii[i];
+      const sum = (((at === 0 ? a : chain[start + i] * r + a) * r + b) * r + c) * r + d;
+      chain[start + i] = isLast ? decays[i] * sum : sum;
+    }
+  }
+  for (let left = divisions; left > 0; left--)
+    for (let i = 0; i < count; i++)
+      chain[start + i] = radii[i] === 0 ? 0 : (chain[start + i] / radii[i]) * (left === 1 ? decays[i] : 1);
+}
 
 /** A polynomial in r times exp(−r), or else cut off at r = 1. */
 export function polynomialProfile(coefficients: readonly number[], isDecaying: boolean): Profile {
@@ -49,18 +86,16 @@ export function polynomialProfile(coefficients: readonly number[], isDecaying: b
       ),
     );
   const lowests = Int32Array.from(chains, (own, k) => Math.min(2 * k, Math.max(0, own.findIndex(Boolean))));
-  // In Horner's order, one chain after another.
-  const factors = Float64Array.from(chains.flatMap((own, k) => own.slice(lowests[k]).reverse()));
-  const { length } = coefficients;
-  return (squared, order, out) => {
-    const r = Math.sqrt(squared);
-    const factor = isDecaying ? Math.exp(-r) : Number(r < 1);
-    for (let k = 0, at = 0; k <= order; k++) {
-      let sum = 0;
-      for (const end = at + length + k - lowests[k]; at < end; at++) sum = sum * r + factors[at];
-      for (let power = lowests[k]; power < 2 * k; power++) sum = r === 0 ? 0 : sum / r;
-      out[k] = factor * sum;
+  const factors = chains.map((own, k) => {
+    const kept = own.slice(lowests[k]);
+    return Float64Array.from({ length: roundUp(kept.length, 4) }, (_, power) => kept[power] ?? 0).reverse();
+  });
+  return (count, order) => {
+    for (let i = 0; i < count; i++) {
+      radii[i] = Math.sqrt(chain[i]);
+      decays[i] = isDecaying ? Math.exp(-radii[i]) : Number(radii[i] < 1);
     }
+    for (let k = 0; k <= order; k++) writePolynomial(k, factors[k], 2 * k - lowests[k], count);
   };
 }
 
@@ -109,8 +144,6 @@ export function onBothArguments(first: Derivatives, second: Derivatives): Deriva
 const pairings = (n: number, j: number): number =>
   j === 0 ? 1 : (pairings(n, j - 1) * (n - 2 * j + 2) * (n - 2 * j + 1)) / (2 * j);
 
-const chain = new Float64Array(MOST_ORDER + 1);
-
 /** The operator's image of φ(ε·|offset|). */
 export function radialImage(
   profile: Profile,
@@ -132,12 +165,13 @@ export function radialImage(
   const order = keys.reduce((most, key) => Math.max(most, key >> 24), 0);
   return (x, y, z, epsilon) => {
     const stretch = epsilon * epsilon;
-    profile(stretch * (x * x + y * y + z * z), order, chain);
-    for (let k = 1, scale = stretch; k <= order; k++, scale *= stretch) chain[k] *= scale;
+    chain[0] = stretch * (x * x + y * y + z * z);
+    profile(1, order);
+    for (let k = 1, scale = stretch; k <= order; k++, scale *= stretch) chain[k * CHAIN_LENGTH] *= scale;
     let sum = 0;
     for (let term = 0; term < keys.length; term++) {
       const key = keys[term];
-      let value = factors[term] * chain[key >> 24];
+      let value = factors[term] * chain[(key >> 24) * CHAIN_LENGTH];
       for (let k = key & 255; k > 0; k--) value *= x;
       for (let k = (key >> 8) & 255; k > 0; k--) value *= y;
       for (let k = (key >> 16) & 255; k > 0; k--) value *= z;

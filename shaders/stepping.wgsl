@@ -79,7 +79,7 @@ fn row_product(group: u32, lane: u32) -> Real {
       sum = add(sum, partial_sums[lane + half]);
     }
   }
-  return sum_in_subgroup(sum);
+  return sum_in_subgroup(sum, lane);
 }
 
 @compute @workgroup_size(LANES)

@@ -119,3 +119,27 @@ describe('runs in time', () => {
     await expect(run.field()).rejects.toEqual(failure('disposed'));
   });
 });
+
+test('a slab whose shock is too thin for its nodes says so, and is right away from the shock', async () => {
+  const run = await evolveCollocated(
+    {
+      domain: box([0], [1]),
+      equation: { rate: (u) => 1e-3 * u.xx - u.value * u.x },
+      boundary: [{ value: 0 }],
+      initial: (x) => Math.sin(2 * Math.PI * x),
+    },
+    {
+      method: 'slabs',
+      kernel: { type: 'polyharmonic', exponent: 3 },
+      degree: 2,
+      interval: 0.25,
+      maxIterations: 2,
+    },
+  );
+  await run.advanceTo(0.25);
+  const u = await run.field();
+  expect(u.report.converged).toBe(false);
+  expect(u.report.warnings).toContainEqual(expect.stringContaining('diffusion was added'));
+  // The characteristic that carries the value ½ starts at x = 1/12.
+  expect(u.at(1 / 12 + 0.25 / 2)).toBeCloseTo(0.5, 1);
+});

@@ -114,12 +114,16 @@ function burgersAt(time: number): (x: number) => number {
   };
 }
 
-async function inOneSlab(time: number): Promise<Finding[]> {
+/** The paper gives no threshold, but the residual that it reaches. */
+async function inOneSlab(): Promise<Finding[]> {
+  const time = 0.2;
   const run = await evolveCollocated(BURGERS, {
     method: 'slabs',
+    kernel: { type: 'polyharmonic', exponent: 3 },
+    degree: 2,
     interval: time,
     indicator: 'area',
-    absoluteTolerance: 5e-4,
+    absoluteTolerance: 1e-4,
     maxIterations: 9,
   });
   await run.advanceTo(time);
@@ -362,7 +366,5 @@ export const SUBSAMPLING_EXPERIMENTS: Experiment[] = [
       ];
     },
   },
-  // Newton's method fails on the paper's slab, in which the shock forms. The shorter one ends before that.
-  { id: 'A14a', run: () => inOneSlab(0.12) },
-  { id: 'A14b', isSlow: true, run: () => inOneSlab(0.2) },
+  { id: 'A14', run: inOneSlab },
 ];

@@ -29,6 +29,8 @@ export interface Target {
   lawAt(site: Site): Law;
   /** For Newton's method. */
   guess?: PointFunction;
+  /** The law with as much diffusion as nodes of some spacing need, for a front that is too thin for them. */
+  smoothedAt?(site: Site, spacing: number): Law;
   /** Refuses a condition that applies to none of them, and a problem that they leave singular. */
   checkSites?(sites: readonly Site[]): void;
 }

@@ -23,7 +23,7 @@ const LANES = 64;
 const NONE = 0xffffffff;
 /** The lanes that share a row. */
 export const TEAM = 32;
-const NO_SUBGROUPS = 'fn sum_in_subgroup(value: Real) -> Real { return value; }';
+const NO_SUBGROUPS = 'fn sum_in_subgroup(value: Real, lane: u32) -> Real { return value; }';
 /** The queue keeps a copy of what is written until its turn comes, so the bytes are bounded too. */
 const [STAGES_BETWEEN_WAITS, BYTES_BETWEEN_WAITS] = [1024, 2 ** 26];
 

@@ -13,7 +13,8 @@ import { claim, nearestIn, pointTreeOf } from '../sites.js';
 import type { Site } from '../target.js';
 
 export interface Layout extends Plan {
-  sites: (Site & { epsilon: number })[];
+  /** ε times `spacing` is the same for all. */
+  sites: (Site & { epsilon: number; spacing: number })[];
   /** `owners` are the nodes whose surroundings it samples. */
   probes: (Probe & { owners: number[] })[];
   /** Promotes some probes, and drops the nodes whose probes are all quiet. Undefined if that changes nothing. */
@@ -38,11 +39,15 @@ export function midpoints(
   ];
   const widths = places.slice(1).map((place, k) => place - places[k]);
   return {
-    sites: places.map((place, k) => ({
-      point: pointAt(place),
-      isBoundary: place === 0 || place === gaps,
-      epsilon: shape / (unit * Math.max(widths[k - 1] ?? 0, widths[k] ?? 0)),
-    })),
+    sites: places.map((place, k) => {
+      const spacing = unit * Math.max(widths[k - 1] ?? 0, widths[k] ?? 0);
+      return {
+        point: pointAt(place),
+        isBoundary: place === 0 || place === gaps,
+        epsilon: shape / spacing,
+        spacing,
+      };
+    }),
     probes: widths.map((width, k) => ({
       point: pointAt(places[k] + width / 2),
       isBoundary: false,
@@ -200,18 +205,22 @@ function boxLayout(tiling: Tiling, promoted: ReadonlySet<Tile>, dropped: Readonl
     .filter((tile) => tile.isBoundary && hasFinerBeside(tile.point, tile.level, 1));
   if (lagging.length > 0) return boxLayout(tiling, new Set([...promoted, ...lagging]), dropped);
   // ε doubles with each generation, and with each that appears beside it. A flat kernel among close centres is unstable.
-  const epsilonOf = (tile: Tile): number => {
+  const levelAt = (tile: Tile): number => {
     let level = tile.level + Number(tiling.childrenOf(tile).some((child) => promoted.has(child)));
     while (hasFinerBeside(tile.point, level, BESIDE)) level++;
-    return tiling.epsilon * 2 ** level;
+    return level;
   };
 
   return {
-    sites: nodes.map(({ tile }) => ({
-      point: tile.point,
-      isBoundary: tile.isBoundary,
-      epsilon: epsilonOf(tile),
-    })),
+    sites: nodes.map(({ tile }) => {
+      const scale = 2 ** levelAt(tile);
+      return {
+        point: tile.point,
+        isBoundary: tile.isBoundary,
+        epsilon: tiling.epsilon * scale,
+        spacing: tiling.width / scale,
+      };
+    }),
     probes: checks.map(({ tile, owners }) => ({
       point: tile.point,
       isBoundary: tile.isBoundary,

@@ -1,9 +1,12 @@
 // Time as one more coordinate: each slab is a boundary-value problem, whose last face has the equation and no condition.
 import { operatorTermCount, packedExponents } from '../../backend/monomials.js';
+import { largestMagnitude } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { Box } from '../../geometry/box.js';
-import { type Vector3, withCoordinate } from '../../geometry/domain.js';
-import { type Law, linearLaw } from '../../pde/pointwise/laws.js';
+import { diagonalOf, type Vector3, withCoordinate } from '../../geometry/domain.js';
+import { haltonPoint } from '../../geometry/pointSequences.js';
+import { typicalDerivatives } from '../../pde/jets.js';
+import { jacobianOf, type Law, linearLaw } from '../../pde/pointwise/laws.js';
 import type { Context, Outcome, TimedStrategy } from '../context.js';
 import { outcomeOf } from '../refine.js';
 import { equationTarget, functionTarget, type Site, type Target } from '../target.js';
@@ -13,6 +16,43 @@ import { SUBSAMPLING_KEYS, Subsampler } from './subsampler.js';
 /** Distance is Euclidean, with the time scaled so that a slab is this share of the domain's least extent. */
 const THICKNESS = 0.2;
 const TOLERANCE = 1e-3;
+
+/** The diffusion that keeps a front from oscillating, over the speed of the flow times the spacing. */
+const FRONT_DIFFUSION = 0.25;
+const SURVEYED_POINTS = 64;
+
+/** Raises the diffusion along each axis in space to what the fastest flow of the guess needs. `places` are those of a jet in space. */
+function smoothing(
+  { region, lawAt, guess }: Target,
+  places: number[],
+  hasCondition: (point: Vector3) => boolean,
+): Target['smoothedAt'] {
+  const dimension = region.dimension - 1;
+  const exponents = packedExponents(dimension, 2);
+  const typical = typicalDerivatives(region.dimension, diagonalOf(region));
+  const slopes = Array.from({ length: SURVEYED_POINTS }, (_, k) => {
+    const point = haltonPoint(region, k + 1);
+    const jet = new Float64Array(typical.length).fill(guess?.(...point) ?? 0, 0, 1);
+    return jacobianOf(lawAt({ point, isBoundary: false }), jet, typical);
+  });
+  const axes = Array.from({ length: dimension }, (_, axis) => {
+    const [first, second] = [1, 2].map((order) => places[exponents.indexOf(order << (8 * axis))]);
+    const speed = largestMagnitude(slopes.map((own) => own[first]));
+    return { second, speed, diffusion: Math.min(...slopes.map((own) => -own[second])) };
+  }).filter(({ speed }) => speed > 0);
+  if (axes.length === 0) return undefined;
+  return (site, spacing) => {
+    const law = lawAt(site);
+    if (hasCondition(site.point)) return law;
+    return (jet) => [
+      axes.reduce(
+        (sum, { second, speed, diffusion }) =>
+          sum - Math.max(0, FRONT_DIFFUSION * speed * spacing - diffusion) * jet[second],
+        law(jet)[0],
+      ),
+    ];
+  };
+}
 
 class Slabs extends IntervalRun {
   private slab(end: number): Target {
@@ -25,14 +65,17 @@ class Slabs extends IntervalRun {
       Array.from(packedExponents(dimension, 2), (packed) => exponents.indexOf(packed)),
       1 + dimension,
     ];
-    const placeOf = (point: Vector3): Site => ({
-      point: withCoordinate(point, dimension, 0),
-      isBoundary: lower.some(
+    const isOnSide = (point: Vector3): boolean =>
+      lower.some(
         (low, axis) =>
           Math.min(point[axis] - low, upper[axis] - point[axis]) <= laws.region.boundarySlack * 1e-6,
-      ),
+      );
+    const isAtStart = (point: Vector3): boolean => point[dimension] <= 1e-12 * thickness;
+    const placeOf = (point: Vector3): Site => ({
+      point: withCoordinate(point, dimension, 0),
+      isBoundary: isOnSide(point),
     });
-    return {
+    const target: Target = {
       region: new Box([...lower, 0], [...upper, thickness]),
       order: 2,
       isLinear: laws.isLinear,
@@ -40,8 +83,7 @@ class Slabs extends IntervalRun {
       checkSites: (sites) => inSpace.checkSites?.(sites.map(({ point }) => placeOf(point))),
       lawAt({ point }): Law {
         const [site, now] = [placeOf(point), time + point[dimension] / pace];
-        if (point[dimension] <= 1e-12 * thickness)
-          return linearLaw(Float64Array.of(1), current(...site.point));
+        if (isAtStart(point)) return linearLaw(Float64Array.of(1), current(...site.point));
         laws.clock.time = now;
         const [law, mass] = [inSpace.lawAt(site), site.isBoundary ? 0 : pace];
         if (law.coefficients) {
@@ -55,6 +97,10 @@ class Slabs extends IntervalRun {
         };
       },
     };
+    // A run that chooses its intervals has a better cure: a shorter one.
+    return laws.isLinear || this.options.interval === undefined
+      ? target
+      : { ...target, smoothedAt: smoothing(target, places, (point) => isAtStart(point) || isOnSide(point)) };
   }
 
   protected async cross(end: number): ReturnType<IntervalRun['cross']> {

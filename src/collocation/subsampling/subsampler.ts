@@ -4,6 +4,7 @@ import { MeshfreeError } from '../../core/errors.js';
 import { checkChoice, checkInteger, invalid } from '../../core/validate.js';
 import { Box } from '../../geometry/box.js';
 import { diagonalOf } from '../../geometry/domain.js';
+import type { Law } from '../../pde/pointwise/laws.js';
 import { allowedError, type Context, checkDenseSize, type Strategy } from '../context.js';
 import { type Basis, basisOrSpline, requireSmoothness } from '../kernels.js';
 import { ADAPTIVE_KEYS, type SubsamplingOptions } from '../options.js';
@@ -12,7 +13,7 @@ import { gainOf, jetsOf, sizeOf } from '../residuals.js';
 import { meanSpacing, pushedOut } from '../sites.js';
 import { type Expansion, TrialSpace } from '../space.js';
 import { type Solved, solveSquare, solveTarget, withMoments } from '../systems.js';
-import { functionTarget, rowsOf, type Target } from '../target.js';
+import { functionTarget, rowsOf, type Site, type Target } from '../target.js';
 import { boxes, type Layout, midpoints } from './layouts.js';
 
 export const SUBSAMPLING_KEYS = [...ADAPTIVE_KEYS, 'nodes', 'kernel', 'degree', 'form', 'coarsening'];
@@ -28,6 +29,9 @@ const MIDPOINT_SHAPE = 0.25;
 /** A smooth error is spread over all probes, so the threshold falls by at most this at a time. */
 const MOST_TIGHTENING = 0.15;
 const MOST_NEWTON_FAILURES = 3;
+
+const isNewtonFailure = (error: unknown): error is MeshfreeError =>
+  error instanceof MeshfreeError && error.code === 'not-converged';
 
 export interface Judged extends Attempt<Layout> {
   /** With no node added, and the spare ones dropped. */
@@ -208,21 +212,24 @@ export class Subsampler {
     }
     let start = guess ?? (() => 0);
     const failures: MeshfreeError[] = [];
+    const smoothed = new Set<Layout>();
     const refined = await refine<Layout, Judged>(
       first,
       async (layout) => {
         const [space, { sites }] = [this.spaceOn(target, layout), layout];
         try {
-          const solved = await solveTarget(target, space, sites, start, task);
+          const solved = await solveTarget(target, space, sites, start, task).catch((error: unknown) => {
+            const { smoothedAt } = target;
+            if (!smoothedAt || !isNewtonFailure(error)) throw error;
+            smoothed.add(layout);
+            const lawAt = (site: Site): Law => smoothedAt(site, (site as Layout['sites'][number]).spacing);
+            return solveTarget({ ...target, lawAt }, space, sites, start, task);
+          });
           [start, failures.length] = [(...point) => space.jet(solved.coefficients, point, 0)[0], 0];
           return await this.examine(target, layout, solved, true);
         } catch (error) {
           // On too few nodes, a nonlinear problem may have no solution.
-          if (
-            !(error instanceof MeshfreeError && error.code === 'not-converged') ||
-            failures.push(error) > MOST_NEWTON_FAILURES
-          )
-            throw error;
+          if (!isNewtonFailure(error) || failures.push(error) > MOST_NEWTON_FAILURES) throw error;
           return this.examine(
             target,
             layout,
@@ -235,6 +242,10 @@ export class Subsampler {
       history,
     );
     if (failures.length > 0) throw failures[0];
+    if (smoothed.has(refined.plan))
+      task.warnings.push(
+        'A front was too thin for the nodes, so diffusion was added, which widens it to their spacing. The residuals are those of the equation as given.',
+      );
     return refined;
   }
 }

@@ -22,8 +22,14 @@ fn subtract(a: Real, b: Real) -> Real {
   return add(a, -b);
 }
 
+// By its bits, because a compiler may take every number for finite.
+fn is_finite(a: Real) -> bool {
+  return (bitcast<u32>(rounded(a)) & 0x7f800000u) != 0x7f800000u;
+}
+
+// A comparison alone would hide an undefined operand behind the other.
 fn smaller(a: Real, b: Real) -> Real {
-  return select(a, b, rounded(subtract(b, a)) < 0.0);
+  return only_if(is_finite(a) && is_finite(b), select(a, b, rounded(subtract(b, a)) < 0.0));
 }
 
 fn larger(a: Real, b: Real) -> Real {
@@ -35,20 +41,21 @@ fn magnitude(a: Real) -> Real {
 }
 
 fn checked_root(a: Real) -> Real {
-  return only_if(rounded(a) >= 0.0, square_root(a));
+  return only_if(is_finite(a) && rounded(a) >= 0.0, square_root(a));
 }
 
 fn checked_exponential(a: Real) -> Real {
-  return only_if(rounded(a) < 80.0, exponential(a));
+  return only_if(is_finite(a) && rounded(a) < 80.0, exponential(a));
 }
 
 fn checked_logarithm(a: Real) -> Real {
-  return only_if(rounded(a) > 0.0, logarithm(a));
+  return only_if(is_finite(a) && rounded(a) > 0.0, logarithm(a));
 }
 
 fn hyperbolic_tangent(a: Real) -> Real {
   let decay = exponential(-2.0 * magnitude(a));
-  return sign(rounded(a)) * divide(subtract(real(1.0), decay), add(real(1.0), decay));
+  let ratio = divide(subtract(real(1.0), decay), add(real(1.0), decay));
+  return only_if(is_finite(a), sign(rounded(a)) * ratio);
 }
 
 fn whole_power(base: Real, exponent: u32) -> Real {

@@ -148,6 +148,26 @@ describeOn([CPU, ...DOUBLE, ...SINGLE], 'explicit runs', ({ run, backend, precis
     expect(largestDifference(...values)).toBeLessThan(64 * roundoff);
   });
 
+  test.each(['min(1, sqrt(0.1 - t))', 'max(-1, log(0.1 - t))', 'tanh(sqrt(0.1 - t))'])(
+    '%s ends the run where it is no longer defined',
+    async (kinetics) => {
+      const {
+        code,
+        time,
+        backend: used,
+      } = await run(async ({ evolve, SQUARE, engine }, kinetics) => {
+        const run = await evolve(
+          { domain: SQUARE, equation: { kinetics }, initial: 1 },
+          { nodes: 100, method: 'rk4', step: 0.03, engine },
+        );
+        const failure = await run.advanceTo(0.3).catch((error) => error);
+        return { code: failure?.code, time: run.time, backend: run.report.backend };
+      }, kinetics);
+      expect({ code, used }).toEqual({ code: 'blow-up', used: backend });
+      expect(time).toBeCloseTo(0.09, 12);
+    },
+  );
+
   test('a step that is too long is an error that says when, and leaves the run whole', async () => {
     const { error, time, values } = await run(async ({ evolve, MOTIONS, engine }) => {
       const run = await evolve(MOTIONS.turning.problem, { nodes: 300, step: 1, engine });

@@ -90,6 +90,7 @@ async function compare(
   [nodes, rms]: Published,
 ): Promise<Finding[]> {
   const field = await solved(exact, start, {
+    maxIterations: 200,
     maxNodes: options.stages === 'first' && start.domain === UNIT_SQUARE ? 4000 : nodes,
     ...options,
   });
@@ -125,7 +126,7 @@ function table(
   rows: [GlobalKernel, ...Published[]][],
 ): Experiment[] {
   return rows.map(([kernel, ...cells], row) => ({
-    id: id + 'abc'[row],
+    id: id + 'abcde'[row],
     isSlow: row !== 1 || id === 'C9' || id === 'C10',
     async run() {
       const findings: Finding[] = [];
@@ -227,5 +228,7 @@ export const TWO_STAGE_EXPERIMENTS: Experiment[] = [
     [inverse(4), [915, 2.04e-4], [984, 6.76e-5]],
     [inverse(5.5), [939, 1.09e-4], [1129, 1.68e-4]],
     [inverse(6), [979, 2.9e-4], [1108, 1.33e-4]],
+    [inverse(4.5), [733, 1.1e-3], [1025, 3.18e-4]],
+    [inverse(5), [781, 2.27e-3], [1083, 6.22e-4]],
   ]),
 ];

@@ -1,7 +1,7 @@
 // Second-kind Chebyshev points on [−1, 1], ascending, and the matrices that act on values there.
 import type { AxisMatrix } from '../backend/backend.js';
 
-function memoised<T>(make: (size: number) => T): (size: number) => T {
+export function memoised<T>(make: (size: number) => T): (size: number) => T {
   const made = new Map<number, T>();
   return (size) => {
     if (!made.has(size)) made.set(size, make(size));
@@ -16,12 +16,14 @@ export const chebyshevPoints = memoised((size) =>
   ),
 );
 
-/** The points of an interval. None lies outside it, even by rounding. */
+/** From [−1, 1] to an interval, and never outside it, even by rounding. */
+export function mappedPoint(x: number, lower: number, upper: number): number {
+  if (Math.abs(x) === 1) return x < 0 ? lower : upper;
+  return Math.max(lower, Math.min(upper, (lower + upper) / 2 + ((upper - lower) / 2) * x));
+}
+
 export function mappedPoints(reference: Float64Array, lower: number, upper: number): Float64Array {
-  const [centre, radius] = [(lower + upper) / 2, (upper - lower) / 2];
-  return reference.map((x) =>
-    x === -1 ? lower : x === 1 ? upper : Math.max(lower, Math.min(upper, centre + radius * x)),
-  );
+  return reference.map((x) => mappedPoint(x, lower, upper));
 }
 
 /** T_k at point j of `size` points, read from the points themselves so that it is as exact as they are. */
@@ -43,6 +45,27 @@ export const coefficientMatrix = memoised((size): AxisMatrix => {
   return { inputs: size, outputs: size, values, fastAt: isFast ? chebyshevPoints(size) : undefined };
 });
 
+/** At a point itself, that point's term swamps the others. */
+function barycentricTerm(points: Float64Array, j: number, x: number): number {
+  const distance = x - points[j];
+  return (
+    ((j & 1 ? -1 : 1) * (j === 0 || j === points.length - 1 ? 0.5 : 1)) /
+    (Math.abs(distance) < 1e-150 ? 1e-150 : distance)
+  );
+}
+
+/** The interpolant of values at Chebyshev points, at one place. */
+export function interpolated(points: Float64Array, values: Float64Array, x: number): number {
+  let sum = 0;
+  let total = 0;
+  for (let j = 0; j < points.length; j++) {
+    const weight = barycentricTerm(points, j, x);
+    sum += weight * values[j];
+    total += weight;
+  }
+  return sum / total;
+}
+
 /** From values at `size` points to the interpolant's values at `targets`, by the barycentric formula. */
 export function interpolationMatrix(size: number, targets: Float64Array): AxisMatrix {
   const points = chebyshevPoints(size);
@@ -51,11 +74,7 @@ export function interpolationMatrix(size: number, targets: Float64Array): AxisMa
   for (let target = 0; target < outputs; target++) {
     let sum = 0;
     for (let j = 0; j < size; j++) {
-      const distance = targets[target] - points[j];
-      // At a node, that node's weight swamps the others.
-      const weight =
-        ((j & 1 ? -1 : 1) * (j === 0 || j === size - 1 ? 0.5 : 1)) /
-        (Math.abs(distance) < 1e-150 ? 1e-150 : distance);
+      const weight = barycentricTerm(points, j, targets[target]);
       values[j * outputs + target] = weight;
       sum += weight;
     }

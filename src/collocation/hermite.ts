@@ -44,9 +44,9 @@ function weightsFor(wanted: Row, data: Row[], basis: Basis, degree: number, dime
     if (k < data.length) space.row(centres[k], out);
     else space.moment(k - data.length, out);
   }
-  const [rhs, elimination] = [space.row(wanted), new Elimination(matrix, size, size)];
-  elimination.reduce(rhs);
-  const weights = elimination.substitute(rhs);
+  const [weights, elimination] = [space.row(wanted), new Elimination(matrix, size, size)];
+  elimination.reduce(weights);
+  elimination.substitute(weights);
   // Polynomials that the nodes do not determine do no harm, as long as the weights are exact for them.
   const exact = space.row(wanted).subarray(data.length);
   const miss = largestMagnitude(

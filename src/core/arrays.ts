@@ -7,6 +7,11 @@ export function largestMagnitude(values: ArrayLike<number>, start = 0, end = val
   return largest;
 }
 
+export function isAllFinite(values: Float64Array): boolean {
+  for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
+  return true;
+}
+
 /** The power of two that brings `magnitude` near 1. Scaling by it rounds nothing. */
 export function normalisingFactor(magnitude: number): number {
   if (!(magnitude > 0 && magnitude < Infinity)) return 1;

@@ -1,6 +1,6 @@
 // Newton's method, damped by Deuflhard's natural monotonicity test ("Newton Methods for Nonlinear Problems").
 // Progress is measured by the size of corrections, so the scaling of the equations does not matter.
-import { largestMagnitude, norm } from '../core/arrays.js';
+import { isAllFinite, largestMagnitude, norm } from '../core/arrays.js';
 
 export interface NonlinearSystem {
   /** It may hold NaN where x is out of the equations' range. */
@@ -26,6 +26,12 @@ const LEAST_DAMPING = 1e-6;
 /** A correction this small that no longer shrinks is rounding error. */
 const ROUNDING_LEVEL = 1e-7;
 
+function moved(from: Float64Array, share: number, step: Float64Array): Float64Array {
+  const to = new Float64Array(from.length);
+  for (let k = 0; k < to.length; k++) to[k] = from[k] - share * step[k];
+  return to;
+}
+
 export async function newton(
   system: NonlinearSystem,
   start: Float64Array,
@@ -33,8 +39,6 @@ export async function newton(
   maxSteps: number,
 ): Promise<NewtonResult> {
   const steps: NewtonStep[] = [];
-  const moved = (from: Float64Array, share: number, step: Float64Array): Float64Array =>
-    from.map((value, k) => value - share * step[k]);
   const relative = (step: Float64Array, x: Float64Array): number =>
     largestMagnitude(step) / (largestMagnitude(x) || largestMagnitude(step) || 1);
   let x = start;
@@ -42,14 +46,15 @@ export async function newton(
   for (let damping = 1; steps.length < maxSteps; damping = Math.min(1, 4 * damping)) {
     const solve = await system.linearise(x);
     const step = await solve(residual, false);
-    const correction = relative(step, moved(x, 1, step));
-    if (!step.every(Number.isFinite)) return { x, converged: false, steps };
+    const whole = moved(x, 1, step);
+    const correction = relative(step, whole);
+    if (!isAllFinite(step)) return { x, converged: false, steps };
     if (correction <= tolerance)
-      return { x: moved(x, 1, step), converged: true, steps: [...steps, { damping: 1, correction }] };
+      return { x: whole, converged: true, steps: [...steps, { damping: 1, correction }] };
     for (;;) {
-      const trial = moved(x, damping, step);
+      const trial = damping === 1 ? whole : moved(x, damping, step);
       const trialResidual = await system.residual(trial);
-      const next = trialResidual.every(Number.isFinite) ? await solve(trialResidual, true) : undefined;
+      const next = isAllFinite(trialResidual) ? await solve(trialResidual, true) : undefined;
       if (next && norm(next) <= (1 - damping / 4) * norm(step)) {
         steps.push({ damping, correction });
         [x, residual] = [trial, trialResidual];

@@ -132,14 +132,12 @@ export function differentiateExpression(
   derivatives: Float64Array,
   typical: Float64Array,
 ): number[] {
-  const [given, middle, changes, jacobian]: [ArrayLike<number>, ...number[][]] = [
-    expression(derivatives),
-    [],
-    [],
-    [],
-  ];
-  for (let i = 0; i < given.length; i++) middle.push(given[i]);
-  for (let i = middle.length * derivatives.length; i > 0; i--) jacobian.push(0);
+  const given = expression(derivatives);
+  // An array that grows by `push` reserves room for 17 entries, and these are made at every node.
+  const middle = new Array<number>(given.length);
+  const changes = new Array<number>(given.length);
+  const jacobian = new Array<number>(given.length * derivatives.length);
+  for (let i = 0; i < given.length; i++) middle[i] = given[i];
   for (let k = 0; k < derivatives.length; k++) {
     const step = RELATIVE_STEP * Math.max(Math.abs(derivatives[k]), typical[k]);
     let coarse: number[] | undefined;

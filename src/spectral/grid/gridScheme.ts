@@ -117,8 +117,10 @@ export class GridScheme implements LineScheme {
       misfit: () => norm(left),
       solve(given) {
         const rhs = scale.map((factor, row) => factor * given[sources[row]]);
-        left = elimination.reduce(rhs);
-        return elimination.substitute(rhs);
+        elimination.reduce(rhs);
+        elimination.substitute(rhs);
+        left = rhs.subarray(length);
+        return rhs.slice(0, length);
       },
     };
   }

@@ -1,10 +1,26 @@
 // Gauss collocation on intervals that share their ends.
-import { chebyshevPoints, interpolationMatrix, mappedPoints } from '../../chebyshev/basis.js';
+import { chebyshevPoints, interpolated, mappedPoint } from '../../chebyshev/basis.js';
 import { countBelow } from '../../core/arrays.js';
+import { slabFloats } from '../../core/slab.js';
 import { condense } from './condense.js';
 import { type Curves, type LineShape, sumOf } from './problem.js';
 import type { LineFactors, LineScheme } from './scheme.js';
 import { applyMatrix, gaussPoints, type Tables, tablesFor } from './tables.js';
+
+/** The same points of each interval. */
+function pointsBetween(breaks: readonly number[], reference: Float64Array): Float64Array {
+  const points = slabFloats((breaks.length - 1) * reference.length);
+  for (let i = 1, at = 0; i < breaks.length; i++)
+    for (let k = 0; k < reference.length; k++)
+      points[at++] = mappedPoint(reference[k], breaks[i - 1], breaks[i]);
+  return points;
+}
+
+function rowTimes(matrix: Float64Array, row: number, vector: Float64Array, width: number): number {
+  let sum = 0;
+  for (let k = 0, at = row * width; k < width; k++) sum += matrix[at++] * vector[k];
+  return sum;
+}
 
 /** For each field: interval by interval what `Tables` holds, and then its derivatives at the upper end. */
 export class Intervals implements LineScheme {
@@ -15,6 +31,11 @@ export class Intervals implements LineScheme {
   readonly stateSize: number;
   /** The break that each anchor is at. */
   readonly anchored: number[];
+  /** Break by break, the places of its state among the unknowns. */
+  readonly statePlaces: number[] = [];
+  /** Those of the anchors, with the factors that make them derivatives. */
+  readonly anchorStates: { place: number; factor: number }[] = [];
+  private readonly part: Float64Array;
   private readonly tables: Tables[];
   private readonly offsets = [0];
 
@@ -25,10 +46,7 @@ export class Intervals implements LineScheme {
     readonly size: number,
   ) {
     this.count = breaks.length - 1;
-    this.sites = new Float64Array(this.count * size);
-    const nodes = gaussPoints(size);
-    for (let i = 0; i < this.count; i++)
-      this.sites.set(mappedPoints(nodes, breaks[i], breaks[i + 1]), i * size);
+    this.sites = pointsBetween(breaks, gaussPoints(size));
     for (const [field, order] of shape.orders.entries())
       this.offsets.push(this.offsets[field] + this.count * (order + size) + order);
     this.length = this.offsets[shape.orders.length];
@@ -36,6 +54,17 @@ export class Intervals implements LineScheme {
     this.gapCount = this.count * this.stateSize;
     this.tables = shape.orders.map((order) => tablesFor(size, order));
     this.anchored = shape.anchors.map((x) => breaks.indexOf(x));
+    this.part = slabFloats(size + Math.max(...shape.orders));
+    for (let at = 0; at <= this.count; at++) {
+      const isAnchor = this.anchored.includes(at);
+      for (let field = 0; field < shape.orders.length; field++) {
+        for (let j = 0; j < shape.orders[field]; j++) {
+          const place = this.placeOf(field, at) + j;
+          this.statePlaces.push(place);
+          if (isAnchor) this.anchorStates.push({ place, factor: this.unit(at) ** -j });
+        }
+      }
+    }
   }
 
   radius(interval: number): number {
@@ -51,78 +80,63 @@ export class Intervals implements LineScheme {
     return this.offsets[field] + interval * (this.shape.orders[field] + this.size);
   }
 
+  /** Valid until the next call. */
   private local(u: Float64Array, field: number, interval: number): Float64Array {
-    const part = u.slice(this.placeOf(field, interval), this.placeOf(field, interval + 1));
-    for (let l = 1; l < this.shape.orders[field]; l++)
-      part[l] *= (this.radius(interval) / this.unit(interval)) ** l;
+    const { part, size } = this;
+    const order = this.shape.orders[field];
+    const first = this.placeOf(field, interval);
+    const stretch = this.radius(interval) / this.unit(interval);
+    for (let l = 0, scale = 1; l < order; l++, scale *= stretch) part[l] = scale * u[first + l];
+    for (let k = order; k < order + size; k++) part[k] = u[first + k];
     return part;
   }
 
-  /** Writes the derivatives at some of the tables' points, in a unit of length. */
-  private derive(
-    out: Float64Array,
-    at: number,
-    stride: number,
-    u: Float64Array,
-    field: number,
-    interval: number,
-    isEnd: boolean,
-  ): void {
-    const [order, { derivatives }, part] = [
-      this.shape.orders[field],
-      this.tables[field],
-      this.local(u, field, interval),
-    ];
-    const ratio = (isEnd ? this.unit(interval + 1) : 1) / this.radius(interval);
-    const first = isEnd ? this.size : 0;
-    for (let point = first; point < this.size + Number(isEnd); point++) {
-      for (let j = 0, factor = 1; j <= order - Number(isEnd); j++, factor *= ratio) {
-        const row = (point * (order + 1) + j) * part.length;
-        let sum = 0;
-        for (let k = 0; k < part.length; k++) sum += derivatives[row + k] * part[k];
-        out[at + (point - first) * stride + j] = factor * sum;
-      }
-    }
-  }
-
   jets(u: Float64Array): Float64Array {
+    const { size, count } = this;
     const { orders } = this.shape;
     const width = this.stateSize + orders.length;
-    const jets = new Float64Array(this.sites.length * width);
+    const jets = slabFloats(this.sites.length * width);
     for (let field = 0, at = 0; field < orders.length; at += orders[field++] + 1) {
-      for (let i = 0; i < this.count; i++)
-        this.derive(jets, i * this.size * width + at, width, u, field, i, false);
+      const order = orders[field];
+      const { derivatives } = this.tables[field];
+      for (let i = 0; i < count; i++) {
+        const part = this.local(u, field, i);
+        const first = i * size * width + at;
+        let factor = 1;
+        for (let j = 0; j < order; j++, factor /= this.radius(i))
+          for (let point = 0; point < size; point++)
+            jets[first + point * width + j] =
+              factor * rowTimes(derivatives, point * order + j, part, order + size);
+        for (let point = 0; point < size; point++)
+          jets[first + point * width + order] = factor * part[order + point];
+      }
     }
     return jets;
   }
 
   gaps(u: Float64Array): Float64Array {
+    const { size } = this;
     const { orders } = this.shape;
-    const gaps = new Float64Array(this.gapCount);
+    const gaps = slabFloats(this.gapCount);
     for (let i = 0, at = 0; i < this.count; i++) {
+      const ratio = this.unit(i + 1) / this.radius(i);
       for (let field = 0; field < orders.length; field++) {
-        this.derive(gaps, at, 0, u, field, i, true);
-        for (let j = 0; j < orders[field]; j++) gaps[at++] -= u[this.placeOf(field, i + 1) + j];
+        const order = orders[field];
+        const part = this.local(u, field, i);
+        for (let j = 0, factor = 1; j < order; j++, factor *= ratio)
+          gaps[at++] =
+            factor * rowTimes(this.tables[field].derivatives, size * order + j, part, order + size) -
+            u[this.placeOf(field, i + 1) + j];
       }
     }
     return gaps;
   }
 
-  /** For each entry of a break's state: its place among the unknowns, and the factor that makes it a derivative. */
-  stateAt(at: number): { place: number; factor: number }[] {
-    return this.shape.orders.flatMap((order, field) =>
-      Array.from({ length: order }, (_, j) => ({
-        place: this.placeOf(field, at) + j,
-        factor: this.unit(at) ** -j,
-      })),
-    );
-  }
-
   states(u: Float64Array): Float64Array {
-    return Float64Array.from(
-      this.anchored.flatMap((at) => this.stateAt(at)),
-      ({ place, factor }) => factor * u[place],
-    );
+    const { anchorStates } = this;
+    const states = slabFloats(anchorStates.length);
+    for (let k = 0; k < states.length; k++) states[k] = anchorStates[k].factor * u[anchorStates[k].place];
+    return states;
   }
 
   /** An interval's equations and gaps, column by column: its own unknowns, the state at its start, and that at its end. */
@@ -132,33 +146,54 @@ export class Intervals implements LineScheme {
       stateSize,
       shape: { orders },
     } = this;
-    const [own, radius] = [size * orders.length, this.radius(interval)];
-    const [rows, width] = [own + stateSize, stateSize + orders.length];
-    const matrix = new Float64Array(rows * (own + 2 * stateSize));
-    const stretch = radius / this.unit(interval);
+    const own = size * orders.length;
+    const rows = own + stateSize;
+    const width = stateSize + orders.length;
+    const matrix = slabFloats(rows * (own + 2 * stateSize));
+    const radius = this.radius(interval);
     for (let field = 0, state = 0; field < orders.length; state += orders[field++]) {
-      const [order, { derivatives }] = [orders[field], this.tables[field]];
-      const addRow = (row: number, point: number, j: number, factor: number): void => {
-        const at = (point * (order + 1) + j) * (order + size);
-        for (let l = 0, scale = factor; l < order; l++, scale *= stretch)
-          matrix[(own + state + l) * rows + row] += scale * derivatives[at + l];
-        for (let k = 0; k < size; k++)
-          matrix[(field * size + k) * rows + row] += factor * derivatives[at + order + k];
-      };
+      const order = orders[field];
       for (let point = 0; point < size; point++) {
+        const slopes = ofJets[interval * size + point];
         for (let equation = 0; equation < orders.length; equation++) {
-          for (let j = 0, scale = 1; j <= order; j++, scale /= radius) {
-            const slope = ofJets[interval * size + point][equation * width + state + field + j];
-            if (slope !== 0) addRow(point * orders.length + equation, point, j, slope * scale);
-          }
+          const row = point * orders.length + equation;
+          const first = equation * width + state + field;
+          let scale = 1;
+          for (let j = 0; j < order; j++, scale /= radius)
+            if (slopes[first + j] !== 0)
+              this.addRow(matrix, row, field, state, point * order + j, slopes[first + j] * scale);
+          matrix[(field * size + point) * rows + row] += slopes[first + order] * scale;
         }
       }
-      for (let j = 0; j < order; j++) {
-        addRow(own + state + j, size, j, (this.unit(interval + 1) / radius) ** j);
+      for (let j = 0, scale = 1; j < order; j++, scale *= this.unit(interval + 1) / radius) {
+        this.addRow(matrix, own + state + j, field, state, size * order + j, scale);
         matrix[(own + stateSize + state + j) * rows + own + state + j] = -1;
       }
+      const stretch = radius / this.unit(interval);
+      for (let l = 1, scale = stretch; l < order; l++, scale *= stretch)
+        for (let row = 0; row < rows; row++) matrix[(own + state + l) * rows + row] *= scale;
     }
     return matrix;
+  }
+
+  /** Adds a multiple of a row of a field's table to a row of a block. The field's state starts at `state`. */
+  private addRow(
+    matrix: Float64Array,
+    row: number,
+    field: number,
+    state: number,
+    source: number,
+    factor: number,
+  ): void {
+    const { size } = this;
+    const { derivatives } = this.tables[field];
+    const order = this.shape.orders[field];
+    const own = size * this.tables.length;
+    const rows = own + this.stateSize;
+    let from = source * (order + size);
+    for (let l = 0; l < order; l++) matrix[(own + state + l) * rows + row] += factor * derivatives[from++];
+    for (let k = 0, to = field * size * rows + row; k < size; k++, to += rows)
+      matrix[to] += factor * derivatives[from++];
   }
 
   factor(ofJets: ArrayLike<number>[], ofStates: ArrayLike<number>): LineFactors {
@@ -171,22 +206,22 @@ export class Intervals implements LineScheme {
   }
 
   sample(curves: Curves): Float64Array {
+    const { size, count, breaks } = this;
     const { orders } = this.shape;
-    const u = new Float64Array(this.length);
+    const u = slabFloats(this.length);
     for (const order of new Set(orders)) {
-      for (let i = 0; i < this.count; i++) {
-        const all = curves(
-          mappedPoints(chebyshevPoints(order + this.size), this.breaks[i], this.breaks[i + 1]),
-        );
-        for (let field = orders.indexOf(order); field >= 0; field = orders.indexOf(order, field + 1)) {
-          const part = applyMatrix(this.tables[field].fromValues, all[field]);
+      const width = order + size;
+      const all = curves(pointsBetween(breaks, chebyshevPoints(width)));
+      for (let field = orders.indexOf(order); field >= 0; field = orders.indexOf(order, field + 1)) {
+        for (let i = 0; i < count; i++) {
+          const part = applyMatrix(this.tables[field].fromValues, all[field].subarray(i * width));
           for (let l = 1; l < order; l++) part[l] *= (this.unit(i) / this.radius(i)) ** l;
           u.set(part, this.placeOf(field, i));
         }
       }
     }
     const last = this.gaps(u).subarray(-this.stateSize);
-    for (const [k, { place }] of this.stateAt(this.count).entries()) u[place] = last[k];
+    for (let k = 0; k < last.length; k++) u[this.statePlaces[this.gapCount + k]] = last[k];
     return u;
   }
 
@@ -198,11 +233,12 @@ export class Intervals implements LineScheme {
     return (places) =>
       known.map((pieces) => {
         const result = new Float64Array(places.length);
+        const points = chebyshevPoints(pieces[0].length);
         for (let start = 0, end = 0; start < places.length; start = end) {
           const i = Math.max(0, Math.min(count, countBelow(breaks, places[start], true)) - 1);
           end = i === count - 1 ? places.length : countBelow(places, breaks[i + 1], true);
-          const local = places.slice(start, end).map((x) => (x - breaks[i]) / this.radius(i) - 1);
-          result.set(applyMatrix(interpolationMatrix(pieces[i].length, local), pieces[i]), start);
+          for (let k = start; k < end; k++)
+            result[k] = interpolated(points, pieces[i], (places[k] - breaks[i]) / this.radius(i) - 1);
         }
         return result;
       });

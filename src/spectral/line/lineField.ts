@@ -39,7 +39,7 @@ export function formsOnIntervals(scheme: Intervals, u: Float64Array, kinks: read
         interpolationMatrix(values.length, localPoints(frameOf(zone), points)),
         values,
       );
-      return { data: tensorPatch([values.length], continued), ...frameOf(support) };
+      return { data: tensorPatch([values.length], continued.slice()), ...frameOf(support) };
     });
     return blendOf(Patchwork.ofTensors(tree, patches));
   });

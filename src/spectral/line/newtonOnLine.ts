@@ -1,10 +1,11 @@
 // One discrete problem on an interval.
-import { largestMagnitude } from '../../core/arrays.js';
+import { isAllFinite, largestMagnitude } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { seededRandom } from '../../core/random.js';
+import { slabFloats } from '../../core/slab.js';
 import type { Task } from '../../core/task.js';
 import { type NewtonStep, newton } from '../../linalg/newton.js';
-import { differentiateExpression } from '../../pde/jets.js';
+import { differentiateExpression, type Expression } from '../../pde/jets.js';
 import { type LineModel, sumOf } from './problem.js';
 import type { LineFactors, LineScheme } from './scheme.js';
 
@@ -27,27 +28,36 @@ export async function newtonOnLine(
 ): Promise<LineOutcome> {
   const { orders, anchors, region } = model;
   const { sites, gapCount } = scheme;
-  const [fieldCount, width] = [orders.length, sumOf(orders) + orders.length];
-  const equations = Array.from(sites, model.equationAt);
+  const [fieldCount, stateSize] = [orders.length, sumOf(orders)];
+  const width = stateSize + fieldCount;
+  const equations: Expression[] = [];
+  for (const x of sites) equations.push(model.equationAt(x));
   const derivatives = new Float64Array(width);
   const jetsAt = (jets: Float64Array, site: number): Float64Array => {
     for (let k = 0; k < width; k++) derivatives[k] = jets[site * width + k];
     return derivatives;
   };
   const latest = {} as { factors: LineFactors; jets: Float64Array; ofJets: number[][] };
+  let known: { u: Float64Array; jets: Float64Array } | undefined;
+
+  /** Newton's method linearises where it took the last residual. */
+  function jetsOf(u: Float64Array): Float64Array {
+    if (known?.u !== u) known = { u, jets: scheme.jets(u) };
+    return known.jets;
+  }
 
   async function residual(u: Float64Array): Promise<Float64Array> {
     await task.checkpoint();
-    const [jets, conditions] = [scheme.jets(u), model.conditions(scheme.states(u))];
-    const result = new Float64Array(sites.length * fieldCount + gapCount + conditions.length);
+    const [jets, conditions] = [jetsOf(u), model.conditions(scheme.states(u))];
+    const result = slabFloats(sites.length * fieldCount + gapCount + conditions.length);
     for (let site = 0; site < sites.length; site++) {
       const parts = equations[site](jetsAt(jets, site));
       for (let k = 0; k < fieldCount; k++) result[site * fieldCount + k] = parts[k];
     }
     result.set(scheme.gaps(u), sites.length * fieldCount);
     result.set(conditions, result.length - conditions.length);
-    const wrong = u === start ? result.findIndex((part) => !Number.isFinite(part)) : -1;
-    if (wrong < 0) return result;
+    if (u !== start || isAllFinite(result)) return result;
+    const wrong = result.findIndex((part) => !Number.isFinite(part));
     const x = sites[Math.floor(wrong / fieldCount)];
     throw new MeshfreeError(
       'non-finite-value',
@@ -57,26 +67,23 @@ export async function newtonOnLine(
   }
 
   async function linearise(u: Float64Array): Promise<(rhs: Float64Array) => Promise<Float64Array>> {
-    const jets = scheme.jets(u);
-    const sizes = new Float64Array(width);
-    for (let k = 0; k < jets.length; k++) sizes[k % width] = Math.max(sizes[k % width], Math.abs(jets[k]));
-    const typicalUpTo = (extra: number): number[] =>
-      orders.flatMap((order, field) => {
-        const size = sizes[sumOf(orders.slice(0, field)) + field] || 1;
-        return Array.from(
-          { length: order + extra },
-          (_, j) => size / (region.upper[0] - region.lower[0]) ** j,
-        );
-      });
-    const typical = Float64Array.from(typicalUpTo(1));
+    const jets = jetsOf(u);
+    const typical = slabFloats(width);
+    const typicalStates = slabFloats(anchors.length * stateSize);
+    for (let field = 0, state = 0; field < fieldCount; state += orders[field++]) {
+      let size = 0;
+      for (let at = state + field; at < jets.length; at += width) size = Math.max(size, Math.abs(jets[at]));
+      size ||= 1;
+      for (let j = 0; j <= orders[field]; j++, size /= region.upper[0] - region.lower[0]) {
+        typical[state + field + j] = size;
+        for (let at = state + j; j < orders[field] && at < typicalStates.length; at += stateSize)
+          typicalStates[at] = size;
+      }
+    }
     const ofJets = equations.map((equation, site) =>
       differentiateExpression(equation, jetsAt(jets, site), typical),
     );
-    const ofStates = differentiateExpression(
-      model.conditions,
-      scheme.states(u),
-      Float64Array.from(anchors.flatMap(() => typicalUpTo(0))),
-    );
+    const ofStates = differentiateExpression(model.conditions, scheme.states(u), typicalStates);
     const factors = scheme.factor(ofJets, ofStates);
     Object.assign(latest, { factors, jets, ofJets });
     return async (rhs) => factors.solve(rhs);
@@ -88,14 +95,12 @@ export async function newtonOnLine(
   return {
     u,
     steps,
-    converged: converged && u.every(Number.isFinite),
+    converged: converged && isAllFinite(u),
     isSingular: factors.isSingular,
     misfit: factors.misfit() / size,
     sensitivity() {
       const random = seededRandom(1);
-      const rounding = new Float64Array(
-        sites.length * fieldCount + gapCount + width - fieldCount + Number(model.hasPhase),
-      );
+      const rounding = slabFloats(sites.length * fieldCount + gapCount + stateSize + Number(model.hasPhase));
       for (let row = 0; row < sites.length * fieldCount; row++) {
         const site = Math.floor(row / fieldCount);
         for (let k = 0; k < width; k++)

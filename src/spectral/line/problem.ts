@@ -92,19 +92,20 @@ function watchedJets(highest: number[], trial: number): LineJet[] {
   });
 }
 
+/** From its first `count` derivatives, which start at `at`. */
+const jetFrom = (d: Float64Array, at: number, count: number): LineJet => ({
+  value: count > 0 ? d[at] : NaN,
+  x: count > 1 ? d[at + 1] : NaN,
+  xx: count > 2 ? d[at + 2] : NaN,
+  xxx: count > 3 ? d[at + 3] : NaN,
+  xxxx: count > 4 ? d[at + 4] : NaN,
+});
+
 /** `extra` is 1 if the highest derivatives are there. */
 function jetsFrom(d: Float64Array, start: number, orders: number[], extra: number): LineJet[] {
-  const jets: LineJet[] = [];
-  for (let field = 0, at = start; field < orders.length; at += orders[field++] + extra) {
-    const count = orders[field] + extra;
-    jets.push({
-      value: count > 0 ? d[at] : NaN,
-      x: count > 1 ? d[at + 1] : NaN,
-      xx: count > 2 ? d[at + 2] : NaN,
-      xxx: count > 3 ? d[at + 3] : NaN,
-      xxxx: count > 4 ? d[at + 4] : NaN,
-    });
-  }
+  const jets = new Array<LineJet>(orders.length);
+  for (let field = 0, at = start; field < orders.length; at += orders[field++] + extra)
+    jets[field] = jetFrom(d, at, orders[field] + extra);
   return jets;
 }
 
@@ -260,8 +261,8 @@ export function checkLineProblem(
   const expressionAt =
     (name: string, f: UserFunction, x: number): Expression =>
     (derivatives) => {
-      const jets = jetsFrom(derivatives, 0, orders, 1);
-      const result = numbersOf(name, f(unknowns ? jets : jets[0], x));
+      const jets = unknowns ? jetsFrom(derivatives, 0, orders, 1) : jetFrom(derivatives, 0, orders[0] + 1);
+      const result = numbersOf(name, f(jets, x));
       if (result.length === orders.length) return result;
       throw invalid(
         `The result of ${name}`,
@@ -284,17 +285,19 @@ export function checkLineProblem(
       return (derivatives) => numbersOf(name, law(derivatives));
     },
     conditions(states) {
-      const ends = [0, anchors.length - 1].map((anchor) => jetsFrom(states, anchor * stateSize, orders, 0));
-      const results = conditions.flatMap(({ name, apply }) =>
-        Array.from(numbersOf(name, apply(ends[0], ends[1]))),
-      );
-      return phase
-        ? [
-            ...results,
-            jetsFrom(states, anchors.indexOf(phase.at) * stateSize, orders, 0)[phase.unknown].value -
-              phase.value,
-          ]
-        : results;
+      const atLower = jetsFrom(states, 0, orders, 0);
+      const atUpper = jetsFrom(states, states.length - stateSize, orders, 0);
+      const results: number[] = [];
+      for (const { name, apply } of conditions) {
+        const parts = numbersOf(name, apply(atLower, atUpper));
+        for (let k = 0; k < parts.length; k++) results.push(parts[k]);
+      }
+      if (phase)
+        results.push(
+          jetsFrom(states, anchors.indexOf(phase.at) * stateSize, orders, 0)[phase.unknown].value -
+            phase.value,
+        );
+      return results;
     },
   };
 }

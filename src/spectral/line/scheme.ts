@@ -1,4 +1,5 @@
 // What a discretisation of an interval offers. Its unknowns go field by field.
+import { slabFloats } from '../../core/slab.js';
 import type { Curves, LineShape } from './problem.js';
 
 export interface LineFactors {
@@ -32,7 +33,7 @@ export interface LineScheme {
 
 /** Of a matrix that goes column by column. Returns the factors. */
 export function equilibrateRows(matrix: Float64Array, rows: number): Float64Array {
-  const factors = new Float64Array(rows);
+  const factors = slabFloats(rows);
   for (let at = 0; at < matrix.length; at += rows) {
     for (let row = 0; row < rows; row++) factors[row] += Math.abs(matrix[at + row]);
   }

@@ -6,11 +6,13 @@ import {
   coefficientMatrix,
   differentiationMatrix,
   interpolationMatrix,
+  memoised,
 } from '../../chebyshev/basis.js';
 import { gaussRule } from '../../core/grids.js';
+import { slabFloats } from '../../core/slab.js';
 
 export interface Tables {
-  /** For each Gauss point and then for +1, and each derivative up to the order: a row. */
+  /** For each Gauss point and then for +1, and each derivative below the order: a row. */
   derivatives: Float64Array;
   /** To its values at as many Chebyshev points, and back. */
   toValues: AxisMatrix;
@@ -19,14 +21,15 @@ export interface Tables {
 
 const FACTORIALS = [1, 1, 2, 6, 24];
 
-export const gaussPoints = (size: number): Float64Array =>
-  gaussRule(size).points.map((share) => 2 * share - 1);
+/** Shared: do not change the array. */
+export const gaussPoints = memoised((size) => gaussRule(size).points.map((share) => 2 * share - 1));
 
 export function applyMatrix({ inputs, outputs, values }: AxisMatrix, vector: Float64Array): Float64Array {
-  const result = new Float64Array(outputs);
-  for (let i = 0; i < inputs; i++) {
-    const part = vector[i];
-    for (let j = 0; j < outputs; j++) result[j] += part * values[i * outputs + j];
+  const result = slabFloats(outputs);
+  for (let j = 0; j < outputs; j++) {
+    let sum = 0;
+    for (let i = 0, at = j; i < inputs; i++, at += outputs) sum += vector[i] * values[at];
+    result[j] = sum;
   }
   return result;
 }
@@ -35,7 +38,7 @@ export function applyMatrix({ inputs, outputs, values }: AxisMatrix, vector: Flo
 function rowsAt(t: number, size: number, order: number): Float64Array {
   const [{ points, weights }, nodes, width] = [gaussRule(size), gaussPoints(size), order + size];
   const barycentric = weights.map((weight, j) => (j & 1 ? -1 : 1) * Math.sqrt((1 - nodes[j] ** 2) * weight));
-  const rows = new Float64Array((order + 1) * width);
+  const rows = new Float64Array(Math.max(1, order) * width);
   const basis = new Float64Array(size);
   const addBasis = (x: number, factorOf: (derivative: number) => number): void => {
     let total = 0;
@@ -43,12 +46,12 @@ function rowsAt(t: number, size: number, order: number): Float64Array {
       basis[j] = barycentric[j] / (x - nodes[j] || 1e-150);
       total += basis[j];
     }
-    for (let derivative = 0; derivative <= order; derivative++) {
+    for (let derivative = 0; derivative < Math.max(1, order); derivative++) {
       const factor = factorOf(derivative) / total;
       for (let j = 0; j < size; j++) rows[derivative * width + order + j] += factor * basis[j];
     }
   };
-  addBasis(t, (derivative) => Number(derivative === order));
+  if (order === 0) addBasis(t, () => 1);
   for (let q = 0; q < size; q++) {
     addBasis(-1 + (t + 1) * points[q], (derivative) => {
       const power = order - derivative - 1;
@@ -66,9 +69,9 @@ function rowsAt(t: number, size: number, order: number): Float64Array {
 
 function makeTables(size: number, order: number): Tables {
   const [width, nodes] = [order + size, gaussPoints(size)];
-  const derivatives = new Float64Array((size + 1) * (order + 1) * width);
+  const derivatives = new Float64Array((size + 1) * order * width);
   for (const [k, t] of [...nodes, 1].entries())
-    derivatives.set(rowsAt(t, size, order), k * (order + 1) * width);
+    derivatives.set(rowsAt(t, size, order).subarray(0, order * width), k * order * width);
   const [toValues, fromValues] = [0, 1].map(() => ({
     inputs: width,
     outputs: width,
@@ -98,7 +101,13 @@ export function tablesFor(size: number, order: number): Tables {
 
 /** The last three Chebyshev coefficients of some values, which stand for what is left out. */
 export function tailOf(values: Float64Array): number {
-  return applyMatrix(coefficientMatrix(values.length), values)
-    .subarray(-3)
-    .reduce((sum, part) => sum + Math.abs(part), 0);
+  const { length } = values;
+  const { values: matrix } = coefficientMatrix(length);
+  let tail = 0;
+  for (let k = length - 3; k < length; k++) {
+    let coefficient = 0;
+    for (let j = 0; j < length; j++) coefficient += values[j] * matrix[j * length + k];
+    tail += Math.abs(coefficient);
+  }
+  return tail;
 }

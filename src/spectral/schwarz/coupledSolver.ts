@@ -12,6 +12,10 @@ const [RESTART, MOST_ITERATIONS] = [150, 900];
 /** A smaller patch is solved sooner than it is sent to a worker. */
 const LEAST_UNKNOWNS_FOR_WORKERS = 250;
 
+/** It deals a tree's leaves to the workers as on a chessboard, so that none gets all those along a hard side. */
+const digitSum = (index: number, base: number): number =>
+  index === 0 ? 0 : (index % base) + digitSum(Math.floor(index / base), base);
+
 export class CoupledSolver {
   readonly solvers: PatchSolver[];
   private readonly outer: OperatorSolver;
@@ -25,7 +29,9 @@ export class CoupledSolver {
     const { executor: shared } = runtime.cpuFor(isLarge ? 10 * grids.length * grids[0].length ** 3 : 0);
     // The memory of the calling thread's own kernels would never be given back.
     const executor = shared.threads > 1 ? shared : new InlineExecutor(instantiateKernels());
-    this.solvers = grids.map((grid, patch) => new PatchSolver(grid, executor, patch));
+    this.solvers = grids.map(
+      (grid, patch) => new PatchSolver(grid, executor, digitSum(patch, Math.max(2, executor.threads))),
+    );
     this.outer = new OperatorSolver(length, Math.min(RESTART, length));
   }
 

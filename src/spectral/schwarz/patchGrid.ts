@@ -14,6 +14,10 @@ import { type Contact, jacobianOf, type Law, type Laws } from '../../pde/pointwi
 /** For each equation, field and derivative: its slope at each node, or nothing if all are zero. */
 export type Slopes = (Float64Array | undefined)[];
 
+function addProducts(out: Float64Array, plane: Float64Array, source: Float64Array): void {
+  for (let node = 0; node < plane.length; node++) out[node] += plane[node] * source[node];
+}
+
 export class PatchGrid {
   readonly count: number;
   readonly length: number;
@@ -166,9 +170,7 @@ export class PatchGrid {
     );
     const result = new Float64Array(this.length);
     this.forEachSlope(slopes, (plane, equation, field, term) => {
-      const source = derivatives[term];
-      for (let node = 0; node < count; node++)
-        result[equation * count + node] += plane[node] * source[field * count + node];
+      addProducts(result.subarray(equation * count), plane, derivatives[term].subarray(field * count));
     });
     return result;
   }

@@ -26,7 +26,11 @@ export function derivativeMatrices(size: number): Dense[] {
   return powers.get(size) as Dense[];
 }
 
-export const difference = (a: Float64Array, b: Float64Array): Float64Array => a.map((part, k) => part - b[k]);
+export function difference(a: Float64Array, b: Float64Array): Float64Array {
+  const result = new Float64Array(a.length);
+  for (let k = 0; k < a.length; k++) result[k] = a[k] - b[k];
+  return result;
+}
 
 export class PatchSolver {
   /** Whose factors it holds. */
@@ -108,11 +112,9 @@ export class PatchSolver {
     if (!this.factored) return rhs.map(() => NaN);
     const { length } = rhs;
     const job = new Job(this.resident);
-    const [given, solution, work] = [
-      job.input(rhs.map((part, k) => part * this.rowScale[k])),
-      job.output(8 * length),
-      job.scratch(8 * length),
-    ];
+    const scaled = new Float64Array(length);
+    for (let k = 0; k < length; k++) scaled[k] = rhs[k] * this.rowScale[k];
+    const [given, solution, work] = [job.input(scaled), job.output(8 * length), job.scratch(8 * length)];
     const factors = [0, this.matrix, 0, length, length, ...this.ids];
     job.call('substituteForward', given, work, ...factors);
     job.call('substituteBack', solution, given, work, ...factors);

@@ -1,4 +1,4 @@
-import { chebyshevPoints, interpolationMatrix, mappedPoints } from '../../chebyshev/basis.js';
+import { chebyshevPoints, interpolated, mappedPoint } from '../../chebyshev/basis.js';
 import { tensorPatch } from '../../chebyshev/tensorPatch.js';
 import { blendOf, type Form } from '../../field/form.js';
 import { balancedTree } from '../../field/mergeLeaves.js';
@@ -7,7 +7,6 @@ import { Patchwork } from '../../field/patchwork.js';
 import { Cell, PatchTree } from '../../field/tree.js';
 import { roundingSlack } from '../../geometry/domain.js';
 import type { Intervals } from './intervals.js';
-import { applyMatrix } from './tables.js';
 
 /** Of the narrower interval. A polynomial can be continued this far without loss; at the user's breaks it may have a kink. */
 const [REACH, REACH_AT_KINK] = [1e-3, 1e-9];
@@ -34,12 +33,10 @@ export function formsOnIntervals(scheme: Intervals, u: Float64Array, kinks: read
   return scheme.shape.orders.map((_, field) => {
     const patches = cells.map(({ zone, support }, i) => {
       const values = scheme.values(u, field, i);
-      const points = mappedPoints(chebyshevPoints(values.length), support.lower[0], support.upper[0]);
-      const continued = applyMatrix(
-        interpolationMatrix(values.length, localPoints(frameOf(zone), points)),
-        values,
-      );
-      return { data: tensorPatch([values.length], continued.slice()), ...frameOf(support) };
+      const points = chebyshevPoints(values.length);
+      const [start, end] = localPoints(frameOf(zone), [support.lower[0], support.upper[0]]);
+      const continued = points.map((x) => interpolated(points, values, mappedPoint(x, start, end)));
+      return { data: tensorPatch([values.length], continued), ...frameOf(support) };
     });
     return blendOf(Patchwork.ofTensors(tree, patches));
   });

@@ -2,6 +2,8 @@
 declare module '*?hex-wasm' {
   const hex: string;
   export default hex;
+  /** The build with fused multiply-adds, as ranges of `hex` and the digits between them. */
+  export const fused: (string | [start: number, end: number])[];
 }
 declare module '*?script-text' {
   const source: string;

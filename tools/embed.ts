@@ -5,12 +5,13 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFile
 import { dirname, join, relative } from 'node:path';
 import { build, type Plugin, type Rollup } from 'vite';
 
-const FLAGS = '-O3 --noAssert --enable simd --runtime minimal --use abort= --outFile kernels.wasm';
+const FLAGS = '-O3 --noAssert --runtime minimal --use abort= --outFile kernels.wasm';
 const CACHE = join('node_modules', '.cache', 'meshfree');
 
 /** `sources` are all the files that the entry may import. */
-async function compileAssemblyScript(entry: string, sources: string[]): Promise<string> {
-  const hash = createHash('sha256').update(FLAGS);
+async function compileAssemblyScript(entry: string, sources: string[], features: string): Promise<string> {
+  const flags = `${FLAGS} --enable ${features}`;
+  const hash = createHash('sha256').update(flags);
   for (const path of [...sources, join('node_modules', 'assemblyscript', 'package.json')])
     hash.update(readFileSync(path));
   const cached = join(CACHE, `${hash.digest('hex')}.wasm`);
@@ -18,13 +19,34 @@ async function compileAssemblyScript(entry: string, sources: string[]): Promise<
     const { default: compiler } = await import('assemblyscript/asc');
     const partial = `${cached}.${process.pid}`;
     mkdirSync(CACHE, { recursive: true });
-    const { error, stderr } = await compiler.main([relative('.', entry), ...FLAGS.split(' ')], {
+    const { error, stderr } = await compiler.main([relative('.', entry), ...flags.split(' ')], {
       writeFile: (_name, contents) => writeFileSync(partial, contents),
     });
     if (error) throw new Error(`AssemblyScript failed:\n${stderr.toString()}`);
     renameSync(partial, cached);
   }
   return readFileSync(cached, 'hex');
+}
+
+/** Shorter matches cost more to name than to spell out. */
+const LEAST_MATCH = 24;
+
+/** `text` as pieces: a start and an end in `source`, or else a string. */
+function piecesOf(text: string, source: string): (string | [number, number])[] {
+  const pieces: (string | [number, number])[] = [];
+  for (let at = 0; at < text.length; ) {
+    let [start, length] = [0, 0];
+    const sought = text.slice(at, at + LEAST_MATCH);
+    for (let found = source.indexOf(sought); found >= 0; found = source.indexOf(sought, found + 1)) {
+      let shared = sought.length;
+      while (at + shared < text.length && text[at + shared] === source[found + shared]) shared++;
+      if (shared > length) [start, length] = [found, shared];
+    }
+    if (length > 0) pieces.push([start, start + length]);
+    else pieces.push(`${typeof pieces.at(-1) === 'string' ? pieces.pop() : ''}${text[at]}`);
+    at += length || 1;
+  }
+  return pieces;
 }
 
 async function bundleScript(entry: string): Promise<string> {
@@ -51,7 +73,9 @@ export function embed(): Plugin {
       if (query === 'hex-wasm') {
         const sources = readdirSync(dirname(path)).map((name) => join(dirname(path), name));
         for (const source of sources) this.addWatchFile(source);
-        return asModule(await compileAssemblyScript(path, sources));
+        const plain = await compileAssemblyScript(path, sources, 'simd');
+        const fused = await compileAssemblyScript(path, sources, 'simd,relaxed-simd');
+        return `${asModule(plain)}export const fused = ${JSON.stringify(piecesOf(fused, plain))};`;
       }
       if (query === 'script-text') return asModule(await bundleScript(path));
       return path.endsWith('.wgsl') ? asModule(compactShader(path)) : null;

@@ -13,7 +13,7 @@ import { Cell, DEFAULT_OVERLAP, PatchTree } from '../field/tree.js';
 import { centreOf, diagonalOf, holds, longestAxis, type Region, type Vector3 } from '../geometry/domain.js';
 import { padded } from '../geometry/vector.js';
 import { orderOfExponents } from '../rbf/profiles.js';
-import { differentiateTerms } from '../rbf/radial.js';
+import { derivativeOfTerms } from '../rbf/radial.js';
 import { pointTreeOf } from './sites.js';
 import { type Expansion, VALUE } from './space.js';
 
@@ -64,9 +64,7 @@ function patchesOf({ space, coefficients }: Expansion): Patch[] {
   }
   return Array.from(groups.values(), ({ epsilon, packed, members }, index) => {
     const axes = [...Array(dimension).keys()];
-    const terms = axes
-      .flatMap((axis) => Array<number>((packed >> (8 * axis)) & 255).fill(axis))
-      .reduce(differentiateTerms, basis.terms(epsilon));
+    const terms = derivativeOfTerms(basis.terms(epsilon), packed);
     const hasPolynomial = index === 0 && space.degree >= 0;
     const data = Float64Array.from([
       ...axes.flatMap((axis) => members.map(([point]) => (point[axis] - origin[axis]) * scale)),

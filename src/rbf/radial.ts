@@ -137,8 +137,18 @@ export function differentiateTerms(terms: RadialTerms, axis: number): RadialTerm
     if (part === EXPONENTIAL)
       add(-Math.sqrt(epsilonSquared) * coefficient, part, power - 1, exponents + unit);
   }
-  return pack(epsilonSquared, cutoffSquared, [...sums.values()]);
+  // In this order, the CPU takes each run of powers by Horner's rule.
+  const sorted = [...sums.values()]
+    .filter(([coefficient]) => coefficient !== 0)
+    .sort((a, b) => a[1] - b[1] || a[3] - b[3] || a[2] - b[2]);
+  return pack(epsilonSquared, cutoffSquared, sorted);
 }
+
+/** The derivative with these exponents, one byte an axis. */
+export const derivativeOfTerms = (terms: RadialTerms, exponents: number): RadialTerms =>
+  [0, 1, 2]
+    .flatMap((axis) => Array<number>((exponents >> (8 * axis)) & 255).fill(axis))
+    .reduce(differentiateTerms, terms);
 
 /** (−Δ)^power of exp(−r²) in the plane, which is 4^power·power! times a Laguerre polynomial in r² times the Gaussian. */
 export function gaussianLaplacePower(power: number): RadialTerms {

@@ -10,19 +10,10 @@ export const LARGEST_DENSE = 11_500;
 const FLOPS_BETWEEN_CHECKPOINTS = 4e8;
 const BLOCK = 64;
 const MOST_ROOM = 5000;
-/** Of a triangular solve: the rows that are taken together, and the columns of the inverse. */
-const [STRIP, COLUMNS_AT_ONCE] = [24, 128];
+/** The right-hand sides of one triangular solve, between two checkpoints. */
+const COLUMNS_AT_ONCE = 128;
 
 type Fill = (out: Float64Array, row: number) => void;
-
-/** A lower triangle whose entry (i, k) is at corner + i·down + k·across. Negative strides read an upper one backward. */
-interface Triangle {
-  corner: number;
-  down: number;
-  across: number;
-  size: number;
-  isUnit: boolean;
-}
 
 /** Row j of `upper` belongs to the column `ids[j]`. `lower` has only zeros past its last row. */
 function addRowProducts(
@@ -87,10 +78,7 @@ export class DenseLu {
     const room = Math.max(size, Math.min(MOST_ROOM, 3 * size));
     const [lu, old] = [new DenseLu(size, room, size <= this.room ? this : undefined), this.size];
     const [{ kernels, matrix }, added] = [lu, size - old];
-    const [columnIds, turned] = [
-      this.kernels.integers(this.ids[1], old).slice(),
-      kernels.allocate(8 * old * added),
-    ];
+    const columnIds = this.kernels.integers(this.ids[1], old).slice();
     kernels.integers(lu.ids[1], old).set(columnIds);
     lu.diagonal = this.diagonal;
     for (let row = old - 1; row >= 0; row--) {
@@ -100,51 +88,23 @@ export class DenseLu {
       lu.rowSums[row] = this.rowSums[row];
       lu.scaleRow(out.subarray(old), row, this.rowScale[row]);
     }
-    await lu.fillRows(old, fill, task);
-    const transpose = (isBack: boolean): void => {
-      const [below, beside] = [
-        kernels.doubles(matrix + 8 * old * size, added * size),
-        kernels.doubles(turned, old * added),
-      ];
-      for (let i = 0; i < added; i++) {
-        for (let j = 0; j < old; j++) {
-          if (isBack) below[i * size + j] = beside[j * added + i];
-          else beside[j * added + i] = below[i * size + columnIds[j]];
-        }
-      }
+    const entries = new Float64Array(size);
+    const fillInPivotOrder: Fill = (out, row) => {
+      fill(entries, row);
+      for (let j = 0; j < old; j++) out[j] = entries[columnIds[j]];
+      out.set(entries.subarray(old), old);
     };
-    const [stride, right, lower] = [8 * size, matrix + 8 * old, matrix + 8 * old * size];
-    transpose(false);
-    await lu.solveTriangle(
-      { corner: matrix, down: stride, across: 8, size: old, isUnit: true },
-      right,
-      stride,
-      added,
-      task,
-    );
-    await lu.solveTriangle(
-      { corner: matrix, down: 8, across: stride, size: old, isUnit: false },
-      turned,
-      8 * added,
-      added,
-      task,
-    );
-    transpose(true);
-    kernels.release(turned);
-    for (const [first, last] of ranges(old, BLOCK)) {
-      kernels.exports.addProduct(
-        lower + 8 * old,
-        stride,
-        lower + 8 * first,
-        stride,
-        8,
-        right + first * stride,
-        stride,
-        added,
-        last - first,
-        added,
-        -1,
-      );
+    await lu.fillRows(old, fillInPivotOrder, task);
+    const { addProduct, solveFromLeft, solveFromRight } = kernels.exports;
+    const [stride, right] = [8 * size, matrix + 8 * old];
+    for (const [first, last] of ranges(added, COLUMNS_AT_ONCE)) {
+      solveFromLeft(right + 8 * first, stride, last - first, matrix, stride, 8, old, 1);
+      await task.checkpoint();
+    }
+    for (const [first, last] of ranges(added, COLUMNS_AT_ONCE)) {
+      const rows = matrix + (old + first) * stride;
+      solveFromRight(rows, last - first, matrix, stride, old);
+      addProduct(rows + 8 * old, stride, rows, stride, 8, right, stride, last - first, old, added, -1);
       await task.checkpoint();
     }
     return lu.eliminateFrom(old, task);
@@ -214,48 +174,6 @@ export class DenseLu {
     return largestMagnitude(this.rowSums) * norm;
   }
 
-  /** In place, for right-hand sides whose rows are `stride` bytes apart. */
-  private async solveTriangle(
-    { corner, down, across, size, isUnit }: Triangle,
-    rhs: number,
-    stride: number,
-    columns: number,
-    task: Task,
-  ): Promise<void> {
-    const { addProduct, combineVectors } = this.kernels.exports;
-    const subtract = (row: number, rows: number, from: number): number =>
-      addProduct(
-        rhs + row * stride,
-        stride,
-        corner + row * down + from * across,
-        down,
-        across,
-        rhs + from * stride,
-        stride,
-        rows,
-        row - from,
-        columns,
-        -1,
-      );
-    for (const [first, last] of ranges(size, STRIP)) {
-      for (let row = first; row < last; row++) {
-        subtract(row, 1, first);
-        if (!isUnit)
-          combineVectors(
-            rhs + row * stride,
-            1 / this.kernels.doubles(corner + row * (down + across), 1)[0],
-            0,
-            0,
-            0,
-            0,
-            columns,
-          );
-      }
-      subtract(last, size - last, first);
-      await task.checkpoint();
-    }
-  }
-
   /** The diagonal of A⁻¹, from the columns of U⁻¹ and the rows of L⁻¹. It costs as much as the factors did. */
   async inverseDiagonal(task: Task): Promise<Float64Array> {
     const { kernels, size, matrix } = this;
@@ -269,13 +187,18 @@ export class DenseLu {
         const unit = kernels.doubles(strip, end * width).fill(0);
         for (let j = 0; j < width; j++) unit[(known + first + j) * width + j] = 1;
         const [down, across] = k === 0 ? [-8 * size, -8] : [-8, -8 * size];
-        await this.solveTriangle(
-          { corner, down, across, size: end, isUnit: k === 1 },
+        // Negative strides read an upper triangle backward, as a lower one.
+        kernels.exports.solveFromLeft(
           strip + 8 * (end - 1) * width,
           -8 * width,
           width,
-          task,
+          corner,
+          down,
+          across,
+          end,
+          k,
         );
+        await task.checkpoint();
       }
       const [upper, lower] = strips.map((strip) => kernels.doubles(strip, end * width));
       addRowProducts(diagonal, upper, lower, kernels.integers(this.ids[1], size).subarray(0, end), width);

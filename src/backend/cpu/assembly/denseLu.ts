@@ -2,9 +2,12 @@
 // diagonal. `rowIds` and `columnIds` name the rows and columns, and move with them.
 import { swapColumns } from './elimination';
 import { addProduct } from './product';
+import { solveFromRight } from './triangles';
 import { addMultiple, at, bytesOf, dot, integerAt, swapIntegers } from './vector';
 
-const PANEL = 32;
+const PANEL = 64;
+/** Rows whose multipliers are found together, while they are in the first-level cache. */
+const ROW_BLOCK = 32;
 
 function largestIn(row: usize, start: i32, end: i32): i32 {
   let best = start;
@@ -17,14 +20,14 @@ function largestIn(row: usize, start: i32, end: i32): i32 {
   return best;
 }
 
-/** Eliminates the pivots from `first` up to `last` from a row, as far as column `end`. */
-function reduceRow(row: usize, matrix: usize, size: i32, first: i32, last: i32, end: i32): void {
+/** Eliminates the pivots from `first` up to `last` from a row. */
+function reduceRow(row: usize, matrix: usize, size: i32, first: i32, last: i32): void {
   for (let k = first; k < last; k++) {
     if (load<f64>(at(row, k)) === 0) continue;
     const pivot = at(matrix, k * size + k);
     const multiplier = load<f64>(at(row, k)) / load<f64>(pivot);
     store<f64>(at(row, k), multiplier);
-    addMultiple(at(row, k + 1), -multiplier, pivot + 8, end - k - 1);
+    addMultiple(at(row, k + 1), -multiplier, pivot + 8, size - k - 1);
   }
 }
 
@@ -61,9 +64,12 @@ export function factorDense(
     let isPassedOver = false;
     for (; done < min(min(open, stop), first + PANEL); done++) {
       const row = at(matrix, done * size);
-      reduceRow(row, matrix, size, first, done, size);
-      const least = max(smallest, threshold * abs(load<f64>(at(row, largestIn(row, done, size)))));
-      const pivot = abs(load<f64>(at(row, done))) >= least ? done : largestIn(row, done, candidates);
+      reduceRow(row, matrix, size, first, done);
+      const largest = largestIn(row, done, size);
+      const least = max(smallest, threshold * abs(load<f64>(at(row, largest))));
+      let pivot = done;
+      if (!(abs(load<f64>(at(row, done))) >= least))
+        pivot = largest < candidates ? largest : largestIn(row, done, candidates);
       isPassedOver = !(abs(load<f64>(at(row, pivot))) >= least);
       if (isPassedOver) break;
       if (pivot === done) continue;
@@ -71,7 +77,14 @@ export function factorDense(
       swapIntegers(columnIds, done, pivot);
     }
     const rest = done + i32(isPassedOver);
-    for (let i = rest; i < size; i++) reduceRow(at(matrix, i * size), matrix, size, first, done, done);
+    for (let i = rest; i < size; i += ROW_BLOCK)
+      solveFromRight(
+        at(matrix, i * size + first),
+        min(ROW_BLOCK, size - i),
+        at(matrix, first * size + first),
+        rowBytes,
+        done - first,
+      );
     const below = at(matrix, rest * size);
     addProduct(
       at(below, done),

@@ -1,5 +1,5 @@
 // Gauss–Jordan elimination with column pivoting, four rows at a time.
-import { at, bytesOf, padToFour, setInteger, swapIntegers } from './vector';
+import { at, bytesOf, multiplyAdd, padToFour, setInteger, swapIntegers } from './vector';
 
 const INDEX_BITS: i64 = 0xfff;
 
@@ -37,15 +37,15 @@ function reducePanel(panel: usize, rowBytes: usize, member: i32, column: i32, en
   const other2 = panel + usize((member + 2) & 3) * rowBytes;
   const other3 = panel + usize((member + 3) & 3) * rowBytes;
   const inverse = f64x2.splat(1 / load<f64>(at(row, column)));
-  const factor1 = v128.load64_splat(at(other1, column));
-  const factor2 = v128.load64_splat(at(other2, column));
-  const factor3 = v128.load64_splat(at(other3, column));
+  const factor1 = f64x2.neg(v128.load64_splat(at(other1, column)));
+  const factor2 = f64x2.neg(v128.load64_splat(at(other2, column)));
+  const factor3 = f64x2.neg(v128.load64_splat(at(other3, column)));
   for (let j = bytesOf((column + 1) & ~1); j < end; j += 16) {
     const scaled = f64x2.mul(v128.load(row + j), inverse);
     v128.store(row + j, scaled);
-    v128.store(other1 + j, f64x2.sub(v128.load(other1 + j), f64x2.mul(factor1, scaled)));
-    v128.store(other2 + j, f64x2.sub(v128.load(other2 + j), f64x2.mul(factor2, scaled)));
-    v128.store(other3 + j, f64x2.sub(v128.load(other3 + j), f64x2.mul(factor3, scaled)));
+    v128.store(other1 + j, multiplyAdd(factor1, scaled, v128.load(other1 + j)));
+    v128.store(other2 + j, multiplyAdd(factor2, scaled, v128.load(other2 + j)));
+    v128.store(other3 + j, multiplyAdd(factor3, scaled, v128.load(other3 + j)));
   }
 }
 
@@ -59,14 +59,14 @@ function subtractPanel(
   end: usize,
 ): void {
   const lower = upper + rowBytes;
-  const u0 = v128.load64_splat(at(upper, column));
-  const u1 = v128.load64_splat(at(upper, column), 8);
-  const u2 = v128.load64_splat(at(upper, column), 16);
-  const u3 = v128.load64_splat(at(upper, column), 24);
-  const l0 = v128.load64_splat(at(lower, column));
-  const l1 = v128.load64_splat(at(lower, column), 8);
-  const l2 = v128.load64_splat(at(lower, column), 16);
-  const l3 = v128.load64_splat(at(lower, column), 24);
+  const u0 = f64x2.neg(v128.load64_splat(at(upper, column)));
+  const u1 = f64x2.neg(v128.load64_splat(at(upper, column), 8));
+  const u2 = f64x2.neg(v128.load64_splat(at(upper, column), 16));
+  const u3 = f64x2.neg(v128.load64_splat(at(upper, column), 24));
+  const l0 = f64x2.neg(v128.load64_splat(at(lower, column)));
+  const l1 = f64x2.neg(v128.load64_splat(at(lower, column), 8));
+  const l2 = f64x2.neg(v128.load64_splat(at(lower, column), 16));
+  const l3 = f64x2.neg(v128.load64_splat(at(lower, column), 24));
   const panel1 = panel + rowBytes;
   const panel2 = panel1 + rowBytes;
   const panel3 = panel2 + rowBytes;
@@ -75,12 +75,10 @@ function subtractPanel(
     const p1 = v128.load(panel1 + j);
     const p2 = v128.load(panel2 + j);
     const p3 = v128.load(panel3 + j);
-    let sum = f64x2.add(f64x2.mul(u0, p0), f64x2.mul(u1, p1));
-    sum = f64x2.add(f64x2.add(sum, f64x2.mul(u2, p2)), f64x2.mul(u3, p3));
-    v128.store(upper + j, f64x2.sub(v128.load(upper + j), sum));
-    sum = f64x2.add(f64x2.mul(l0, p0), f64x2.mul(l1, p1));
-    sum = f64x2.add(f64x2.add(sum, f64x2.mul(l2, p2)), f64x2.mul(l3, p3));
-    v128.store(lower + j, f64x2.sub(v128.load(lower + j), sum));
+    let sum = multiplyAdd(u1, p1, multiplyAdd(u0, p0, v128.load(upper + j)));
+    v128.store(upper + j, multiplyAdd(u3, p3, multiplyAdd(u2, p2, sum)));
+    sum = multiplyAdd(l1, p1, multiplyAdd(l0, p0, v128.load(lower + j)));
+    v128.store(lower + j, multiplyAdd(l3, p3, multiplyAdd(l2, p2, sum)));
   }
 }
 

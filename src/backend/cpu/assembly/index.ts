@@ -11,12 +11,14 @@ export { solveLeastSquares } from './leastSquares';
 export { findNeighbours } from './neighbours';
 export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';
 export { addProduct } from './product';
+export { operatorRow } from './radial';
 export { multiplySlices } from './slices';
 export { multiplySparse } from './sparse';
 export { evaluateSplineTree, fitPatches } from './splineTree';
 export { fitSpline, solveStencils } from './stencil';
 export { copyVector, storeProducts, takeStage } from './stepping';
 export { contract } from './tensor';
+export { solveFromLeft, solveFromRight } from './triangles';
 export { combineVectors, projectVectors } from './vector';
 
 /** 16-byte aligned. Traps when memory runs out. */

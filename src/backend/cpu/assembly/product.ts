@@ -1,5 +1,5 @@
 // The one dense matrix product. Rows of B and C are contiguous; A may have any strides.
-import { addMultiple, at, bytesOf } from './vector';
+import { addMultiple, at, bytesOf, multiplyAdd, padToFour } from './vector';
 
 function addScaled(target: usize, sum: v128, factors: v128): void {
   v128.store(target, f64x2.add(v128.load(target), f64x2.mul(sum, factors)));
@@ -31,17 +31,17 @@ export function accumulateTile(
     const b0 = v128.load(b);
     const b1 = v128.load(b, 16);
     const a0 = v128.load64_splat(a);
-    c00 = f64x2.add(c00, f64x2.mul(a0, b0));
-    c01 = f64x2.add(c01, f64x2.mul(a0, b1));
+    c00 = multiplyAdd(a0, b0, c00);
+    c01 = multiplyAdd(a0, b1, c01);
     const a1 = v128.load64_splat(a + aRow);
-    c10 = f64x2.add(c10, f64x2.mul(a1, b0));
-    c11 = f64x2.add(c11, f64x2.mul(a1, b1));
+    c10 = multiplyAdd(a1, b0, c10);
+    c11 = multiplyAdd(a1, b1, c11);
     const a2 = v128.load64_splat(a + aRow2);
-    c20 = f64x2.add(c20, f64x2.mul(a2, b0));
-    c21 = f64x2.add(c21, f64x2.mul(a2, b1));
+    c20 = multiplyAdd(a2, b0, c20);
+    c21 = multiplyAdd(a2, b1, c21);
     const a3 = v128.load64_splat(a + aRow3);
-    c30 = f64x2.add(c30, f64x2.mul(a3, b0));
-    c31 = f64x2.add(c31, f64x2.mul(a3, b1));
+    c30 = multiplyAdd(a3, b0, c30);
+    c31 = multiplyAdd(a3, b1, c31);
     a += aInner;
     b += bRow;
   }
@@ -100,8 +100,26 @@ export function multiplyDense(
   }
 }
 
-/** Columns of B that are packed at once, so that they stay in the second-level cache. */
-const COLUMN_BLOCK = 256;
+/** The part of B that is packed at once, so that it stays in the second-level cache. */
+const COLUMN_BLOCK = 192;
+const INNER_BLOCK = 128;
+
+/** Into strips of four columns. What lies past the last column is zero. */
+function packStrips(packed: usize, b: usize, bRow: usize, inner: i32, width: i32): void {
+  const stripBytes = bytesOf(4 * inner);
+  for (let k = 0; k < inner; k++) {
+    let source = b + usize(k) * bRow;
+    let target = at(packed, 4 * k);
+    for (let left = width >> 2; left > 0; left--) {
+      v128.store(target, v128.load(source));
+      v128.store(target, v128.load(source, 16), 16);
+      source += 32;
+      target += stripBytes;
+    }
+    if ((width & 3) === 0) continue;
+    for (let j = 0; j < 4; j++) store<f64>(at(target, j), j < (width & 3) ? load<f64>(at(source, j)) : 0);
+  }
+}
 
 /** C += factor · A·B, for any sizes and row strides. */
 export function addProduct(
@@ -123,35 +141,27 @@ export function addProduct(
       addMultiple(c + i * cRow, factor * load<f64>(a + i * aRow + k * aInner), b + k * bRow, columns);
   }
   if (tiledRows === 0 || inner === 0) return;
-  const spareTile = heap.alloc(bytesOf(16 + inner * min(COLUMN_BLOCK, columns + 3)));
+  const spareTile = heap.alloc(bytesOf(16 + min(INNER_BLOCK, inner) * min(COLUMN_BLOCK, padToFour(columns))));
   const packed = at(spareTile, 16);
   for (let first = 0; first < columns; first += COLUMN_BLOCK) {
     const width = min(COLUMN_BLOCK, columns - first);
-    for (let k = 0; k < inner; k++) {
-      const source = at(b + usize(k) * bRow, first);
-      for (let j = 0; j < width; j++)
-        store<f64>(at(packed, (j & ~3) * inner + 4 * k + (j & 3)), load<f64>(at(source, j)));
-      for (let j = width; (j & 3) !== 0; j++) store<f64>(at(packed, (j & ~3) * inner + 4 * k + (j & 3)), 0);
-    }
-    for (let i: usize = 0; i < usize(tiledRows); i += 4) {
-      for (let j = 0; j < width; j += 4) {
-        const tile = at(c + i * cRow, first + j);
-        const isWhole = j + 4 <= width;
-        if (!isWhole) clearTile(spareTile, 32);
-        accumulateTile(
-          isWhole ? tile : spareTile,
-          isWhole ? cRow : 32,
-          a + i * aRow,
-          aRow,
-          aInner,
-          at(packed, j * inner),
-          32,
-          inner,
-          factor,
-        );
-        if (!isWhole)
+    for (let k = 0; k < inner; k += INNER_BLOCK) {
+      const depth = min(INNER_BLOCK, inner - k);
+      packStrips(packed, at(b + usize(k) * bRow, first), bRow, depth, width);
+      for (let i: usize = 0; i < usize(tiledRows); i += 4) {
+        const rowsOfA = a + i * aRow + usize(k) * aInner;
+        for (let j = 0; j < width; j += 4) {
+          const tile = at(c + i * cRow, first + j);
+          const strip = at(packed, j * depth);
+          if (j + 4 <= width) {
+            accumulateTile(tile, cRow, rowsOfA, aRow, aInner, strip, 32, depth, factor);
+            continue;
+          }
+          clearTile(spareTile, 32);
+          accumulateTile(spareTile, 32, rowsOfA, aRow, aInner, strip, 32, depth, factor);
           for (let row: usize = 0; row < 4; row++)
             addMultiple(tile + row * cRow, 1, spareTile + 32 * row, width - j);
+        }
       }
     }
   }

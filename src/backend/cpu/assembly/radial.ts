@@ -1,11 +1,25 @@
-// Radial functions as sums of terms: see `RadialTerms` in ../../backend.ts.
-import { exponential, logarithm } from './elementary';
-import { at } from './vector';
+// Radial functions as sums of terms: see `RadialTerms` in ../../backend.ts. Nodes go in chunks, and each step is a pass
+// over the chunk, so that no pass has a branch in it.
+import { exponentiate, logarithm } from './elementary';
+import { at, bytesOf, dot, multiplyAdd } from './vector';
 
 const LOGARITHM = 1;
 const GAUSSIAN = 2;
 const MULTIQUADRIC = 3;
 const EXPONENTIAL = 4;
+
+const CHUNK = 128;
+const OFFSETS = memory.data(3 * 8 * CHUNK, 16);
+const SQUARES = memory.data(8 * CHUNK, 16);
+/** A term is a power of its part's base, times its part's factor. */
+const BASES = memory.data(8 * CHUNK, 16);
+const FACTORS = memory.data(8 * CHUNK, 16);
+const GROUP = memory.data(8 * CHUNK, 16);
+const SUMS = memory.data(8 * CHUNK, 16);
+
+// The chunk under way.
+let chunkBytes: usize = 0;
+let preparedPart = -1;
 
 export function integerPower(base: f64, power: i32): f64 {
   let result: f64 = 1;
@@ -13,36 +27,120 @@ export function integerPower(base: f64, power: i32): f64 {
   return power < 0 ? 1 / result : result;
 }
 
-export function radial(x: f64, y: f64, z: f64, terms: usize, termCount: i32): f64 {
-  const squared = x * x + y * y + z * z;
-  if (squared >= load<f64>(terms, 8)) return 0;
-  const scaled = squared * load<f64>(terms);
-  let decay: f64 = -1;
-  let sum: f64 = 0;
-  for (let k = 0; k < termCount; k++) {
-    const term = at(terms, 2 + 4 * k);
-    const part = i32(load<f64>(term, 8));
-    const power = i32(load<f64>(term, 16));
-    const exponents = i32(load<f64>(term, 24));
-    // At the node itself, a singular term is multiplied by a monomial that vanishes.
-    if (squared < 1e-28 && (part === LOGARITHM || (part !== MULTIQUADRIC && power < 0))) continue;
-    let value =
-      part === GAUSSIAN
-        ? exponential(-scaled) * integerPower(scaled, power >> 1)
-        : integerPower(sqrt(part === MULTIQUADRIC ? 1 + scaled : squared), power);
-    if (part === LOGARITHM) value *= logarithm(squared) / 2;
-    if (part === EXPONENTIAL) {
-      if (decay < 0) decay = exponential(-sqrt(scaled));
-      value *= decay;
-    }
-    if (exponents !== 0)
-      value *=
-        integerPower(x, exponents & 255) *
-        integerPower(y, (exponents >> 8) & 255) *
-        integerPower(z, exponents >> 16);
-    sum += load<f64>(term) * value;
+/** GROUP ← GROUP·bases + constant */
+function stepGroup(bases: usize, constant: f64): void {
+  const end = chunkBytes;
+  const constants = f64x2.splat(constant);
+  for (let j: usize = 0; j < end; j += 32) {
+    v128.store(j, multiplyAdd(v128.load(j, GROUP), v128.load(bases + j), constants), GROUP);
+    v128.store(j, multiplyAdd(v128.load(j, GROUP + 16), v128.load(bases + j, 16), constants), GROUP + 16);
   }
-  return sum;
+}
+
+function multiplyGroup(bases: usize, power: i32): void {
+  for (let k = power; k > 0; k--) stepGroup(bases, 0);
+  for (let k = power; k < 0; k++)
+    for (let j: usize = 0; j < chunkBytes; j += 16)
+      v128.store(GROUP + j, f64x2.div(v128.load(j, GROUP), v128.load(bases + j)));
+}
+
+/** `stretches` multiply each node's offset, unless that is 0. */
+function openChunk(
+  point: usize,
+  pointStride: usize,
+  nodes: usize,
+  axisBytes: usize,
+  dimension: i32,
+  count: i32,
+  stretches: usize,
+): void {
+  const end = bytesOf((count + 1) & ~1);
+  chunkBytes = end;
+  preparedPart = -1;
+  for (let axis = 0; axis < dimension; axis++) {
+    const x = v128.load64_splat(point + usize(axis) * pointStride);
+    const own = nodes + usize(axis) * axisBytes;
+    const offsets = at(OFFSETS, axis * CHUNK);
+    for (let j: usize = 0; j < end; j += 16) {
+      let offset = f64x2.sub(x, v128.load(own + j));
+      if (stretches !== 0) offset = f64x2.mul(offset, v128.load(stretches + j));
+      v128.store(offsets + j, offset);
+      v128.store(
+        SQUARES + j,
+        multiplyAdd(offset, offset, axis === 0 ? f64x2.splat(0) : v128.load(j, SQUARES)),
+      );
+    }
+  }
+}
+
+function preparePart(part: i32, epsilonSquared: f64): void {
+  const end = chunkBytes;
+  const one = f64x2.splat(1);
+  const stretch = f64x2.splat(epsilonSquared);
+  const decay = f64x2.splat(-sqrt(epsilonSquared));
+  preparedPart = part;
+  for (let j: usize = 0; j < end; j += 16) {
+    const squared = v128.load(j, SQUARES);
+    let base = f64x2.mul(squared, stretch);
+    let factor = f64x2.neg(base);
+    if (part !== GAUSSIAN) {
+      base = f64x2.sqrt(part === MULTIQUADRIC ? f64x2.add(one, base) : squared);
+      factor = part === EXPONENTIAL ? f64x2.mul(base, decay) : one;
+    }
+    v128.store(BASES + j, base);
+    v128.store(FACTORS + j, factor);
+  }
+  if (part === GAUSSIAN || part === EXPONENTIAL) exponentiate(FACTORS, i32(end >> 3));
+  for (let j: usize = 0; part === LOGARITHM && j < end; j += 8)
+    store<f64>(FACTORS + j, logarithm(load<f64>(SQUARES + j)) / 2);
+}
+
+function powerOf(term: usize): i32 {
+  return i32(load<f64>(term, 16)) >> i32(load<f64>(term, 8) === GAUSSIAN);
+}
+
+/** Whether one run of Horner's rule can take a term together with the next. */
+function leadsToNext(term: usize): bool {
+  const next = at(term, 4);
+  return (
+    load<f64>(term, 8) === load<f64>(next, 8) &&
+    load<f64>(term, 24) === load<f64>(next, 24) &&
+    powerOf(term) < powerOf(next) &&
+    powerOf(term) < 0 === powerOf(next) < 0
+  );
+}
+
+/** Adds the terms to SUMS, times a weight and a power of the stretches. */
+function addTerms(terms: usize, termCount: i32, weight: f64, stretches: usize, order: i32): void {
+  const end = chunkBytes;
+  const first = at(terms, 2);
+  for (let term = at(first, 4 * termCount); term > first; ) {
+    term -= 32;
+    const part = i32(load<f64>(term, 8));
+    if (part !== preparedPart) preparePart(part, load<f64>(terms));
+    const leading = v128.load64_splat(term);
+    for (let j: usize = 0; j < end; j += 16) v128.store(GROUP + j, leading);
+    for (; term > first && leadsToNext(term - 32); term -= 32) {
+      multiplyGroup(BASES, powerOf(term) - powerOf(term - 32) - 1);
+      stepGroup(BASES, load<f64>(term - 32));
+    }
+    multiplyGroup(BASES, powerOf(term));
+    multiplyGroup(stretches, order);
+    for (let axis = 0; axis < 3; axis++)
+      multiplyGroup(at(OFFSETS, axis * CHUNK), (i32(load<f64>(term, 24)) >> (8 * axis)) & 255);
+    // At the node itself, a singular term is multiplied by a monomial that vanishes.
+    const nearest = f64x2.splat(
+      part === LOGARITHM || (part !== MULTIQUADRIC && powerOf(term) < 0) ? 1e-28 : 0,
+    );
+    const farthest = v128.load64_splat(terms, 8);
+    const weights = f64x2.splat(weight);
+    for (let j: usize = 0; j < end; j += 16) {
+      const squared = v128.load(j, SQUARES);
+      const isLeftOut = v128.or(f64x2.lt(squared, nearest), f64x2.ge(squared, farthest));
+      const value = v128.andnot(f64x2.mul(v128.load(j, GROUP), v128.load(j, FACTORS)), isLeftOut);
+      v128.store(SUMS + j, multiplyAdd(value, weights, v128.load(j, SUMS)));
+    }
+  }
 }
 
 /** As `splineRow` in polyharmonic.ts. */
@@ -58,11 +156,48 @@ export function radialRow(
   terms: usize,
   termCount: i32,
 ): void {
-  for (let j = start; j < end; j++) {
-    const node = at(nodes, j);
-    const x = load<f64>(point) - load<f64>(node);
-    const y = dimension > 1 ? load<f64>(point + pointStride) - load<f64>(node + axisBytes) : 0;
-    const z = dimension > 2 ? load<f64>(point + 2 * pointStride) - load<f64>(node + 2 * axisBytes) : 0;
-    store<f64>(at(out, j), radial(x, y, z, terms, termCount));
+  for (let first = start; first < end; first += CHUNK) {
+    const count = min(CHUNK, end - first);
+    openChunk(point, pointStride, at(nodes, first), axisBytes, dimension, count, 0);
+    memory.fill(SUMS, 0, chunkBytes);
+    addTerms(terms, termCount, 1, 0, 0);
+    memory.copy(at(out, first), SUMS, bytesOf(count));
+  }
+}
+
+/**
+ * Derivatives of φ(ε·|point − centre|), for centres with an ε each. `centres` holds those and then the coordinates, axis
+ * by axis. A derivative is the address of its terms, their count, its weight and its order; all terms have one ε.
+ * With `coefficients`, `out` receives each derivative of their expansion. Without, it receives the sum at each centre.
+ */
+export function operatorRow(
+  out: usize,
+  point: usize,
+  centres: usize,
+  size: i32,
+  dimension: i32,
+  derivatives: usize,
+  derivativeCount: i32,
+  coefficients: usize,
+): void {
+  if (coefficients !== 0) memory.fill(out, 0, bytesOf(derivativeCount));
+  for (let first = 0; first < size; first += CHUNK) {
+    const count = min(CHUNK, size - first);
+    const stretches = at(centres, first);
+    openChunk(point, 8, at(stretches, size), bytesOf(size), dimension, count, stretches);
+    for (let k = 0; k < derivativeCount; k++) {
+      const own = at(derivatives, 4 * k);
+      if (k === 0 || coefficients !== 0) memory.fill(SUMS, 0, chunkBytes);
+      addTerms(
+        usize(load<f64>(own)),
+        i32(load<f64>(own, 8)),
+        load<f64>(own, 16),
+        stretches,
+        i32(load<f64>(own, 24)),
+      );
+      if (coefficients !== 0)
+        store<f64>(at(out, k), load<f64>(at(out, k)) + dot(SUMS, at(coefficients, first), count));
+    }
+    if (coefficients === 0) memory.copy(at(out, first), SUMS, bytesOf(count));
   }
 }

@@ -1,6 +1,6 @@
 // Whole trees of spline patches: fitted from their sites, and evaluated, with no step on the host in between.
 // A patch is its origin, three numbers, and its scale, followed by the data of a `SplinePatch`.
-import { exponential } from './elementary';
+import { exponentiate } from './elementary';
 import { splineAt } from './patches';
 import { integerPower } from './radial';
 import { fitSpline } from './stencil';
@@ -8,7 +8,7 @@ import { at, bytesOf, integerAt, setInteger } from './vector';
 
 const FRAME = 4;
 const EMPTY_LEAF = -2;
-const NEGLIGIBLE_LOG_BUMP: f64 = -100;
+const NEGLIGIBLE_BUMP: f64 = 1e-44;
 
 /** Writes some sites axis by axis, in the unit ball about their own centre, after their frame. */
 function gatherSites(patch: usize, points: usize, dimension: i32, members: usize, size: i32): void {
@@ -173,10 +173,10 @@ export function evaluateSplineTree(
   m: i32,
   exponent: i32,
 ): void {
-  const local = heap.alloc(bytesOf(4 + largest + m + 1 + 2 * mostLeaves + deepest));
+  const local = heap.alloc(bytesOf(4 + largest + m + 1 + 2 * mostLeaves + 1 + deepest));
   const basis = at(local, 4);
   const bumps = at(basis, largest + m + 1);
-  const leaves = at(bumps, mostLeaves);
+  const leaves = at(bumps, mostLeaves + 1);
   for (let i = 0; i < count; i++) {
     const point = at(points, i * dimension);
     const found = findLeaves(leaves, mostLeaves, at(leaves, mostLeaves), point, links, cuts);
@@ -186,12 +186,14 @@ export function evaluateSplineTree(
       store<f64>(at(bumps, k), bump);
       highest = max(highest, bump);
     }
+    for (let k = 0; k < found; k++) store<f64>(at(bumps, k), load<f64>(at(bumps, k)) - highest);
+    store<f64>(at(bumps, found), 0);
+    exponentiate(bumps, found);
     let weighted: f64 = 0;
     let total: f64 = 0;
     for (let k = 0; k < found; k++) {
-      const relative = load<f64>(at(bumps, k)) - highest;
-      if (!(relative > NEGLIGIBLE_LOG_BUMP)) continue;
-      const bump = relative === 0 ? 1 : exponential(relative);
+      const bump = load<f64>(at(bumps, k));
+      if (!(bump > NEGLIGIBLE_BUMP)) continue;
       const patch = base + usize(integerAt(places, 2 * integerAt(leaves, k)));
       for (let axis = 0; axis < dimension; axis++)
         store<f64>(

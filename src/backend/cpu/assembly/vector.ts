@@ -29,6 +29,12 @@ export function sumOfLanes(lanes: v128): f64 {
   return f64x2.extract_lane(lanes, 0) + f64x2.extract_lane(lanes, 1);
 }
 
+/** a·b + c, with one rounding in the build for runtimes that have relaxed SIMD. */
+export function multiplyAdd(a: v128, b: v128, c: v128): v128 {
+  if (ASC_FEATURE_RELAXED_SIMD) return f64x2.relaxed_madd(a, b, c);
+  return f64x2.add(c, f64x2.mul(a, b));
+}
+
 export function dot(a: usize, b: usize, count: i32): f64 {
   let low = f64x2.splat(0);
   let high = low;

@@ -40,9 +40,12 @@ export interface Outcome extends Pick<Contest, 'id' | 'job' | 'peer' | 'reach'> 
 /** A machine may pin OpenBLAS to an old, slow kernel. The peer gets the best that it can find. */
 const PEER_ENVIRONMENT = { ...process.env, OPENBLAS_CORETYPE: undefined, OPENBLAS_L2_SIZE: undefined };
 
+/** Fused multiply-add, which Chromium and later versions of Node have without a flag. */
+const NODE_FLAGS = process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [];
+
 export function coldRun<Result = Timed>(...args: (string | number)[]): Result {
   return JSON.parse(
-    execFileSync(process.execPath, ['bench/results/build/coldRun.js', ...args.map(String)], {
+    execFileSync(process.execPath, [...NODE_FLAGS, 'bench/results/build/coldRun.js', ...args.map(String)], {
       encoding: 'utf8',
     }),
   );

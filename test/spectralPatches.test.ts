@@ -33,6 +33,19 @@ describe('Schwarz methods', () => {
     for (const [k, u] of components.entries()) expect(await gridError(u, exact[k], 31)).toBeLessThan(1e-10);
   });
 
+  test('a coarse level that is too coarse does not change the solution', async () => {
+    const slope = (x, y) => Math.atan(x * cos((3 * PI) / 16) + y * sin((3 * PI) / 16));
+    const burgers = {
+      domain: box([-1, -1], [1, 1]),
+      equation: { residual: (u) => (u.xx + u.yy) / 200 - u.value * (u.x + u.y) },
+      boundary: [{ value: slope }],
+    };
+    const settings = { patches: [3, 3], size: 17, initial: slope };
+    const plain = await solveSpectral(burgers, { ...settings, method: 'nks' });
+    const twoLevel = await solveSpectral(burgers, { ...settings, method: 'snk2', coarseSize: 6 });
+    expect(await gridError(twoLevel, (x, y) => plain.at(x, y), 31)).toBeLessThan(1e-9);
+  });
+
   test('two workers give the values of one', async () => {
     const found = [];
     for (const threads of [1, 2]) {

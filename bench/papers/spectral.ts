@@ -114,7 +114,7 @@ export const SPECTRAL_EXPERIMENTS: Experiment[] = [
     isSlow: true,
     async run() {
       const bump = (x: number): number => (Math.abs(x) < 1 ? Math.exp(-(x ** 20) / (1 - x ** 20)) : 0);
-      const patches = await approximate((x, y) => bump(x) * bump(y), cube(2), { tolerance: 1e-7 });
+      const patches = await approximate((x, y) => bump(x) * bump(y), cube(2), { tolerance: 1e-12 });
       const steps = { snk: [] as number[], snk2: [] as number[] };
       for (const method of ['snk', 'snk2'] as const)
         for (const inverse of [400, 800, 1000, 1500])

@@ -1,79 +1,47 @@
 // Radial functions in closed form, for dense matrices. With F₀ = φ and F_{k+1} = F_k′/r, every derivative in the
 // coordinates is a sum of the F_k times monomials.
 import { monomialCount, packedExponents } from '../backend/monomials.js';
-import { roundUp } from '../core/arrays.js';
 
 const MOST_ORDER = 8;
-/** The radii that a profile takes at once. A call for each would cost more than its arithmetic. */
-export const CHAIN_LENGTH = 256;
-/** The one place where profiles work: F_k at radius i is at k·CHAIN_LENGTH + i. */
-export const chain = new Float64Array((MOST_ORDER + 1) * CHAIN_LENGTH);
+/** The one place where profiles work. */
+const chain = new Float64Array(MOST_ORDER + 1);
 
 /**
- * Replaces the squared radii at the start of `chain` by F₀ to F_order. One that is infinite at the centre is zero there,
+ * Replaces the squared radius at the start of `chain` by F₀ to F_order. One that is infinite at the centre is zero there,
  * as its monomials are.
  */
-export type Profile = (count: number, order: number) => void;
+export type Profile = (order: number) => void;
 
 /** sign·(1 + r²)^(exponent / 2) */
 export const multiquadricProfile =
   (exponent: number, sign = 1): Profile =>
-  (count, order) => {
-    for (let i = 0; i < count; i++) {
-      const base = 1 + chain[i];
-      let value =
-        sign *
-        (exponent === 1 ? Math.sqrt(base) : exponent === -1 ? 1 / Math.sqrt(base) : base ** (exponent / 2));
-      chain[i] = value;
-      for (let k = 0; k < order; k++) {
-        value = (value * (exponent - 2 * k)) / base;
-        chain[(k + 1) * CHAIN_LENGTH + i] = value;
-      }
-    }
+  (order) => {
+    const base = 1 + chain[0];
+    chain[0] =
+      sign *
+      (exponent === 1 ? Math.sqrt(base) : exponent === -1 ? 1 / Math.sqrt(base) : base ** (exponent / 2));
+    for (let k = 0; k < order; k++) chain[k + 1] = (chain[k] * (exponent - 2 * k)) / base;
   };
 
-export const gaussianProfile: Profile = (count, order) => {
-  for (let i = 0; i < count; i++)
-    for (let k = 0, value = Math.exp(-chain[i]); k <= order; k++, value *= -2)
-      chain[k * CHAIN_LENGTH + i] = value;
+export const gaussianProfile: Profile = (order) => {
+  for (let k = 0, value = Math.exp(-chain[0]); k <= order; k++, value *= -2) chain[k] = value;
 };
 
 /** factor·r^exponent, times ln r if the exponent is even. */
 export const polyharmonicProfile =
   (exponent: number, factor = 1): Profile =>
-  (count, order) => {
+  (order) => {
     const isOdd = exponent % 2 === 1;
-    for (let i = 0; i < count; i++) {
-      const squared = chain[i];
-      let power = isOdd ? factor * Math.sqrt(squared) : factor;
-      for (let k = exponent >> 1; k > 0; k--) power *= squared;
-      const logarithm = isOdd || squared === 0 ? 1 : Math.log(squared) / 2;
-      for (let k = 0, ofLog = 1, plain = 0; k <= order; k++, power /= squared) {
-        chain[k * CHAIN_LENGTH + i] = squared === 0 ? 0 : power * (ofLog * logarithm + plain);
-        plain = (exponent - 2 * k) * plain + (isOdd ? 0 : ofLog);
-        ofLog *= exponent - 2 * k;
-      }
+    const squared = chain[0];
+    let power = isOdd ? factor * Math.sqrt(squared) : factor;
+    for (let k = exponent >> 1; k > 0; k--) power *= squared;
+    const logarithm = isOdd || squared === 0 ? 1 : Math.log(squared) / 2;
+    for (let k = 0, ofLog = 1, plain = 0; k <= order; k++, power /= squared) {
+      chain[k] = squared === 0 ? 0 : power * (ofLog * logarithm + plain);
+      plain = (exponent - 2 * k) * plain + (isOdd ? 0 : ofLog);
+      ofLog *= exponent - 2 * k;
     }
   };
-
-const [radii, decays] = [new Float64Array(CHAIN_LENGTH), new Float64Array(CHAIN_LENGTH)];
-
-/** F_k from the factors of a polynomial in Horner's order, over a power of r. They come in fours. */
-function writePolynomial(k: number, factors: Float64Array, divisions: number, count: number): void {
-  const start = k * CHAIN_LENGTH;
-  for (let at = 0; at < factors.length; at += 4) {
-    const [a, b, c, d] = [factors[at], factors[at + 1], factors[at + 2], factors[at + 3]];
-    const isLast = at + 4 === factors.length && divisions === 0;
-    for (let i = 0; i < count; i++) {
-      const r = radii[i];
-      const sum = (((at === 0 ? a : chain[start + i] * r + a) * r + b) * r + c) * r + d;
-      chain[start + i] = isLast ? decays[i] * sum : sum;
-    }
-  }
-  for (let left = divisions; left > 0; left--)
-    for (let i = 0; i < count; i++)
-      chain[start + i] = radii[i] === 0 ? 0 : (chain[start + i] / radii[i]) * (left === 1 ? decays[i] : 1);
-}
 
 /** A polynomial in r times exp(−r), or else cut off at r = 1. */
 export function polynomialProfile(coefficients: readonly number[], isDecaying: boolean): Profile {
@@ -86,16 +54,16 @@ export function polynomialProfile(coefficients: readonly number[], isDecaying: b
       ),
     );
   const lowests = Int32Array.from(chains, (own, k) => Math.min(2 * k, Math.max(0, own.findIndex(Boolean))));
-  const factors = chains.map((own, k) => {
-    const kept = own.slice(lowests[k]);
-    return Float64Array.from({ length: roundUp(kept.length, 4) }, (_, power) => kept[power] ?? 0).reverse();
-  });
-  return (count, order) => {
-    for (let i = 0; i < count; i++) {
-      radii[i] = Math.sqrt(chain[i]);
-      decays[i] = isDecaying ? Math.exp(-radii[i]) : Number(radii[i] < 1);
+  const factors = chains.map((own, k) => Float64Array.from(own.slice(lowests[k])));
+  return (order) => {
+    const r = Math.sqrt(chain[0]);
+    const decay = isDecaying ? Math.exp(-r) : Number(r < 1);
+    for (let k = 0; k <= order; k++) {
+      let sum = 0;
+      for (let power = factors[k].length - 1; power >= 0; power--) sum = sum * r + factors[k][power];
+      for (let left = 2 * k - lowests[k]; left > 0; left--) sum = r === 0 ? 0 : sum / r;
+      chain[k] = decay * sum;
     }
-    for (let k = 0; k <= order; k++) writePolynomial(k, factors[k], 2 * k - lowests[k], count);
   };
 }
 
@@ -166,12 +134,12 @@ export function radialImage(
   return (x, y, z, epsilon) => {
     const stretch = epsilon * epsilon;
     chain[0] = stretch * (x * x + y * y + z * z);
-    profile(1, order);
-    for (let k = 1, scale = stretch; k <= order; k++, scale *= stretch) chain[k * CHAIN_LENGTH] *= scale;
+    profile(order);
+    for (let k = 1, scale = stretch; k <= order; k++, scale *= stretch) chain[k] *= scale;
     let sum = 0;
     for (let term = 0; term < keys.length; term++) {
       const key = keys[term];
-      let value = factors[term] * chain[(key >> 24) * CHAIN_LENGTH];
+      let value = factors[term] * chain[key >> 24];
       for (let k = key & 255; k > 0; k--) value *= x;
       for (let k = (key >> 8) & 255; k > 0; k--) value *= y;
       for (let k = (key >> 16) & 255; k > 0; k--) value *= z;

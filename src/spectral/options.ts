@@ -30,7 +30,7 @@ export interface SpectralOptions extends PatchOptions, TaskOptions, Pick<SetupOp
   breaks?: ArrayLike<number>;
   /** For 'intervals': a grid that takes their place. */
   grid?: CompositeGrid;
-  /** For 'snk2' and 'raspen': `size` on the coarse level. The default is 9. */
+  /** For 'snk2' and 'raspen': `size` on the coarse level. The default is half of it, and at least 9. */
   coarseSize?: number;
 }
 

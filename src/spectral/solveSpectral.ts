@@ -120,7 +120,12 @@ async function bySchwarz(
   const laws = lawsOf(problem);
   const layout = checkLayout(options, laws);
   const coarseSize = isTwoLevel
-    ? checkInteger('coarseSize', options.coarseSize ?? Math.min(9, layout.size), 3, layout.size)
+    ? checkInteger(
+        'coarseSize',
+        options.coarseSize ?? Math.min(layout.size, Math.max(9, (layout.size + 1) >> 1)),
+        3,
+        layout.size,
+      )
     : undefined;
   const initial: PointFunction<ArrayLike<number>> | undefined =
     options.initial === undefined ? undefined : checkInitial(options.initial, laws);

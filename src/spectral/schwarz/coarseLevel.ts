@@ -7,10 +7,10 @@ import type { CsrMatrix } from '../../backend/krylov.js';
 import { chebyshevPoints, interpolationMatrix } from '../../chebyshev/basis.js';
 import { Task } from '../../core/task.js';
 import { DirectLu, planElimination } from '../../linalg/directLu.js';
-import { nestedDissection } from '../../linalg/nestedDissection.js';
 import { newton } from '../../linalg/newton.js';
 import type { LinearOperator } from '../../linalg/operatorSolver.js';
 import { equilibratingScale, RowSum, RowWriter } from '../../linalg/sparse.js';
+import { dissectByPatches } from './patchDissection.js';
 import type { Slopes } from './patchGrid.js';
 import { derivativeMatrices, difference } from './patchSolver.js';
 import { PatchSystem } from './patchSystem.js';
@@ -21,7 +21,7 @@ export interface Correction {
   linearise(): Promise<LinearOperator>;
 }
 
-const MOST_STEPS = 12;
+const MOST_STEPS = 20;
 
 export class CoarseLevel {
   private readonly coarse: PatchSystem;
@@ -68,9 +68,10 @@ export class CoarseLevel {
         inner: ArrayLike<number>,
         outer: ArrayLike<number>,
       ): void => {
-        for (let k = 0; factor !== 0 && k < count; k++) {
-          const entry = inner[k % size] * (count > size ? outer[Math.floor(k / size)] : 1);
-          if (entry !== 0) sum.add(first + k, factor * entry);
+        for (let line = 0; line < count / size; line++) {
+          const share = factor * (count > size ? outer[line] : 1);
+          for (let k = 0; share !== 0 && k < size; k++)
+            if (inner[k] !== 0) sum.add(first + line * size + k, share * inner[k]);
         }
       };
       for (let row = 0; row < length; row++) {
@@ -110,7 +111,7 @@ export class CoarseLevel {
     const lu = await DirectLu.factor(
       matrix,
       scale,
-      planElimination(await nestedDissection(matrix, undefined, 64, new Task())),
+      planElimination(dissectByPatches(this.coarse, matrix)),
       new Task(),
     );
     await this.task.checkpoint();

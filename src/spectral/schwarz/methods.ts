@@ -28,7 +28,7 @@ export class SchwarzSolver {
 
   constructor(
     private readonly coupled: CoupledSolver,
-    private readonly coarse: CoarseLevel | undefined,
+    private coarse: CoarseLevel | undefined,
     private readonly settings: { tolerance: number; maxSteps: number },
     private readonly task: Task,
   ) {}
@@ -131,7 +131,7 @@ export class SchwarzSolver {
     return (rhs, tolerance) => coupled.iterate(operator, rhs, tolerance, task);
   }
 
-  solve(method: SchwarzMethod, start: Float64Array): Promise<NewtonResult> {
+  async solve(method: SchwarzMethod, start: Float64Array): Promise<NewtonResult> {
     if (method === 'alternating') return this.alternate(start);
     let previous = NaN;
     const outer: NonlinearSystem = {
@@ -153,6 +153,17 @@ export class SchwarzSolver {
         };
       },
     };
-    return newton(outer, start, this.settings.tolerance, this.settings.maxSteps);
+    const { tolerance, maxSteps } = this.settings;
+    const result = await newton(outer, start, tolerance, maxSteps);
+    if (!this.coarse) return result;
+    // A coarse level that cannot resolve the layers may lead away from the solution, or stall beside it.
+    this.coarse = undefined;
+    const { x, converged } = result;
+    if (converged && largestMagnitude(await outer.residual(x)) <= 10 * tolerance * largestMagnitude(x))
+      return result;
+    if (!converged)
+      this.task.warnings.push('The coarse correction did not converge, so it was dropped. Raise coarseSize.');
+    const plain = await this.solve(method, converged ? x : start);
+    return { ...plain, steps: [...result.steps, ...plain.steps] };
   }
 }

@@ -33,14 +33,30 @@ export function exponentiate(values: usize, count: i32): void {
   }
 }
 
-/** For a positive, normal x. */
-export function logarithm(x: f64): f64 {
-  const bits = reinterpret<i64>(x);
-  const power = (bits - reinterpret<i64>(Math.SQRT1_2)) >> 52;
-  const excess = reinterpret<f64>(bits - (power << 52)) - 1;
-  // ln(1 + excess) is 2·artanh(z), and 2z is excess·(1 − z).
-  const z = excess / (2 + excess);
-  let tail: f64 = 0;
-  for (let k = 21; k > 1; k -= 2) tail = (tail + 2 / f64(k)) * z * z;
-  return f64(power) * LN2_HIGH + (excess - (z * (excess - tail) - f64(power) * LN2_LOW));
+const TWO_TO_52: f64 = 4503599627370496.0;
+
+/** ln √x, for pairs of positive, normal x. */
+export function logarithmsOfRoots(out: usize, values: usize, count: i32): void {
+  const one = f64x2.splat(1);
+  // It leaves a mantissa between √½ and √2.
+  const shift = i64x2.sub(one, f64x2.splat(Math.SQRT1_2));
+  for (let j: usize = 0; j < bytesOf(count); j += 16) {
+    const bits = v128.load(values + j);
+    const biased = i64x2.shr_u(i64x2.add(bits, shift), 52);
+    const power = f64x2.sub(v128.or(biased, f64x2.splat(TWO_TO_52)), f64x2.splat(TWO_TO_52 + 1023));
+    const mantissa = i64x2.add(i64x2.sub(bits, i64x2.shl(biased, 52)), one);
+    const excess = f64x2.sub(mantissa, one);
+    // ln(1 + excess) is 2·artanh(z), and 2z is excess·(1 − z).
+    const z = f64x2.div(excess, f64x2.add(excess, f64x2.splat(2)));
+    const s = f64x2.mul(z, z);
+    const t = f64x2.mul(s, s);
+    let even = horner(horner(f64x2.splat(2.0 / 19), t, 2.0 / 15), t, 2.0 / 11);
+    let odd = horner(horner(f64x2.splat(2.0 / 21), t, 2.0 / 17), t, 2.0 / 13);
+    even = horner(horner(even, t, 2.0 / 7), t, 2.0 / 3);
+    odd = horner(horner(odd, t, 2.0 / 9), t, 2.0 / 5);
+    const tail = f64x2.mul(s, multiplyAdd(s, odd, even));
+    const small = multiplyAdd(power, f64x2.splat(-LN2_LOW), f64x2.mul(z, f64x2.sub(excess, tail)));
+    const whole = multiplyAdd(power, f64x2.splat(LN2_HIGH), f64x2.sub(excess, small));
+    v128.store(out + j, f64x2.mul(whole, f64x2.splat(0.5)));
+  }
 }

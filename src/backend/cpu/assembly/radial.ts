@@ -1,6 +1,6 @@
 // Radial functions as sums of terms: see `RadialTerms` in ../../backend.ts. Nodes go in chunks, and each step is a pass
 // over the chunk, so that no pass has a branch in it.
-import { exponentiate, logarithm } from './elementary';
+import { exponentiate, logarithmsOfRoots } from './elementary';
 import { at, bytesOf, dot, multiplyAdd } from './vector';
 
 const LOGARITHM = 1;
@@ -12,14 +12,15 @@ const CHUNK = 128;
 const OFFSETS = memory.data(3 * 8 * CHUNK, 16);
 const SQUARES = memory.data(8 * CHUNK, 16);
 /** A term is a power of its part's base, times its part's factor. */
-const BASES = memory.data(8 * CHUNK, 16);
-const FACTORS = memory.data(8 * CHUNK, 16);
+const BASES = memory.data(5 * 8 * CHUNK, 16);
+const FACTORS = memory.data(5 * 8 * CHUNK, 16);
 const GROUP = memory.data(8 * CHUNK, 16);
 const SUMS = memory.data(8 * CHUNK, 16);
 
 // The chunk under way.
 let chunkBytes: usize = 0;
-let preparedPart = -1;
+/** A bit for each part. */
+let preparedParts = 0;
 
 export function integerPower(base: f64, power: i32): f64 {
   let result: f64 = 1;
@@ -56,7 +57,7 @@ function openChunk(
 ): void {
   const end = bytesOf((count + 1) & ~1);
   chunkBytes = end;
-  preparedPart = -1;
+  preparedParts = 0;
   for (let axis = 0; axis < dimension; axis++) {
     const x = v128.load64_splat(point + usize(axis) * pointStride);
     const own = nodes + usize(axis) * axisBytes;
@@ -78,7 +79,9 @@ function preparePart(part: i32, epsilonSquared: f64): void {
   const one = f64x2.splat(1);
   const stretch = f64x2.splat(epsilonSquared);
   const decay = f64x2.splat(-sqrt(epsilonSquared));
-  preparedPart = part;
+  const bases = at(BASES, part * CHUNK);
+  const factors = at(FACTORS, part * CHUNK);
+  preparedParts |= 1 << part;
   for (let j: usize = 0; j < end; j += 16) {
     const squared = v128.load(j, SQUARES);
     let base = f64x2.mul(squared, stretch);
@@ -87,12 +90,11 @@ function preparePart(part: i32, epsilonSquared: f64): void {
       base = f64x2.sqrt(part === MULTIQUADRIC ? f64x2.add(one, base) : squared);
       factor = part === EXPONENTIAL ? f64x2.mul(base, decay) : one;
     }
-    v128.store(BASES + j, base);
-    v128.store(FACTORS + j, factor);
+    v128.store(bases + j, base);
+    v128.store(factors + j, factor);
   }
-  if (part === GAUSSIAN || part === EXPONENTIAL) exponentiate(FACTORS, i32(end >> 3));
-  for (let j: usize = 0; part === LOGARITHM && j < end; j += 8)
-    store<f64>(FACTORS + j, logarithm(load<f64>(SQUARES + j)) / 2);
+  if (part === GAUSSIAN || part === EXPONENTIAL) exponentiate(factors, i32(end >> 3));
+  if (part === LOGARITHM) logarithmsOfRoots(factors, SQUARES, i32(end >> 3));
 }
 
 function powerOf(term: usize): i32 {
@@ -117,14 +119,16 @@ function addTerms(terms: usize, termCount: i32, weight: f64, stretches: usize, o
   for (let term = at(first, 4 * termCount); term > first; ) {
     term -= 32;
     const part = i32(load<f64>(term, 8));
-    if (part !== preparedPart) preparePart(part, load<f64>(terms));
+    if (!(preparedParts & (1 << part))) preparePart(part, load<f64>(terms));
+    const bases = at(BASES, part * CHUNK);
+    const factors = at(FACTORS, part * CHUNK);
     const leading = v128.load64_splat(term);
     for (let j: usize = 0; j < end; j += 16) v128.store(GROUP + j, leading);
     for (; term > first && leadsToNext(term - 32); term -= 32) {
-      multiplyGroup(BASES, powerOf(term) - powerOf(term - 32) - 1);
-      stepGroup(BASES, load<f64>(term - 32));
+      multiplyGroup(bases, powerOf(term) - powerOf(term - 32) - 1);
+      stepGroup(bases, load<f64>(term - 32));
     }
-    multiplyGroup(BASES, powerOf(term));
+    multiplyGroup(bases, powerOf(term));
     multiplyGroup(stretches, order);
     for (let axis = 0; axis < 3; axis++)
       multiplyGroup(at(OFFSETS, axis * CHUNK), (i32(load<f64>(term, 24)) >> (8 * axis)) & 255);
@@ -137,7 +141,7 @@ function addTerms(terms: usize, termCount: i32, weight: f64, stretches: usize, o
     for (let j: usize = 0; j < end; j += 16) {
       const squared = v128.load(j, SQUARES);
       const isLeftOut = v128.or(f64x2.lt(squared, nearest), f64x2.ge(squared, farthest));
-      const value = v128.andnot(f64x2.mul(v128.load(j, GROUP), v128.load(j, FACTORS)), isLeftOut);
+      const value = v128.andnot(f64x2.mul(v128.load(j, GROUP), v128.load(factors + j)), isLeftOut);
       v128.store(SUMS + j, multiplyAdd(value, weights, v128.load(j, SUMS)));
     }
   }

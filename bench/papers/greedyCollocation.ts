@@ -3,7 +3,7 @@
 // are the orderings that their texts state.
 import { box, type Domain, polygon } from 'meshfree-gpu';
 import { type CollocationOptions, collocate, fit } from 'meshfree-gpu/collocation';
-import { atLeast, atMost, type Experiment, type Finding } from './finding.js';
+import { atLeast, atMost, type Experiment, type Finding, withinFactor } from './finding.js';
 import { errorsOf, gridNodes, laplaceOn, lattice, logarithm, multiquadric } from './greedyProblems.js';
 import { HYBRID_EXPERIMENTS } from './hybridApproximation.js';
 import { burgers } from './hybridBurgers.js';
@@ -113,7 +113,7 @@ async function variants(): Promise<Finding[]> {
     atMost('LS1 over LO', 1, meanRatio(LS1, LO)),
     atMost('LS2 over LS1', 1, meanRatio(LS2, LS1)),
     atMost('LS3 over LS2', 1, meanRatio(LS3, LS2), 3),
-    atMost('LS2 over Eff', 1, meanRatio(LS2, Eff), 3),
+    withinFactor('LS2 over Eff', 1, meanRatio(LS2, Eff), 3),
   ];
 }
 

@@ -62,7 +62,7 @@ export class Pool implements LazyMatrix {
     basis: Basis,
     epsilon: number,
     centres: readonly Vector3[],
-    rows: readonly Row[],
+    private readonly tests: readonly Row[],
   ) {
     this.space = new TrialSpace(
       region,
@@ -70,17 +70,17 @@ export class Pool implements LazyMatrix {
       centres.map((point) => ({ point, epsilon })),
       -1,
     );
-    [this.rows, this.columns] = [rows.length, centres.length];
+    [this.rows, this.columns] = [tests.length, centres.length];
     const length = halfWidth(region);
-    this.weights = Float64Array.from(rows, (row) => weightOf(row, length));
-    this.rhs = this.weights.map((weight, k) => weight * rows[k].value);
+    this.weights = Float64Array.from(tests, (row) => weightOf(row, length));
+    this.rhs = this.weights.map((weight, k) => weight * tests[k].value);
     this.size = largestMagnitude(this.rhs);
-    this.functionals = rows.map((row) => this.space.functional(row));
+    this.functionals = tests.map((row) => this.space.functional(row));
   }
 
   row(index: number): Float64Array {
-    const [at, weight, out] = [this.functionals[index], this.weights[index], new Float64Array(this.columns)];
-    for (let k = 0; k < out.length; k++) out[k] = weight * at(k);
+    const [out, weight] = [this.space.row(this.tests[index]), this.weights[index]];
+    for (let k = 0; k < out.length; k++) out[k] *= weight;
     return out;
   }
 

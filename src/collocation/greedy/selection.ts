@@ -26,8 +26,8 @@ const dualResidual: Rule =
     (lu.rows.length === 0 ? pivots : lu.extend(lu.solution)).map((part) => -Math.abs(part));
 
 /**
- * The least ‖A⁻¹‖ / ‖A⁻¹b‖. With a new column the inverse is B + z·gᵀ, where only z depends on the column, and g is a
- * unit vector that B annuls. Its norm is taken on the plane of z and B's first singular vector, which is right within
+ * The least ‖A⁻¹‖ / ‖A⁻¹b‖, where b is the residual, which only the new row has. With a new column the inverse is
+ * B + z·gᵀ, where only z depends on the column, and g is a unit vector that B annuls. Its norm is taken on the plane of z and B's first singular vector, which is right within
  * √2 and needs no SVD.
  */
 const effectiveCondition: Rule = (lu) => {
@@ -35,7 +35,7 @@ const effectiveCondition: Rule = (lu) => {
   const shares: Float64Array[] = [];
   let lastPivots: Float64Array | undefined;
   let singular: Float64Array = new Float64Array(0);
-  return ({ row, pivots, combination }) => {
+  return ({ pivots, combination }) => {
     if (lastPivots) {
       const column = lu.columns[shares.length];
       const added = lastPivots.map((pivot) => pivot / (lastPivots as Float64Array)[column]);
@@ -55,18 +55,16 @@ const effectiveCondition: Rule = (lu) => {
       squaredValue = norm(image);
       singular = image.map((part) => part / (squaredValue || 1));
     }
-    const [solution, residual] = [lu.solution, lu.residual[row]];
     const [ofZ, onSingular, ofSolution] = [0, 1, 2].map(() => new Float64Array(pivots.length));
     const inverses = pivots.map((pivot) => 1 / pivot);
     for (const [k, share] of shares.entries()) {
-      const [start, direction, value] = [along[k], singular[k], solution[k]];
+      const [start, direction] = [along[k], singular[k]];
       for (let j = 0; j < share.length; j++) {
         const step = share[j] * inverses[j];
         const z = start + length * step;
-        const x = value - residual * step;
         ofZ[j] += z * z;
         onSingular[j] += z * direction;
-        ofSolution[j] += x * x;
+        ofSolution[j] += step * step;
       }
     }
     // The first column has nothing to be compared with, and takes the largest pivot.
@@ -76,7 +74,7 @@ const effectiveCondition: Rule = (lu) => {
       const largest =
         (squaredValue + squared) / 2 +
         Math.sqrt(((squaredValue - squared) / 2) ** 2 + squaredValue * onSingular[j] ** 2);
-      return Math.sqrt(largest / (ofSolution[j] + (residual * inverse) ** 2));
+      return Math.sqrt(largest / (ofSolution[j] + inverse ** 2));
     });
   };
 };
@@ -85,12 +83,14 @@ const effectiveCondition: Rule = (lu) => {
 const RULES = {
   determinant: { rule: determinant, smallestPivot: 0.01 },
   'dual-residual': { rule: dualResidual, smallestPivot: 0.01 },
-  'effective-condition': { rule: effectiveCondition, smallestPivot: 0.5 },
+  'effective-condition': { rule: effectiveCondition, smallestPivot: 0.5, isEffective: true },
 };
 
 export interface SelectionSettings {
   rule: Rule;
   smallestPivot: number;
+  /** Whether `maxCondition` bounds the effective condition number, which is the smaller. */
+  isEffective?: boolean;
   maxCondition: number;
 }
 
@@ -128,7 +128,7 @@ export function checkPoolSize(rows: number, columns: number, most: number): void
 export async function select(
   pool: Pool,
   rhs: Float64Array,
-  { rule, smallestPivot, maxCondition }: SelectionSettings,
+  { rule, smallestPivot, isEffective, maxCondition }: SelectionSettings,
   goal: { residual: number; most: number },
   { task }: Context,
   history?: Context['history'],
@@ -150,7 +150,10 @@ export async function select(
       mark *= 1.5;
     }
     const offer = lu.offer(row);
-    if (!lu.accept(offer, cheapest(costsOf(offer), offer.pivots, smallestPivot), maxCondition))
+    const limit = isEffective
+      ? Math.max(maxCondition, Math.min(1 / Number.EPSILON, maxCondition * lu.cancellation))
+      : maxCondition;
+    if (!lu.accept(offer, cheapest(costsOf(offer), offer.pivots, smallestPivot), limit))
       return { lu, stop: 'conditioning' };
   }
 }

@@ -53,6 +53,12 @@ export class GrowingLu {
     return this.square[1].solve(this.eliminated);
   }
 
+  /** ‖A‖·‖x‖ / ‖b‖, which is the condition number over the effective one. */
+  get cancellation(): number {
+    const data = norm(Float64Array.from(this.rows, (row) => this.rhs[row]));
+    return data > 0 ? (Math.sqrt(this.squaredNorm) * norm(this.solution)) / data : 1;
+  }
+
   solve(rhs: ArrayLike<number>, isTransposed = false): Float64Array {
     const [first, second] = isTransposed ? [this.square[1], this.square[0]] : this.square;
     return second.solve(first.solveTransposed(rhs));

@@ -111,7 +111,7 @@ export const claim = (taken: PointTree, point: Vector3, gap: number): boolean =>
   taken.find(...point, gap) < 0 && taken.add(...point) >= 0;
 
 /** In spacings: a new point this near the boundary moves onto it, and one this near another is left out. */
-const [SNAP, CROWDED] = [0.4, 0.45];
+export const [SNAP, CROWDED] = [0.4, 0.45];
 
 /** A site at or near a point of a lattice with some spacing, if there is room. It joins those `taken`. */
 export function siteNear(

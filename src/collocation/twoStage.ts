@@ -6,7 +6,7 @@ import { Box } from '../geometry/box.js';
 import { diagonalOf, type Region, type Vector3, withCoordinate } from '../geometry/domain.js';
 import { haltonPoint } from '../geometry/pointSequences.js';
 import type { PointTree } from '../geometry/pointTree.js';
-
+import { distanceBetween } from '../geometry/vector.js';
 import { allowedError, type Context, type Strategy } from './context.js';
 import { checkBasis, checkDegree, requireSmoothness } from './kernels.js';
 import { ADAPTIVE_KEYS, type CollocationOptions } from './options.js';
@@ -19,12 +19,13 @@ import {
   nearestIn,
   pointTreeOf,
   pushedOut,
+  SNAP,
   siteNear,
   siteOnWall,
 } from './sites.js';
 import { type Centre, type Expansion, type Row, TrialSpace } from './space.js';
 import { type Solved, solveBordered, solveSquare } from './systems.js';
-import { requireLinear, rowsOf, type Target } from './target.js';
+import { requireLinear, rowsOf, type Site, type Target } from './target.js';
 
 const FIRST_NODES = [17, 225, 343];
 /** ε times the diagonal of the domain. */
@@ -55,6 +56,7 @@ class TwoStage {
     private readonly epsilon: number,
     private readonly spacing: number,
     private readonly context: Context,
+    private readonly isSecondAlone: boolean,
   ) {
     this.region = target.region;
   }
@@ -114,12 +116,17 @@ class TwoStage {
       cross(width).every((own) => !region.contains(...own) || old.find(...own, width / 2) >= 0)
     )
       width /= 2;
-    // A curved boundary keeps pace with the nodes beside it.
-    const beside =
-      region instanceof Box ? [] : cross(width).flatMap((own) => siteOnWall(region, own, width, taken) ?? []);
-    return [...beside, ...cross(width).flatMap((own) => siteNear(region, own, width, taken) ?? [])].map(
-      (site) => ({ ...site, width }),
-    );
+    // A curved boundary follows at half the pace. Its centres lie far out, so close nodes on it ruin the conditioning.
+    const sitesAt = (own: Vector3): (Site | undefined)[] =>
+      region instanceof Box
+        ? [siteNear(region, own, width, taken)]
+        : [
+            region.isClear(...own, width) ? undefined : siteOnWall(region, own, 2 * width, taken),
+            region.isClear(...own, SNAP * width) ? siteNear(region, own, width, taken) : undefined,
+          ];
+    return cross(width)
+      .flatMap(sitesAt)
+      .flatMap((site) => (site ? [{ ...site, width }] : []));
   }
 
   /** Rippa's formula gives each row's residual in the solution that leaves its node out. */
@@ -175,10 +182,20 @@ class TwoStage {
     const [{ sites }, { task }] = [nodes, context];
     const [solved, tests] = [known?.expansion ?? (await this.solve(nodes)), this.testSites(sites.length)];
     const [isFunction, condition] = [target.order === 0, known?.condition ?? (await solved.lu.condition())];
-    const jets = await jetsOf(isFunction ? solved : await this.difference(nodes, solved), tests, 0, task);
-    const errors = Float64Array.from(jets, (jet, k) =>
-      Math.abs(isFunction ? target.lawAt(tests[k])(jet)[0] : jet[0]),
-    );
+    const tree = pointTreeOf(region, sites);
+    const errors = new Float64Array(tests.length);
+    if (!isFunction)
+      errors.set(
+        (await jetsOf(await this.difference(nodes, solved), tests, 0, task)).map(([part]) => Math.abs(part)),
+      );
+    // The two solutions share their interior nodes, and so miss an error there that no first stage has removed.
+    const jets =
+      isFunction || this.isSecondAlone ? await jetsOf(solved, tests, isFunction ? 0 : 2, task) : [];
+    for (const [k, jet] of jets.entries()) {
+      const [law, { point }] = [target.lawAt(tests[k]), tests[k]];
+      const gap = distanceBetween(point, sites[nearestIn(tree, point, this.spacing)].point);
+      errors[k] = Math.max(errors[k], Math.abs(law(jet)[0]) / gainOf(law, jet, gap, 1, region));
+    }
     // Nodes crowd at a peak, so a few of them show its size.
     const allowed = allowedError(
       context,
@@ -193,7 +210,6 @@ class TwoStage {
       1e-4,
     );
     const marked = worstFirst(errors, allowed);
-    const tree = pointTreeOf(region, sites);
     const spare = new Set(
       marked.length > 0
         ? tests
@@ -244,7 +260,14 @@ async function run(
   );
   target.checkSites?.(sites);
   const spacing = medianGap(region, sites);
-  const method = new TwoStage(target, empty, basis.epsilon ?? SHAPE / diagonalOf(region), spacing, context);
+  const method = new TwoStage(
+    target,
+    empty,
+    basis.epsilon ?? SHAPE / diagonalOf(region),
+    spacing,
+    context,
+    stages === 'second',
+  );
   const start = method.grown(
     { sites: [], rows: [], centres: [] },
     sites.map((site) => ({ ...site, width: spacing })),

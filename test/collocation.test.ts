@@ -164,6 +164,11 @@ describe('refinement, outside the papers and with the defaults', () => {
     ).toBeGreaterThan(nodes / 4);
   });
 
+  test('the second stage alone finds a peak far from the boundary', async () => {
+    const u = await collocate(peakOn(box([-1, -1], [1, 1])), { method: 'two-stage', stages: 'second' });
+    expect(await errorOf(u, peak)).toBeLessThan(1e-3);
+  });
+
   test('subsampling solves a nonlinear problem, and one in 3D', async () => {
     expect(await errorOf(await collocate(LIOUVILLE), liouville)).toBeLessThan(3e-4);
     const wave = (x, y, z) => sin(x + 2 * y) * exp(z);

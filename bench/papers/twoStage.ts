@@ -81,7 +81,11 @@ export const solveRungePeak = (options: CollocationOptions = {}): Promise<Colloc
 
 type Published = [nodes: number, rms: number];
 
-/** The paper omits the end of the second stage and the place of the starfish, so those are compared at its node count. */
+/** In C11 up to ε = 4.5 the paper's condition numbers exceed 1e17, so rounding decides where its first stage ends. */
+const isUpToRounding = (exact: Manufactured, { kernel }: CollocationOptions): boolean =>
+  exact === LAYERS && Number(kernel && 'epsilon' in kernel && kernel.epsilon) <= 4.5;
+
+/** Those, and what the paper omits (the end of the second stage, the starfish's place), are compared at its node count. */
 async function compare(
   name: string,
   exact: Manufactured,
@@ -91,7 +95,10 @@ async function compare(
 ): Promise<Finding[]> {
   const field = await solved(exact, start, {
     maxIterations: 200,
-    maxNodes: options.stages === 'first' && start.domain === UNIT_SQUARE ? 4000 : nodes,
+    maxNodes:
+      options.stages === 'first' && start.domain === UNIT_SQUARE && !isUpToRounding(exact, options)
+        ? 4000
+        : nodes,
     ...options,
   });
   return [

@@ -104,7 +104,7 @@ class TwoStage {
    * A node's neighbours along the axes, on the coarsest lattice that lacks them. The paper takes half the least gap of
    * all nodes, which is the same on a square; elsewhere one close pair would stall the rest.
    */
-  private around({ point, width: born }: Probe, old: PointTree, taken: PointTree): Probe[] {
+  private around({ point, isBoundary, width: born }: Probe, old: PointTree, taken: PointTree): Probe[] {
     const { region } = this;
     const cross = (offset: number): Vector3[] =>
       region.lower.flatMap((_, axis) =>
@@ -116,12 +116,14 @@ class TwoStage {
       cross(width).every((own) => !region.contains(...own) || old.find(...own, width / 2) >= 0)
     )
       width /= 2;
-    // A curved boundary follows at half the pace. Its centres lie far out, so close nodes on it ruin the conditioning.
+    // A curved boundary follows the interior at half the pace. Its centres lie far out, so close nodes on it ruin the conditioning.
     const sitesAt = (own: Vector3): (Site | undefined)[] =>
       region instanceof Box
         ? [siteNear(region, own, width, taken)]
         : [
-            region.isClear(...own, width) ? undefined : siteOnWall(region, own, 2 * width, taken),
+            region.isClear(...own, width)
+              ? undefined
+              : siteOnWall(region, own, isBoundary ? width : 2 * width, taken),
             region.isClear(...own, SNAP * width) ? siteNear(region, own, width, taken) : undefined,
           ];
     return cross(width)
@@ -150,6 +152,15 @@ class TwoStage {
       errors = errors.map((error, k) => error / gainOf(target.lawAt(sites[k]), jets[k], gaps[k], 1, region));
       allowed = allowedError(context, sizeOf(jets), 1e-4);
     }
+    const condition = await solved.lu.condition();
+    // The inverse then has no digits, so the residual between the nodes must confirm that refinement is over.
+    if (condition * Number.EPSILON > 1 && largestMagnitude(errors) <= allowed)
+      for (const { nearest, residual, error } of await this.misfits(
+        solved,
+        sites,
+        this.testSites(sites.length),
+      ))
+        errors[nearest] = Math.max(errors[nearest], threshold === undefined ? error : residual);
     const marked = worstFirst(errors, allowed);
     const edit = (some: number[]): Nodes | undefined => {
       const [old, taken] = [pointTreeOf(region, sites), pointTreeOf(region, sites)];
@@ -159,11 +170,27 @@ class TwoStage {
     return {
       expansion: solved,
       indicator: largestMagnitude(errors),
-      condition: await solved.lu.condition(),
+      condition,
       isMet: marked.length === 0,
       marked,
       edit,
     };
+  }
+
+  /** At each test: the nearest node, the residual, and the error in the values that it stands for. */
+  private async misfits(
+    solved: Solved,
+    sites: Probe[],
+    tests: Probe[],
+  ): Promise<{ nearest: number; residual: number; error: number }[]> {
+    const { region, target, context } = this;
+    const tree = pointTreeOf(region, sites);
+    return (await jetsOf(solved, tests, target.order === 0 ? 0 : 2, context.task)).map((jet, k) => {
+      const [law, { point }] = [target.lawAt(tests[k]), tests[k]];
+      const [nearest, residual] = [nearestIn(tree, point, this.spacing), Math.abs(law(jet)[0])];
+      const gap = distanceBetween(point, sites[nearest].point);
+      return { nearest, residual, error: residual / gainOf(law, jet, gap, 1, region) };
+    });
   }
 
   private testSites(count: number): Probe[] {
@@ -182,20 +209,15 @@ class TwoStage {
     const [{ sites }, { task }] = [nodes, context];
     const [solved, tests] = [known?.expansion ?? (await this.solve(nodes)), this.testSites(sites.length)];
     const [isFunction, condition] = [target.order === 0, known?.condition ?? (await solved.lu.condition())];
-    const tree = pointTreeOf(region, sites);
     const errors = new Float64Array(tests.length);
     if (!isFunction)
       errors.set(
         (await jetsOf(await this.difference(nodes, solved), tests, 0, task)).map(([part]) => Math.abs(part)),
       );
     // The two solutions share their interior nodes, and so miss an error there that no first stage has removed.
-    const jets =
-      isFunction || this.isSecondAlone ? await jetsOf(solved, tests, isFunction ? 0 : 2, task) : [];
-    for (const [k, jet] of jets.entries()) {
-      const [law, { point }] = [target.lawAt(tests[k]), tests[k]];
-      const gap = distanceBetween(point, sites[nearestIn(tree, point, this.spacing)].point);
-      errors[k] = Math.max(errors[k], Math.abs(law(jet)[0]) / gainOf(law, jet, gap, 1, region));
-    }
+    if (isFunction || this.isSecondAlone)
+      for (const [k, { error }] of (await this.misfits(solved, sites, tests)).entries())
+        errors[k] = Math.max(errors[k], error);
     // Nodes crowd at a peak, so a few of them show its size.
     const allowed = allowedError(
       context,
@@ -210,6 +232,7 @@ class TwoStage {
       1e-4,
     );
     const marked = worstFirst(errors, allowed);
+    const tree = pointTreeOf(region, sites);
     const spare = new Set(
       marked.length > 0
         ? tests

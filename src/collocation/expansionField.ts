@@ -1,21 +1,19 @@
 // Expansions as a field. The centres of one shape and one derivative make one spline patch over the whole domain.
 import type { Runtime } from '../backend/engine.js';
 import { packedExponents } from '../backend/monomials.js';
-import { tensorPatch } from '../chebyshev/tensorPatch.js';
-
 import type { Task } from '../core/task.js';
 import { formAtPoints } from '../field/evaluateNow.js';
 import { PointSet } from '../field/evaluatePoints.js';
 import { blendOf, differentiate, type Form, operation, sumOf } from '../field/form.js';
-import { frameOf, type Patch } from '../field/patch.js';
-import { Patchwork } from '../field/patchwork.js';
+import type { Patch } from '../field/patch.js';
+import { Patchwork, Zeros } from '../field/patchwork.js';
 import { Cell, DEFAULT_OVERLAP, PatchTree } from '../field/tree.js';
 import { centreOf, diagonalOf, holds, longestAxis, type Region, type Vector3 } from '../geometry/domain.js';
 import { padded } from '../geometry/vector.js';
 import { orderOfExponents } from '../rbf/profiles.js';
 import { derivativeOfTerms } from '../rbf/radial.js';
 import { pointTreeOf } from './sites.js';
-import { type Expansion, VALUE } from './space.js';
+import { type Expansion, sumOfTerms, VALUE } from './space.js';
 
 const SURVEYED_CENTRES = 24;
 /** By dimension: the most centres that a cell holds, and the nodes along each of its axes that resolve them. */
@@ -29,15 +27,13 @@ const DEEPEST = 60;
 export function amplificationOf({ space, coefficients }: Expansion): number {
   const { centres, region } = space;
   const step = Math.ceil(centres.length / SURVEYED_CENTRES);
-  const inside = centres.map(({ point }) => point).filter((point) => holds(region, point));
+  const inside: Vector3[] = [];
+  for (let k = 0; k < centres.length; k += holds(region, centres[k].point) ? step : 1)
+    if (holds(region, centres[k].point)) inside.push(centres[k].point);
+  const row = new Float64Array(space.size);
   let [terms, values] = [0, 0];
-  for (const point of [space.origin, ...inside.filter((_, k) => k % step === 0)]) {
-    const row = space.row({ point, derivatives: VALUE });
-    let [sum, magnitude] = [0, 0];
-    for (let k = 0; k < row.length; k++) {
-      sum += row[k] * coefficients[k];
-      magnitude += Math.abs(row[k] * coefficients[k]);
-    }
+  for (const point of [space.origin, ...inside]) {
+    const { sum, magnitude } = sumOfTerms(space.row({ point, derivatives: VALUE }, row), coefficients);
     [terms, values] = [Math.max(terms, magnitude), Math.max(values, Math.abs(sum))];
   }
   return Math.max(1, terms / (values || 1));
@@ -117,12 +113,15 @@ function treeAround(region: Region, points: Vector3[], least = 0): PatchTree {
       diagonalOf(cell.zone) < least
     )
       return;
-    for (const child of cell.split(longestAxis(cell.zone), DEFAULT_OVERLAP))
+    const axis = longestAxis(cell.zone);
+    for (const child of cell.split(axis, DEFAULT_OVERLAP)) {
+      const [low, high] = [child.support.lower[axis], child.support.upper[axis]];
       divide(
         child,
-        inside.filter((point) => holds(child.support, point)),
+        inside.filter((point) => point[axis] >= low && point[axis] <= high),
         depth + 1,
       );
+    }
   };
   const root = new Cell({ lower: region.lower, upper: region.upper });
   divide(root, points, 0);
@@ -169,27 +168,14 @@ export function compactFormOf({ space, coefficients }: Expansion): Form {
 
 /** The form, plus zero on a tree that follows the centres. That tells integrals, extrema and contours where the detail is. */
 export function withDetail(form: Form, region: Region, points: Vector3[]): Form {
-  const { dimension } = region;
-  const tree = treeAround(region, points);
-  const side = CELL_SIDE[dimension - 1];
-  const data = tensorPatch(
-    region.lower.map(() => side),
-    new Float64Array(side ** dimension),
-  );
-  return operation(
-    form,
-    '+',
-    blendOf(
-      Patchwork.ofTensors(
-        tree,
-        tree.leaves.map(({ support }) => ({ data, ...frameOf(support) })),
-      ),
-    ),
-  );
+  return operation(form, '+', blendOf(new Zeros(treeAround(region, points), CELL_SIDE[region.dimension - 1])));
 }
 
-export const flattened = (points: readonly Vector3[], dimension: number): Float64Array =>
-  new Float64Array(points.length * dimension).map((_, k) => points[Math.floor(k / dimension)][k % dimension]);
+export function flattened(points: readonly Vector3[], dimension: number): Float64Array {
+  const flat = new Float64Array(points.length * dimension);
+  for (let k = 0; k < flat.length; k++) flat[k] = points[Math.floor(k / dimension)][k % dimension];
+  return flat;
+}
 
 /** At points of the domain, on the device if the coefficients leave it enough digits. */
 export async function valuesAt(

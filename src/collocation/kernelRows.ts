@@ -3,7 +3,7 @@ import type { Kernels } from '../backend/cpu/kernels.js';
 import { instantiateKernels } from '../backend/cpu/module.js';
 import type { Vector3 } from '../geometry/domain.js';
 import { type Derivatives, orderOfExponents } from '../rbf/profiles.js';
-import { derivativeOfTerms } from '../rbf/radial.js';
+import { derivativeOfTerms, laplacianOfTerms } from '../rbf/radial.js';
 import type { Basis } from './kernels.js';
 
 export interface PackedCentres {
@@ -17,6 +17,17 @@ export interface PackedCentres {
 /** More than all derivatives up to the eighth order in space. */
 const MOST_DERIVATIVES = 168;
 const [POINT, DERIVATIVES, OUT] = [0, 4, 4 + 4 * MOST_DERIVATIVES];
+
+/** In place of exponents: the Laplacian in 1, 2 and 3 dimensions is −1, −2 and −3. */
+const isLaplacian = (exponents: number): boolean => exponents < 0;
+const isPureSecond = (exponents: number): boolean => exponents === 2 || exponents === 512 || exponents === 131_072;
+
+/** Whether the second derivatives along all axes have one weight. Together they cost less than one of them. */
+function hasLaplacian(derivatives: Derivatives, dimension: number): boolean {
+  for (let axis = 1; axis < dimension; axis++)
+    if (derivatives.get(2 << (8 * axis)) !== derivatives.get(2)) return false;
+  return true;
+}
 
 class KernelRows {
   private readonly kernels: Kernels = instantiateKernels();
@@ -32,7 +43,7 @@ class KernelRows {
   private termsOf(basis: Basis, exponents: number): [number, number] {
     let known = this.terms.get(exponents);
     if (!known) {
-      const terms = derivativeOfTerms(basis.terms(1), exponents);
+      const terms = isLaplacian(exponents) ? laplacianOfTerms(basis.terms(1), -exponents) : derivativeOfTerms(basis.terms(1), exponents);
       known = [this.kernels.store(terms), (terms.length - 2) / 4];
       this.terms.set(exponents, known);
     }
@@ -73,13 +84,17 @@ class KernelRows {
     const { workspace, room } = this;
     const { basis, count, dimension } = centres;
     let at = DERIVATIVES;
-    for (const [exponents, weight] of derivatives) {
-      const [terms, numbers] = [this.termsOf(basis, exponents), this.numbers()];
+    const joins = !coefficients && hasLaplacian(derivatives, dimension);
+    derivatives.forEach((weight, exponents) => {
+      const isJoined = joins && isPureSecond(exponents);
+      if (isJoined && exponents !== 2) return;
+      const terms = this.termsOf(basis, isJoined ? -dimension : exponents);
+      const numbers = this.numbers();
       numbers[at++] = terms[0];
       numbers[at++] = terms[1];
       numbers[at++] = weight;
       numbers[at++] = orderOfExponents(exponents);
-    }
+    });
     const numbers = this.numbers();
     for (let axis = 0; axis < 3; axis++) numbers[POINT + axis] = point[axis];
     if (coefficients)
@@ -91,7 +106,7 @@ class KernelRows {
       count,
       dimension,
       workspace + 8 * DERIVATIVES,
-      derivatives.size,
+      (at - DERIVATIVES) / 4,
       coefficients ? workspace + 8 * (OUT + room) : 0,
     );
     return numbers.subarray(OUT, OUT + (coefficients ? derivatives.size : count));

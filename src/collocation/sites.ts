@@ -83,7 +83,7 @@ export function pushedOut(region: Region, point: Vector3, distance: number): Vec
 
 export function pointTreeOf({ lower, upper }: Region, sites: readonly { point: Vector3 }[]): PointTree {
   const tree = new PointTree(padded(lower), padded(upper));
-  for (const { point } of sites) tree.add(...point);
+  for (const { point } of sites) tree.add(point[0], point[1], point[2]);
   return tree;
 }
 

@@ -182,3 +182,14 @@ export interface Expansion {
   space: TrialSpace;
   coefficients: Float64Array;
 }
+
+/** A row's value on some coefficients, and the sum of its terms' magnitudes. */
+export function sumOfTerms(row: Float64Array, coefficients: Float64Array): { sum: number; magnitude: number } {
+  let sum = 0;
+  let magnitude = 0;
+  for (let k = 0; k < row.length; k++) {
+    sum += row[k] * coefficients[k];
+    magnitude += Math.abs(row[k] * coefficients[k]);
+  }
+  return { sum, magnitude };
+}

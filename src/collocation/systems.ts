@@ -19,7 +19,7 @@ import { checkSolverOptions } from '../linalg/solverOptions.js';
 import { sortRows } from '../linalg/sparse.js';
 import type { Law } from '../pde/pointwise/laws.js';
 import { type Context, checkDenseSize } from './context.js';
-import { type Expansion, type Row, type TrialSpace, VALUE } from './space.js';
+import { type Expansion, type Row, sumOfTerms, type TrialSpace, VALUE } from './space.js';
 import { rowOf, rowsOf, type Site, type Target } from './target.js';
 
 export interface Solved extends Expansion {
@@ -115,14 +115,11 @@ export async function solveBordered(
   const lu = await known.lu.bordered(space.size, (out, k) => added.row(rows[k] as Row, out), fill, task);
   if (!lu) return undefined;
   const coefficients = lu.solve(rhs);
+  const entries = new Float64Array(space.size);
   for (let k = rows.length - 1; k >= 0; k -= Math.ceil(rows.length / CHECKED_ROWS)) {
-    const entries = fill(new Float64Array(space.size), k);
-    let [miss, size] = [-rhs[k], 0];
-    for (let j = 0; j < entries.length; j++) {
-      miss += entries[j] * coefficients[j];
-      size += Math.abs((typeof rows[k] === 'number' ? 1 : entries[j]) * coefficients[j]);
-    }
-    if (!(Math.abs(miss) <= LARGEST_BACKWARD_ERROR * Number.EPSILON * size)) return undefined;
+    const { sum, magnitude } = sumOfTerms(fill(entries, k), coefficients);
+    const size = typeof rows[k] === 'number' ? sumOfTerms(entries.fill(1), coefficients).magnitude : magnitude;
+    if (!(Math.abs(sum - rhs[k]) <= LARGEST_BACKWARD_ERROR * Number.EPSILON * size)) return undefined;
   }
   return { space, lu, coefficients };
 }

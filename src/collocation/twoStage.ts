@@ -104,16 +104,21 @@ class TwoStage {
    * A node's neighbours along the axes, on the coarsest lattice that lacks them. The paper takes half the least gap of
    * all nodes, which is the same on a square; elsewhere one close pair would stall the rest.
    */
-  private around({ point, isBoundary, width: born }: Probe, old: PointTree, taken: PointTree): Probe[] {
+  private around({ point, isBoundary, width: born }: Probe, oldCount: number, taken: PointTree): Probe[] {
     const { region } = this;
     const cross = (offset: number): Vector3[] =>
       region.lower.flatMap((_, axis) =>
         [-offset, offset].map((step) => withCoordinate(point, axis, point[axis] + step)),
       );
+    const isOld = (own: Vector3, radius: number): boolean => {
+      const near: number[] = [];
+      taken.find(own[0], own[1], own[2], radius, near);
+      return near.some((k) => k < oldCount);
+    };
     let width = born / 2;
     while (
       width > FINEST * this.spacing &&
-      cross(width).every((own) => !region.contains(...own) || old.find(...own, width / 2) >= 0)
+      cross(width).every((own) => !region.contains(...own) || isOld(own, width / 2))
     )
       width /= 2;
     // A curved boundary follows the interior at half the pace. Its centres lie far out, so close nodes on it ruin the conditioning.
@@ -163,8 +168,8 @@ class TwoStage {
         errors[nearest] = Math.max(errors[nearest], threshold === undefined ? error : residual);
     const marked = worstFirst(errors, allowed);
     const edit = (some: number[]): Nodes | undefined => {
-      const [old, taken] = [pointTreeOf(region, sites), pointTreeOf(region, sites)];
-      const added = some.flatMap((k) => this.around(sites[k], old, taken));
+      const taken = pointTreeOf(region, sites);
+      const added = some.flatMap((k) => this.around(sites[k], sites.length, taken));
       return added.length > 0 ? this.grown(nodes, added) : undefined;
     };
     return {

@@ -11,7 +11,7 @@ import { batchOf, type Coverage, coverPoints } from './coverage.js';
 import { admit, combine } from './evaluateNow.js';
 import { type Blend, blendsOf, type Form } from './form.js';
 import { PackedSplines } from './packedSplines.js';
-import type { Patchwork } from './patchwork.js';
+import { type Patchwork, Zeros } from './patchwork.js';
 import { MOST_LEAVES_A_POINT, type PatchTree } from './tree.js';
 
 /** Patches whose terms cancel so far that a device would lose more than this go to the CPU. */
@@ -117,6 +117,11 @@ export class PointSet {
     let done = 0;
     for (const blend of blends) {
       const { patchwork } = blend;
+      if (patchwork instanceof Zeros) {
+        valuesOf.set(blend, this.spread(new Float64Array(inside.length)));
+        done += inside.length;
+        continue;
+      }
       const backend = backendFor(patchwork, inside.length, runtime, task);
       const progress = (more: number): number =>
         from + ((to - from) * (done + more)) / (inside.length * blends.length);

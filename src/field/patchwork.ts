@@ -90,6 +90,19 @@ export class Patchwork {
   }
 }
 
+/** Zero, on a tree that only tells where a field's detail is. */
+export class Zeros extends Patchwork {
+  constructor(tree: PatchTree, side: number) {
+    const data = tensorPatch(Array(tree.dimension).fill(side), new Float64Array(side ** tree.dimension));
+    const patches = tree.leaves.map(({ support }) => ({ data, ...frameOf(support) }));
+    super(tree, Patchwork.ofTensors(tree, patches).traits, patches);
+  }
+
+  override derivative(): Patchwork {
+    return this;
+  }
+}
+
 class Derivative extends Patchwork {
   constructor(
     private readonly original: Patchwork,

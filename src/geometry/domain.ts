@@ -203,7 +203,9 @@ export function isEmptyBox({ lower, upper }: Bounds): boolean {
 }
 
 export function holds({ lower, upper }: Bounds, point: ArrayLike<number>): boolean {
-  return lower.every((low, axis) => point[axis] >= low && point[axis] <= upper[axis]);
+  for (let axis = 0; axis < lower.length; axis++)
+    if (!(point[axis] >= lower[axis] && point[axis] <= upper[axis])) return false;
+  return true;
 }
 
 export function withCoordinate<Point extends readonly number[]>(

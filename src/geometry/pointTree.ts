@@ -1,10 +1,12 @@
-import type { Vector3 } from './domain.js';
+import { longestAxis, type Vector3, withCoordinate } from './domain.js';
 import type { PointSet } from './pointGrid.js';
 
 const LEAF_SIZE = 16;
 
 /** A branch has two children, on either side of `level` along `axis`. */
 interface TreeNode {
+  lower: Vector3;
+  upper: Vector3;
   members: number[];
   axis: number;
   level: number;
@@ -12,8 +14,10 @@ interface TreeNode {
   above: TreeNode | undefined;
 }
 
-const leafOf = (members: number[]): TreeNode => ({
-  members,
+const leafOf = (lower: Vector3, upper: Vector3): TreeNode => ({
+  lower,
+  upper,
+  members: [],
   axis: 0,
   level: 0,
   below: undefined,
@@ -24,12 +28,11 @@ const leafOf = (members: number[]): TreeNode => ({
 export class PointTree implements PointSet {
   count = 0;
   coordinates = new Float64Array(3 * 1024);
-  private readonly root = leafOf([]);
+  private readonly root: TreeNode;
 
-  constructor(
-    private readonly lower: Vector3,
-    private readonly upper: Vector3,
-  ) {}
+  constructor(lower: Vector3, upper: Vector3) {
+    this.root = leafOf(lower, upper);
+  }
 
   add(x: number, y: number, z: number): number {
     if (3 * this.count === this.coordinates.length) {
@@ -37,26 +40,26 @@ export class PointTree implements PointSet {
       larger.set(this.coordinates);
       this.coordinates = larger;
     }
-    const point = [x, y, z];
-    this.coordinates.set(point, 3 * this.count);
-    const [lower, upper] = [[...this.lower], [...this.upper]];
+    const { coordinates } = this;
+    const at = 3 * this.count;
+    coordinates[at] = x;
+    coordinates[at + 1] = y;
+    coordinates[at + 2] = z;
     let node = this.root;
-    while (node.below && node.above) {
-      const isBelow = point[node.axis] < node.level;
-      (isBelow ? upper : lower)[node.axis] = node.level;
-      node = isBelow ? node.below : node.above;
-    }
-    // Cells are halved, not split at a median, so the order of the points cannot make the tree deep.
-    if (node.members.push(this.count) > LEAF_SIZE) {
-      const widths = upper.map((high, axis) => high - lower[axis]);
-      const axis = widths.indexOf(Math.max(...widths));
-      const level = (lower[axis] + upper[axis]) / 2;
-      const [below, above] = [true, false].map((side) =>
-        leafOf(node.members.filter((member) => this.coordinates[3 * member + axis] < level === side)),
-      );
-      Object.assign(node, { members: [], axis, level, below, above });
-    }
+    while (node.below && node.above) node = coordinates[at + node.axis] < node.level ? node.below : node.above;
+    if (node.members.push(this.count) > LEAF_SIZE) this.split(node);
     return this.count++;
+  }
+
+  /** Cells are halved, not split at a median, so the order of the points cannot make the tree deep. */
+  private split(node: TreeNode): void {
+    const { lower, upper, members } = node;
+    const axis = longestAxis(node);
+    const level = (lower[axis] + upper[axis]) / 2;
+    const below = leafOf(lower, withCoordinate(upper, axis, level));
+    const above = leafOf(withCoordinate(lower, axis, level), upper);
+    for (const member of members) (this.coordinates[3 * member + axis] < level ? below : above).members.push(member);
+    Object.assign(node, { members: [], axis, level, below, above });
   }
 
   find(x: number, y: number, z: number, radius: number, all?: number[]): number {

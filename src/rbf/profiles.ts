@@ -1,6 +1,6 @@
 // Radial functions in closed form, for dense matrices. With F₀ = φ and F_{k+1} = F_k′/r, every derivative in the
 // coordinates is a sum of the F_k times monomials.
-import { monomialCount, packedExponents } from '../backend/monomials.js';
+import { packedExponents } from '../backend/monomials.js';
 
 const MOST_ORDER = 8;
 /** The one place where profiles work. */
@@ -86,16 +86,14 @@ export type Derivatives = ReadonlyMap<number, number>;
 export const orderOfExponents = (packed: number): number =>
   (packed & 255) + ((packed >> 8) & 255) + (packed >> 16);
 
-/** From coefficients in monomial order. */
+const EXPONENTS = [1, 2, 3].map((dimension) => packedExponents(dimension, 2));
+
+/** From coefficients in monomial order, up to the second derivatives. */
 export function derivativesOf(coefficients: ArrayLike<number>, dimension: number): Derivatives {
-  let degree = 0;
-  while (monomialCount(dimension, degree) < coefficients.length) degree++;
-  return new Map(
-    Array.from(
-      packedExponents(dimension, degree),
-      (packed, k) => [packed, coefficients[k] ?? 0] as const,
-    ).filter(([, factor]) => factor !== 0),
-  );
+  const derivatives = new Map<number, number>();
+  for (let k = 0; k < coefficients.length; k++)
+    if (coefficients[k] !== 0) derivatives.set(EXPONENTS[dimension - 1][k], coefficients[k]);
+  return derivatives;
 }
 
 /** One operator on the kernel's first argument, and another on its second. */

@@ -114,14 +114,22 @@ export function localTerms(
   ]);
 }
 
-export function differentiateTerms(terms: RadialTerms, axis: number): RadialTerms {
-  const [epsilonSquared, cutoffSquared] = terms;
-  const unit = 1 << (8 * axis);
+/** Joins like terms. In this order, the CPU takes each run of powers by Horner's rule. */
+function collected([epsilonSquared, cutoffSquared]: RadialTerms, terms: Term[]): RadialTerms {
   const sums = new Map<string, Term>();
-  const add = (...term: Term): void => {
-    const key = term.slice(1).join();
-    if (term[0] !== 0) sums.set(key, [term[0] + (sums.get(key)?.[0] ?? 0), term[1], term[2], term[3]]);
-  };
+  for (const [coefficient, ...kind] of terms)
+    sums.set(kind.join(), [coefficient + (sums.get(kind.join())?.[0] ?? 0), ...kind]);
+  const sorted = [...sums.values()]
+    .filter(([coefficient]) => coefficient !== 0)
+    .sort((a, b) => a[1] - b[1] || a[3] - b[3] || a[2] - b[2]);
+  return pack(epsilonSquared, cutoffSquared, sorted);
+}
+
+export function differentiateTerms(terms: RadialTerms, axis: number): RadialTerms {
+  const [epsilonSquared] = terms;
+  const unit = 1 << (8 * axis);
+  const found: Term[] = [];
+  const add = (...term: Term): number => found.push(term);
   for (let k = 2; k < terms.length; k += 4) {
     const [coefficient, part, power, exponents] = terms.subarray(k, k + 4);
     add(coefficient * ((exponents >> (8 * axis)) & 255), part, power, exponents - unit);
@@ -137,11 +145,20 @@ export function differentiateTerms(terms: RadialTerms, axis: number): RadialTerm
     if (part === EXPONENTIAL)
       add(-Math.sqrt(epsilonSquared) * coefficient, part, power - 1, exponents + unit);
   }
-  // In this order, the CPU takes each run of powers by Horner's rule.
-  const sorted = [...sums.values()]
-    .filter(([coefficient]) => coefficient !== 0)
-    .sort((a, b) => a[1] - b[1] || a[3] - b[3] || a[2] - b[2]);
-  return pack(epsilonSquared, cutoffSquared, sorted);
+  return collected(terms, found);
+}
+
+/** Of a kernel itself. It is radial too, so it can be taken on the x axis, where x² is r². */
+export function laplacianOfTerms(terms: RadialTerms, dimension: number): RadialTerms {
+  const [second, found]: [RadialTerms, Term[]] = [derivativeOfTerms(terms, 2), []];
+  for (let k = 2; k < second.length; k += 4) {
+    const [coefficient, part, power, exponents] = second.subarray(k, k + 4);
+    const scaled = coefficient / (part === GAUSSIAN || part === MULTIQUADRIC ? terms[0] : 1);
+    if (exponents === 0) found.push([dimension * coefficient, part, power, 0]);
+    else found.push([scaled, part, power + 2, 0]);
+    if (exponents !== 0 && part === MULTIQUADRIC) found.push([-scaled, part, power, 0]);
+  }
+  return collected(terms, found);
 }
 
 /** The derivative with these exponents, one byte an axis. */

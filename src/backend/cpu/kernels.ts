@@ -11,6 +11,7 @@ export type KernelName =
   | 'copyBlock'
   | 'copyVector'
   | 'cosineTransform'
+  | 'dot'
   | 'evaluateSplinePatch'
   | 'evaluateSplineTree'
   | 'evaluateTensorPatch'
@@ -20,6 +21,7 @@ export type KernelName =
   | 'findNeighbours'
   | 'fitPatches'
   | 'fitSpline'
+  | 'gather'
   | 'invertBlock'
   | 'multiplySlices'
   | 'multiplySparse'
@@ -34,6 +36,7 @@ export type KernelName =
   | 'storeProducts'
   | 'substituteBack'
   | 'substituteForward'
+  | 'sumOfMagnitudes'
   | 'takeStage';
 
 export type NumericArray = Float64Array | Int32Array;

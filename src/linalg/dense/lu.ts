@@ -1,7 +1,7 @@
 // The blocked LU of one dense square, in a WebAssembly memory that is dropped with it.
 import type { Kernels } from '../../backend/cpu/kernels.js';
 import { instantiateKernels } from '../../backend/cpu/module.js';
-import { indexRange, largestMagnitude, normalisingFactor, ranges } from '../../core/arrays.js';
+import { indexRange, ranges } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
 import { climbToNorm } from '../inverseNorm.js';
 
@@ -11,26 +11,9 @@ const FLOPS_BETWEEN_CHECKPOINTS = 4e8;
 const BLOCK = 64;
 const MOST_ROOM = 5000;
 /** The right-hand sides of one triangular solve, between two checkpoints. */
-const COLUMNS_AT_ONCE = 128;
+const COLUMNS_AT_ONCE = 64;
 
 type Fill = (out: Float64Array, row: number) => void;
-
-/** Row j of `upper` belongs to the column `ids[j]`. `lower` has only zeros past its last row. */
-function addRowProducts(
-  sums: Float64Array,
-  upper: Float64Array,
-  lower: Float64Array,
-  ids: Int32Array,
-  width: number,
-): void {
-  for (let j = 0; j < ids.length; j++) {
-    const column = ids[j];
-    let sum = 0;
-    for (let k = 0; column < ids.length && k < width; k++)
-      sum += upper[j * width + k] * lower[column * width + k];
-    sums[column] += sum;
-  }
-}
 
 export class DenseLu {
   private readonly kernels: Kernels;
@@ -39,8 +22,7 @@ export class DenseLu {
   private readonly room: number;
   private readonly ids: number[];
   private readonly vectors: number[];
-  private readonly rowScale: Float64Array;
-  /** Of magnitudes, with the rows scaled alike. */
+  /** Of magnitudes. Pivots are sought along rows, so the rows' sizes matter only to the condition number. */
   private readonly rowSums: Float64Array;
   /** The sums that give the inverse's diagonal, as far as they go. */
   private diagonal = new Float64Array();
@@ -58,7 +40,6 @@ export class DenseLu {
     ];
     this.ids = [0, 1].map(() => kernels.store(indexRange(size)));
     this.vectors = [0, 1, 2].map(() => kernels.allocateZeros(8 * size));
-    this.rowScale = new Float64Array(size);
     this.rowSums = new Float64Array(size);
   }
 
@@ -78,23 +59,15 @@ export class DenseLu {
     const room = Math.max(size, Math.min(MOST_ROOM, 3 * size));
     const [lu, old] = [new DenseLu(size, room, size <= this.room ? this : undefined), this.size];
     const [{ kernels, matrix }, added] = [lu, size - old];
-    const columnIds = this.kernels.integers(this.ids[1], old).slice();
-    kernels.integers(lu.ids[1], old).set(columnIds);
+    kernels.write(lu.ids[1], this.kernels.integers(this.ids[1], old));
     lu.diagonal = this.diagonal;
     for (let row = old - 1; row >= 0; row--) {
       const out = kernels.doubles(matrix + 8 * row * size, size);
       out.set(this.kernels.doubles(this.matrix + 8 * row * old, old));
       fillBeside(out.subarray(old), row);
-      lu.rowSums[row] = this.rowSums[row];
-      lu.scaleRow(out.subarray(old), row, this.rowScale[row]);
+      lu.rowSums[row] = this.rowSums[row] + kernels.exports.sumOfMagnitudes(out.byteOffset + 8 * old, added);
     }
-    const entries = new Float64Array(size);
-    const fillInPivotOrder: Fill = (out, row) => {
-      fill(entries, row);
-      for (let j = 0; j < old; j++) out[j] = entries[columnIds[j]];
-      out.set(entries.subarray(old), old);
-    };
-    await lu.fillRows(old, fillInPivotOrder, task);
+    await lu.fillRows(old, fill, task);
     const { addProduct, solveFromLeft, solveFromRight } = kernels.exports;
     const [stride, right] = [8 * size, matrix + 8 * old];
     for (const [first, last] of ranges(added, COLUMNS_AT_ONCE)) {
@@ -111,23 +84,14 @@ export class DenseLu {
   }
 
   private async fillRows(first: number, fill: Fill, task: Task): Promise<void> {
-    const { kernels, matrix, size } = this;
-    for (let row = first; row < size; row++) {
-      const out = kernels.doubles(matrix + 8 * row * size, size);
+    const { kernels, matrix, size, ids } = this;
+    const [entries] = this.vectors;
+    for (let row = first, out = kernels.doubles(entries, size); row < size; row++) {
       fill(out, row);
-      this.scaleRow(out, row, normalisingFactor(largestMagnitude(out)));
+      kernels.exports.gather(matrix + 8 * row * size, entries, ids[1], size);
+      this.rowSums[row] = kernels.exports.sumOfMagnitudes(entries, size);
       if (row % BLOCK === 0) await task.checkpoint();
     }
-  }
-
-  private scaleRow(entries: Float64Array, row: number, factor: number): void {
-    let sum = 0;
-    for (let k = 0; k < entries.length; k++) {
-      entries[k] *= factor;
-      sum += Math.abs(entries[k]);
-    }
-    this.rowScale[row] = factor;
-    this.rowSums[row] += sum;
   }
 
   private async eliminateFrom(start: number, task: Task): Promise<DenseLu | undefined> {
@@ -151,7 +115,7 @@ export class DenseLu {
     return this;
   }
 
-  private solveScaled(given: Float64Array, isTransposed: boolean): Float64Array {
+  solve(given: Float64Array, isTransposed = false): Float64Array {
     const { kernels, size } = this;
     const [rhs, solution, work] = this.vectors;
     const factors = [Number(isTransposed), this.matrix, 0, size, size, ...this.ids];
@@ -161,17 +125,17 @@ export class DenseLu {
     return kernels.doubles(solution, size).slice();
   }
 
-  solve(rhs: Float64Array, isTransposed = false): Float64Array {
-    const scaled = (vector: Float64Array): Float64Array => vector.map((part, k) => part * this.rowScale[k]);
-    return isTransposed ? scaled(this.solveScaled(rhs, true)) : this.solveScaled(scaled(rhs), false);
-  }
-
   /** An estimate in the ∞-norm, with the rows scaled alike. */
   async condition(): Promise<number> {
+    const scaled = (vector: Float64Array): Float64Array => {
+      const result = vector.slice();
+      for (let k = 0; k < result.length; k++) result[k] *= this.rowSums[k];
+      return result;
+    };
     const { norm } = await climbToNorm(this.size, async (rhs, isTransposed) =>
-      this.solveScaled(rhs, isTransposed),
+      isTransposed ? scaled(this.solve(rhs, true)) : this.solve(scaled(rhs)),
     );
-    return largestMagnitude(this.rowSums) * norm;
+    return norm;
   }
 
   /** The diagonal of A⁻¹, from the columns of U⁻¹ and the rows of L⁻¹. It costs as much as the factors did. */
@@ -179,6 +143,7 @@ export class DenseLu {
     const { kernels, size, matrix } = this;
     const [known, diagonal] = [this.diagonal.length, new Float64Array(size)];
     const strips = [0, 1].map(() => kernels.allocate(8 * size * COLUMNS_AT_ONCE));
+    const { dot } = kernels.exports;
     diagonal.set(this.diagonal);
     for (const [first, last] of ranges(size - known, COLUMNS_AT_ONCE)) {
       const [width, end] = [last - first, known + last];
@@ -200,11 +165,14 @@ export class DenseLu {
         );
         await task.checkpoint();
       }
-      const [upper, lower] = strips.map((strip) => kernels.doubles(strip, end * width));
-      addRowProducts(diagonal, upper, lower, kernels.integers(this.ids[1], size).subarray(0, end), width);
+      const ids = kernels.integers(this.ids[1], end);
+      // Row j of the first strip belongs to the column ids[j]. The second has only zeros past its last row.
+      for (let j = 0; j < end; j++)
+        if (ids[j] < end)
+          diagonal[ids[j]] += dot(strips[0] + 8 * j * width, strips[1] + 8 * ids[j] * width, width);
     }
     for (const strip of strips) kernels.release(strip);
     this.diagonal = diagonal;
-    return diagonal.map((entry, k) => entry * this.rowScale[k]);
+    return diagonal.slice();
   }
 }

@@ -124,7 +124,7 @@ export function addBlock(matrix: usize, size: i32, block: usize, count: i32, pla
   }
 }
 
-function gather(out: usize, vector: usize, ids: usize, count: i32): void {
+export function gather(out: usize, vector: usize, ids: usize, count: i32): void {
   for (let i = 0; i < count; i++) store<f64>(at(out, i), load<f64>(at(vector, integerAt(ids, i))));
 }
 

@@ -2,7 +2,7 @@
 // Nothing here is garbage-collected: the host allocates and frees every buffer.
 export { invertBlock } from './blocks';
 export { cosineTransform } from './cosine';
-export { addBlock, copyBlock, factorDense, substituteBack, substituteForward } from './denseLu';
+export { addBlock, copyBlock, factorDense, gather, substituteBack, substituteForward } from './denseLu';
 export { applyIncompleteLu, factorIncompleteLu } from './ilu';
 export { factorThresholdLu } from './ilut';
 export { rotateColumns } from './jacobi';
@@ -19,7 +19,7 @@ export { fitSpline, solveStencils } from './stencil';
 export { copyVector, storeProducts, takeStage } from './stepping';
 export { contract } from './tensor';
 export { solveFromLeft, solveFromRight } from './triangles';
-export { combineVectors, projectVectors } from './vector';
+export { combineVectors, dot, projectVectors, sumOfMagnitudes } from './vector';
 
 /** 16-byte aligned. Traps when memory runs out. */
 export function allocate(bytes: usize): usize {

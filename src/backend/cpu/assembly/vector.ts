@@ -97,3 +97,10 @@ export function combineVectors(
     }
   }
 }
+
+export function sumOfMagnitudes(x: usize, count: i32): f64 {
+  let sums = f64x2.splat(0);
+  const whole = bytesOf(count & ~1);
+  for (let i: usize = 0; i < whole; i += 16) sums = f64x2.add(sums, f64x2.abs(v128.load(x + i)));
+  return sumOfLanes(sums) + (count & 1 ? abs(load<f64>(x + whole)) : 0);
+}

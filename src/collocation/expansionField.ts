@@ -168,7 +168,11 @@ export function compactFormOf({ space, coefficients }: Expansion): Form {
 
 /** The form, plus zero on a tree that follows the centres. That tells integrals, extrema and contours where the detail is. */
 export function withDetail(form: Form, region: Region, points: Vector3[]): Form {
-  return operation(form, '+', blendOf(new Zeros(treeAround(region, points), CELL_SIDE[region.dimension - 1])));
+  return operation(
+    form,
+    '+',
+    blendOf(new Zeros(treeAround(region, points), CELL_SIDE[region.dimension - 1])),
+  );
 }
 
 export function flattened(points: readonly Vector3[], dimension: number): Float64Array {

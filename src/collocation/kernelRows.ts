@@ -20,7 +20,8 @@ const [POINT, DERIVATIVES, OUT] = [0, 4, 4 + 4 * MOST_DERIVATIVES];
 
 /** In place of exponents: the Laplacian in 1, 2 and 3 dimensions is −1, −2 and −3. */
 const isLaplacian = (exponents: number): boolean => exponents < 0;
-const isPureSecond = (exponents: number): boolean => exponents === 2 || exponents === 512 || exponents === 131_072;
+const isPureSecond = (exponents: number): boolean =>
+  exponents === 2 || exponents === 512 || exponents === 131_072;
 
 /** Whether the second derivatives along all axes have one weight. Together they cost less than one of them. */
 function hasLaplacian(derivatives: Derivatives, dimension: number): boolean {
@@ -43,7 +44,9 @@ class KernelRows {
   private termsOf(basis: Basis, exponents: number): [number, number] {
     let known = this.terms.get(exponents);
     if (!known) {
-      const terms = isLaplacian(exponents) ? laplacianOfTerms(basis.terms(1), -exponents) : derivativeOfTerms(basis.terms(1), exponents);
+      const terms = isLaplacian(exponents)
+        ? laplacianOfTerms(basis.terms(1), -exponents)
+        : derivativeOfTerms(basis.terms(1), exponents);
       known = [this.kernels.store(terms), (terms.length - 2) / 4];
       this.terms.set(exponents, known);
     }

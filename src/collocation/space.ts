@@ -184,7 +184,10 @@ export interface Expansion {
 }
 
 /** A row's value on some coefficients, and the sum of its terms' magnitudes. */
-export function sumOfTerms(row: Float64Array, coefficients: Float64Array): { sum: number; magnitude: number } {
+export function sumOfTerms(
+  row: Float64Array,
+  coefficients: Float64Array,
+): { sum: number; magnitude: number } {
   let sum = 0;
   let magnitude = 0;
   for (let k = 0; k < row.length; k++) {

@@ -118,7 +118,8 @@ export async function solveBordered(
   const entries = new Float64Array(space.size);
   for (let k = rows.length - 1; k >= 0; k -= Math.ceil(rows.length / CHECKED_ROWS)) {
     const { sum, magnitude } = sumOfTerms(fill(entries, k), coefficients);
-    const size = typeof rows[k] === 'number' ? sumOfTerms(entries.fill(1), coefficients).magnitude : magnitude;
+    const size =
+      typeof rows[k] === 'number' ? sumOfTerms(entries.fill(1), coefficients).magnitude : magnitude;
     if (!(Math.abs(sum - rhs[k]) <= LARGEST_BACKWARD_ERROR * Number.EPSILON * size)) return undefined;
   }
   return { space, lu, coefficients };

@@ -46,7 +46,8 @@ export class PointTree implements PointSet {
     coordinates[at + 1] = y;
     coordinates[at + 2] = z;
     let node = this.root;
-    while (node.below && node.above) node = coordinates[at + node.axis] < node.level ? node.below : node.above;
+    while (node.below && node.above)
+      node = coordinates[at + node.axis] < node.level ? node.below : node.above;
     if (node.members.push(this.count) > LEAF_SIZE) this.split(node);
     return this.count++;
   }
@@ -58,7 +59,8 @@ export class PointTree implements PointSet {
     const level = (lower[axis] + upper[axis]) / 2;
     const below = leafOf(lower, withCoordinate(upper, axis, level));
     const above = leafOf(withCoordinate(lower, axis, level), upper);
-    for (const member of members) (this.coordinates[3 * member + axis] < level ? below : above).members.push(member);
+    for (const member of members)
+      (this.coordinates[3 * member + axis] < level ? below : above).members.push(member);
     Object.assign(node, { members: [], axis, level, below, above });
   }
 

@@ -11,7 +11,7 @@ const FLOPS_BETWEEN_CHECKPOINTS = 4e8;
 const BLOCK = 64;
 const MOST_ROOM = 5000;
 /** The right-hand sides of one triangular solve, between two checkpoints. */
-const COLUMNS_AT_ONCE = 64;
+const COLUMNS_AT_ONCE = 96;
 
 type Fill = (out: Float64Array, row: number) => void;
 

@@ -6,7 +6,7 @@ function addScaled(target: usize, sum: v128, factors: v128): void {
 }
 
 /** C += factor · A·B on a 4×4 tile, whose eight accumulators stay in registers. */
-export function accumulateTile(
+function tileOf(
   c: usize,
   cRow: usize,
   a: usize,
@@ -16,6 +16,7 @@ export function accumulateTile(
   bRow: usize,
   inner: i32,
   factor: f64,
+  isPacked: bool,
 ): void {
   let c00 = f64x2.splat(0);
   let c01 = c00;
@@ -25,21 +26,19 @@ export function accumulateTile(
   let c21 = c00;
   let c30 = c00;
   let c31 = c00;
-  const aRow2 = aRow * 2;
-  const aRow3 = aRow * 3;
-  for (let k = inner; k > 0; k--) {
+  for (const end = b + usize(inner) * bRow; b !== end; ) {
     const b0 = v128.load(b);
     const b1 = v128.load(b, 16);
     const a0 = v128.load64_splat(a);
     c00 = multiplyAdd(a0, b0, c00);
     c01 = multiplyAdd(a0, b1, c01);
-    const a1 = v128.load64_splat(a + aRow);
+    const a1 = isPacked ? v128.load64_splat(a, 8) : v128.load64_splat(a + aRow);
     c10 = multiplyAdd(a1, b0, c10);
     c11 = multiplyAdd(a1, b1, c11);
-    const a2 = v128.load64_splat(a + aRow2);
+    const a2 = isPacked ? v128.load64_splat(a, 16) : v128.load64_splat(a + 2 * aRow);
     c20 = multiplyAdd(a2, b0, c20);
     c21 = multiplyAdd(a2, b1, c21);
-    const a3 = v128.load64_splat(a + aRow3);
+    const a3 = isPacked ? v128.load64_splat(a, 24) : v128.load64_splat(a + 3 * aRow);
     c30 = multiplyAdd(a3, b0, c30);
     c31 = multiplyAdd(a3, b1, c31);
     a += aInner;
@@ -54,6 +53,25 @@ export function accumulateTile(
   addScaled(c + 2 * cRow + 16, c21, factors);
   addScaled(c + 3 * cRow, c30, factors);
   addScaled(c + 3 * cRow + 16, c31, factors);
+}
+
+export function accumulateTile(
+  c: usize,
+  cRow: usize,
+  a: usize,
+  aRow: usize,
+  aInner: usize,
+  b: usize,
+  bRow: usize,
+  inner: i32,
+  factor: f64,
+): void {
+  inline.always(tileOf(c, cRow, a, aRow, aInner, b, bRow, inner, factor, false));
+}
+
+/** For two strips. With constant offsets, the loop has a fifth fewer instructions. */
+function accumulateStrips(c: usize, cRow: usize, a: usize, b: usize, inner: i32, factor: f64): void {
+  inline.always(tileOf(c, cRow, a, 8, 32, b, 32, inner, factor, true));
 }
 
 function clearTile(c: usize, cRow: usize): void {
@@ -103,6 +121,8 @@ export function multiplyDense(
 /** The part of B that is packed at once, so that it stays in the second-level cache. */
 const COLUMN_BLOCK = 192;
 const INNER_BLOCK = 128;
+const PACKED_ROWS = memory.data(32 * INNER_BLOCK, 16);
+const SPARE_TILE = memory.data(128, 16);
 
 /** Into strips of four columns. What lies past the last column is zero. */
 function packStrips(packed: usize, b: usize, bRow: usize, inner: i32, width: i32): void {
@@ -118,6 +138,14 @@ function packStrips(packed: usize, b: usize, bRow: usize, inner: i32, width: i32
     }
     if ((width & 3) === 0) continue;
     for (let j = 0; j < 4; j++) store<f64>(at(target, j), j < (width & 3) ? load<f64>(at(source, j)) : 0);
+  }
+}
+
+/** Four rows, as one strip of their transpose. */
+function packRows(packed: usize, a: usize, aRow: usize, aInner: usize, inner: i32): void {
+  for (let target = packed; target < at(packed, 4 * inner); target += 32, a += aInner) {
+    v128.store(target, v128.load64_lane(a + aRow, v128.load64_zero(a), 1));
+    v128.store(target, v128.load64_lane(a + 3 * aRow, v128.load64_zero(a + 2 * aRow), 1), 16);
   }
 }
 
@@ -141,29 +169,28 @@ export function addProduct(
       addMultiple(c + i * cRow, factor * load<f64>(a + i * aRow + k * aInner), b + k * bRow, columns);
   }
   if (tiledRows === 0 || inner === 0) return;
-  const spareTile = heap.alloc(bytesOf(16 + min(INNER_BLOCK, inner) * min(COLUMN_BLOCK, padToFour(columns))));
-  const packed = at(spareTile, 16);
+  const packed = heap.alloc(bytesOf(min(INNER_BLOCK, inner) * min(COLUMN_BLOCK, padToFour(columns))));
   for (let first = 0; first < columns; first += COLUMN_BLOCK) {
     const width = min(COLUMN_BLOCK, columns - first);
     for (let k = 0; k < inner; k += INNER_BLOCK) {
       const depth = min(INNER_BLOCK, inner - k);
       packStrips(packed, at(b + usize(k) * bRow, first), bRow, depth, width);
       for (let i: usize = 0; i < usize(tiledRows); i += 4) {
-        const rowsOfA = a + i * aRow + usize(k) * aInner;
+        packRows(PACKED_ROWS, a + i * aRow + usize(k) * aInner, aRow, aInner, depth);
         for (let j = 0; j < width; j += 4) {
           const tile = at(c + i * cRow, first + j);
           const strip = at(packed, j * depth);
           if (j + 4 <= width) {
-            accumulateTile(tile, cRow, rowsOfA, aRow, aInner, strip, 32, depth, factor);
+            accumulateStrips(tile, cRow, PACKED_ROWS, strip, depth, factor);
             continue;
           }
-          clearTile(spareTile, 32);
-          accumulateTile(spareTile, 32, rowsOfA, aRow, aInner, strip, 32, depth, factor);
+          clearTile(SPARE_TILE, 32);
+          accumulateStrips(SPARE_TILE, 32, PACKED_ROWS, strip, depth, factor);
           for (let row: usize = 0; row < 4; row++)
-            addMultiple(tile + row * cRow, 1, spareTile + 32 * row, width - j);
+            addMultiple(tile + row * cRow, 1, SPARE_TILE + 32 * row, width - j);
         }
       }
     }
   }
-  heap.free(spareTile);
+  heap.free(packed);
 }

@@ -1,9 +1,9 @@
 import { defineConfig } from 'vitest/config';
 import { embed } from './tools/embed.ts';
 
-const project = (name: string, include: string[]) => ({
+const project = (name: string, include: string[], settings = {}) => ({
   extends: true as const,
-  test: { name, include },
+  test: { name, include, ...settings },
 });
 
 export default defineConfig({
@@ -40,6 +40,10 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       project('main', ['src/**/*.test.ts', 'test/*.test.ts']),
+      // The kernels again, with fused multiply-add, which Node 20 has only behind a flag.
+      project('fused', ['src/{linalg/dense,collocation}/*.test.ts', 'test/{collocation,kernels}.test.ts'], {
+        execArgv: process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [],
+      }),
       project('full', ['test/full/*.test.ts']),
       project('public', ['test/public/*.test.ts']),
       project('demo', ['test/demo/*.test.ts']),

@@ -10,8 +10,8 @@ export const LARGEST_DENSE = 11_500;
 const FLOPS_BETWEEN_CHECKPOINTS = 4e8;
 const BLOCK = 64;
 const MOST_ROOM = 5000;
-/** The right-hand sides of one triangular solve, between two checkpoints. */
-const COLUMNS_AT_ONCE = 96;
+/** The right-hand sides of one triangular solve. Those of an inverse begin with zeros, which a wide strip wastes work on. */
+const [COLUMNS_AT_ONCE, INVERSE_COLUMNS] = [192, 96];
 
 type Fill = (out: Float64Array, row: number) => void;
 
@@ -33,6 +33,8 @@ export class DenseLu {
     donor?: DenseLu,
   ) {
     const kernels = donor?.kernels ?? instantiateKernels();
+    // Each growth of a memory counts in full toward a collection, so it grows once, with room for the strips.
+    if (!donor && room > size) kernels.release(kernels.allocate(9 * room * (room + 4 * INVERSE_COLUMNS)));
     [this.kernels, this.matrix, this.room] = [
       kernels,
       donor?.matrix ?? kernels.allocate(8 * room * room),
@@ -142,10 +144,10 @@ export class DenseLu {
   async inverseDiagonal(task: Task): Promise<Float64Array> {
     const { kernels, size, matrix } = this;
     const [known, diagonal] = [this.diagonal.length, new Float64Array(size)];
-    const strips = [0, 1].map(() => kernels.allocate(8 * size * COLUMNS_AT_ONCE));
+    const strips = [0, 1].map(() => kernels.allocate(8 * size * INVERSE_COLUMNS));
     const { dot } = kernels.exports;
     diagonal.set(this.diagonal);
-    for (const [first, last] of ranges(size - known, COLUMNS_AT_ONCE)) {
+    for (const [first, last] of ranges(size - known, INVERSE_COLUMNS)) {
       const [width, end] = [last - first, known + last];
       const corner = matrix + 8 * (end - 1) * (size + 1);
       for (const [k, strip] of strips.entries()) {

@@ -46,11 +46,12 @@ describe('Schwarz methods', () => {
     expect(await gridError(twoLevel, (x, y) => plain.at(x, y), 31)).toBeLessThan(1e-9);
   });
 
-  test('two workers give the values of one', async () => {
+  // The large patches are factored by whichever worker is free.
+  test.each([[[2, 2], 15], [[3, 1], 23]])('two workers give the values of one: %j, %i', async (patches, size) => {
     const found = [];
     for (const threads of [1, 2]) {
       const engine = await createEngine({ backend: 'cpu', threads });
-      const { components } = await solveSpectral(system, { patches: [2, 2], size: 15, engine });
+      const { components } = await solveSpectral(system, { patches, size, engine });
       found.push(await components[0].evaluate([0.3, 0.4, 0.9, 0.1]));
       engine.dispose();
     }

@@ -29,8 +29,10 @@ export class CoupledSolver {
     const { executor: shared } = runtime.cpuFor(isLarge ? 10 * grids.length * grids[0].length ** 3 : 0);
     // The memory of the calling thread's own kernels would never be given back.
     const executor = shared.threads > 1 ? shared : new InlineExecutor(instantiateKernels());
+    const { threads } = executor;
+    const backlog = Array<number>(threads).fill(0);
     this.solvers = grids.map(
-      (grid, patch) => new PatchSolver(grid, executor, digitSum(patch, Math.max(2, executor.threads))),
+      (grid, patch) => new PatchSolver(grid, executor, digitSum(patch, Math.max(2, threads)) % threads, backlog),
     );
     this.outer = new OperatorSolver(length, Math.min(RESTART, length));
   }

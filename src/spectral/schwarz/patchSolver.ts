@@ -15,6 +15,9 @@ const [UNKNOWNS_AN_ITERATION, LEAST_ITERATIONS] = [80, 4];
 /** The error that old factors may leave in one solve, and still serve the coupled system. */
 const LARGEST_STALENESS = 0.3;
 
+/** The unknowns of a patch that another worker may factor. Fewer are done too soon, and more take too much memory. */
+const LENDABLE = [1000, 5000];
+
 const powers = new Map<number, Dense[]>();
 
 /** The identity and the first two derivatives, by rows. */
@@ -36,9 +39,7 @@ export class PatchSolver {
   /** Whose factors it holds. */
   factored: Slopes | undefined;
   private readonly resident = new Resident(true);
-  private readonly matrices: Pointer[];
-  private readonly matrix: Pointer;
-  private readonly ids: Pointer[];
+  private readonly factors: Pointer;
   private rowScale: Float64Array = new Float64Array();
   private readonly budget: number;
   private inner: OperatorSolver | undefined;
@@ -46,12 +47,11 @@ export class PatchSolver {
   constructor(
     private readonly grid: PatchGrid,
     private readonly executor: Executor,
-    private readonly affinity: number,
+    private readonly home: number,
+    /** For each worker, the factorisations that it has yet to finish. All patches share it. */
+    private readonly backlog: number[],
   ) {
-    const { resident } = this;
-    this.matrices = derivativeMatrices(grid.size).map(({ values }) => resident.add(values));
-    this.ids = [0, 1].map(() => resident.reserve(8 * grid.length));
-    this.matrix = resident.reserve(8 * grid.length ** 2);
+    this.factors = this.resident.reserve(8 * grid.length * (grid.length + 2));
     this.budget = Math.floor(grid.length / UNKNOWNS_AN_ITERATION);
   }
 
@@ -74,25 +74,27 @@ export class PatchSolver {
     return sizes.map(normalisingFactor);
   }
 
-  /** False if the patch's matrix is singular. */
-  private async factor(slopes: Slopes): Promise<boolean> {
-    const { grid, matrix, matrices, ids } = this;
+  /** Factors are the square, and then the names of its rows and of its columns. */
+  private partsOf(factors: Pointer): { matrix: Pointer; ids: Pointer[] } {
+    const { length } = this.grid;
+    return { matrix: factors, ids: [0, 1].map((k) => advance(factors, 8 * length * (length + k))) };
+  }
+
+  private addFactoring(job: Job, factors: Pointer, slopes: Slopes, rowScale: Float64Array): void {
+    const { grid } = this;
     const { size, count, length } = grid;
-    const rowScale = this.scaleFor(slopes);
-    const job = new Job(this.resident);
+    const { matrix, ids } = this.partsOf(factors);
+    const matrices = derivativeMatrices(size).map(({ values }) => job.input(values));
     job.call('copyVector', matrix, 0, length * length);
     for (const pointer of ids)
       job.call('copyVector', pointer, job.input(indexRange(length + 1)), Math.ceil(length / 2));
     grid.forEachSlope(slopes, (plane, equation, field, term) => {
       const [[inner, outer = 0], scale] = [grid.orders[term], grid.scaleOf(term)];
-      const factors = job.input(
-        plane.map((slope, node) => slope * scale * rowScale[equation * count + node]),
-      );
       job.call(
         'addKronecker',
         advance(matrix, 8 * count * (equation * length + field)),
         length,
-        factors,
+        job.input(plane.map((slope, node) => slope * scale * rowScale[equation * count + node])),
         matrices[inner],
         size,
         matrices[outer],
@@ -100,8 +102,32 @@ export class PatchSolver {
       );
     });
     job.call('factorDense', matrix, length, 0, length, length, ...ids, 0.05, 1e-300);
-    job.call('copyVector', job.output(8), advance(matrix, 8 * (length * length - 1)), 1);
-    const [lastPivot] = new Float64Array(await this.executor.run(job, this.affinity), 0, 1);
+  }
+
+  /** The worker with the fewest factorisations before it, if sending the factors home is worth the wait it saves. */
+  private factoringWorker(): number {
+    const { backlog, home, grid } = this;
+    const least = Math.min(...backlog);
+    const isLendable = grid.length >= LENDABLE[0] && grid.length <= LENDABLE[1];
+    return isLendable && backlog[home] > least ? backlog.indexOf(least) : home;
+  }
+
+  /** False if the patch's matrix is singular. */
+  private async factor(slopes: Slopes): Promise<boolean> {
+    const { executor, factors, backlog, home } = this;
+    const { length } = this.grid;
+    const [rowScale, worker, job] = [this.scaleFor(slopes), this.factoringWorker(), new Job(this.resident)];
+    backlog[worker]++;
+    if (worker === home) this.addFactoring(job, factors, slopes, rowScale);
+    else {
+      const lent = new Job();
+      this.addFactoring(lent, lent.output(8 * length * (length + 2)), slopes, rowScale);
+      const found = new Float64Array(await executor.run(lent, worker));
+      job.call('copyVector', factors, job.input(found), length * (length + 2));
+    }
+    job.call('copyVector', job.output(8), advance(factors, 8 * (length * length - 1)), 1);
+    const [lastPivot] = new Float64Array(await executor.run(job, home), 0, 1);
+    backlog[worker]--;
     const isRegular = Math.abs(lastPivot) > 1e-14;
     [this.factored, this.rowScale] = [isRegular ? slopes : undefined, rowScale];
     return isRegular;
@@ -115,10 +141,11 @@ export class PatchSolver {
     const scaled = new Float64Array(length);
     for (let k = 0; k < length; k++) scaled[k] = rhs[k] * this.rowScale[k];
     const [given, solution, work] = [job.input(scaled), job.output(8 * length), job.scratch(8 * length)];
-    const factors = [0, this.matrix, 0, length, length, ...this.ids];
+    const { matrix, ids } = this.partsOf(this.factors);
+    const factors = [0, matrix, 0, length, length, ...ids];
     job.call('substituteForward', given, work, ...factors);
     job.call('substituteBack', solution, given, work, ...factors);
-    return new Float64Array(await this.executor.run(job, this.affinity), 0, length);
+    return new Float64Array(await this.executor.run(job, this.home), 0, length);
   }
 
   async solve(slopes: Slopes, rhs: Float64Array, tolerance: number, task: Task): Promise<Float64Array> {

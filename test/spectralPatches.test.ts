@@ -47,7 +47,10 @@ describe('Schwarz methods', () => {
   });
 
   // The large patches are factored by whichever worker is free.
-  test.each([[[2, 2], 15], [[3, 1], 23]])('two workers give the values of one: %j, %i', async (patches, size) => {
+  test.each([
+    [[2, 2], 15],
+    [[3, 1], 23],
+  ])('two workers give the values of one: %j, %i', async (patches, size) => {
     const found = [];
     for (const threads of [1, 2]) {
       const engine = await createEngine({ backend: 'cpu', threads });

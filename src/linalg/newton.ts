@@ -1,6 +1,7 @@
 // Newton's method, damped by Deuflhard's natural monotonicity test ("Newton Methods for Nonlinear Problems").
 // Progress is measured by the size of corrections, so the scaling of the equations does not matter.
 import { isAllFinite, largestMagnitude, norm } from '../core/arrays.js';
+import { slabFloats } from '../core/slab.js';
 
 export interface NonlinearSystem {
   /** It may hold NaN where x is out of the equations' range. */
@@ -27,7 +28,7 @@ const LEAST_DAMPING = 1e-6;
 const ROUNDING_LEVEL = 1e-7;
 
 function moved(from: Float64Array, share: number, step: Float64Array): Float64Array {
-  const to = new Float64Array(from.length);
+  const to = slabFloats(from.length);
   for (let k = 0; k < to.length; k++) to[k] = from[k] - share * step[k];
   return to;
 }

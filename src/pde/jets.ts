@@ -145,7 +145,14 @@ export function differentiateExpression(
     for (let i = 0; i < middle.length; i++) {
       let change = changes[i];
       if (Math.abs(change) < LEAST_CHANGE * Math.abs(middle[i])) {
-        coarse ??= changeOver([], expression, derivatives, k, step / RELATIVE_STEP, middle);
+        coarse ??= changeOver(
+          new Array(middle.length),
+          expression,
+          derivatives,
+          k,
+          step / RELATIVE_STEP,
+          middle,
+        );
         if (Math.abs(coarse[i] * RELATIVE_STEP - change) <= 4 * Number.EPSILON * Math.abs(middle[i]))
           change = coarse[i] * RELATIVE_STEP;
       }

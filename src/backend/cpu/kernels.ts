@@ -12,6 +12,7 @@ export type KernelName =
   | 'copyVector'
   | 'cosineTransform'
   | 'dot'
+  | 'eliminateColumns'
   | 'evaluateSplinePatch'
   | 'evaluateSplineTree'
   | 'evaluateTensorPatch'

@@ -24,8 +24,8 @@ interface Link {
   to: number;
   elimination: Elimination;
   /** The two links that it joins, or else its interval's row factors. */
-  parts?: [Link, Link];
-  scale?: Float64Array;
+  parts: [Link, Link] | undefined;
+  scale: Float64Array | undefined;
   /** Of the solve under way. */
   rhs: Float64Array;
 }
@@ -65,6 +65,7 @@ export function condense(
       links.push({
         from,
         to,
+        parts: undefined,
         scale,
         elimination: new Elimination(matrix, own + stateSize, own),
         rhs: slabFloats(own + stateSize),
@@ -78,6 +79,7 @@ export function condense(
         from,
         to,
         parts,
+        scale: undefined,
         elimination: new Elimination(matrix, 2 * stateSize, stateSize),
         rhs: slabFloats(2 * stateSize),
       });

@@ -103,10 +103,21 @@ export class Intervals implements LineScheme {
         const part = this.local(u, field, i);
         const first = i * size * width + at;
         let factor = 1;
-        for (let j = 0; j < order; j++, factor /= this.radius(i))
-          for (let point = 0; point < size; point++)
-            jets[first + point * width + j] =
-              factor * rowTimes(derivatives, point * order + j, part, order + size);
+        for (let j = 0; j < order; j++, factor /= this.radius(i)) {
+          // Two points at once, whose sums do not wait for each other.
+          for (let point = 0; point < size; point += 2) {
+            const from = (point * order + j) * (order + size);
+            const next = from + order * (order + size);
+            let sum = 0;
+            let nextSum = 0;
+            for (let k = 0; k < order + size; k++) {
+              sum += derivatives[from + k] * part[k];
+              nextSum += derivatives[next + k] * part[k];
+            }
+            jets[first + point * width + j] = factor * sum;
+            if (point + 1 < size) jets[first + (point + 1) * width + j] = factor * nextSum;
+          }
+        }
         for (let point = 0; point < size; point++)
           jets[first + point * width + order] = factor * part[order + point];
       }
@@ -232,7 +243,7 @@ export class Intervals implements LineScheme {
     );
     return (places) =>
       known.map((pieces) => {
-        const result = new Float64Array(places.length);
+        const result = slabFloats(places.length);
         const points = chebyshevPoints(pieces[0].length);
         for (let start = 0, end = 0; start < places.length; start = end) {
           const i = Math.max(0, Math.min(count, countBelow(breaks, places[start], true)) - 1);

@@ -1,6 +1,7 @@
 // A problem on an interval as the user writes it, and as expressions in its derivatives.
 import { MeshfreeError } from '../../core/errors.js';
 import type { Coefficient, PointFunction } from '../../core/sample.js';
+import { slabFloats } from '../../core/slab.js';
 import { checkInteger, checkKeys, copyFinite, invalid, isArrayLike } from '../../core/validate.js';
 import { Box } from '../../geometry/box.js';
 import { asRegion, type Domain } from '../../geometry/domain.js';
@@ -77,20 +78,40 @@ const TRIALS = 16;
 
 export const sumOf = (numbers: readonly number[]): number => numbers.reduce((sum, part) => sum + part, 0);
 
-/** Jets of arbitrary values, which raise each entry of `highest` to the derivatives that are read. */
-function watchedJets(highest: number[], trial: number): LineJet[] {
-  return highest.map((_, field) => {
-    const jet = {} as LineJet;
-    for (const [order, name] of NAMES.entries()) {
-      const get = (): number => {
-        highest[field] = Math.max(highest[field], order);
-        return Math.sin(1 + trial * (1 + order + 5 * field));
-      };
-      Object.defineProperty(jet, name, { get });
-    }
-    return jet;
-  });
+/** A jet of arbitrary values, which raises its field's entry of `highest` to the derivatives that are read. */
+class WatchedJet implements LineJet {
+  readonly #read: (order: number) => number;
+
+  constructor(highest: number[], field: number, trial: number) {
+    this.#read = (order) => {
+      highest[field] = Math.max(highest[field], order);
+      return Math.sin(1 + trial * (1 + order + 5 * field));
+    };
+  }
+
+  get value(): number {
+    return this.#read(0);
+  }
+
+  get x(): number {
+    return this.#read(1);
+  }
+
+  get xx(): number {
+    return this.#read(2);
+  }
+
+  get xxx(): number {
+    return this.#read(3);
+  }
+
+  get xxxx(): number {
+    return this.#read(4);
+  }
 }
+
+const watchedJets = (highest: number[], trial: number): LineJet[] =>
+  highest.map((_, field) => new WatchedJet(highest, field, trial));
 
 /** From its first `count` derivatives, which start at `at`. */
 const jetFrom = (d: Float64Array, at: number, count: number): LineJet => ({
@@ -173,8 +194,13 @@ function conditionsOf(
       const ofSlope = b * normal * (isFlux && conductivity ? meanOf(conductivity.at([x, 0, 0])) : 1);
       return {
         name,
-        apply: (...jets) =>
-          jets[end].map((jet, k) => a * jet.value + (b === 0 ? 0 : ofSlope * jet.x) - values[k]),
+        apply(lower, upper) {
+          const jets = end === 0 ? lower : upper;
+          const parts = new Array<number>(jets.length);
+          for (let k = 0; k < jets.length; k++)
+            parts[k] = a * jets[k].value + (b === 0 ? 0 : ofSlope * jets[k].x) - values[k];
+          return parts;
+        },
       };
     });
   });
@@ -317,18 +343,18 @@ export function straightGuess({ orders, anchors, conditions, region }: LineModel
   const [middle, radius] = [(region.lower[0] + region.upper[0]) / 2, (region.upper[0] - region.lower[0]) / 2];
   // A slope weighs little, so that the least solution has one only where it must.
   const slope = 1e-3 / radius;
-  const lineAt = (parts: Float64Array, field: number, x: number): number[] => [
-    parts[2 * field] + slope * parts[2 * field + 1] * (x - middle),
-    slope * parts[2 * field + 1],
-    0,
-    0,
-  ];
-  const misfit: Expression = (parts) =>
-    conditions(
-      Float64Array.from(
-        anchors.flatMap((x) => orders.flatMap((order, field) => lineAt(parts, field, x).slice(0, order))),
-      ),
-    );
+  const lineAt = (parts: Float64Array, field: number, x: number): number =>
+    parts[2 * field] + slope * parts[2 * field + 1] * (x - middle);
+  const states = slabFloats(anchors.length * sumOf(orders));
+  const misfit: Expression = (parts) => {
+    for (let anchor = 0, at = 0; anchor < anchors.length; anchor++) {
+      for (let field = 0; field < orders.length; at += orders[field++]) {
+        if (orders[field] > 0) states[at] = lineAt(parts, field, anchors[anchor]);
+        if (orders[field] > 1) states[at + 1] = slope * parts[2 * field + 1];
+      }
+    }
+    return conditions(states);
+  };
   const parts = new Float64Array(2 * orders.length);
   const [atZero, slopes] = [
     Array.from(misfit(parts)),
@@ -347,5 +373,5 @@ export function straightGuess({ orders, anchors, conditions, region }: LineModel
       for (const j of parts.keys()) parts[j] -= share * right[j];
     }
   }
-  return (places) => orders.map((_, field) => places.map((x) => lineAt(parts, field, x)[0]));
+  return (places) => orders.map((_, field) => places.map((x) => lineAt(parts, field, x)));
 }

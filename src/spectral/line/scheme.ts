@@ -34,12 +34,13 @@ export interface LineScheme {
 /** Of a matrix that goes column by column. Returns the factors. */
 export function equilibrateRows(matrix: Float64Array, rows: number): Float64Array {
   const factors = slabFloats(rows);
-  for (let at = 0; at < matrix.length; at += rows) {
-    for (let row = 0; row < rows; row++) factors[row] += Math.abs(matrix[at + row]);
-  }
-  for (let row = 0; row < rows; row++) factors[row] = 1 / (factors[row] || 1);
-  for (let at = 0; at < matrix.length; at += rows) {
-    for (let row = 0; row < rows; row++) matrix[at + row] *= factors[row];
+  const { length } = matrix;
+  for (let row = 0; row < rows; row++) {
+    let sum = 0;
+    for (let at = row; at < length; at += rows) sum += Math.abs(matrix[at]);
+    const factor = 1 / (sum || 1);
+    for (let at = row; at < length; at += rows) matrix[at] *= factor;
+    factors[row] = factor;
   }
   return factors;
 }

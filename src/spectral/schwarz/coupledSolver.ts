@@ -32,7 +32,8 @@ export class CoupledSolver {
     const { threads } = executor;
     const backlog = Array<number>(threads).fill(0);
     this.solvers = grids.map(
-      (grid, patch) => new PatchSolver(grid, executor, digitSum(patch, Math.max(2, threads)) % threads, backlog),
+      (grid, patch) =>
+        new PatchSolver(grid, executor, digitSum(patch, Math.max(2, threads)) % threads, backlog),
     );
     this.outer = new OperatorSolver(length, Math.min(RESTART, length));
   }

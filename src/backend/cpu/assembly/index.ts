@@ -7,7 +7,7 @@ export { applyIncompleteLu, factorIncompleteLu } from './ilu';
 export { factorThresholdLu } from './ilut';
 export { rotateColumns } from './jacobi';
 export { addKronecker } from './kronecker';
-export { solveLeastSquares } from './leastSquares';
+export { eliminateColumns, solveLeastSquares } from './leastSquares';
 export { findNeighbours } from './neighbours';
 export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';
 export { addProduct } from './product';

@@ -1,7 +1,39 @@
-// Least squares by Householder QR with column pivoting. See `LeastSquaresProblem` in ../jobs.ts.
+// Householder's QR.
 import { addMultiple, at, bytesOf, dot, integerAt, setInteger } from './vector';
 
-/** Columns stay where they are; `order` says which is at each place. The matrix is overwritten. */
+function reflect(column: usize, reflector: usize, factor: f64, length: i32): void {
+  const share = inline.always(dot(reflector, column, length));
+  if (share !== 0) inline.always(addMultiple(column, factor * share, reflector, length));
+}
+
+/**
+ * Clears the first `count` columns below the diagonal, where their reflectors stay. `pivots` receives the diagonal, and
+ * then the reflectors' factors; both are zero where less than `smallest` of a column is left.
+ */
+export function eliminateColumns(
+  matrix: usize,
+  rows: i32,
+  columns: i32,
+  count: i32,
+  pivots: usize,
+  smallest: f64,
+): void {
+  memory.fill(pivots, 0, bytesOf(2 * count));
+  for (let k = 0; k < count; k++) {
+    const column = at(matrix, k * rows);
+    const reflector = at(column, k);
+    const below = dot(reflector, reflector, max(0, rows - k));
+    if (!(below > smallest * smallest * dot(column, column, min(k, rows)))) continue;
+    const pivot = copysign(sqrt(below), -load<f64>(reflector));
+    store<f64>(reflector, load<f64>(reflector) - pivot);
+    const factor = 1 / (pivot * load<f64>(reflector));
+    store<f64>(at(pivots, k), pivot);
+    store<f64>(at(pivots, count + k), factor);
+    for (let j = k + 1; j < columns; j++) reflect(at(matrix, j * rows + k), reflector, factor, rows - k);
+  }
+}
+
+/** See `LeastSquaresProblem` in ../jobs.ts. Columns stay where they are; `order` says which is at each place. The matrix is overwritten. */
 export function solveLeastSquares(
   solution: usize,
   matrix: usize,
@@ -37,11 +69,11 @@ export function solveLeastSquares(
     if (!(abs(pivot) > smallestPivot * firstPivot)) break;
     store<f64>(reflector, load<f64>(reflector) - pivot);
     const factor = 1 / (pivot * load<f64>(reflector));
-    addMultiple(at(rhs, rank), factor * dot(reflector, at(rhs, rank), length), reflector, length);
+    reflect(at(rhs, rank), reflector, factor, length);
     for (let j = rank + 1; j < unknowns; j++) {
       const index = integerAt(order, j);
       const column = at(matrix, index * rows + rank);
-      addMultiple(column, factor * dot(reflector, column, length), reflector, length);
+      reflect(column, reflector, factor, length);
       let squared = load<f64>(at(norms, index)) - load<f64>(column) * load<f64>(column);
       // Downdating loses digits, so a norm that has fallen far is computed afresh.
       if (squared < 1e-8 * load<f64>(at(exactNorms, index))) {

@@ -2,6 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { inlineExecutor } from '../../src/backend/cpu/executor.ts';
+import { evolveCollocated } from '../../src/collocation/index.ts';
 import * as library from '../../src/index.ts';
 import { solveSpectral } from '../../src/spectral/index.ts';
 import { storageBuffer, submitAndRead } from '../support/application.ts';
@@ -26,6 +27,20 @@ async function bytesHeld() {
   const { heapUsed, external } = process.memoryUsage();
   return heapUsed + external;
 }
+
+test.each([{ method: 'rings', step: 0.005 }, { method: 'subsampling' }])(
+  'a long collocated run lets go of its past steps: %j',
+  async (options) => {
+    const source = (x, t) => Math.sin(9 * t) * Math.exp(-50 * (x - 0.5) ** 2);
+    const problem = { equation: { diffusion: 0.01, source }, boundary: [{ value: 0 }], initial: 0 };
+    const run = await evolveCollocated({ ...problem, domain: library.box([0], [1]) }, options);
+    await run.advanceTo(1);
+    const early = await bytesHeld();
+    await run.advanceTo(6);
+    expect((await bytesHeld()) - early).toBeLessThan(4e6);
+    expect(run.time).toBe(6);
+  },
+);
 
 describeOn([CPU, DOUBLE[0]], 'under default limits', ({ run, backend }) => {
   const withEngine = (work) =>

@@ -147,9 +147,14 @@ class RingRun implements Marcher {
       marked: failing
         ? worstFirst(errors, 0.999 * failing.mean).filter((k) => probes[k].ring === failing.ring)
         : [],
-      edit: (marked) =>
-        marked.length > 0 ? this.lattice.on([...rings.sites, ...marked.map((k) => probes[k])]) : undefined,
+      edit: this.editOf(rings),
     };
+  }
+
+  /** A closure made in `attempt` would keep the step before alive, and through it all steps. */
+  private editOf({ sites, probes }: Rings): Stepped['edit'] {
+    return (marked) =>
+      marked.length > 0 ? this.lattice.on([...sites, ...marked.map((k) => probes[k])]) : undefined;
   }
 
   private adapt(

@@ -8,10 +8,23 @@ import { build, type Plugin, type Rollup } from 'vite';
 const FLAGS = '-O3 --noAssert --runtime minimal --use abort= --outFile kernels.wasm';
 const CACHE = join('node_modules', '.cache', 'meshfree');
 
+/**
+ * Common bytes take one printable character and the others two, which compresses almost as well as the bytes do. Base 64
+ * shifts them against each other, and does far worse.
+ */
+function encode(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => {
+    const shifted = (byte + 4) % 256;
+    return (
+      ['', '}', '~'][Math.floor(shifted / 88)] + String.fromCharCode(35 + (shifted % 88)).replace('\\', '|')
+    );
+  }).join('');
+}
+
 /** `sources` are all the files that the entry may import. */
 async function compileAssemblyScript(entry: string, sources: string[], features: string): Promise<string> {
   const flags = `${FLAGS} --enable ${features}`;
-  const hash = createHash('sha256').update(flags);
+  const hash = createHash('sha256').update(relative('.', entry) + flags);
   for (const path of [...sources, join('node_modules', 'assemblyscript', 'package.json')])
     hash.update(readFileSync(path));
   const cached = join(CACHE, `${hash.digest('hex')}.wasm`);
@@ -25,7 +38,7 @@ async function compileAssemblyScript(entry: string, sources: string[], features:
     if (error) throw new Error(`AssemblyScript failed:\n${stderr.toString()}`);
     renameSync(partial, cached);
   }
-  return readFileSync(cached, 'hex');
+  return encode(readFileSync(cached));
 }
 
 /** Shorter matches cost more to name than to spell out. */
@@ -69,13 +82,13 @@ export function embed(): Plugin {
     enforce: 'pre',
     async load(id) {
       const [path, query] = id.split('?');
-      const asModule = (text: string): string => `export default ${JSON.stringify(text)};`;
-      if (query === 'hex-wasm') {
+      const asModule = (value: unknown): string => `export default ${JSON.stringify(value)};`;
+      if (query === 'kernels') {
         const sources = readdirSync(dirname(path)).map((name) => join(dirname(path), name));
         for (const source of sources) this.addWatchFile(source);
         const plain = await compileAssemblyScript(path, sources, 'simd');
         const fused = await compileAssemblyScript(path, sources, 'simd,relaxed-simd');
-        return `${asModule(plain)}export const fused = ${JSON.stringify(piecesOf(fused, plain))};`;
+        return asModule({ plain, fused: piecesOf(fused, plain) });
       }
       if (query === 'script-text') return asModule(await bundleScript(path));
       return path.endsWith('.wgsl') ? asModule(compactShader(path)) : null;

@@ -1,8 +1,8 @@
 import { MeshfreeError, messageOf } from '../../core/errors.js';
 import { type Job, JobRunner, type Resident } from './job.js';
+import { jobModule } from './jobModule.js';
 import type { Work } from './jobs.js';
-import type { Kernels } from './kernels.js';
-import { instantiateKernels } from './module.js';
+import { Kernels } from './kernels.js';
 
 export interface Executor {
   readonly threads: number;
@@ -55,7 +55,7 @@ let shared: InlineExecutor | undefined;
 
 /** One for all engines. It outlives them, so a field can be read after its engine is disposed. */
 export function inlineExecutor(): InlineExecutor {
-  shared ??= new InlineExecutor(instantiateKernels());
+  shared ??= new InlineExecutor(new Kernels(new WebAssembly.Instance(jobModule())));
   return shared;
 }
 

@@ -1,6 +1,6 @@
 // A job is a list of kernel calls with their buffers. It runs the same way on the calling thread and on
 // a worker, so the worker needs no code for any particular kernel, and no shared memory.
-import type { KernelName, Kernels, NumericArray } from './kernels.js';
+import type { JobKernelName, Kernels, NumericArray } from './kernels.js';
 
 /** A place in one of a job's three regions, or in the resident data with that id. */
 export interface Pointer {
@@ -14,7 +14,7 @@ const REGIONS = { input: -1, output: -2, scratch: -3 };
 const NUMBER = -4;
 
 export interface JobPlan {
-  kernels: KernelName[];
+  kernels: JobKernelName[];
   /**
    * For each call: its kernel's place in `kernels`, how many arguments it has, and each argument as a region
    * and a number. Plain numbers cross to a worker far faster than objects.
@@ -116,7 +116,7 @@ export class Job {
     this.plan.outputsAt = this.calls.length;
   }
 
-  call(kernel: KernelName, ...args: Argument[]): void {
+  call(kernel: JobKernelName, ...args: Argument[]): void {
     const { calls } = this;
     const { kernels } = this.plan;
     if (!kernels.includes(kernel)) kernels.push(kernel);

@@ -1,44 +1,48 @@
-/** The exports of assembly/index.ts, where their arguments are documented. */
-export type KernelName =
-  | 'addBlock'
+/** The exports of assembly/jobKernels.ts. Their arguments are documented where they are defined. */
+export type JobKernelName =
   | 'addKronecker'
-  | 'addProduct'
   | 'allocate'
-  | 'applyIncompleteLu'
   | 'blend'
-  | 'combineVectors'
   | 'contract'
-  | 'copyBlock'
   | 'copyVector'
   | 'cosineTransform'
-  | 'dot'
-  | 'eliminateColumns'
   | 'evaluateSplinePatch'
   | 'evaluateSplineTree'
   | 'evaluateTensorPatch'
   | 'factorDense'
-  | 'factorIncompleteLu'
-  | 'factorThresholdLu'
   | 'findNeighbours'
   | 'fitPatches'
   | 'fitSpline'
-  | 'gather'
   | 'invertBlock'
   | 'multiplySlices'
   | 'multiplySparse'
-  | 'operatorRow'
-  | 'projectVectors'
   | 'release'
-  | 'rotateColumns'
-  | 'solveFromLeft'
-  | 'solveFromRight'
   | 'solveLeastSquares'
   | 'solveStencils'
   | 'storeProducts'
   | 'substituteBack'
   | 'substituteForward'
-  | 'sumOfMagnitudes'
   | 'takeStage';
+
+/** Those of assembly/index.ts. */
+export type KernelName =
+  | JobKernelName
+  | 'addBlock'
+  | 'addProduct'
+  | 'applyIncompleteLu'
+  | 'combineVectors'
+  | 'copyBlock'
+  | 'dot'
+  | 'eliminateColumns'
+  | 'factorIncompleteLu'
+  | 'factorThresholdLu'
+  | 'gather'
+  | 'operatorRow'
+  | 'projectVectors'
+  | 'rotateColumns'
+  | 'solveFromLeft'
+  | 'solveFromRight'
+  | 'sumOfMagnitudes';
 
 export type NumericArray = Float64Array | Int32Array;
 

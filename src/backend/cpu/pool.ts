@@ -1,7 +1,7 @@
 import { disposedError, MeshfreeError, messageOf } from '../../core/errors.js';
 import { type Executor, outOfMemoryError } from './executor.js';
 import type { Job, Resident } from './job.js';
-import { kernelModule } from './module.js';
+import { jobModule } from './jobModule.js';
 import { Parcels } from './parcels.js';
 import { startThread, type Thread } from './threads.js';
 import type { WorkerReply, WorkerRequest } from './worker.js';
@@ -16,7 +16,7 @@ class Member {
   constructor(private readonly parcels: Parcels) {}
 
   async start(): Promise<void> {
-    const module = kernelModule();
+    const module = jobModule();
     this.thread = await startThread({
       onReply: (reply) => this.settle(reply),
       onFailure: (cause) =>

@@ -1,31 +1,13 @@
 // The CPU kernels, in AssemblyScript. Pointers and strides are in bytes; counts are in elements.
 // Nothing here is garbage-collected: the host allocates and frees every buffer.
-export { invertBlock } from './blocks';
-export { cosineTransform } from './cosine';
-export { addBlock, copyBlock, factorDense, gather, substituteBack, substituteForward } from './denseLu';
+
+export { addBlock, copyBlock, gather } from './denseLu';
 export { applyIncompleteLu, factorIncompleteLu } from './ilu';
 export { factorThresholdLu } from './ilut';
 export { rotateColumns } from './jacobi';
-export { addKronecker } from './kronecker';
-export { eliminateColumns, solveLeastSquares } from './leastSquares';
-export { findNeighbours } from './neighbours';
-export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';
+export * from './jobKernels';
+export { eliminateColumns } from './leastSquares';
 export { addProduct } from './product';
 export { operatorRow } from './radial';
-export { multiplySlices } from './slices';
-export { multiplySparse } from './sparse';
-export { evaluateSplineTree, fitPatches } from './splineTree';
-export { fitSpline, solveStencils } from './stencil';
-export { copyVector, storeProducts, takeStage } from './stepping';
-export { contract } from './tensor';
 export { solveFromLeft, solveFromRight } from './triangles';
 export { combineVectors, dot, projectVectors, sumOfMagnitudes } from './vector';
-
-/** 16-byte aligned. Traps when memory runs out. */
-export function allocate(bytes: usize): usize {
-  return heap.alloc(bytes);
-}
-
-export function release(pointer: usize): void {
-  heap.free(pointer);
-}

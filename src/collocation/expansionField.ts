@@ -28,8 +28,11 @@ export function amplificationOf({ space, coefficients }: Expansion): number {
   const { centres, region } = space;
   const step = Math.ceil(centres.length / SURVEYED_CENTRES);
   const inside: Vector3[] = [];
-  for (let k = 0; k < centres.length; k += holds(region, centres[k].point) ? step : 1)
-    if (holds(region, centres[k].point)) inside.push(centres[k].point);
+  for (let k = 0; k < centres.length; k++) {
+    if (!holds(region, centres[k].point)) continue;
+    inside.push(centres[k].point);
+    k += step - 1;
+  }
   const row = new Float64Array(space.size);
   let [terms, values] = [0, 0];
   for (const point of [space.origin, ...inside]) {

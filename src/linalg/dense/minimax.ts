@@ -16,6 +16,7 @@ const SHORTLIST = 48;
 /** A weight may be this far below zero, which leaves room to choose a large pivot among near ties. */
 const WEIGHT_SLACK = 1e-13;
 const SMALLEST_PIVOT = 1e-9;
+const HARMLESS_DRIFT = 1e-4;
 const PIVOTS_A_COLUMN = 200;
 
 const signOf = (value: number): number => (value < 0 ? -1 : 1);
@@ -161,12 +162,14 @@ export class Minimax {
     this.signs[place] = sign;
   }
 
-  /** With a step of refinement on the basis first. */
+  /** With a step of refinement on the basis. Far from the optimum, that changes the residual too little to scan again. */
   private scan(): Float64Array {
-    const drift = this.onBasis(this.residual()).map((part, k) => part - this.signs[k] * this.bound);
+    let residual = this.residual();
+    const drift = this.onBasis(residual).map((part, k) => part - this.signs[k] * this.bound);
     const correction = this.inverse.project(drift);
     this.levelled = this.levelled.map((part, k) => part + correction[k]);
-    const residual = this.residual();
+    if (!(largestMagnitude(drift) < HARMLESS_DRIFT * (largestMagnitude(residual) - 2 * this.bound)))
+      residual = this.residual();
     for (const row of this.basis) residual[row] = 0;
     return residual;
   }

@@ -41,8 +41,8 @@ export function dot(a: usize, b: usize, count: i32): f64 {
   const whole = bytesOf(count & ~3);
   let i: usize = 0;
   for (; i < whole; i += 32) {
-    low = f64x2.add(low, f64x2.mul(v128.load(a + i), v128.load(b + i)));
-    high = f64x2.add(high, f64x2.mul(v128.load(a + i, 16), v128.load(b + i, 16)));
+    low = multiplyAdd(v128.load(a + i), v128.load(b + i), low);
+    high = multiplyAdd(v128.load(a + i, 16), v128.load(b + i, 16), high);
   }
   let sum = sumOfLanes(f64x2.add(low, high));
   for (; i < bytesOf(count); i += 8) sum += load<f64>(a + i) * load<f64>(b + i);
@@ -61,9 +61,21 @@ export function addMultiple(y: usize, factor: f64, x: usize, count: i32): void {
   const factors = f64x2.splat(factor);
   const whole = bytesOf(count & ~1);
   for (let i: usize = 0; i < whole; i += 16) {
-    v128.store(y + i, f64x2.add(v128.load(y + i), f64x2.mul(v128.load(x + i), factors)));
+    v128.store(y + i, multiplyAdd(v128.load(x + i), factors, v128.load(y + i)));
   }
   if (count & 1) store<f64>(y + whole, load<f64>(y + whole) + factor * load<f64>(x + whole));
+}
+
+/** y += sign · Σ factor · x for four vectors that lie `gap` apart, which loads and stores y once. `count` is even. */
+function addFourMultiples(y: usize, sign: f64, factors: usize, x: usize, gap: usize, count: i32): void {
+  const f0 = f64x2.splat(sign * load<f64>(factors));
+  const f1 = f64x2.splat(sign * load<f64>(factors, 8));
+  const f2 = f64x2.splat(sign * load<f64>(factors, 16));
+  const f3 = f64x2.splat(sign * load<f64>(factors, 24));
+  for (const end = at(y, count); y < end; y += 16, x += 16) {
+    const half = multiplyAdd(v128.load(x + gap), f1, multiplyAdd(v128.load(x), f0, v128.load(y)));
+    v128.store(y, multiplyAdd(v128.load(x + 3 * gap), f3, multiplyAdd(v128.load(x + 2 * gap), f2, half)));
+  }
 }
 
 /** Long vectors go in strips, so that the one they all meet stays in the first-level cache. */
@@ -92,8 +104,14 @@ export function combineVectors(
   for (let start = 0; start < length; start += STRIP) {
     const strip = min(STRIP, length - start);
     if (keep !== 1) scale(at(out, start), keep, strip);
-    for (let k = 0; k < count; k++) {
-      addMultiple(at(out, start), sign * load<f64>(at(factors, k)), at(basis, k * length + start), strip);
+    const grouped = count & ~3;
+    const paired = strip & ~1;
+    for (let k = 0; k < grouped; k += 4)
+      addFourMultiples(at(out, start), sign, at(factors, k), at(basis, k * length + start), bytesOf(length), paired);
+    for (let k = paired < strip ? 0 : grouped; k < count; k++) {
+      const done = k < grouped ? paired : 0;
+      const factor = sign * load<f64>(at(factors, k));
+      addMultiple(at(out, start + done), factor, at(basis, k * length + start + done), strip - done);
     }
   }
 }

@@ -1,7 +1,6 @@
 // The solution of a collocation system: square, by least squares, or nonlinear.
 import { InlineExecutor } from '../backend/cpu/executor.js';
 import { leastSquaresWork } from '../backend/cpu/jobs.js';
-import { instantiateKernels } from '../backend/cpu/module.js';
 import type { CsrMatrix } from '../backend/krylov.js';
 import { packedExponents } from '../backend/monomials.js';
 import { largestMagnitude, norm } from '../core/arrays.js';
@@ -138,7 +137,7 @@ export function leastSquares(columns: readonly Float64Array[], rhs: Float64Array
     );
   matrix.set(rhs, columns.length * rows);
   const { job, read } = leastSquaresWork({ rows, matrix, smallestPivot: 2e-15, enoughResidual: 0 });
-  return read(new InlineExecutor(instantiateKernels()).runNow(job)).map((part, k) => part / sizes[k]);
+  return read(new InlineExecutor().runNow(job)).map((part, k) => part / sizes[k]);
 }
 
 /** For each derivative in monomial order, the matrix from coefficients to its values at some sites. */

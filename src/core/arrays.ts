@@ -50,13 +50,17 @@ export function groupByKey(
   keys: ArrayLike<number>,
   keyCount: number,
 ): { start: Int32Array; members: Int32Array } {
-  const start = new Int32Array(keyCount + 1);
-  const members = new Int32Array(keys.length);
-
-  countKeys(keys, start.subarray(1));
-  for (let key = 0; key < keyCount; key++) start[key + 1] += start[key];
+  const [start, members] = [groupStarts(keys, keyCount), new Int32Array(keys.length)];
   placeByKey(keys, start.slice(), members);
   return { start, members };
+}
+
+/** For each key, and one more, how many keys are smaller. */
+export function groupStarts(keys: ArrayLike<number>, keyCount: number): Int32Array {
+  const start = new Int32Array(keyCount + 1);
+  countKeys(keys, start.subarray(1));
+  for (let key = 0; key < keyCount; key++) start[key + 1] += start[key];
+  return start;
 }
 
 function countKeys(keys: ArrayLike<number>, counts: Int32Array): void {

@@ -1,93 +1,21 @@
 // A field on the product of some axes. Tensor patches are contracted one axis at a time, which costs far
 // less than evaluating each point.
-import type { Contraction, TensorPatch } from '../backend/backend.js';
+import { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import type { Runtime } from '../backend/engine.js';
 import { stream } from '../backend/scheduler.js';
-import { onGrid } from '../chebyshev/tensorPatch.js';
-import { countBelow, inBatches, indexRange, product, ranges } from '../core/arrays.js';
+import { inBatches, product, ranges } from '../core/arrays.js';
 import { gridSize, productGrid } from '../core/grids.js';
 import type { Task } from '../core/task.js';
 import { Box } from '../geometry/box.js';
-import { centreOf, type Region } from '../geometry/domain.js';
+import type { Region } from '../geometry/domain.js';
 import { combine } from './evaluateNow.js';
 import { PointSet } from './evaluatePoints.js';
 import { type Blend, blendsOf, type Form, isPolynomial } from './form.js';
-import { localAxes } from './patch.js';
+import { blendInBlocks, suitsBlocks } from './gridBlocks.js';
+import { NO_SIDE, type Side, type SortedAxis, sortAxes, type Tile, tilesOf } from './gridTiles.js';
 import type { Patchwork } from './patchwork.js';
-import type { Cell } from './tree.js';
 
-/** The longest side of one contraction's result, by dimension. */
-const TILE_SIDE = [4096, 512, 128];
 const POINTS_A_PASS = 2 ** 19;
-
-/** The coordinates of an axis that lie in the box, ascending, with their offsets in the result. */
-interface SortedAxis {
-  coordinates: Float64Array;
-  offsets: Int32Array;
-}
-
-function sortAxes(box: Box, axes: readonly Float64Array[]): SortedAxis[] {
-  return axes.map((coordinates, axis) => {
-    const stride = product(axes.slice(0, axis).map(({ length }) => length));
-    const point = centreOf(box);
-    const isInside = (index: number): boolean => {
-      point[axis] = coordinates[index];
-      return box.contains(point[0], point[1], point[2]);
-    };
-    const order = indexRange(coordinates.length)
-      .filter(isInside)
-      .sort((a, b) => coordinates[a] - coordinates[b]);
-    return {
-      coordinates: Float64Array.from(order, (index) =>
-        Math.max(box.lower[axis], Math.min(box.upper[axis], coordinates[index])),
-      ),
-      offsets: order.map((index) => index * stride),
-    };
-  });
-}
-
-/** `first` is its place in the sorted axis. */
-interface Side {
-  first: number;
-  offsets: Int32Array;
-  bumps: Float64Array;
-}
-
-/** A part of the grid within one leaf's support. */
-interface Tile {
-  contraction: Contraction;
-  sides: Side[];
-  leaf: number;
-}
-
-function* tilesOf(patchwork: Patchwork, leaf: Cell, axes: SortedAxis[]): Generator<Tile> {
-  let parts: (SortedAxis & { first: number })[][] = [[]];
-  axes.forEach(({ coordinates, offsets }, axis) => {
-    const start = countBelow(coordinates, leaf.support.lower[axis]);
-    const end = countBelow(coordinates, leaf.support.upper[axis], true);
-    const pieces = Array.from(ranges(end - start, TILE_SIDE[axes.length - 1]), ([first, last]) => ({
-      first: start + first,
-      coordinates: coordinates.subarray(start + first, start + last),
-      offsets: offsets.subarray(start + first, start + last),
-    }));
-    parts = parts.flatMap((part) => pieces.map((piece) => [...part, piece]));
-  });
-  for (const part of parts) {
-    const patch = patchwork.patchOf(leaf);
-    const local = localAxes(
-      patch,
-      part.map(({ coordinates }) => coordinates),
-    );
-    const sides = part.map(({ first, coordinates, offsets }, axis) => ({
-      first,
-      offsets,
-      bumps: coordinates.map((x) => Math.exp(patchwork.tree.logBump(leaf.index, axis, x))),
-    }));
-    yield { contraction: onGrid(patch.data as TensorPatch, local), sides, leaf: leaf.index };
-  }
-}
-
-const NO_SIDE: Side = { first: 0, offsets: Int32Array.of(0), bumps: Float64Array.of(1) };
 
 function accumulate(weighted: Float64Array, { sides }: Tile, values: Float64Array): void {
   const [{ offsets, bumps }, second = NO_SIDE, third = NO_SIDE] = sides;
@@ -142,11 +70,13 @@ async function contractPatches(
 ): Promise<Float64Array> {
   const { tree } = patchwork;
   const sorted = sortAxes(box, axes);
+  const backend = runtime.backendFor(200 * gridSize(axes), task);
+  if (backend instanceof CpuBackend && suitsBlocks(patchwork))
+    return blendInBlocks(patchwork, sorted, gridSize(axes), backend, task);
   const [weighted, done] = [emptyGrid(axes, sorted), [] as Side[][]];
   function* tiles(): Generator<Tile> {
     for (const leaf of tree.leaves) yield* tilesOf(patchwork, leaf, sorted);
   }
-  const backend = runtime.backendFor(200 * weighted.length, task);
   const sizeOf = ({ contraction, sides }: Tile): number =>
     contraction.values.length + product(sides.map(({ bumps }) => bumps.length));
   await stream(task, backend.depth, {

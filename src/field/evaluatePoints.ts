@@ -8,9 +8,9 @@ import type { Task } from '../core/task.js';
 import { Box } from '../geometry/box.js';
 import type { Region } from '../geometry/domain.js';
 import { batchOf, type Coverage, coverPoints } from './coverage.js';
+import { evaluateCrowded, isCrowded } from './crowdedPoints.js';
 import { admit, combine } from './evaluateNow.js';
 import { type Blend, blendsOf, type Form } from './form.js';
-import { PackedSplines } from './packedSplines.js';
 import { type Patchwork, Zeros } from './patchwork.js';
 import { MOST_LEAVES_A_POINT, type PatchTree } from './tree.js';
 
@@ -32,6 +32,12 @@ function sortedByOwner(tree: PatchTree, points: Float64Array, members: Int32Arra
   return sorted;
 }
 
+function isWithin(values: Float64Array, first: number, step: number, low: number, high: number): boolean {
+  for (let at = first; at < values.length; at += step)
+    if (!(values[at] >= low && values[at] <= high)) return false;
+  return true;
+}
+
 /** Appends the points from `first` up to `last` that the region contains, and returns the new count. */
 function listInside(
   inside: Int32Array,
@@ -42,17 +48,13 @@ function listInside(
   last: number,
 ): number {
   const { dimension } = region;
-  const bounds = Float64Array.from([...region.lower, ...region.upper]);
-  const isBox = region instanceof Box;
+  const own = points.subarray(first * dimension, last * dimension);
+  const holdsAll =
+    region instanceof Box &&
+    region.lower.every((low, axis) => isWithin(own, axis, dimension, low, region.upper[axis]));
   let count = listed;
-  for (let i = first; i < last; i++) {
-    let isWithin = isBox;
-    for (let axis = 0; isWithin && axis < dimension; axis++)
-      isWithin =
-        points[i * dimension + axis] >= bounds[axis] &&
-        points[i * dimension + axis] <= bounds[dimension + axis];
-    if (isWithin || admit(region, points, i * dimension)) inside[count++] = i;
-  }
+  for (let i = first; i < last; i++)
+    if (holdsAll || admit(region, points, i * dimension)) inside[count++] = i;
   return count;
 }
 
@@ -125,13 +127,17 @@ export class PointSet {
       const backend = backendFor(patchwork, inside.length, runtime, task);
       const progress = (more: number): number =>
         from + ((to - from) * (done + more)) / (inside.length * blends.length);
-      if (
-        backend instanceof CpuBackend &&
-        !this.isReused &&
-        patchwork instanceof PackedSplines &&
-        patchwork.suits(inside.length) &&
-        blend.bumpOrders.every((order) => order === 0)
-      ) {
+      const isPlain = backend instanceof CpuBackend && blend.bumpOrders.every((order) => order === 0);
+      if (isPlain && this.region instanceof Box && isCrowded(patchwork, inside.length)) {
+        const values = new Float64Array(count);
+        if (inside.length < count) values.fill(NaN);
+        await patchwork.prepare(patchwork.tree.filled, runtime, task);
+        await evaluateCrowded(values, patchwork, points, inside, backend, task, progress);
+        valuesOf.set(blend, values);
+        done += inside.length;
+        continue;
+      }
+      if (isPlain && !this.isReused && patchwork.suits?.(inside.length) && patchwork.evaluate) {
         const isWhole = inside.length === count;
         const found = await patchwork.evaluate(
           isWhole ? points : gatherRows(points, this.region.dimension, inside),

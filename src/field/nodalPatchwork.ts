@@ -1,6 +1,7 @@
 // A field through the values at evenly spread nodes: polyharmonic patches, each fitted when first needed.
 import { inlineExecutor, runNow } from '../backend/cpu/executor.js';
-import { splineFitWork, type Work } from '../backend/cpu/jobs.js';
+import type { Work } from '../backend/cpu/jobs.js';
+import { splineFitWork } from '../backend/cpu/splineJobs.js';
 import type { Runtime } from '../backend/engine.js';
 import { monomialCount } from '../backend/monomials.js';
 import { stream } from '../backend/scheduler.js';

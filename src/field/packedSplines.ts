@@ -103,8 +103,7 @@ export class PackedSplines extends Patchwork {
     return this.patches[index] as Patch;
   }
 
-  /** Whether `evaluate` is the faster way for so many points. */
-  suits(count: number): boolean {
+  override suits(count: number): boolean {
     const { terms, pages, nodeStart } = this.packed;
     return (
       !terms &&
@@ -137,8 +136,7 @@ export class PackedSplines extends Patchwork {
     };
   }
 
-  /** The blend at some interleaved points, which is NaN beyond the tree. */
-  async evaluate(
+  override async evaluate(
     points: Float64Array,
     cpu: CpuBackend,
     task: Task,

@@ -1,3 +1,4 @@
+import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import type { Runtime } from '../backend/engine.js';
 import { tensorPatch } from '../chebyshev/tensorPatch.js';
 import type { Task } from '../core/task.js';
@@ -52,6 +53,17 @@ export class Patchwork {
   prepareNow(_leaves: readonly Cell[]): void {}
 
   async prepare(_leaves: readonly Cell[], _runtime: Runtime, _task: Task): Promise<void> {}
+
+  /** Whether `evaluate` is the faster way for so many points. */
+  suits?(count: number): boolean;
+
+  /** The blend at some interleaved points, which is NaN beyond the tree. */
+  evaluate?(
+    points: Float64Array,
+    cpu: CpuBackend,
+    task: Task,
+    progress: (done: number) => number,
+  ): Promise<Float64Array>;
 
   /** Of a leaf that is not empty. */
   patchOf(leaf: Cell): Patch {

@@ -1,4 +1,4 @@
-import type { FittedSpline, SplineFit } from '../backend/cpu/jobs.js';
+import type { FittedSpline, SplineFit } from '../backend/cpu/splineJobs.js';
 
 import { Slab } from '../core/arrays.js';
 import type { Frame, Patch } from './patch.js';

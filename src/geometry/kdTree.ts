@@ -1,5 +1,6 @@
 import { Resident } from '../backend/cpu/job.js';
-import { neighbourWork, type SearchTree, type Work } from '../backend/cpu/jobs.js';
+import type { Work } from '../backend/cpu/jobs.js';
+import { neighbourWork, type SearchTree } from '../backend/cpu/stencilJobs.js';
 import { gatherRows } from '../core/arrays.js';
 import { splitAtMedians } from './medianSplit.js';
 

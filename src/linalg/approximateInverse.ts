@@ -1,6 +1,6 @@
 // Preconditioners that are themselves sparse matrices. Applying one is a single product with no sequential
 // step, which suits a GPU. Each approximates the inverse of the row-scaled matrix.
-import { type DenseBlock, inversionWork } from '../backend/cpu/jobs.js';
+import { type DenseBlock, inversionWork } from '../backend/cpu/stencilJobs.js';
 import type { Runtime } from '../backend/engine.js';
 import type { CsrMatrix } from '../backend/krylov.js';
 import { stream } from '../backend/scheduler.js';

@@ -4,7 +4,8 @@
 // Adding a function s to a stencil's basis changes its weights by a multiple of the kernel coefficients of the
 // spline through s. Those annihilate the polynomials, so the order of the stencil stays as it was.
 import { runNow } from '../backend/cpu/executor.js';
-import { leastSquaresWork, splineFitWork } from '../backend/cpu/jobs.js';
+import { leastSquaresWork } from '../backend/cpu/jobs.js';
+import { splineFitWork } from '../backend/cpu/splineJobs.js';
 import type { Runtime } from '../backend/engine.js';
 import type { CsrMatrix } from '../backend/krylov.js';
 import { monomialCount } from '../backend/monomials.js';

@@ -2,7 +2,7 @@
 // its stencil: in proportion to how far its value is from the spline through the others. Like a high power of the
 // Laplacian it is positive, and it annihilates the stencil's polynomials. Fornberg and Lehto use the global inverse so,
 // in "Stabilization of RBF-generated finite difference methods for convective PDEs".
-import { splineFitWork } from '../backend/cpu/jobs.js';
+import { splineFitWork } from '../backend/cpu/splineJobs.js';
 import type { Runtime } from '../backend/engine.js';
 import type { CsrMatrix } from '../backend/krylov.js';
 import { monomialCount } from '../backend/monomials.js';

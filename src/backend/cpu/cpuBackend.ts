@@ -2,7 +2,9 @@ import type { Backend, Contraction, PatchBatch, StencilBatch, StencilWeights } f
 import type { KrylovSystem, LocalKrylovSpace } from '../krylov.js';
 import type { SteppingSpace, SteppingSystem } from '../stepping.js';
 import type { Executor } from './executor.js';
-import { contractionWork, patchWork, stencilWork, type Work } from './jobs.js';
+import { contractionWork, patchWork, type Work } from './jobs.js';
+
+let stencilJobs: typeof import('./stencilJobs.js') | undefined;
 
 /** WebAssembly SIMD in f64, on the calling thread or on a pool of workers. */
 export class CpuBackend implements Backend {
@@ -34,8 +36,9 @@ export class CpuBackend implements Backend {
     return this.run(contractionWork(contractions));
   }
 
-  solveStencils(batch: StencilBatch): Promise<StencilWeights> {
-    return this.run(stencilWork(batch));
+  async solveStencils(batch: StencilBatch): Promise<StencilWeights> {
+    stencilJobs ??= await import('./stencilJobs.js');
+    return this.run(stencilJobs.stencilWork(batch));
   }
 
   krylovObstacle(): undefined {

@@ -1,8 +1,7 @@
 import { MeshfreeError, messageOf } from '../../core/errors.js';
 import { type Job, JobRunner, type Resident } from './job.js';
-import { jobModule } from './jobModule.js';
 import type { Work } from './jobs.js';
-import { Kernels } from './kernels.js';
+import type { KernelModule } from './kernels.js';
 
 export interface Executor {
   readonly threads: number;
@@ -17,25 +16,34 @@ export function outOfMemoryError(cause: unknown): MeshfreeError {
   return new MeshfreeError('limit-exceeded', `The problem is too large: ${messageOf(cause)}.`, { cause });
 }
 
-/** Runs jobs on the calling thread. */
+const NO_OUTPUTS = new ArrayBuffer(0);
+
+/** Runs jobs on the calling thread, in memory of its own. */
 export class InlineExecutor implements Executor {
   readonly threads = 1;
-  private readonly runner: JobRunner;
+  private readonly runners = new Map<KernelModule, JobRunner>();
   /** The shared executor lives for ever, so it drops what a call that failed did not evict. */
-  private readonly forgotten = new FinalizationRegistry<number>((id) => this.runner.evict(id));
+  private readonly forgotten = new FinalizationRegistry<number>((id) => this.drop(id));
 
-  constructor(kernels: Kernels) {
-    this.runner = new JobRunner(kernels);
+  private drop(id: number): void {
+    for (const runner of this.runners.values()) runner.evict(id);
   }
 
-  runNow({ plan, inputs, resident }: Job): ArrayBuffer {
+  runNow({ module, plan, inputs, resident, borrow }: Job): ArrayBuffer {
     try {
-      if (resident && !this.runner.holds(resident.id)) {
+      const runner = this.runners.get(module) ?? new JobRunner(module.compiled());
+      this.runners.set(module, runner);
+      if (resident && !runner.holds(resident.id)) {
         const { id, packing, byteLength } = resident;
-        this.runner.install(id, byteLength, (target) => packing.copyTo(target));
+        runner.install(id, byteLength, (target) => packing.copyTo(target));
         this.forgotten.register(resident, id, resident);
       }
-      return this.runner.run(plan, (target) => inputs.copyTo(target));
+      let result = NO_OUTPUTS;
+      const keep = (outputs: Uint8Array): void => {
+        result = outputs.slice().buffer;
+      };
+      runner.run(plan, (target) => inputs.copyTo(target), borrow ?? keep);
+      return result;
     } catch (error) {
       throw error instanceof RangeError ? outOfMemoryError(error) : error;
     }
@@ -46,7 +54,7 @@ export class InlineExecutor implements Executor {
   }
 
   evict(resident: Resident): void {
-    this.runner.evict(resident.id);
+    this.drop(resident.id);
     this.forgotten.unregister(resident);
   }
 }
@@ -55,7 +63,7 @@ let shared: InlineExecutor | undefined;
 
 /** One for all engines. It outlives them, so a field can be read after its engine is disposed. */
 export function inlineExecutor(): InlineExecutor {
-  shared ??= new InlineExecutor(new Kernels(new WebAssembly.Instance(jobModule())));
+  shared ??= new InlineExecutor();
   return shared;
 }
 

@@ -1,6 +1,6 @@
 // A job is a list of kernel calls with their buffers. It runs the same way on the calling thread and on
 // a worker, so the worker needs no code for any particular kernel, and no shared memory.
-import type { JobKernelName, Kernels, NumericArray } from './kernels.js';
+import { type KernelModule, type KernelName, Kernels, type NumericArray } from './kernels.js';
 
 /** A place in one of a job's three regions, or in the resident data with that id. */
 export interface Pointer {
@@ -14,7 +14,8 @@ const REGIONS = { input: -1, output: -2, scratch: -3 };
 const NUMBER = -4;
 
 export interface JobPlan {
-  kernels: JobKernelName[];
+  module: KernelModule['name'];
+  kernels: KernelName[];
   /**
    * For each call: its kernel's place in `kernels`, how many arguments it has, and each argument as a region
    * and a number. Plain numbers cross to a worker far faster than objects.
@@ -85,12 +86,23 @@ export class Resident {
   }
 }
 
-export class Job {
+export class Job<Name extends KernelName = KernelName> {
   readonly inputs = new Packing();
   private readonly calls: number[] = [];
-  readonly plan: JobPlan = { kernels: [], calls: this.calls, inputBytes: 0, outputBytes: 0, scratchBytes: 0 };
+  readonly plan: JobPlan;
+  /**
+   * If it is set, it gets the outputs in memory that is lent for the call, and running the job returns nothing.
+   * Fresh memory is slow to touch.
+   */
+  borrow: ((outputs: Uint8Array) => void) | undefined;
 
-  constructor(readonly resident?: Resident) {}
+  constructor(
+    readonly module: KernelModule,
+    readonly resident?: Resident,
+  ) {
+    const { calls } = this;
+    this.plan = { module: module.name, kernels: [], calls, inputBytes: 0, outputBytes: 0, scratchBytes: 0 };
+  }
 
   input(array: NumericArray): Pointer {
     const offset = this.inputs.add(array);
@@ -116,7 +128,7 @@ export class Job {
     this.plan.outputsAt = this.calls.length;
   }
 
-  call(kernel: JobKernelName, ...args: Argument[]): void {
+  call(kernel: Name, ...args: Argument[]): void {
     const { calls } = this;
     const { kernels } = this.plan;
     if (!kernels.includes(kernel)) kernels.push(kernel);
@@ -132,11 +144,14 @@ export class Job {
   }
 }
 
-/** Runs plans on one instance of the kernels. */
+/** Runs plans on one instance of a module. */
 export class JobRunner {
   private readonly residents = new Map<number, number>();
+  private readonly kernels: Kernels;
 
-  constructor(private readonly kernels: Kernels) {}
+  constructor(module: WebAssembly.Module) {
+    this.kernels = new Kernels(new WebAssembly.Instance(module));
+  }
 
   holds(id: number): boolean {
     return this.residents.has(id);
@@ -154,11 +169,8 @@ export class JobRunner {
     this.residents.delete(id);
   }
 
-  run(
-    plan: JobPlan,
-    fillInputs: (target: Uint8Array) => void,
-    deliver?: (outputs: ArrayBuffer) => void,
-  ): ArrayBuffer {
+  /** The outputs are lent to `deliver`. */
+  run(plan: JobPlan, fillInputs: (target: Uint8Array) => void, deliver: (outputs: Uint8Array) => void): void {
     const { kernels } = this;
     const input = kernels.allocate(plan.inputBytes + plan.outputBytes + plan.scratchBytes);
     const output = input + plan.inputBytes;
@@ -180,10 +192,8 @@ export class JobRunner {
     try {
       fillInputs(kernels.bytes(input, plan.inputBytes));
       execute(0, outputsAt);
-      const outputs = kernels.bytes(output, plan.outputBytes).slice().buffer;
-      deliver?.(outputs);
+      deliver(kernels.bytes(output, plan.outputBytes));
       execute(outputsAt, calls.length);
-      return outputs;
     } finally {
       kernels.release(input);
     }

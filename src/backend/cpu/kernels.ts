@@ -1,48 +1,61 @@
-/** The exports of assembly/jobKernels.ts. Their arguments are documented where they are defined. */
-export type JobKernelName =
-  | 'addKronecker'
+/** The exports of assembly/basicKernels.ts. Their arguments are documented where they are defined. */
+export type BasicKernelName =
+  | 'addPatchAtPoints'
+  | 'addPatchOnGrid'
   | 'allocate'
   | 'blend'
+  | 'clearGrid'
   | 'contract'
-  | 'copyVector'
   | 'cosineTransform'
+  | 'divideGrid'
+  | 'divideSums'
   | 'evaluateSplinePatch'
-  | 'evaluateSplineTree'
   | 'evaluateTensorPatch'
-  | 'factorDense'
-  | 'findNeighbours'
-  | 'fitPatches'
-  | 'fitSpline'
-  | 'invertBlock'
-  | 'multiplySlices'
-  | 'multiplySparse'
+  | 'narrowPoints'
+  | 'openSums'
   | 'release'
-  | 'solveLeastSquares'
-  | 'solveStencils'
-  | 'storeProducts'
-  | 'substituteBack'
-  | 'substituteForward'
-  | 'takeStage';
+  | 'solveLeastSquares';
 
 /** Those of assembly/index.ts. */
 export type KernelName =
-  | JobKernelName
+  | BasicKernelName
   | 'addBlock'
+  | 'addKronecker'
   | 'addProduct'
   | 'applyIncompleteLu'
   | 'combineVectors'
   | 'copyBlock'
+  | 'copyVector'
   | 'dot'
   | 'eliminateColumns'
+  | 'evaluateSplineTree'
+  | 'factorDense'
   | 'factorIncompleteLu'
   | 'factorThresholdLu'
+  | 'findNeighbours'
+  | 'fitPatches'
+  | 'fitSpline'
   | 'gather'
+  | 'invertBlock'
+  | 'multiplySlices'
+  | 'multiplySparse'
   | 'operatorRow'
   | 'projectVectors'
   | 'rotateColumns'
   | 'solveFromLeft'
   | 'solveFromRight'
-  | 'sumOfMagnitudes';
+  | 'solveStencils'
+  | 'storeProducts'
+  | 'substituteBack'
+  | 'substituteForward'
+  | 'sumOfMagnitudes'
+  | 'takeStage';
+
+/** Some kernels, which are compiled on first use. */
+export interface KernelModule {
+  name: 'basic' | 'full';
+  compiled(): WebAssembly.Module;
+}
 
 export type NumericArray = Float64Array | Int32Array;
 

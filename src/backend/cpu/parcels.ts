@@ -7,12 +7,13 @@ const LARGEST_KEPT = 2 ** 25;
 export class Parcels {
   private readonly free: ArrayBuffer[] = [];
 
-  pack(packing: Packing): Uint8Array<ArrayBuffer> {
-    const { byteLength } = packing;
+  /** The buffer has at least `room` bytes. */
+  pack(packing: Packing, room = 0): Uint8Array<ArrayBuffer> {
+    const byteLength = Math.max(packing.byteLength, room);
     const index = this.free.findIndex((buffer) => buffer.byteLength >= byteLength);
     // The next batch is often a little larger.
     const buffer = index < 0 ? new ArrayBuffer(Math.ceil(1.25 * byteLength)) : this.free.splice(index, 1)[0];
-    const bytes = new Uint8Array(buffer, 0, byteLength);
+    const bytes = new Uint8Array(buffer, 0, packing.byteLength);
     packing.copyTo(bytes);
     return bytes;
   }

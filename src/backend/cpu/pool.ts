@@ -1,14 +1,15 @@
 import { disposedError, MeshfreeError, messageOf } from '../../core/errors.js';
 import { type Executor, outOfMemoryError } from './executor.js';
 import type { Job, Resident } from './job.js';
-import { jobModule } from './jobModule.js';
+import type { KernelModule } from './kernels.js';
 import { Parcels } from './parcels.js';
 import { startThread, type Thread } from './threads.js';
-import type { WorkerReply, WorkerRequest } from './worker.js';
+import type { JobRequest, WorkerReply, WorkerRequest } from './worker.js';
 
 /** One worker and the requests that it has yet to answer. */
 class Member {
-  readonly waiting: { resolve(outputs: ArrayBuffer): void; reject(error: Error): void }[] = [];
+  readonly waiting: { resolve(outputs: ArrayBuffer): void; reject(error: unknown): void; job?: Job }[] = [];
+  readonly modules = new Set<KernelModule>();
   readonly residents = new Set<number>();
   failure: MeshfreeError | undefined;
   private thread: Thread | undefined;
@@ -16,22 +17,21 @@ class Member {
   constructor(private readonly parcels: Parcels) {}
 
   async start(): Promise<void> {
-    const module = jobModule();
     this.thread = await startThread({
       onReply: (reply) => this.settle(reply),
       onFailure: (cause) =>
         this.stop(new MeshfreeError('worker-failed', `A worker stopped: ${messageOf(cause)}.`, { cause })),
     });
     if (this.failure) this.thread.terminate();
-    await this.request({ module }, []);
+    await this.request({ start: true }, []);
   }
 
-  request(request: WorkerRequest, transfer: ArrayBuffer[]): Promise<ArrayBuffer> {
+  request(request: WorkerRequest, transfer: ArrayBuffer[], job?: Job): Promise<ArrayBuffer> {
     if (this.failure) return Promise.reject(this.failure);
     return new Promise((resolve, reject) => {
       this.thread?.post(request, transfer);
       this.thread?.setBusy(true);
-      this.waiting.push({ resolve, reject });
+      this.waiting.push({ resolve, reject, job: job?.borrow && job });
     });
   }
 
@@ -54,8 +54,14 @@ class Member {
       );
       return;
     }
+    const { job, resolve, reject } = this.waiting.shift() ?? {};
+    try {
+      job?.borrow?.(new Uint8Array(reply.spent[0], 0, job.plan.outputBytes));
+      resolve?.(reply.outputs);
+    } catch (error) {
+      reject?.(error);
+    }
     this.parcels.takeBack(reply.spent);
-    this.waiting.shift()?.resolve(reply.outputs);
     if (this.waiting.length === 0) this.thread?.setBusy(false);
   }
 }
@@ -96,21 +102,24 @@ export class WorkerPool implements Executor {
       affinity === undefined
         ? this.members.reduce((best, other) => (other.waiting.length < best.waiting.length ? other : best))
         : this.members[affinity % this.threads];
-    const inputs = this.parcels.pack(job.inputs);
-    const { resident } = job;
-    const plan = { ...job.plan, calls: new Float64Array(job.plan.calls) };
-    if (!resident || member.residents.has(resident.id))
-      return member.request({ plan, inputs }, [inputs.buffer]);
-    this.checkNotLost(resident);
-    if (resident.isStateful) this.stateful.add(resident);
-
-    const bytes = this.parcels.pack(resident.packing);
-    member.residents.add(resident.id);
-    this.forgotten.register(resident, resident.id, resident);
-    return member.request(
-      { plan, inputs, resident: { id: resident.id, bytes, byteLength: resident.byteLength } },
-      [inputs.buffer, bytes.buffer],
-    );
+    const { resident, module, plan } = job;
+    const isNew = resident && !member.residents.has(resident.id);
+    if (isNew) this.checkNotLost(resident);
+    const isLent = job.borrow !== undefined;
+    const inputs = this.parcels.pack(job.inputs, isLent ? plan.outputBytes : 0);
+    const request: JobRequest = { plan: { ...plan, calls: new Float64Array(plan.calls) }, inputs, isLent };
+    const transfer = [inputs.buffer];
+    if (!member.modules.has(module)) request.module = module.compiled();
+    if (isNew) {
+      const bytes = this.parcels.pack(resident.packing);
+      request.resident = { id: resident.id, bytes, byteLength: resident.byteLength };
+      transfer.push(bytes.buffer);
+      if (resident.isStateful) this.stateful.add(resident);
+      member.residents.add(resident.id);
+      this.forgotten.register(resident, resident.id, resident);
+    }
+    member.modules.add(module);
+    return member.request(request, transfer, job);
   }
 
   /** For data that are about to be installed. */

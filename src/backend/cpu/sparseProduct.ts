@@ -1,8 +1,8 @@
 import type { CsrMatrix } from '../krylov.js';
 import { type Executor, InlineExecutor } from './executor.js';
-import { Job, Resident } from './job.js';
+import { Resident } from './job.js';
 import type { Kernels, NumericArray } from './kernels.js';
-import { instantiateKernels } from './module.js';
+import { fullJob } from './module.js';
 
 /** Between vectors in the memory of some kernels. */
 export type LinearMap = (out: number, input: number) => void | Promise<void>;
@@ -99,7 +99,7 @@ export class SparseProducts {
     if (prefersWorkers && takes('workers')) return this.executor;
     if (takes('here')) return undefined;
     if (!this.spare || !takes('spare')) {
-      this.spare = new InlineExecutor(instantiateKernels());
+      this.spare = new InlineExecutor();
       room.spare = this.entriesAMemory - entries;
     }
     return this.spare;
@@ -125,7 +125,7 @@ export class SparseProducts {
     const rows = arrays[0].length - 1;
     this.held.push({ executor, resident });
     return async (out, input) => {
-      const job = new Job(resident);
+      const job = fullJob(resident);
       const x = job.input(kernels.doubles(input + 8 * firstColumn, columnCount));
       job.call('multiplySparse', job.output(8 * rows), x, firstColumn, rows, ...pointers);
       kernels.write(out + 8 * first, new Float64Array(await executor.run(job, affinity), 0, rows));

@@ -1,8 +1,56 @@
-// Jobs on many spline patches at once, in the layout of assembly/splineTree.ts.
+// Jobs on spline patches: one by one, and many at once in the layout of assembly/splineTree.ts.
 import type { RadialTerms, SplineShape } from '../backend.js';
 import { monomialCount } from '../monomials.js';
-import { Job, type Pointer, type Resident } from './job.js';
-import { shapeArguments, type Work } from './jobs.js';
+import type { Pointer, Resident } from './job.js';
+import { shapeArguments, termArguments, type Work } from './jobs.js';
+import { fullJob } from './module.js';
+
+export interface SplineFit {
+  shape: SplineShape;
+  terms?: RadialTerms;
+  /** The nodes axis by axis, then the columns of values. Anything after them is ignored. */
+  data: Float64Array;
+  columns: number;
+  /** Added to the diagonal of the kernel matrix. */
+  smoothing: number;
+  /** The kernel needs this many monomials. The others are left out unless their pivot reaches `optionalPivot`. */
+  requiredMonomials: number;
+  optionalPivot: number;
+}
+
+export interface FittedSpline {
+  /** For each column: a coefficient a node, then one a monomial. */
+  coefficients: Float64Array;
+  /** For each column: the largest residual of the equations, and the largest sum of the terms' magnitudes. */
+  checks: Float64Array;
+}
+
+export function splineFitWork(fits: readonly SplineFit[]): Work<FittedSpline[]> {
+  const job = fullJob();
+  const places = fits.map(({ shape, terms, data, columns, smoothing, requiredMonomials, optionalPivot }) => {
+    const length = columns * (shape.size + monomialCount(shape.dimension, shape.degree));
+    const out = job.output(8 * (length + 2 * columns));
+    const settings = [smoothing, requiredMonomials, optionalPivot];
+    job.call(
+      'fitSpline',
+      out,
+      job.input(data),
+      columns,
+      ...settings,
+      ...shapeArguments(job, shape),
+      ...termArguments(job, terms),
+    );
+    return { offset: out.offset, length, columns };
+  });
+  return {
+    job,
+    read: (outputs) =>
+      places.map(({ offset, length, columns }) => ({
+        coefficients: new Float64Array(outputs, offset, length),
+        checks: new Float64Array(outputs, offset + 8 * length, 2 * columns),
+      })),
+  };
+}
 
 /** The numbers before a packed patch's data: its origin, in three coordinates, and its scale. */
 export const FRAME_LENGTH = 4;
@@ -34,7 +82,7 @@ export function siteFitWork(
   terms: RadialTerms[] | undefined,
 ): Work<{ patches: Float64Array[]; checks: Float64Array }> {
   const { shape, columns } = fits;
-  const job = new Job(fits.resident);
+  const job = fullJob(fits.resident);
   const count = memberStart.length - 1;
   const own = members.subarray(memberStart[0], memberStart[count]);
   const length = packedLength(shape, count, own.length);
@@ -83,7 +131,7 @@ export interface ResidentSplines {
 }
 
 export function splineTreeWork(splines: ResidentSplines, points: Float64Array): Work<Float64Array> {
-  const job = new Job(splines.resident);
+  const job = fullJob(splines.resident);
   const count = points.length / splines.shape.dimension;
   job.call(
     'evaluateSplineTree',

@@ -9,8 +9,8 @@ import {
   type SteppingSystem,
 } from '../stepping.js';
 import { type Executor, InlineExecutor } from './executor.js';
-import { type Argument, advance, Job, type Pointer, Resident } from './job.js';
-import { instantiateKernels } from './module.js';
+import { type Argument, advance, type Job, type Pointer, Resident } from './job.js';
+import { fullJob } from './module.js';
 import { SLICE, sliceRows } from './slicedRows.js';
 
 /** About a hundredth of a second. */
@@ -46,7 +46,7 @@ export class CpuSteppingSpace implements SteppingSpace {
   ) {
     const { resident } = this;
     // WebAssembly memory never shrinks, so the calling thread uses one that is dropped with the space.
-    this.executor = executor.threads > 1 ? executor : new InlineExecutor(instantiateKernels());
+    this.executor = executor.threads > 1 ? executor : new InlineExecutor();
     this.vectors = Array.from({ length: system.vectorCount }, () =>
       resident.add(new Float64Array(system.length)),
     );
@@ -70,7 +70,7 @@ export class CpuSteppingSpace implements SteppingSpace {
   }
 
   private newBatch(): Batch {
-    const job = new Job(this.resident);
+    const job = fullJob(this.resident);
     const before = job.output(8);
     const expected = this.jobCount++;
     job.call('copyVector', before, this.counter, 1);

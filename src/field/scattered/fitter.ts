@@ -1,8 +1,13 @@
 // The spline of each patch, and what leaving each site out would have cost.
 import type { CpuBackend } from '../../backend/cpu/cpuBackend.js';
 import { Resident } from '../../backend/cpu/job.js';
-import { type FittedSpline, type SplineFit, splineFitWork } from '../../backend/cpu/jobs.js';
-import { packedLength, siteFitWork } from '../../backend/cpu/splineJobs.js';
+import {
+  type FittedSpline,
+  packedLength,
+  type SplineFit,
+  siteFitWork,
+  splineFitWork,
+} from '../../backend/cpu/splineJobs.js';
 import { monomialCount, monomialTable, packedExponents } from '../../backend/monomials.js';
 import { stream } from '../../backend/scheduler.js';
 import { inBatches, ranges } from '../../core/arrays.js';

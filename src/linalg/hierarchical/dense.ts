@@ -1,8 +1,8 @@
 // Small dense matrices, packed by rows.
 import { runNow } from '../../backend/cpu/executor.js';
-import { inversionWork } from '../../backend/cpu/jobs.js';
 import type { Kernels } from '../../backend/cpu/kernels.js';
 import { instantiateKernels } from '../../backend/cpu/module.js';
+import { inversionWork } from '../../backend/cpu/stencilJobs.js';
 import { largestMagnitude, normalisingFactor } from '../../core/arrays.js';
 
 /** Below this many multiplications, copying to WebAssembly and back takes longer than it saves. */

@@ -1,6 +1,5 @@
 // The linear systems of all patches together, by GMRES with the patches' factors as its preconditioner.
 import { InlineExecutor } from '../../backend/cpu/executor.js';
-import { instantiateKernels } from '../../backend/cpu/module.js';
 import type { Runtime } from '../../backend/engine.js';
 import type { Task } from '../../core/task.js';
 import { type LinearOperator, type OperatorResult, OperatorSolver } from '../../linalg/operatorSolver.js';
@@ -28,7 +27,7 @@ export class CoupledSolver {
     const isLarge = grids.length > 1 && grids[0].length >= LEAST_UNKNOWNS_FOR_WORKERS;
     const { executor: shared } = runtime.cpuFor(isLarge ? 10 * grids.length * grids[0].length ** 3 : 0);
     // The memory of the calling thread's own kernels would never be given back.
-    const executor = shared.threads > 1 ? shared : new InlineExecutor(instantiateKernels());
+    const executor = shared.threads > 1 ? shared : new InlineExecutor();
     const { threads } = executor;
     const backlog = Array<number>(threads).fill(0);
     this.solvers = grids.map(

@@ -1,7 +1,8 @@
 // A patch's own linear systems. Its LU stays with one worker. A factorisation costs as much as a hundred solves of a
 // large patch, so the factors of an earlier Jacobian serve as a preconditioner for as long as they can.
 import type { Executor } from '../../backend/cpu/executor.js';
-import { advance, Job, type Pointer, Resident } from '../../backend/cpu/job.js';
+import { advance, type Job, type Pointer, Resident } from '../../backend/cpu/job.js';
+import { fullJob } from '../../backend/cpu/module.js';
 import { differentiationMatrix } from '../../chebyshev/basis.js';
 import { indexRange, largestMagnitude, norm, normalisingFactor } from '../../core/arrays.js';
 import { seededRandom } from '../../core/random.js';
@@ -116,11 +117,11 @@ export class PatchSolver {
   private async factor(slopes: Slopes): Promise<boolean> {
     const { executor, factors, backlog, home } = this;
     const { length } = this.grid;
-    const [rowScale, worker, job] = [this.scaleFor(slopes), this.factoringWorker(), new Job(this.resident)];
+    const [rowScale, worker, job] = [this.scaleFor(slopes), this.factoringWorker(), fullJob(this.resident)];
     backlog[worker]++;
     if (worker === home) this.addFactoring(job, factors, slopes, rowScale);
     else {
-      const lent = new Job();
+      const lent = fullJob();
       this.addFactoring(lent, lent.output(8 * length * (length + 2)), slopes, rowScale);
       const found = new Float64Array(await executor.run(lent, worker));
       job.call('copyVector', factors, job.input(found), length * (length + 2));
@@ -137,7 +138,7 @@ export class PatchSolver {
   async precondition(rhs: Float64Array): Promise<Float64Array> {
     if (!this.factored) return rhs.map(() => NaN);
     const { length } = rhs;
-    const job = new Job(this.resident);
+    const job = fullJob(this.resident);
     const scaled = new Float64Array(length);
     for (let k = 0; k < length; k++) scaled[k] = rhs[k] * this.rowScale[k];
     const [given, solution, work] = [job.input(scaled), job.output(8 * length), job.scratch(8 * length)];

@@ -1,13 +1,21 @@
 // The CPU kernels, in AssemblyScript. Pointers and strides are in bytes; counts are in elements.
 // Nothing here is garbage-collected: the host allocates and frees every buffer.
 
-export { addBlock, copyBlock, gather } from './denseLu';
+export * from './basicKernels';
+export { invertBlock } from './blocks';
+export { addBlock, copyBlock, factorDense, gather, substituteBack, substituteForward } from './denseLu';
 export { applyIncompleteLu, factorIncompleteLu } from './ilu';
 export { factorThresholdLu } from './ilut';
 export { rotateColumns } from './jacobi';
-export * from './jobKernels';
+export { addKronecker } from './kronecker';
 export { eliminateColumns } from './leastSquares';
+export { findNeighbours } from './neighbours';
 export { addProduct } from './product';
 export { operatorRow } from './radial';
+export { multiplySlices } from './slices';
+export { multiplySparse } from './sparse';
+export { evaluateSplineTree, fitPatches } from './splineTree';
+export { fitSpline, solveStencils } from './stencil';
+export { copyVector, storeProducts, takeStage } from './stepping';
 export { solveFromLeft, solveFromRight } from './triangles';
 export { combineVectors, dot, projectVectors, sumOfMagnitudes } from './vector';

@@ -57,7 +57,7 @@ export function evaluateTensorPatch(
         const x = load<f64>(at(local, (first + i + 1) * dimension - 1));
         barycentricRow(at(lastRows, i * lastSize), lastPoints, lastSize, x);
       }
-      multiplyDense(slabs, lastRows, bytesOf(lastSize), 8, values, members, lastSize, slab);
+      multiplyDense(slabs, lastRows, bytesOf(lastSize), 8, values, bytesOf(slab), members, lastSize, slab);
     }
     for (let i = 0; i < members; i++) {
       const point = at(local, (first + i) * dimension);

@@ -1,11 +1,11 @@
 // The one dense matrix product. Rows of B and C are contiguous; A may have any strides.
 import { addMultiple, at, bytesOf, multiplyAdd, padToFour } from './vector';
 
-function addScaled(target: usize, sum: v128, factors: v128): void {
-  v128.store(target, f64x2.add(v128.load(target), f64x2.mul(sum, factors)));
+function storeSum(target: usize, sum: v128, factors: v128, adds: bool): void {
+  v128.store(target, adds ? multiplyAdd(sum, factors, v128.load(target)) : sum);
 }
 
-/** C += factor · A·B on a 4×4 tile, whose eight accumulators stay in registers. */
+/** C += factor · A·B, or else C = A·B, on a 4×4 tile, whose eight accumulators stay in registers. */
 function tileOf(
   c: usize,
   cRow: usize,
@@ -17,6 +17,7 @@ function tileOf(
   inner: i32,
   factor: f64,
   isPacked: bool,
+  adds: bool,
 ): void {
   let c00 = f64x2.splat(0);
   let c01 = c00;
@@ -45,14 +46,14 @@ function tileOf(
     b += bRow;
   }
   const factors = f64x2.splat(factor);
-  addScaled(c, c00, factors);
-  addScaled(c + 16, c01, factors);
-  addScaled(c + cRow, c10, factors);
-  addScaled(c + cRow + 16, c11, factors);
-  addScaled(c + 2 * cRow, c20, factors);
-  addScaled(c + 2 * cRow + 16, c21, factors);
-  addScaled(c + 3 * cRow, c30, factors);
-  addScaled(c + 3 * cRow + 16, c31, factors);
+  inline.always(storeSum(c, c00, factors, adds));
+  inline.always(storeSum(c + 16, c01, factors, adds));
+  inline.always(storeSum(c + cRow, c10, factors, adds));
+  inline.always(storeSum(c + cRow + 16, c11, factors, adds));
+  inline.always(storeSum(c + 2 * cRow, c20, factors, adds));
+  inline.always(storeSum(c + 2 * cRow + 16, c21, factors, adds));
+  inline.always(storeSum(c + 3 * cRow, c30, factors, adds));
+  inline.always(storeSum(c + 3 * cRow + 16, c31, factors, adds));
 }
 
 export function accumulateTile(
@@ -66,12 +67,25 @@ export function accumulateTile(
   inner: i32,
   factor: f64,
 ): void {
-  inline.always(tileOf(c, cRow, a, aRow, aInner, b, bRow, inner, factor, false));
+  inline.always(tileOf(c, cRow, a, aRow, aInner, b, bRow, inner, factor, false, true));
+}
+
+function multiplyTile(
+  c: usize,
+  cRow: usize,
+  a: usize,
+  aRow: usize,
+  aInner: usize,
+  b: usize,
+  bRow: usize,
+  inner: i32,
+): void {
+  inline.always(tileOf(c, cRow, a, aRow, aInner, b, bRow, inner, 1, false, false));
 }
 
 /** For two strips. With constant offsets, the loop has a fifth fewer instructions. */
 function accumulateStrips(c: usize, cRow: usize, a: usize, b: usize, inner: i32, factor: f64): void {
-  inline.always(tileOf(c, cRow, a, 8, 32, b, 32, inner, factor, true));
+  inline.always(tileOf(c, cRow, a, 8, 32, b, 32, inner, factor, true, true));
 }
 
 function clearTile(c: usize, cRow: usize): void {
@@ -84,13 +98,14 @@ function clearTile(c: usize, cRow: usize): void {
 /** Rows of A that are taken through all of B before the next, so that they stay in cache. */
 const ROW_BLOCK = 32;
 
-/** C = A·B, with B and C packed. A last, partial tile moves back to overlap the one before. */
+/** C = A·B, with C packed. A last, partial tile moves back to overlap the one before. */
 export function multiplyDense(
   c: usize,
   a: usize,
   aRow: usize,
   aInner: usize,
   b: usize,
+  bRow: usize,
   rows: i32,
   inner: i32,
   columns: i32,
@@ -100,7 +115,7 @@ export function multiplyDense(
     memory.fill(c, 0, rowBytes * usize(rows));
     for (let i: usize = 0; i < usize(rows); i++) {
       for (let k: usize = 0; k < usize(inner); k++) {
-        addMultiple(c + i * rowBytes, load<f64>(a + i * aRow + k * aInner), b + k * rowBytes, columns);
+        addMultiple(c + i * rowBytes, load<f64>(a + i * aRow + k * aInner), b + k * bRow, columns);
       }
     }
     return;
@@ -111,8 +126,7 @@ export function multiplyDense(
       for (let i = block; i < min(rows, block + ROW_BLOCK); i += 4) {
         const row = usize(min(i, rows - 4));
         const tile = at(c + row * rowBytes, column);
-        clearTile(tile, rowBytes);
-        accumulateTile(tile, rowBytes, a + row * aRow, aRow, aInner, at(b, column), rowBytes, inner, 1);
+        multiplyTile(tile, rowBytes, a + row * aRow, aRow, aInner, at(b, column), bRow, inner);
       }
     }
   }

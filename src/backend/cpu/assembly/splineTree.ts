@@ -1,5 +1,6 @@
 // Whole trees of spline patches: fitted from their sites, and evaluated, with no step on the host in between.
 // A patch is its origin, three numbers, and its scale, followed by the data of a `SplinePatch`.
+import { logBump } from './bump';
 import { exponentiate } from './elementary';
 import { splineAt } from './patches';
 import { integerPower } from './radial';
@@ -142,17 +143,6 @@ function findLeaves(
       setInteger(leaves, count++, integerAt(links, 2 * cell + 1));
   }
   return count;
-}
-
-function logBump(frame: usize, point: usize, dimension: i32): f64 {
-  let sum: f64 = 0;
-  for (let axis = 0; axis < dimension; axis++) {
-    const reduced =
-      (load<f64>(at(point, axis)) - load<f64>(at(frame, 2 * axis))) * load<f64>(at(frame, 2 * axis + 1));
-    const remaining = 1 - reduced * reduced;
-    sum += remaining > 0 ? 1 - 1 / remaining : -Infinity;
-  }
-  return sum;
 }
 
 /** The blend at each point, or NaN. `places` has, for each leaf, its patch's offset in bytes from `base`, and its size. */

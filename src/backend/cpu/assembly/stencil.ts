@@ -363,7 +363,7 @@ function chooseMonomials(offsets: usize, kept: usize, m: i32, required: i32, opt
 /**
  * The spline through each column of values: the same system with b = values and p = 0. An identity appended
  * to the monomials comes out of the elimination as the coefficients of the Lagrange basis, which give the
- * polynomial part. See `SplineFit` and `FittedSpline` in ../jobs.ts.
+ * polynomial part. See `SplineFit` and `FittedSpline` in ../splineJobs.ts.
  */
 export function fitSpline(
   out: usize,

@@ -6,17 +6,28 @@ export function contract(
   out: usize,
   tensor: usize,
   matrix: usize,
+  matrixRow: usize,
   before: i32,
   inputs: i32,
   outputs: i32,
   after: i32,
 ): void {
   if (before === 1) {
-    multiplyDense(out, tensor, bytesOf(inputs), 8, matrix, after, inputs, outputs);
+    multiplyDense(out, tensor, bytesOf(inputs), 8, matrix, matrixRow, after, inputs, outputs);
     return;
   }
   for (let b = 0; b < after; b++) {
     const slab = at(tensor, b * inputs * before);
-    multiplyDense(at(out, b * outputs * before), matrix, 8, bytesOf(outputs), slab, outputs, inputs, before);
+    multiplyDense(
+      at(out, b * outputs * before),
+      matrix,
+      8,
+      matrixRow,
+      slab,
+      bytesOf(before),
+      outputs,
+      inputs,
+      before,
+    );
   }
 }

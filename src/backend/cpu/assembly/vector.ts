@@ -107,7 +107,14 @@ export function combineVectors(
     const grouped = count & ~3;
     const paired = strip & ~1;
     for (let k = 0; k < grouped; k += 4)
-      addFourMultiples(at(out, start), sign, at(factors, k), at(basis, k * length + start), bytesOf(length), paired);
+      addFourMultiples(
+        at(out, start),
+        sign,
+        at(factors, k),
+        at(basis, k * length + start),
+        bytesOf(length),
+        paired,
+      );
     for (let k = paired < strip ? 0 : grouped; k < count; k++) {
       const done = k < grouped ? paired : 0;
       const factor = sign * load<f64>(at(factors, k));

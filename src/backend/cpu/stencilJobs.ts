@@ -1,0 +1,77 @@
+// The jobs that make and precondition an RBF-FD matrix: neighbours, weights and the inverses of small blocks.
+import type { StencilBatch, StencilWeights } from '../backend.js';
+import { layOutStencils } from '../stencilLayout.js';
+import type { Pointer, Resident } from './job.js';
+import { shapeArguments, type Work } from './jobs.js';
+import { fullJob } from './module.js';
+
+export function stencilWork(batch: StencilBatch): Work<StencilWeights> {
+  const { shape, count, offsets, operators, kernel } = batch;
+  const { operatorCount, terms, sizes, table } = layOutStencils(batch);
+  const job = fullJob();
+  const length = count * operatorCount * shape.size;
+  const weights = job.output(8 * length);
+  const solved = job.output(4 * count);
+  const inputs = [offsets, sizes, operators, table].map((array) => job.input(array));
+  job.call(
+    'solveStencils',
+    weights,
+    solved,
+    ...inputs,
+    kernel ? job.input(kernel.stretches) : 0,
+    count,
+    operatorCount,
+    terms,
+    ...shapeArguments(job, shape),
+  );
+  return {
+    job,
+    read: (outputs) => ({
+      weights: new Float64Array(outputs, weights.offset, length),
+      solved: new Int32Array(outputs, solved.offset, count),
+    }),
+  };
+}
+
+/** A kd-tree in the layout of assembly/neighbours.ts. */
+export interface SearchTree {
+  resident: Resident;
+  dimension: number;
+  count: number;
+  coordinates: Pointer;
+  childBoxes: Pointer;
+  branchCount: number;
+  leafSize: number;
+}
+
+export function neighbourWork(tree: SearchTree, queries: Float64Array, k: number): Work<Int32Array> {
+  const { dimension, coordinates, count, childBoxes, branchCount, leafSize } = tree;
+  const job = fullJob(tree.resident);
+  const queryCount = queries.length / dimension;
+  const results = job.output(4 * k * queryCount);
+  const search = [coordinates, count, childBoxes, branchCount, leafSize];
+  job.call('findNeighbours', results, job.input(queries), queryCount, dimension, k, ...search);
+  return { job, read: (outputs) => new Int32Array(outputs, 0, k * queryCount) };
+}
+
+/** A dense square, row by row, of whose inverse the first `wanted` rows are needed. */
+export interface DenseBlock {
+  size: number;
+  wanted: number;
+  values: Float64Array;
+}
+
+/** Undefined for a singular block. */
+export function inversionWork(blocks: readonly DenseBlock[]): Work<(Float64Array | undefined)[]> {
+  const job = fullJob();
+  const readers = blocks.map(({ size, wanted, values }) => {
+    const inverse = job.output(8 * size * wanted);
+    const solved = job.output(4);
+    job.call('invertBlock', inverse, solved, job.input(values), size, wanted);
+    return (outputs: ArrayBuffer) =>
+      new Int32Array(outputs, solved.offset, 1)[0]
+        ? new Float64Array(outputs, inverse.offset, size * wanted)
+        : undefined;
+  });
+  return { job, read: (outputs) => readers.map((read) => read(outputs)) };
+}

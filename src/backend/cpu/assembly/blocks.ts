@@ -6,7 +6,7 @@ const SMALLEST_PIVOT: f64 = 1e-12;
 
 /** The first `wanted` rows of a dense block's inverse. `solved` receives 0 if the block is singular. */
 export function invertBlock(inverse: usize, solved: usize, block: usize, size: i32, wanted: i32): void {
-  const stride = padToFour(size + wanted);
+  const stride = padToFour(size + wanted) + 4;
   const bytes = bytesOf(stride * padToFour(size));
   const matrix = heap.alloc(bytes + bytesOf(size));
   const order = matrix + bytes;

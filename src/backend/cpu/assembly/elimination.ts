@@ -1,5 +1,7 @@
-// Gauss–Jordan elimination with column pivoting, four rows at a time.
-import { at, bytesOf, multiplyAdd, padToFour, setInteger, swapIntegers } from './vector';
+// Elimination with column pivoting, four rows at a time. Each panel of four is reduced to the identity on its own pivot
+// columns, so all other work is products of tiles.
+import { accumulateTile } from './product';
+import { at, bytesOf, multiplyAdd, setInteger, swapIntegers } from './vector';
 
 const INDEX_BITS: i64 = 0xfff;
 
@@ -49,43 +51,10 @@ function reducePanel(panel: usize, rowBytes: usize, member: i32, column: i32, en
   }
 }
 
-/** Subtracts from two rows the multiples of a reduced panel that clear its four pivot columns. */
-function subtractPanel(
-  upper: usize,
-  rowBytes: usize,
-  panel: usize,
-  column: i32,
-  start: usize,
-  end: usize,
-): void {
-  const lower = upper + rowBytes;
-  const u0 = f64x2.neg(v128.load64_splat(at(upper, column)));
-  const u1 = f64x2.neg(v128.load64_splat(at(upper, column), 8));
-  const u2 = f64x2.neg(v128.load64_splat(at(upper, column), 16));
-  const u3 = f64x2.neg(v128.load64_splat(at(upper, column), 24));
-  const l0 = f64x2.neg(v128.load64_splat(at(lower, column)));
-  const l1 = f64x2.neg(v128.load64_splat(at(lower, column), 8));
-  const l2 = f64x2.neg(v128.load64_splat(at(lower, column), 16));
-  const l3 = f64x2.neg(v128.load64_splat(at(lower, column), 24));
-  const panel1 = panel + rowBytes;
-  const panel2 = panel1 + rowBytes;
-  const panel3 = panel2 + rowBytes;
-  for (let j = start; j < end; j += 16) {
-    const p0 = v128.load(panel + j);
-    const p1 = v128.load(panel1 + j);
-    const p2 = v128.load(panel2 + j);
-    const p3 = v128.load(panel3 + j);
-    let sum = multiplyAdd(u1, p1, multiplyAdd(u0, p0, v128.load(upper + j)));
-    v128.store(upper + j, multiplyAdd(u3, p3, multiplyAdd(u2, p2, sum)));
-    sum = multiplyAdd(l1, p1, multiplyAdd(l0, p0, v128.load(lower + j)));
-    v128.store(lower + j, multiplyAdd(l3, p3, multiplyAdd(l2, p2, sum)));
-  }
-}
-
 /**
  * Picks `rows` of the first `candidates` columns (fewer than 4,096), moves them to the front, and
  * multiplies all later columns by the inverse of that square. `order` receives the permutation.
- * The matrix is padded with zero rows and columns to multiples of four.
+ * The matrix is padded with zero rows to a multiple of four, and with four more columns, which are spoilt.
  * Returns the first row whose pivot is too small, or −1. Rows from `firstOptional` on must reach `optionalPivot`.
  */
 export function eliminate(
@@ -104,6 +73,9 @@ export function eliminate(
   for (let first = 0; first < rows; first += 4) {
     const panel = matrix + usize(first) * rowBytes;
     const last = min(rows, first + 4);
+    // The tiles to the left of the panel's own become its multipliers.
+    for (let j = 4; first > 0 && j < columns; j += 4)
+      accumulateTile(at(panel, j), rowBytes, panel, rowBytes, 8, at(matrix, j), rowBytes, min(j, first), -1);
     for (let k = first; k < last; k++) {
       const row = matrix + usize(k) * rowBytes;
       if (k === candidates) return k;
@@ -113,10 +85,12 @@ export function eliminate(
       swapIntegers(order, k, pivot);
       reducePanel(panel, rowBytes, k - first, k, end);
     }
-    for (let i = 0; i < padToFour(rows); i += 2) {
-      if ((i & ~3) === first) continue;
-      subtractPanel(matrix + usize(i) * rowBytes, rowBytes, panel, first, bytesOf(last & ~1), end);
-    }
+  }
+  for (let next = (rows - 1) & ~3; next > 0; next -= 4) {
+    const panel = matrix + usize(next - 4) * rowBytes;
+    const solved = panel + 4 * rowBytes;
+    for (let j = rows; j < columns; j += 4)
+      accumulateTile(at(panel, j), rowBytes, at(panel, next), rowBytes, 8, at(solved, j), rowBytes, rows - next, -1);
   }
   return -1;
 }

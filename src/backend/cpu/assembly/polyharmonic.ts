@@ -1,15 +1,11 @@
 // The spline ±r^exponent for odd exponents, with the sign that makes it conditionally positive definite.
-import { at, bytesOf, integerAt } from './vector';
+import { at, bytesOf, integerAt, multiplyAdd } from './vector';
 
 function signOf(exponent: i32): f64 {
   return exponent & 2 ? 1 : -1;
 }
 
-/**
- * The spline between one point and the nodes from `start` up to `end`, two at a time: one element past
- * an odd count is read and written. `nodes` holds the coordinates axis by axis, `axisBytes` apart.
- */
-export function splineRow(
+function fillRow(
   out: usize,
   point: usize,
   pointStride: usize,
@@ -31,17 +27,38 @@ export function splineRow(
     let squared = f64x2.mul(dx, dx);
     if (dimension > 1) {
       const dy = f64x2.sub(v128.load(ys + j), y);
-      squared = f64x2.add(squared, f64x2.mul(dy, dy));
+      squared = multiplyAdd(dy, dy, squared);
     }
     if (dimension > 2) {
       const dz = f64x2.sub(v128.load(zs + j), z);
-      squared = f64x2.add(squared, f64x2.mul(dz, dz));
+      squared = multiplyAdd(dz, dz, squared);
     }
     let power = f64x2.mul(squared, sign);
     if (exponent > 3) power = f64x2.mul(power, squared);
     if (exponent > 5) for (let k = 5; k < exponent; k += 2) power = f64x2.mul(power, squared);
     v128.store(out + j, f64x2.mul(power, f64x2.sqrt(squared)));
   }
+}
+
+/**
+ * The spline between one point and the nodes from `start` up to `end`, two at a time: one element past
+ * an odd count is read and written. `nodes` holds the coordinates axis by axis, `axisBytes` apart.
+ */
+export function splineRow(
+  out: usize,
+  point: usize,
+  pointStride: usize,
+  nodes: usize,
+  axisBytes: usize,
+  dimension: i32,
+  start: i32,
+  end: i32,
+  exponent: i32,
+): void {
+  // The usual cases get loops without branches.
+  if (dimension === 3 && exponent === 5) inline.always(fillRow(out, point, pointStride, nodes, axisBytes, 3, start, end, 5));
+  else if (dimension === 2 && exponent === 5) inline.always(fillRow(out, point, pointStride, nodes, axisBytes, 2, start, end, 5));
+  else inline.always(fillRow(out, point, pointStride, nodes, axisBytes, dimension, start, end, exponent));
 }
 
 export function parentOf(monomials: usize, k: i32): i32 {

@@ -70,6 +70,11 @@ export function accumulateTile(
   inline.always(tileOf(c, cRow, a, aRow, aInner, b, bRow, inner, factor, false, true));
 }
 
+/** For an A whose columns are contiguous, which takes fewer instructions. */
+export function accumulateTransposedTile(c: usize, a: usize, b: usize, row: usize, inner: i32, factor: f64): void {
+  inline.always(tileOf(c, row, a, 8, row, b, row, inner, factor, true, true));
+}
+
 function multiplyTile(
   c: usize,
   cRow: usize,

@@ -7,7 +7,7 @@
 // triangle of K₁₁ with half its diagonal. Right-hand sides travel through every step as more columns.
 import { eliminate } from './elimination';
 import { axisOf, operatorOnSplines, parentOf, splineRow } from './polyharmonic';
-import { accumulateTile } from './product';
+import { accumulateTile, accumulateTransposedTile } from './product';
 import { radialRow } from './radial';
 import { solveSaddle } from './saddle';
 import { addMultiple, at, bytesOf, dot, integerAt, padToFour, scale, setInteger } from './vector';
@@ -78,7 +78,10 @@ function openWorkspace(
 }
 
 function fillMonomials(offsets: usize): void {
-  memory.fill(lagrange, 0, pivotRows - lagrange);
+  for (let k = 0; k < padToFour(pivotCount); k++) {
+    const row = rowOf(lagrange, k);
+    for (let j = k < pivotCount ? bytesOf(size & ~1) : 0; j < rowBytes; j += 16) v128.store(row + j, f64x2.splat(0));
+  }
   for (let j = 0; pivotCount > 0 && j < size; j++) store<f64>(at(lagrange, j), 1);
   const whole = bytesOf(size & ~1);
   for (let k = 1; k < pivotCount; k++) {
@@ -173,9 +176,9 @@ function factorReducedSystem(): void {
   for (let i = 0; i < free; i += 4) {
     for (let j = i; j < free + rhsCount; j += 4) {
       const tile = at(rowOf(s, i), j);
-      accumulateTile(tile, rowBytes, at(w, i), 8, rowBytes, at(t, j), rowBytes, pivotCount, -1);
-      accumulateTile(tile, rowBytes, at(t, i), 8, rowBytes, at(w, j), rowBytes, pivotCount, -1);
-      accumulateTile(tile, rowBytes, at(s, i), 8, rowBytes, at(s, j), rowBytes, i, -1);
+      accumulateTransposedTile(tile, at(w, i), at(t, j), rowBytes, pivotCount, -1);
+      accumulateTransposedTile(tile, at(t, i), at(w, j), rowBytes, pivotCount, -1);
+      accumulateTransposedTile(tile, at(s, i), at(s, j), rowBytes, i, -1);
     }
     const last = min(free, i + 4);
     const length = padToFour(free + rhsCount) - i;
@@ -214,7 +217,7 @@ function fillKeptMonomials(offsets: usize, kept: usize, count: i32, m: i32): voi
     if (integerAt(kept, k) !== k)
       memory.copy(rowOf(lagrange, k), rowOf(lagrange, integerAt(kept, k)), bytesOf(size));
   }
-  memory.fill(rowOf(lagrange, count), 0, rowBytes * usize(m - count));
+  if (count < m) memory.fill(rowOf(lagrange, count), 0, rowBytes * usize(m - count));
   pivotCount = count;
 }
 

@@ -41,9 +41,13 @@ export default defineConfig({
     projects: [
       project('main', ['src/**/*.test.ts', 'test/*.test.ts']),
       // The kernels again, with fused multiply-add, which Node 20 has only behind a flag.
-      project('fused', ['src/{linalg/dense,collocation}/*.test.ts', 'test/{collocation,kernels}.test.ts'], {
-        execArgv: process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [],
-      }),
+      project(
+        'fused',
+        ['src/{linalg/dense,collocation}/*.test.ts', 'test/{collocation,kernels,manyPoints}.test.ts'],
+        {
+          execArgv: process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [],
+        },
+      ),
       project('full', ['test/full/*.test.ts']),
       project('public', ['test/public/*.test.ts']),
       project('demo', ['test/demo/*.test.ts']),

@@ -1,5 +1,5 @@
 // out[a, j, b] = Σ_i tensor[a, i, b] · matrix[i][j], along any axis of many tensors in one dispatch.
-// A fibre is one (a, b). A workgroup makes a tile of 16 outputs of 64 fibres, four by four numbers a lane.
+// A fibre is one (a, b). There are two shapes: see kernelShape.ts.
 struct Params {
   zero: u32,
   first_group: u32,
@@ -50,18 +50,7 @@ fn element(step: Step, fibre: u32, index: u32, length: u32) -> u32 {
   return fibre % step.before + step.before * (index + length * (fibre / step.before));
 }
 
-// Four outputs of one fibre, a quarter of a tile apart. Named members stay in registers, where an array may not.
-struct Quad {
-  a: Real,
-  b: Real,
-  c: Real,
-  d: Real,
-}
-
-fn accumulate(x: Real, m: Quad, sum: Quad) -> Quad {
-  return Quad(multiply_add(x, m.a, sum.a), multiply_add(x, m.b, sum.b), multiply_add(x, m.c, sum.c), multiply_add(x, m.d, sum.d));
-}
-
+// Four outputs of one fibre, a quarter of a tile apart.
 fn store_results(step: Step, fibre: u32, first: u32, sum: Quad) {
   var values = array(sum.a, sum.b, sum.c, sum.d);
   for (var j = first; fibre < step.fibres && j < min(first + TILE, step.outputs); j += 4u) {
@@ -69,6 +58,7 @@ fn store_results(step: Step, fibre: u32, first: u32, sum: Quad) {
   }
 }
 
+// A workgroup makes a tile of 16 outputs of 64 fibres, four by four numbers a lane.
 @compute @workgroup_size(LANES)
 fn contract(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
   if (lane == 0u) {
@@ -119,4 +109,70 @@ fn contract(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) l
   for (var k = 0u; k < 4u; k++) {
     store_results(step, first_fibre + my_fibre + 16u * k, first_output + my_output, sums[k]);
   }
+}
+
+fn tensor_quad(places: vec4u) -> Quad {
+  return Quad(tensors[places.x], tensors[places.y], tensors[places.z], tensors[places.w]);
+}
+
+fn matrix_quad(places: vec4u) -> Quad {
+  return Quad(matrices[places.x], matrices[places.y], matrices[places.z], matrices[places.w]);
+}
+
+fn elements(step: Step, fibres: vec4u, length: u32) -> vec4u {
+  return fibres % step.before + step.before * length * (fibres / step.before);
+}
+
+fn store_quad(places: vec4u, sum: Quad) {
+  results[places.x] = sum.a;
+  results[places.y] = sum.b;
+  results[places.z] = sum.c;
+  results[places.w] = sum.d;
+}
+
+fn store_block(fibres: vec4u, outputs: vec4u, sum: Block) {
+  store_quad(fibres.x + outputs, sum.a);
+  store_quad(fibres.y + outputs, sum.b);
+  store_quad(fibres.z + outputs, sum.c);
+  store_quad(fibres.w + outputs, sum.d);
+}
+
+// A lane makes eight outputs of eight fibres by itself. Past an edge it makes the edge again.
+@compute @workgroup_size(LANES)
+fn contract_alone(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+  let step = step_of(params.first_group + id.x);
+  let block = (params.first_group + id.x - step.first_tile) * LANES + lane;
+  let blocks_across = (step.outputs + 7u) / 8u;
+  let first_fibre = 8u * (block / blocks_across);
+  if (first_fibre >= step.fibres) {
+    return;
+  }
+  let first_output = 8u * (block % blocks_across);
+  let low_fibres = min(first_fibre + vec4u(0u, 1u, 2u, 3u), vec4u(step.fibres - 1u));
+  let high_fibres = min(low_fibres + 4u, vec4u(step.fibres - 1u));
+  let low_outputs = min(first_output + vec4u(0u, 1u, 2u, 3u), vec4u(step.outputs - 1u));
+  let high_outputs = min(low_outputs + 4u, vec4u(step.outputs - 1u));
+  let low_starts = step.source + elements(step, low_fibres, step.inputs);
+  let high_starts = step.source + elements(step, high_fibres, step.inputs);
+  var sum00 = Block();
+  var sum01 = Block();
+  var sum10 = Block();
+  var sum11 = Block();
+  for (var i = 0u; i < step.inputs; i++) {
+    let row = step.matrix + i * step.outputs;
+    let m0 = matrix_quad(row + low_outputs);
+    let m1 = matrix_quad(row + high_outputs);
+    let x0 = tensor_quad(low_starts + i * step.before);
+    sum00 = accumulate_block(x0, m0, sum00);
+    sum01 = accumulate_block(x0, m1, sum01);
+    let x1 = tensor_quad(high_starts + i * step.before);
+    sum10 = accumulate_block(x1, m0, sum10);
+    sum11 = accumulate_block(x1, m1, sum11);
+  }
+  let low_ends = step.destination + elements(step, low_fibres, step.outputs);
+  let high_ends = step.destination + elements(step, high_fibres, step.outputs);
+  store_block(low_ends, step.before * low_outputs, sum00);
+  store_block(low_ends, step.before * high_outputs, sum01);
+  store_block(high_ends, step.before * low_outputs, sum10);
+  store_block(high_ends, step.before * high_outputs, sum11);
 }

@@ -52,7 +52,18 @@ fn slot_of(index: u32, group: Group) -> u32 {
   return u32(index >= group.size0) + u32(index >= group.size0 + group.size1);
 }
 
-// `patch_data` holds the three axes' Chebyshev points, then the values.
+// Barycentric, and zero past the last node.
+fn weight_of(index: u32, size: u32) -> f32 {
+  let magnitude = select(select(1.0, 0.5, index == 0u || index + 1u == size), 0.0, index >= size);
+  return select(magnitude, -magnitude, (index & 1u) == 1u);
+}
+
+fn distance_to(node: Real, x: Real) -> Real {
+  let difference = add(x, -node);
+  return select(difference, real(TINY), abs(rounded(difference)) < TINY);
+}
+
+// `patch_data` holds the three axes' Chebyshev points, then the values. This has two shapes: see kernelShape.ts.
 @compute @workgroup_size(LANES)
 fn evaluate_tensor(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
   let group = groups[params.first_group + id.x];
@@ -61,10 +72,8 @@ fn evaluate_tensor(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_i
     let index = k / TENSOR_ENTRIES;
     let slot = slot_of(index, group);
     let entry = group.first_entry + min(k % TENSOR_ENTRIES, group.entry_count - 1u);
-    let difference = add(coordinate_of(entry, slot), -patch_data[group.offset + index]);
-    let is_end = index == starts[slot] || index + 1u == starts[slot + 1u];
-    let weight = select(1.0, 0.5, is_end) * select(1.0, -1.0, (index - starts[slot]) % 2u == 1u);
-    basis[k] = divide(real(weight), select(difference, real(TINY), abs(rounded(difference)) < TINY));
+    let weight = weight_of(index - starts[slot], starts[slot + 1u] - starts[slot]);
+    basis[k] = divide(real(weight), distance_to(patch_data[group.offset + index], coordinate_of(entry, slot)));
   }
   workgroupBarrier();
   if (lane < 3u * TENSOR_ENTRIES) {
@@ -122,6 +131,80 @@ fn evaluate_tensor(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_i
       total = add(total, partial[k]);
     }
     entry_values[group.first_entry + lane] = total;
+  }
+}
+
+// One axis of a patch at four entries. `factors` make their Lagrange bases add up to 1.
+struct Axis {
+  nodes: u32,
+  size: u32,
+  places: Quad,
+  factors: Quad,
+}
+
+fn lagrange(axis: Axis, index: u32) -> Quad {
+  let node = patch_data[axis.nodes + min(index, axis.size - 1u)];
+  let weight = weight_of(index, axis.size);
+  return Quad(
+    divide(weight * axis.factors.a, distance_to(node, axis.places.a)),
+    divide(weight * axis.factors.b, distance_to(node, axis.places.b)),
+    divide(weight * axis.factors.c, distance_to(node, axis.places.c)),
+    divide(weight * axis.factors.d, distance_to(node, axis.places.d)),
+  );
+}
+
+fn axis_at(entries: vec4u, slot: u32, nodes: u32, size: u32) -> Axis {
+  let one = real(1.0);
+  let places = Quad(coordinate_of(entries.x, slot), coordinate_of(entries.y, slot), coordinate_of(entries.z, slot), coordinate_of(entries.w, slot));
+  var sum = Quad();
+  for (var index = 0u; index < size; index++) {
+    sum = accumulate(one, lagrange(Axis(nodes, size, places, Quad(one, one, one, one)), index), sum);
+  }
+  return Axis(nodes, size, places, Quad(divide(one, sum.a), divide(one, sum.b), divide(one, sum.c), divide(one, sum.d)));
+}
+
+fn lagrange_block(axis: Axis, first: u32) -> Block {
+  return Block(lagrange(axis, first), lagrange(axis, first + 1u), lagrange(axis, first + 2u), lagrange(axis, first + 3u));
+}
+
+fn add_line(places: vec4u, bases: Block, sum: Quad) -> Quad {
+  let half = accumulate(patch_data[places.y], bases.b, accumulate(patch_data[places.x], bases.a, sum));
+  return accumulate(patch_data[places.w], bases.d, accumulate(patch_data[places.z], bases.c, half));
+}
+
+// A lane takes four entries by itself, and sweeps the patch once for every twelve inner nodes.
+@compute @workgroup_size(LANES)
+fn evaluate_tensor_alone(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+  let group = groups[params.first_group + id.x];
+  if (4u * lane >= group.entry_count) {
+    return;
+  }
+  let entries = group.first_entry + min(4u * lane + vec4u(0u, 1u, 2u, 3u), vec4u(group.entry_count - 1u));
+  let inner = axis_at(entries, 0u, group.offset, group.size0);
+  let middle = axis_at(entries, 1u, inner.nodes + inner.size, group.size1);
+  let outer = axis_at(entries, 2u, middle.nodes + middle.size, group.size2);
+  var total = Quad();
+  for (var first = 0u; first < inner.size; first += 12u) {
+    let bases0 = lagrange_block(inner, first);
+    let bases1 = lagrange_block(inner, first + 4u);
+    let bases2 = lagrange_block(inner, first + 8u);
+    let last = vec4u(inner.size - 1u);
+    let columns = min(first + vec4u(0u, 1u, 2u, 3u), last);
+    for (var j = 0u; j < middle.size; j++) {
+      var sum = Quad();
+      for (var layer = 0u; layer < group.layer_count; layer++) {
+        let start = outer.nodes + outer.size + (layer * middle.size + j) * inner.size;
+        var line = add_line(start + columns, bases0, Quad());
+        line = add_line(start + min(columns + 4u, last), bases1, line);
+        line = add_line(start + min(columns + 8u, last), bases2, line);
+        sum = multiply_add_each(line, lagrange(outer, group.first_layer + layer), sum);
+      }
+      total = multiply_add_each(sum, lagrange(middle, j), total);
+    }
+  }
+  var totals = array(total.a, total.b, total.c, total.d);
+  for (var e = 0u; e <= entries.w - entries.x; e++) {
+    entry_values[entries.x + e] = add(entry_values[entries.x + e], totals[e]);
   }
 }
 

@@ -29,7 +29,14 @@ fn row_product(group: u32, lane: u32) -> Real {
   let slice = params.first_group + group;
   let end = slice_start[slice + 1u];
   var sum = Real();
-  for (var k = slice_start[slice] + lane; k < end; k += LANES) {
+  var k = slice_start[slice] + lane;
+  // Four entries a turn keep more loads under way.
+  for (; k + 3u * LANES < end; k += 4u * LANES) {
+    let places = k + LANES * vec4u(0u, 1u, 2u, 3u);
+    let half = multiply_add(values[places.y], x[columns[places.y]], multiply_add(values[k], x[columns[k]], sum));
+    sum = multiply_add(values[places.w], x[columns[places.w]], multiply_add(values[places.z], x[columns[places.z]], half));
+  }
+  for (; k < end; k += LANES) {
     sum = multiply_add(values[k], x[columns[k]], sum);
   }
   return select(sum, -sum, params.is_subtraction == 1u);

@@ -142,3 +142,67 @@ describeOn([...DOUBLE, ...SINGLE], 'the row products', ({ run, name, precision, 
     expect([saved, resumed]).toEqual(['group-per-row', 'group-per-row']);
   });
 });
+
+describeOn(SINGLE, 'the shapes of contraction and of patches', ({ run, roundoff }) => {
+  test.each(['shared', 'alone'])(
+    '%s is kept when the clock favours it, and is timed once',
+    async (faster) => {
+      const found = await run(
+        async ({ createEngine, device, asHardware, calibrations, calibrating }, faster) => {
+          const engine = await createEngine({
+            device: asHardware(device, faster).device,
+            precision: 'single',
+          });
+          const { inBestShape } = await calibrating();
+          const [shapes, { now }] = [[], performance];
+          let clock = 0;
+          performance.now = () => clock;
+          const job = (flops) =>
+            inBestShape(engine.gpu.context, 'example', flops, async (shape) => {
+              clock += shape === faster ? 1 : 2;
+              return shapes.push(shape) && shape;
+            });
+          try {
+            const chosen = await Promise.all([job(1e9), job(1e9), job(1e3)]);
+            return { chosen, runs: shapes.length, kept: calibrations.get(`${faster}, single, example, 9`) };
+          } finally {
+            performance.now = now;
+            engine.dispose();
+          }
+        },
+        faster,
+      );
+      expect(found).toEqual({ chosen: [faster, faster, 'shared'], runs: 6 + 3, kept: faster });
+    },
+  );
+
+  test.each(['shared', 'alone'])('%s takes the largest patch, whole and in slabs', async (shape) => {
+    const errors = await run(async ({ createEngine, device, inShape, randomValues }, shape) => {
+      const axis = Float64Array.from({ length: 65 }, (_, j) => -Math.cos((Math.PI * j) / 64));
+      const f = (x, y, z) => Math.sin(x + 2 * y * z + z);
+      const values = new Float64Array(65 ** 3).map((_, k) =>
+        f(axis[k % 65], axis[Math.floor(k / 65) % 65], axis[Math.floor(k / 65 ** 2)]),
+      );
+      const local = Float64Array.of(-1, 1, axis[7], ...randomValues(12, 1));
+      const each = Int32Array.of(0, 1, 2, 3, 4, 5);
+      const batch = {
+        dimension: 3,
+        patches: [{ kind: 'tensor', axes: [axis, axis, axis], values }],
+        patchStart: Int32Array.of(0, 5),
+        local,
+        bumps: new Float64Array(5).fill(1),
+        pointStart: each,
+        pointEntries: each.subarray(0, 5),
+      };
+      const errors = [];
+      for (const limits of [{}, { maxStorageBufferBindingSize: 2 ** 18 }]) {
+        const engine = await createEngine({ device, precision: 'single', limits });
+        const results = await inShape(shape, () => engine.backendFor(0).evaluatePatches(batch), engine);
+        errors.push(...results.map((value, k) => Math.abs(value - f(...local.subarray(3 * k, 3 * k + 3)))));
+        engine.dispose();
+      }
+      return errors;
+    }, shape);
+    expect(Math.max(...errors)).toBeLessThan(64 * roundoff);
+  });
+});

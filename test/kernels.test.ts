@@ -93,8 +93,10 @@ function plainWeights(nodes, operator, { dimension, degree, exponent }) {
   return solveDense(matrix, rhs).slice(0, nodes.length);
 }
 
-describeOn(EVERYWHERE, 'kernels', ({ run, roundoff }) => {
-  test('contraction along any axes, in any order, of several tensors at once', () => {
+describeOn(EVERYWHERE, 'kernels', ({ run, roundoff, precision }) => {
+  const inEachShape = test.each(precision === 'single' ? ['shared', 'alone'] : ['shared']);
+
+  inEachShape('contraction along any axes, in any order, of several tensors at once: %s', (kernelShape) => {
     const steps = fc.array(fc.record({ axis: fc.nat(2), outputs: fc.integer({ min: 1, max: 35 }) }), {
       minLength: 1,
       maxLength: 3,
@@ -123,64 +125,76 @@ describeOn(EVERYWHERE, 'kernels', ({ run, roundoff }) => {
         });
         return { shape, values, steps: matrices };
       });
-      const results = await run(({ backend }, batch) => backend.contract(batch), contractions);
+      const results = await run(
+        ({ backend, inShape }, batch, shape) => inShape(shape, () => backend.contract(batch)),
+        contractions,
+        kernelShape,
+      );
       for (const [c, { magnitude }] of cases.entries())
         expect(largestDifference(results[c], expected[c])).toBeLessThan(16 * roundoff * magnitude);
     });
   });
 
-  test('barycentric patches reproduce polynomials, also at their nodes, and blend by their bumps', () =>
-    check(
-      12,
-      shapes(14),
-      fc.integer({ min: 1, max: 70 }),
-      magnitudes,
-      fc.nat(),
-      async (shape, count, magnitude, seed) => {
-        const dimension = shape.length;
-        const axes = shape.map(chebyshev);
-        const polynomial = (patch, point) =>
-          magnitude *
-          point.reduce((value, x, axis) => value * ((x + patch) / (1 + patch)) ** (shape[axis] - 1), 1);
-        const patches = [0, 1].map((patch) => ({
-          kind: 'tensor',
-          axes,
-          values: Float64Array.from({ length: lengthOf(shape) }, (_, index) =>
-            polynomial(
-              patch,
-              axes.map(
-                (points, axis) => points[Math.floor(index / lengthOf(shape.slice(0, axis))) % points.length],
+  inEachShape(
+    'barycentric patches reproduce polynomials, also at their nodes, and blend by their bumps: %s',
+    (kernelShape) =>
+      check(
+        12,
+        shapes(14),
+        fc.integer({ min: 1, max: 300 }),
+        magnitudes,
+        fc.nat(),
+        async (shape, count, magnitude, seed) => {
+          const dimension = shape.length;
+          const axes = shape.map(chebyshev);
+          const polynomial = (patch, point) =>
+            magnitude *
+            point.reduce((value, x, axis) => value * ((x + patch) / (1 + patch)) ** (shape[axis] - 1), 1);
+          const patches = [0, 1].map((patch) => ({
+            kind: 'tensor',
+            axes,
+            values: Float64Array.from({ length: lengthOf(shape) }, (_, index) =>
+              polynomial(
+                patch,
+                axes.map(
+                  (points, axis) =>
+                    points[Math.floor(index / lengthOf(shape.slice(0, axis))) % points.length],
+                ),
               ),
             ),
-          ),
-        }));
-        const local = randomValues(2 * count * dimension, seed);
-        local.set(axes.map((points) => points[seed % points.length]));
-        const bumps = randomValues(2 * count, seed + 1).map((x) => Math.exp(9 * x - 9));
-        const entryValue = (entry) =>
-          polynomial(
-            Number(entry >= count),
-            Array.from(local.slice(entry * dimension, (entry + 1) * dimension)),
+          }));
+          const local = randomValues(2 * count * dimension, seed);
+          local.set(axes.map((points) => points[seed % points.length]));
+          const bumps = randomValues(2 * count, seed + 1).map((x) => Math.exp(9 * x - 9));
+          const entryValue = (entry) =>
+            polynomial(
+              Number(entry >= count),
+              Array.from(local.slice(entry * dimension, (entry + 1) * dimension)),
+            );
+          const expected = Array.from(
+            { length: count },
+            (_, i) =>
+              (bumps[i] * entryValue(i) + bumps[count + i] * entryValue(count + i)) /
+              (bumps[i] + bumps[count + i]),
           );
-        const expected = Array.from(
-          { length: count },
-          (_, i) =>
-            (bumps[i] * entryValue(i) + bumps[count + i] * entryValue(count + i)) /
-            (bumps[i] + bumps[count + i]),
-        );
-        const batch = {
-          dimension,
-          patches,
-          local,
-          bumps,
-          patchStart: Int32Array.of(0, count, 2 * count),
-          pointStart: Int32Array.from({ length: count + 1 }, (_, i) => 2 * i),
-          pointEntries: Int32Array.from({ length: 2 * count }, (_, k) => (k >> 1) + (k & 1) * count),
-        };
-        const actual = await run(({ backend }, batch) => backend.evaluatePatches(batch), batch);
-        expect(largestDifference(actual, expected)).toBeLessThan(64 * roundoff * magnitude);
-      },
-    ));
+          const batch = {
+            dimension,
+            patches,
+            local,
+            bumps,
+            patchStart: Int32Array.of(0, count, 2 * count),
+            pointStart: Int32Array.from({ length: count + 1 }, (_, i) => 2 * i),
+            pointEntries: Int32Array.from({ length: 2 * count }, (_, k) => (k >> 1) + (k & 1) * count),
+          };
+          const actual = await run(
+            ({ backend, inShape }, batch, shape) => inShape(shape, () => backend.evaluatePatches(batch)),
+            batch,
+            kernelShape,
+          );
+          expect(largestDifference(actual, expected)).toBeLessThan(64 * roundoff * magnitude);
+        },
+      ),
+  );
 
   test('spline patches equal their defining sum', () =>
     check(

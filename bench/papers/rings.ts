@@ -29,7 +29,7 @@ const square = (): Setting => ({
   shape: bells([2, 100, 8, 8], [2, 10, 1, 1], [2, 10, 1, 15], [2, 10, 15, 1], [2, 10, 15, 15]),
   ringWidth: 2,
   step: 0.1,
-  coarse: 625,
+  coarse: 169,
   nodes: 1849,
 });
 const star = (): Setting => ({

@@ -9,6 +9,7 @@ import { halvingMatrices } from '../chebyshev/basis.js';
 import { ranges } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import type { Bounds } from '../geometry/domain.js';
+import type { Frame } from './patch.js';
 import type { Patchwork } from './patchwork.js';
 import { type Batch, PointBins } from './pointBins.js';
 import { type Cell, DEEPEST_TREE } from './tree.js';
@@ -20,15 +21,24 @@ const LEAST_POINTS_A_LEAF = 200;
 const LEAST_POINTS = 4000;
 /** Bounds the patches that one batch can carry. */
 const MOST_FLOPS_OF_ALL_PATCHES = 2 ** 27;
-const LONGEST_AXIS = 160;
+/** Most patches share the halving matrices of this size. */
+const USUAL_LONGEST_AXIS = 130;
 
-/** For the interior of a box, where no patch is used beyond its own points. */
-export function isCrowded({ tree, traits }: Patchwork, count: number): boolean {
+/** A halved series holds only between the patch's own points, and one that is cut by a boundary is shrunk about it. */
+function spansSupport({ origin, scale }: Frame, { support: { lower, upper } }: Cell): boolean {
+  return origin.every(
+    (middle, axis) => Math.max(middle - lower[axis], upper[axis] - middle) * scale[axis] < 1 + 1e-9,
+  );
+}
+
+export function isCrowded(patchwork: Patchwork, count: number): boolean {
+  const { tree, traits } = patchwork;
   const { length } = tree.leaves;
   return (
     traits.kind === 'tensor' &&
     count >= Math.max(LEAST_POINTS, LEAST_POINTS_A_LEAF * length) &&
-    traits.flopsAPoint * length <= MOST_FLOPS_OF_ALL_PATCHES
+    traits.flopsAPoint * length <= MOST_FLOPS_OF_ALL_PATCHES &&
+    tree.filled.every((leaf) => spansSupport(patchwork.frameOf(leaf), leaf))
   );
 }
 
@@ -56,7 +66,7 @@ function blendJob(patchwork: Patchwork, coordinates: Float64Array, { lower, uppe
         ...origin.flatMap((part, k) => [part, scale[k]]),
         ...tree.bumpFrames.subarray(2 * dimension * cell.index, 2 * dimension * (cell.index + 1)),
       );
-      const size = Math.max(LONGEST_AXIS, ...axes.map(({ length }) => length));
+      const size = Math.max(USUAL_LONGEST_AXIS, ...axes.map(({ length }) => length));
       job.call(
         'addPatchAtPoints',
         sums,

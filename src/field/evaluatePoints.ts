@@ -102,12 +102,70 @@ export class PointSet {
     if (keeps) this.kept.set(tree, (this.kept.get(tree) ?? new Map()).set(mostEntries, made));
   }
 
+  private isCrowded({ patchwork, bumpOrders }: Blend, backend: Backend): backend is CpuBackend {
+    return (
+      backend instanceof CpuBackend &&
+      bumpOrders.every((order) => order === 0) &&
+      isCrowded(patchwork, this.inside.length)
+    );
+  }
+
   /** Finds the patches and weights of a form now, so that its first evaluation need not. */
   async prepare(form: Form, runtime: Runtime, task: Task): Promise<void> {
-    for (const { patchwork } of blendsOf(form)) {
-      for (const _ of this.cover(patchwork, backendFor(patchwork, this.inside.length, runtime, task), true))
-        await task.checkpoint();
+    for (const blend of blendsOf(form)) {
+      const backend = backendFor(blend.patchwork, this.inside.length, runtime, task);
+      if (this.isCrowded(blend, backend)) continue;
+      for (const _ of this.cover(blend.patchwork, backend, true)) await task.checkpoint();
     }
+  }
+
+  /** `progress` turns a count of points into the fraction done. */
+  private async evaluateBlend(
+    blend: Blend,
+    keeps: boolean,
+    runtime: Runtime,
+    task: Task,
+    progress: (done: number) => number,
+  ): Promise<Float64Array> {
+    const [{ points, inside, region }, { patchwork }] = [this, blend];
+    const count = points.length / region.dimension;
+    const isWhole = inside.length === count;
+    if (patchwork instanceof Zeros) return this.spread(new Float64Array(inside.length));
+    const backend = backendFor(patchwork, inside.length, runtime, task);
+    if (
+      backend instanceof CpuBackend &&
+      !this.isReused &&
+      patchwork.evaluate &&
+      patchwork.suits?.(inside.length) &&
+      blend.bumpOrders.every((order) => order === 0)
+    ) {
+      const own = isWhole ? points : gatherRows(points, region.dimension, inside);
+      const found = await patchwork.evaluate(own, backend, task, progress);
+      return isWhole ? found : this.spread(found);
+    }
+    const values = new Float64Array(count);
+    if (this.isCrowded(blend, backend)) {
+      if (!isWhole) values.fill(NaN);
+      await patchwork.prepare(patchwork.tree.filled, runtime, task);
+      await evaluateCrowded(values, patchwork, points, inside, backend, task, progress);
+      return values;
+    }
+    values.fill(NaN);
+    let done = 0;
+    await stream(task, backend.depth, {
+      batches: this.cover(patchwork, backend, keeps),
+      async run(coverage) {
+        await patchwork.prepare(coverage.leaves, runtime, task);
+        return backend.evaluatePatches(batchOf(blend, coverage, points));
+      },
+      consume(results, { members, pointStart }) {
+        for (let i = 0; i < results.length; i++)
+          if (pointStart[i + 1] > pointStart[i]) values[members[i]] = results[i];
+        done += results.length;
+        return progress(done);
+      },
+    });
+    return values;
   }
 
   /** Progress is reported within `span`. */
@@ -116,54 +174,13 @@ export class PointSet {
     const count = points.length / this.region.dimension;
     const blends = blendsOf(form);
     const valuesOf = new Map<Blend, Float64Array>();
-    let done = 0;
-    for (const blend of blends) {
-      const { patchwork } = blend;
-      if (patchwork instanceof Zeros) {
-        valuesOf.set(blend, this.spread(new Float64Array(inside.length)));
-        done += inside.length;
-        continue;
-      }
-      const backend = backendFor(patchwork, inside.length, runtime, task);
-      const progress = (more: number): number =>
-        from + ((to - from) * (done + more)) / (inside.length * blends.length);
-      const isPlain = backend instanceof CpuBackend && blend.bumpOrders.every((order) => order === 0);
-      if (isPlain && this.region instanceof Box && isCrowded(patchwork, inside.length)) {
-        const values = new Float64Array(count);
-        if (inside.length < count) values.fill(NaN);
-        await patchwork.prepare(patchwork.tree.filled, runtime, task);
-        await evaluateCrowded(values, patchwork, points, inside, backend, task, progress);
-        valuesOf.set(blend, values);
-        done += inside.length;
-        continue;
-      }
-      if (isPlain && !this.isReused && patchwork.suits?.(inside.length) && patchwork.evaluate) {
-        const isWhole = inside.length === count;
-        const found = await patchwork.evaluate(
-          isWhole ? points : gatherRows(points, this.region.dimension, inside),
-          backend,
-          task,
-          progress,
-        );
-        valuesOf.set(blend, isWhole ? found : this.spread(found));
-        done += inside.length;
-        continue;
-      }
-      const values = new Float64Array(count).fill(NaN);
-      await stream(task, backend.depth, {
-        batches: this.cover(patchwork, backend, this.isReused || blends.length > 1),
-        async run(coverage) {
-          await patchwork.prepare(coverage.leaves, runtime, task);
-          return backend.evaluatePatches(batchOf(blend, coverage, points));
-        },
-        consume(results, { members, pointStart }) {
-          for (let i = 0; i < results.length; i++)
-            if (pointStart[i + 1] > pointStart[i]) values[members[i]] = results[i];
-          done += results.length;
-          return progress(0);
-        },
-      });
-      valuesOf.set(blend, values);
+    for (const [k, blend] of blends.entries()) {
+      const progress = (done: number): number =>
+        from + ((to - from) * (k + done / inside.length)) / blends.length;
+      valuesOf.set(
+        blend,
+        await this.evaluateBlend(blend, this.isReused || blends.length > 1, runtime, task, progress),
+      );
     }
     const values = combine(
       form,

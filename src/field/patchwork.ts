@@ -3,7 +3,7 @@ import type { Runtime } from '../backend/engine.js';
 import { tensorPatch } from '../chebyshev/tensorPatch.js';
 import type { Task } from '../core/task.js';
 import { withCoordinate } from '../geometry/domain.js';
-import { differentiatePatch, frameOf, type Patch, storedValues } from './patch.js';
+import { differentiatePatch, type Frame, frameOf, type Patch, storedValues } from './patch.js';
 import type { Cell, PatchTree } from './tree.js';
 
 export interface PatchTraits {
@@ -69,6 +69,11 @@ export class Patchwork {
   patchOf(leaf: Cell): Patch {
     if (!this.patches[leaf.index]) this.prepareNow([leaf]);
     return this.patches[leaf.index] as Patch;
+  }
+
+  /** That of a leaf's patch, which it need not make. */
+  frameOf(leaf: Cell): Frame {
+    return this.patchOf(leaf);
   }
 
   /** Each patch differentiated. Every order of the same derivatives gives the same object. */
@@ -139,6 +144,10 @@ class Derivative extends Patchwork {
       this.prepareNow([leaf]);
       await task.checkpoint();
     }
+  }
+
+  override frameOf(leaf: Cell): Frame {
+    return this.original.frameOf(leaf);
   }
 
   override derivative(axis: number): Patchwork {

@@ -26,9 +26,18 @@ export async function openKit(newDevice, precision) {
     calibrating: async () => ({
       ...(await import('../../src/backend/webgpu/recorder.ts')),
       ...(await import('../../src/backend/webgpu/productShape.ts')),
+      ...(await import('../../src/backend/webgpu/kernelShape.ts')),
     }),
     // On demand: it brings in every entry point.
     mishaps: () => import('./mishaps.ts'),
+    async inShape(shape, work, { gpu } = engine) {
+      if (gpu) gpu.context.kernelShape = shape;
+      try {
+        return await work();
+      } finally {
+        if (gpu) gpu.context.kernelShape = undefined;
+      }
+    },
     newDevice,
     engine,
     device,

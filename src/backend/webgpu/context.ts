@@ -5,6 +5,7 @@ import type { Precision } from '../backend.js';
 import { DeviceGivenUp, deviceError } from '../deviceFailure.js';
 import { BufferPool } from './bufferPool.js';
 import { inErrorScopes, watchOf } from './deviceErrors.js';
+import type { KernelShape } from './kernelShape.js';
 import type { DeviceLimits } from './limits.js';
 
 export interface Kernel {
@@ -45,6 +46,8 @@ export class Context {
   readonly bindingBytes: number;
   /** If this is set, the first failure is the end of the device. Otherwise it ends only the work that met it. */
   onGivenUp: ((failure: DeviceGivenUp, what: string) => void) | undefined;
+  /** If this is set, no other shape is tried. */
+  kernelShape: KernelShape | undefined;
   private readonly modules = new Map<string, GPUShaderModule>();
   private readonly kernels = new Map<string, Promise<Kernel>>();
   private readonly waiting = new Set<(failure: MeshfreeError) => void>();

@@ -1,12 +1,17 @@
 import source from '../../../shaders/contraction.wgsl';
+import quadSource from '../../../shaders/quad.wgsl';
 import { largestMagnitude, normalisingFactor, ranges } from '../../core/arrays.js';
 import type { AxisMatrix, Contraction } from '../backend.js';
 import { layOutSteps, type StepLayout } from '../contraction.js';
 import type { Context } from './context.js';
+import { inBestShape, type KernelShape } from './kernelShape.js';
 import { record } from './recorder.js';
 
 /** As in the shader. */
-const [TILE_OUTPUTS, TILE_FIBRES] = [16, 64];
+const SHAPES = {
+  shared: { entryPoint: 'contract', outputs: 16, fibres: 64, blocksAGroup: 1 },
+  alone: { entryPoint: 'contract_alone', outputs: 8, fibres: 8, blocksAGroup: 64 },
+};
 const STEP_BYTES = 32;
 
 interface Chain {
@@ -21,8 +26,9 @@ function footprint({ values, steps }: Chain): number {
 }
 
 /** Chains of one length that fit the bindings together: one dispatch a step, and one read-back. */
-async function runTogether(context: Context, chains: Chain[]): Promise<Float64Array[]> {
-  const kernel = await context.kernel([source], 'contract');
+async function runInShape(context: Context, chains: Chain[], shape: KernelShape): Promise<Float64Array[]> {
+  const { entryPoint, outputs, fibres, blocksAGroup } = SHAPES[shape];
+  const kernel = await context.kernel([source, quadSource], entryPoint);
   return record(context, async (recorder) => {
     const matrixPlaces = new Map<AxisMatrix, { offset: number; factor: number }>();
     let matrixLength = 0;
@@ -70,7 +76,8 @@ async function runTogether(context: Context, chains: Chain[]): Promise<Float64Ar
           before * after,
         ];
         places[c] = { offset: length, length: resultLength, factor: places[c].factor * factor };
-        tiles += Math.ceil(matrix.outputs / TILE_OUTPUTS) * Math.ceil((before * after) / TILE_FIBRES);
+        const blocks = Math.ceil(matrix.outputs / outputs) * Math.ceil((before * after) / fibres);
+        tiles += Math.ceil(blocks / blocksAGroup);
         length += resultLength;
         longest = Math.max(longest, matrix.inputs);
         return row;
@@ -80,7 +87,7 @@ async function runTogether(context: Context, chains: Chain[]): Promise<Float64Ar
       recorder.launch({
         kernel,
         groups: tiles,
-        groupWork: TILE_OUTPUTS * TILE_FIBRES * longest,
+        groupWork: outputs * fibres * blocksAGroup * longest,
         buffers,
         parameters: { count: chains.length },
       });
@@ -89,6 +96,13 @@ async function runTogether(context: Context, chains: Chain[]): Promise<Float64Ar
     const reals = await recorder.read(tensors, length);
     return places.map((place) => reals.read(place.offset, place.length, place.factor));
   });
+}
+
+function runTogether(context: Context, chains: Chain[]): Promise<Float64Array[]> {
+  const flops = chains
+    .flatMap(({ steps }) => steps)
+    .reduce((sum, { matrix, resultLength }) => sum + 2 * matrix.inputs * resultLength, 0);
+  return inBestShape(context, 'contraction', flops, (shape) => runInShape(context, chains, shape));
 }
 
 function sliceOutputs({ inputs, outputs, values }: AxisMatrix, first: number, last: number): AxisMatrix {

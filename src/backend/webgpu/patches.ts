@@ -1,4 +1,5 @@
 import source from '../../../shaders/patches.wgsl';
+import quadSource from '../../../shaders/quad.wgsl';
 import radialSource from '../../../shaders/radial.wgsl';
 import splineSource from '../../../shaders/spline.wgsl';
 import { largestMagnitude, normalisingFactor, ranges } from '../../core/arrays.js';
@@ -11,6 +12,7 @@ import {
 } from '../backend.js';
 import { monomialCount, packedExponents } from '../monomials.js';
 import type { Context } from './context.js';
+import { inBestShape, type KernelShape } from './kernelShape.js';
 import { MOST_ITERATIONS } from './limits.js';
 import { type Recorder, record } from './recorder.js';
 
@@ -56,7 +58,12 @@ export function fitsDevice({ bindingReals }: Context, patch: PatchData): boolean
   return inner + middle + outer <= MOST_AXIS_POINTS && layer + MOST_AXIS_POINTS <= bindingReals;
 }
 
-function tensorPieces({ axes, values }: TensorPatch, patch: number, capacity: number): Piece[] {
+function tensorPieces(
+  { axes, values }: TensorPatch,
+  patch: number,
+  capacity: number,
+  entries: number,
+): Piece[] {
   const plain = [axes[0], axes.length === 3 ? axes[1] : [0], axes.length > 1 ? axes[axes.length - 1] : [0]];
   const sizes = plain.map((axis) => axis.length);
   const layer = sizes[0] * sizes[1];
@@ -65,7 +72,7 @@ function tensorPieces({ axes, values }: TensorPatch, patch: number, capacity: nu
     plain,
     scaled: values.subarray(first * layer, last * layer),
     fields: [...sizes, first, last - first],
-    groupWork: TENSOR_ENTRIES * (layer * (last - first + 2) + 8 * (sizes[0] + sizes[1] + sizes[2])),
+    groupWork: entries * (layer * (last - first + 2) + 8 * (sizes[0] + sizes[1] + sizes[2])),
   }));
 }
 
@@ -122,7 +129,7 @@ function uploadPage(
   return { buffers, groupCount: (4 * groups.length) / GROUP_BYTES };
 }
 
-export function evaluatePatches(context: Context, batch: PatchBatch): Promise<Float64Array> {
+function evaluateInShape(context: Context, batch: PatchBatch, shape: KernelShape): Promise<Float64Array> {
   const { dimension, patches, patchStart } = batch;
   const HAS_RADIAL_TERMS = patches.some((patch) => patch.kind === 'spline' && patch.terms !== undefined);
   const constants = {
@@ -133,13 +140,15 @@ export function evaluatePatches(context: Context, batch: PatchBatch): Promise<Fl
     ...RADIAL_PART,
   };
   const kernelOf = (entryPoint: string) =>
-    context.kernel([source, splineSource, radialSource], entryPoint, constants);
+    context.kernel([source, quadSource, splineSource, radialSource], entryPoint, constants);
   const capacity = context.bindingReals;
+  const [tensorKernel, tensorEntries] =
+    shape === 'shared' ? ['evaluate_tensor', TENSOR_ENTRIES] : ['evaluate_tensor_alone', 4 * LANES];
   const factor = normalisingFactor(
     patches.reduce((most, patch) => Math.max(most, largestMagnitude(valuesOf(patch))), 0),
   );
   const tensors = patches.flatMap((patch, p) =>
-    patch.kind === 'tensor' ? tensorPieces(patch, p, capacity) : [],
+    patch.kind === 'tensor' ? tensorPieces(patch, p, capacity, tensorEntries) : [],
   );
   const splines = patches.flatMap((patch, p) => (patch.kind === 'spline' ? [splinePiece(patch, p)] : []));
 
@@ -166,7 +175,7 @@ export function evaluatePatches(context: Context, batch: PatchBatch): Promise<Fl
         });
       }
     };
-    if (tensors.length > 0) await evaluate(tensors, 'evaluate_tensor', TENSOR_ENTRIES);
+    if (tensors.length > 0) await evaluate(tensors, tensorKernel, tensorEntries);
     if (splines.length > 0) {
       const degree = patches.reduce(
         (most, patch) => Math.max(most, patch.kind === 'spline' ? patch.shape.degree : 0),
@@ -196,4 +205,27 @@ export function evaluatePatches(context: Context, batch: PatchBatch): Promise<Fl
     });
     return (await recorder.read(results, count)).read(0, count, factor * numeratorFactor);
   });
+}
+
+/** At least as many as all the loops of a lane that works alone take. */
+function turnsOf({ axes: [inner, middle], values }: TensorPatch): number {
+  return (
+    Math.ceil(inner.length / 12) * (values.length / inner.length + 2 * (middle?.length ?? 1) + 2) +
+    2 * MOST_AXIS_POINTS
+  );
+}
+
+export function evaluatePatches(context: Context, batch: PatchBatch): Promise<Float64Array> {
+  const { dimension, patches, patchStart, bumps } = batch;
+  const run = (shape: KernelShape): Promise<Float64Array> => evaluateInShape(context, batch, shape);
+  const flops = patches.reduce(
+    (sum, patch, p) =>
+      sum + (patch.kind === 'tensor' ? 2 * patch.values.length * (patchStart[p + 1] - patchStart[p]) : 0),
+    0,
+  );
+  if (patches.some((patch) => patch.kind === 'tensor' && turnsOf(patch) > MOST_ITERATIONS))
+    return run('shared');
+  // With few entries a patch, most lanes that work alone would idle.
+  const crowding = Math.min(4, Math.floor(Math.log2(bumps.length / patches.length) / 2));
+  return inBestShape(context, `${dimension}D patches, ${crowding}`, flops, run);
 }

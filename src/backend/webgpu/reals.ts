@@ -26,7 +26,9 @@ export class Reals {
 
   /** f32 has a narrow range: `factor`, a power of two, brings the values near 1. */
   write(offset: number, values: ArrayLike<number>, factor = 1): this {
-    for (let i = 0; i < values.length; i++) this.set(offset + i, values[i] * factor);
+    const { words } = this;
+    if (this.isPair) for (let i = 0; i < values.length; i++) this.set(offset + i, values[i] * factor);
+    else for (let i = 0; i < values.length; i++) words[offset + i] = values[i] * factor;
     return this;
   }
 
@@ -34,7 +36,9 @@ export class Reals {
   read(offset: number, length: number, factor = 1): Float64Array {
     const values = new Float64Array(length);
     const inverse = 1 / factor;
-    for (let i = 0; i < length; i++) values[i] = this.get(offset + i) * inverse;
+    const { words } = this;
+    if (this.isPair) for (let i = 0; i < length; i++) values[i] = this.get(offset + i) * inverse;
+    else for (let i = 0; i < length; i++) values[i] = words[offset + i] * inverse;
     return values;
   }
 }

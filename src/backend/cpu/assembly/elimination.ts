@@ -90,7 +90,17 @@ export function eliminate(
     const panel = matrix + usize(next - 4) * rowBytes;
     const solved = panel + 4 * rowBytes;
     for (let j = rows; j < columns; j += 4)
-      accumulateTile(at(panel, j), rowBytes, at(panel, next), rowBytes, 8, at(solved, j), rowBytes, rows - next, -1);
+      accumulateTile(
+        at(panel, j),
+        rowBytes,
+        at(panel, next),
+        rowBytes,
+        8,
+        at(solved, j),
+        rowBytes,
+        rows - next,
+        -1,
+      );
   }
   return -1;
 }

@@ -56,8 +56,10 @@ export function splineRow(
   exponent: i32,
 ): void {
   // The usual cases get loops without branches.
-  if (dimension === 3 && exponent === 5) inline.always(fillRow(out, point, pointStride, nodes, axisBytes, 3, start, end, 5));
-  else if (dimension === 2 && exponent === 5) inline.always(fillRow(out, point, pointStride, nodes, axisBytes, 2, start, end, 5));
+  if (dimension === 3 && exponent === 5)
+    inline.always(fillRow(out, point, pointStride, nodes, axisBytes, 3, start, end, 5));
+  else if (dimension === 2 && exponent === 5)
+    inline.always(fillRow(out, point, pointStride, nodes, axisBytes, 2, start, end, 5));
   else inline.always(fillRow(out, point, pointStride, nodes, axisBytes, dimension, start, end, exponent));
 }
 

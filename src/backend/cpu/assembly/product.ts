@@ -71,7 +71,14 @@ export function accumulateTile(
 }
 
 /** For an A whose columns are contiguous, which takes fewer instructions. */
-export function accumulateTransposedTile(c: usize, a: usize, b: usize, row: usize, inner: i32, factor: f64): void {
+export function accumulateTransposedTile(
+  c: usize,
+  a: usize,
+  b: usize,
+  row: usize,
+  inner: i32,
+  factor: f64,
+): void {
   inline.always(tileOf(c, row, a, 8, row, b, row, inner, factor, true, true));
 }
 

@@ -80,7 +80,8 @@ function openWorkspace(
 function fillMonomials(offsets: usize): void {
   for (let k = 0; k < padToFour(pivotCount); k++) {
     const row = rowOf(lagrange, k);
-    for (let j = k < pivotCount ? bytesOf(size & ~1) : 0; j < rowBytes; j += 16) v128.store(row + j, f64x2.splat(0));
+    for (let j = k < pivotCount ? bytesOf(size & ~1) : 0; j < rowBytes; j += 16)
+      v128.store(row + j, f64x2.splat(0));
   }
   for (let j = 0; pivotCount > 0 && j < size; j++) store<f64>(at(lagrange, j), 1);
   const whole = bytesOf(size & ~1);

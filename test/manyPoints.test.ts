@@ -1,0 +1,129 @@
+// Evaluation at many points and on large grids takes paths of its own on the CPU. They must agree with the function, and
+// with `at`, which uses the barycentric formula point by point.
+import fc from 'fast-check';
+import { afterAll, expect, test } from 'vitest';
+import { halvingMatrices } from '../src/chebyshev/basis.ts';
+import { productGrid } from '../src/core/grids.ts';
+import { isCrowded } from '../src/field/crowdedPoints.ts';
+import { approximate, ball, box, createEngine } from '../src/index.ts';
+import { largestDifference, largestOf, randomValues } from './support/measures.ts';
+
+const [inline, pooled] = await Promise.all(
+  [1, 2].map((threads) => createEngine({ backend: 'cpu', threads })),
+);
+// This starts the workers, which then take all work that is not tiny.
+pooled.cpuFor(Infinity);
+afterAll(() => [inline, pooled].map((engine) => engine.dispose()));
+
+const cube = (dimension) => box(Array(dimension).fill(-1), Array(dimension).fill(1));
+const atEach = (f, points, dimension, step = 1) =>
+  new Float64Array(Math.ceil(points.length / dimension / step)).map((_, k) =>
+    f(...points.subarray(dimension * step * k, dimension * (step * k + 1))),
+  );
+const every = (values, step) => values.filter((_, k) => k % step === 0);
+
+const FUNCTIONS = [
+  ['a front on a line', (x) => Math.atan(300 * x - 70)],
+  ['a wave on a line', (x) => Math.sin(70 * x)],
+  ['a constant', (_x, _y) => 3],
+  ['a function of y alone', (_x, y) => Math.sin(40 * y)],
+  ['a curved front', (x, y) => Math.atan(15 * (x + y * y))],
+  ['waves in a plane', (x, y) => Math.sin(60 * x) * Math.cos(50 * y + x)],
+  ['a front in space', (x, y, z) => Math.atan(3 * x + y + z / 2)],
+];
+
+test('the halving matrices give T_i on each half', () => {
+  const [size, t] = [130, 0.3];
+  const polynomial = (k, x) => Math.cos(k * Math.acos(x));
+  for (const side of [0, 1]) {
+    for (let i = 0; i < size; i++) {
+      const row = halvingMatrices(size).subarray((side * size + i) * size, (side * size + i + 1) * size);
+      const sum = row.reduce((total, part, k) => total + part * polynomial(k, t), 0);
+      expect(sum).toBeCloseTo(polynomial(i, (t + 2 * side - 1) / 2), 12);
+    }
+  }
+});
+
+test.each(FUNCTIONS)('%s at crowded points, on any number of threads', async (_, f) => {
+  const u = await approximate(f, cube(f.length), { tolerance: 1e-14, engine: inline });
+  const points = randomValues(f.length * 70_001, 1);
+  // Walls and cuts, one point many times, and a tight cluster.
+  points.set(randomValues(600, 2).map((x) => Math.round(4 * x) / 4));
+  points.fill(0.123, 600, 9000);
+  points.set(
+    randomValues(9000, 3).map((x) => 1 - 1e-9 * x * x),
+    9000,
+  );
+  expect(isCrowded(u.form.patchwork, 70_001)).toBe(true);
+  const values = await u.evaluate(points);
+  expect(largestDifference(values, atEach(f, points, f.length))).toBeLessThan(1e-13);
+  expect(largestDifference(every(values, 37), atEach(u.at.bind(u), points, f.length, 37))).toBeLessThan(
+    3e-14,
+  );
+  expect(largestDifference(await u.evaluate(points, { engine: pooled }), values)).toBe(0);
+});
+
+test('crowded points get the blend of patches that disagree, at any size and place', () =>
+  fc.assert(
+    fc.asyncProperty(
+      fc.constantFrom(1, 1e-200, 1e200),
+      fc.constantFrom(0, 1000),
+      fc.constantFrom(0.02, 0.1, 0.5),
+      fc.nat(),
+      async (size, shift, overlap, seed) => {
+        const f = (x, y) => size * Math.atan(90 * (x - shift + y / 9));
+        const u = await approximate(f, box([shift - 1, -1], [shift + 1, 1]), {
+          tolerance: 1e-4,
+          overlap,
+          engine: inline,
+        });
+        const points = randomValues(40_000, seed).map((x, k) => x + (k % 2 ? 0 : shift));
+        expect(u.report.patches).toBeGreaterThan(1);
+        expect(isCrowded(u.form.patchwork, 20_000)).toBe(true);
+        for (const field of [u, u.derivative([1, 0])]) {
+          const expected = atEach(field.at.bind(field), points, 2, 23);
+          const difference = largestDifference(every(await field.evaluate(points), 23), expected);
+          expect(difference).toBeLessThan(3e-14 * largestOf(expected));
+        }
+      },
+    ),
+    { seed: 1, numRuns: 6 },
+  ));
+
+test('in several passes, points outside are NaN and the others keep their places', async () => {
+  const f = (x, y) => Math.exp(x - 2 * y);
+  const u = await approximate(f, cube(2), { engine: pooled });
+  const points = randomValues(2 * 700_000, 4).map((x) => 1.05 * x);
+  points.set([NaN, 0, 0, Infinity]);
+  const expected = atEach((x, y) => (Math.max(x * x, y * y) <= 1 ? f(x, y) : NaN), points, 2);
+  const values = await (await u.plan(points)).evaluate();
+  expect(
+    values.filter((value, k) => !(Object.is(value, expected[k]) || Math.abs(value - expected[k]) < 1e-10)),
+  ).toHaveLength(0);
+});
+
+test('patches that a boundary cuts are right at many points too', async () => {
+  const f = (x, y) => Math.sin(3 * x + y);
+  const u = await approximate(f, ball([0, 0], 1), { tolerance: 1e-9, engine: inline });
+  const points = randomValues(60_000, 5).map((x, k, all) => x / Math.max(1, Math.hypot(x, all[k ^ 1])));
+  expect(largestDifference(await u.evaluate(points), atEach(f, points, 2))).toBeLessThan(1e-8);
+});
+
+test.each([
+  [(x, y) => Math.atan(15 * (x + y * y)), [1031, 263]],
+  [(x, y, z) => Math.atan(4 * x + y + z / 2), [259, 43, 81]],
+])('a grid of several blocks, in any order and partly outside: %#', async (f, sides) => {
+  const u = await approximate(f, cube(f.length), { tolerance: 1e-5, engine: inline });
+  const even = sides.map((side) => new Float64Array(side).map((_, k) => (2 * k) / (side - 1) - 1));
+  for (const axes of [even, sides.map((side, axis) => randomValues(side, axis).map((x) => 1.01 * x))]) {
+    const [points, values] = [productGrid(axes), await u.evaluateGrid(axes, { engine: pooled })];
+    const [exact, expected] = [atEach(f, points, f.length), atEach(u.at.bind(u), points, f.length, 401)];
+    const isInside = atEach((...point) => Number(largestOf(point) <= 1), points, f.length);
+    expect(
+      values.every((value, k) => (isInside[k] ? Math.abs(value - exact[k]) < 1e-4 : Number.isNaN(value))),
+    ).toBe(true);
+    expect(
+      largestDifference(...[every(values, 401), expected].map((own) => own.map((x) => x || 0))),
+    ).toBeLessThan(3e-14);
+  }
+});

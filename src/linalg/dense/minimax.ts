@@ -11,8 +11,8 @@ import { Dense } from '../hierarchical/dense.js';
 import { dotProduct, largestPlace } from './triangle.js';
 import { VectorStack } from './vectorStack.js';
 
-/** One scan of all rows finds the worst of so many stretches, which then serve for several pivots. */
-const SHORTLIST = 48;
+/** One scan of all rows finds the worst of so many stretches, and one more for every few columns. A share of them enter. */
+const [LEAST_LISTED, COLUMNS_A_LISTED, LISTED_A_PIVOT] = [32, 4, 4];
 /** A weight may be this far below zero, which leaves room to choose a large pivot among near ties. */
 const WEIGHT_SLACK = 1e-13;
 const SMALLEST_PIVOT = 1e-9;
@@ -146,20 +146,43 @@ export class Minimax {
     return place;
   }
 
-  private exchange(row: number, entries: Float64Array, residual: number): void {
+  /** `images` has other rows in terms of the basis, and is kept up to date. */
+  private exchange(row: number, entries: Float64Array, residual: number, images: VectorStack): void {
     const { inverse, levelled } = this;
     const sign = signOf(residual);
     const direction = inverse.combine(prefixed(sign, entries));
     const place = this.leavingPlace(direction, sign);
     this.pivots++;
     if (place < 0) return;
-    const multiples = inverse.across(place).map((part) => part / direction[place]);
+    const [multiples, shares] = [inverse, images].map((own) =>
+      own.across(place).map((part) => part / direction[place]),
+    );
     const excess = residual - sign * this.bound;
     for (let k = 0; k < levelled.length; k++) levelled[k] += excess * multiples[k];
     direction[place] -= 1;
     inverse.subtractMultiples(multiples, direction);
+    images.subtractMultiples(shares, direction);
     this.basis[place] = row;
     this.signs[place] = sign;
+  }
+
+  /** The steepest edge enters: the largest excess of a residual over the length of its row in terms of the basis. */
+  private pivotAmong(rows: number[], allowed: () => number): void {
+    const listed = new VectorStack(this.kernels, this.basis.length);
+    for (const row of rows) listed.push(this.rowOf(row, 0));
+    const images = this.inverse.combineEach(listed);
+    for (const entered = new Set<number>(); entered.size < rows.length / LISTED_A_PIVOT; ) {
+      const residuals = listed.project(this.levelled).map((fitted, k) => this.rhs[rows[k]] - fitted);
+      const slopes = images
+        .squaredLengths()
+        .map((squared, k) => Math.max(0, Math.abs(residuals[k]) - allowed()) / Math.sqrt(1 + squared));
+      for (const k of entered) slopes[k] = 0;
+      const steepest = largestPlace(slopes);
+      if (entered.size > 0 && !(slopes[steepest] > 0)) break;
+      this.exchange(rows[steepest], listed.view(steepest).slice(1), residuals[steepest], images);
+      entered.add(steepest);
+    }
+    for (const stack of [listed, images]) stack.release();
   }
 
   /** With a step of refinement on the basis. Far from the optimum, that changes the residual too little to scan again. */
@@ -185,14 +208,14 @@ export class Minimax {
   ): Promise<boolean> {
     const { rhs, basis } = this;
     const noise = 8 * Number.EPSILON * largestMagnitude(rhs);
-    const stretch = Math.ceil(rhs.length / SHORTLIST);
+    const stretch = Math.ceil(rhs.length / (LEAST_LISTED + basis.length / COLUMNS_A_LISTED));
     const limit = this.pivots + PIVOTS_A_COLUMN * basis.length;
     for (let [highest, idleScans] = [-1, 0]; this.pivots < limit; await task.checkpoint()) {
       if (this.pivots - this.pivotsAtRefresh > 50 + 4 * basis.length) this.refresh();
       const residual = this.scan();
       const [largest, allowed] = [largestMagnitude(residual), (): number => (1 + share) * this.bound + noise];
       if (largest <= allowed() || isEnough?.(this.bound, largest)) return true;
-      [highest, idleScans] = this.bound > highest + noise ? [this.bound, 0] : [highest, idleScans + 1];
+      [highest, idleScans] = this.bound > highest ? [this.bound, 0] : [highest, idleScans + 1];
       let rows = Array.from(
         ranges(rhs.length, stretch),
         ([from, to]) => from + largestPlace(residual.subarray(from, to)),
@@ -200,15 +223,7 @@ export class Minimax {
       rows = rows.filter((row) => Math.abs(residual[row]) > allowed());
       // At a degenerate vertex the worst row may lead round a cycle, which a random one leaves.
       if (idleScans > 10) rows = [rows[Math.floor(this.random() * rows.length)]];
-      const listed = rows.map((row) => ({ row, entries: this.columns.across(row) }));
-      for (let round = 0; round < SHORTLIST / 4 && listed.length > 0; round++) {
-        const x = this.levelled.subarray(1);
-        const own = Float64Array.from(listed, ({ row, entries }) => rhs[row] - dotProduct(entries, x));
-        const worst = largestPlace(own);
-        if (round > 0 && Math.abs(own[worst]) <= allowed()) break;
-        const [{ row, entries }] = listed.splice(worst, 1);
-        this.exchange(row, entries, own[worst]);
-      }
+      this.pivotAmong(rows, allowed);
     }
     return false;
   }

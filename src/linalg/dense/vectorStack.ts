@@ -18,12 +18,13 @@ export class VectorStack {
     this.factors = kernels.allocate(8 * BLOCK);
   }
 
+  private addressOf(index: number): number {
+    return this.blocks[Math.floor(index / BLOCK)] + 8 * this.length * (index % BLOCK);
+  }
+
   /** Valid until the next call on any stack of these kernels. */
   view(index: number): Float64Array {
-    return this.kernels.doubles(
-      this.blocks[Math.floor(index / BLOCK)] + 8 * this.length * (index % BLOCK),
-      this.length,
-    );
+    return this.kernels.doubles(this.addressOf(index), this.length);
   }
 
   push(vector: ArrayLike<number>): void {
@@ -57,6 +58,38 @@ export class VectorStack {
       kernels.exports.combineVectors(vector, 1, sign, block, this.factors, count, length);
     });
     return kernels.doubles(vector, length).slice();
+  }
+
+  /** What `combine` makes of each vector of `factors`, by matrix products. */
+  combineEach(factors: VectorStack): VectorStack {
+    const { kernels, length } = this;
+    const [results, zeros] = [new VectorStack(kernels, length), new Float64Array(length)];
+    while (results.count < factors.count) results.push(zeros);
+    factors.eachBlock((left, firstResult, rows) =>
+      this.eachBlock((block, first, count) =>
+        kernels.exports.addProduct(
+          results.blocks[firstResult / BLOCK],
+          8 * length,
+          left + 8 * first,
+          8 * factors.length,
+          8,
+          block,
+          8 * length,
+          rows,
+          count,
+          length,
+          1,
+        ),
+      ),
+    );
+    return results;
+  }
+
+  squaredLengths(): Float64Array {
+    return new Float64Array(this.count).map((_, index) => {
+      const vector = this.addressOf(index);
+      return this.kernels.exports.dot(vector, vector, this.length);
+    });
   }
 
   /** The product of each vector with another. */

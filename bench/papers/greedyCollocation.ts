@@ -78,7 +78,8 @@ async function bestShape(): Promise<Finding[]> {
   ];
 }
 
-const testPools = (shapes: number[]) => async (): Promise<Finding[]> => {
+/** The side is that of the smaller grid of tests, which must far outnumber the chosen centres. */
+const testPools = (shapes: number[], side: number) => async (): Promise<Finding[]> => {
   const domain = polygon([
     [-1, -1],
     [1, -1],
@@ -89,8 +90,8 @@ const testPools = (shapes: number[]) => async (): Promise<Finding[]> => {
   ]);
   const findings = await inTurn(shapes, async (c) => {
     const pools = (tests: number): Pools => ({ domain, tests, centres: 186 });
-    const [few, many] = await inTurn([41, 81], (tests) => solveBy('LO', c, pools(tests)));
-    const square = await solveBy('OG', c, pools(81));
+    const [few, many] = await inTurn([side, 2 * side - 1], (tests) => solveBy('LO', c, pools(tests)));
+    const square = await solveBy('OG', c, pools(2 * side - 1));
     return [
       atMost(
         `c = ${c}: change of the error with four times the tests`,
@@ -196,8 +197,9 @@ export const GREEDY_COLLOCATION_EXPERIMENTS: Experiment[] = [
   { id: 'D7', isSlow: true, run: burgers },
   { id: 'E1a', run: shapeSweep },
   { id: 'E1b', isSlow: true, run: bestShape },
-  { id: 'E2a', run: testPools([5, 10]) },
-  { id: 'E2b', isSlow: true, run: testPools([0.5, 1]) },
+  { id: 'E2a', run: testPools([5, 10], 41) },
+  { id: 'E2b', isSlow: true, run: testPools([1], 41) },
+  { id: 'E2c', isSlow: true, run: testPools([0.5], 61) },
   { id: 'F1a', run: exponential([5, 10, 15]) },
   { id: 'F1b', isSlow: true, run: exponential([5, 15, 25]) },
   { id: 'F2', run: flattening },

@@ -132,7 +132,14 @@ class RingRun implements Marcher {
         };
       });
     const indicator = Math.max(0, ...byRing.map(({ rms }) => rms));
-    const failing = byRing.find(({ rms }) => !(rms <= Math.max(slack * SAFETY * allowed, SPILL * indicator)));
+    const failing = byRing.filter(
+      ({ rms }) => !(rms <= Math.max(slack * SAFETY * allowed, SPILL * indicator)),
+    );
+    const markedIn = (chosen: typeof byRing): number[] =>
+      worstFirst(errors, 0).filter((k) =>
+        chosen.some(({ ring, mean }) => probes[k].ring === ring && !(errors[k] <= 0.999 * mean)),
+      );
+    const outermost = markedIn(failing.slice(0, 1));
     return {
       state,
       allowed,
@@ -143,10 +150,9 @@ class RingRun implements Marcher {
         kept && kept.state.factored?.lu === state.factored?.lu
           ? kept.condition
           : ((await state.factored?.lu.condition()) ?? NaN),
-      isMet: !failing,
-      marked: failing
-        ? worstFirst(errors, 0.999 * failing.mean).filter((k) => probes[k].ring === failing.ring)
-        : [],
+      isMet: failing.length === 0,
+      // The inner rings would get no turn after a pass that ends the budget, so all share that one.
+      marked: count + outermost.length > context.maxNodes ? markedIn(failing) : outermost,
       edit: this.editOf(rings),
     };
   }

@@ -5,9 +5,8 @@ import { standardChop } from './chop.js';
 const NEGLIGIBLE = 2 ** -51;
 
 export interface Spectrum {
-  /** `size` to the power of the dimension, first axis fastest. */
-  coefficients: Float64Array;
-  size: number;
+  /** For each axis, |coefficient| summed over the other axes. */
+  sums: Float64Array[];
   /** For each axis, the largest |coordinate| over the patch's half-width. */
   remoteness: number[];
   /** The largest |sample|, here and anywhere, and the relative rounding error of the transform. */
@@ -31,28 +30,10 @@ export interface Verdict {
   allowance: number;
 }
 
-/** For each axis, |coefficient| summed over the other axes. */
-function profiles({ coefficients, size, remoteness }: Spectrum): Float64Array[] {
-  const sums = remoteness.map(() => new Float64Array(size));
-  const [first, second, third] = sums;
-  for (let fibre = 0, at = 0; at < coefficients.length; fibre++) {
-    let total = 0;
-    for (let i = 0; i < size; i++) {
-      const magnitude = Math.abs(coefficients[at++]);
-      first[i] += magnitude;
-      total += magnitude;
-    }
-    if (second) second[fibre % size] += total;
-    if (third) third[Math.floor(fibre / size)] += total;
-  }
-  return sums;
-}
-
 /** `target` is the absolute error wanted. */
 export function judge(spectrum: Spectrum, target: number): Verdict {
-  const { size, remoteness, largest, scale, roundoff } = spectrum;
-  const dimension = remoteness.length;
-  const sums = profiles(spectrum);
+  const { sums, remoteness, largest, scale, roundoff } = spectrum;
+  const [dimension, size] = [sums.length, sums[0].length];
   // A sample is taken at a rounded place, so it errs in proportion to the slope and to |x|.
   const placeNoise = sums.reduce(
     (noise, sum, axis) => noise + 2 ** -53 * remoteness[axis] * sum.reduce((slope, c, k) => slope + k * c, 0),

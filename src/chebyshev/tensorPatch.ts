@@ -1,5 +1,6 @@
 import type { AxisMatrix, Contraction, TensorPatch } from '../backend/backend.js';
 import { countBelow } from '../core/arrays.js';
+import { gridSize } from '../core/grids.js';
 import { nonFiniteError, type PointFunction } from '../core/sample.js';
 import type { Bounds } from '../geometry/domain.js';
 import { chebyshevPoints, interpolationMatrix, mappedPoints } from './basis.js';
@@ -12,23 +13,42 @@ export interface GridSamples {
 
 const NO_AXIS = Float64Array.of(0);
 
-/** Throws, saying where, at a value that is not a finite number. */
-export function sampleGrid(f: PointFunction, axes: readonly Float64Array[]): Float64Array {
-  const [xs, ys = NO_AXIS, zs = NO_AXIS] = axes;
-  const dimension = axes.length;
+/** A function of its own, since one that is called often is optimised sooner than a long loop. */
+function sampleLine(
+  values: Float64Array,
+  start: number,
+  f: PointFunction,
+  dimension: number,
+  xs: Float64Array,
+  y: number,
+  z: number,
+): void {
   const call = f as (...coordinates: number[]) => number;
-  const values = new Float64Array(xs.length * ys.length * zs.length);
-  let at = 0;
-  for (const z of zs) {
-    for (const y of ys) {
-      for (let i = 0; i < xs.length; i++) {
-        const value = dimension === 3 ? call(xs[i], y, z) : dimension === 2 ? call(xs[i], y) : call(xs[i]);
-        if (!Number.isFinite(value))
-          throw nonFiniteError('The function', value, [xs[i], y, z].slice(0, dimension));
-        values[at++] = value;
-      }
-    }
+  for (let i = 0; i < xs.length; i++) {
+    const value = dimension === 3 ? call(xs[i], y, z) : dimension === 2 ? call(xs[i], y) : call(xs[i]);
+    if (!Number.isFinite(value))
+      throw nonFiniteError('The function', value, [xs[i], y, z].slice(0, dimension));
+    values[start + i] = value;
   }
+}
+
+/** Throws, saying where, at a value that is not a finite number. */
+export function sampleGrid(
+  f: PointFunction,
+  axes: readonly Float64Array[],
+  values: Float64Array = new Float64Array(gridSize(axes)),
+): Float64Array {
+  const [xs, ys = NO_AXIS, zs = NO_AXIS] = axes;
+  for (let line = 0; line < ys.length * zs.length; line++)
+    sampleLine(
+      values,
+      line * xs.length,
+      f,
+      axes.length,
+      xs,
+      ys[line % ys.length],
+      zs[Math.floor(line / ys.length)],
+    );
   return values;
 }
 

@@ -93,8 +93,11 @@ export class ChebyshevBuilder {
         ),
         run: (batch) => examineWholeCells(batch, sampler, backend, cpu),
         consume: (outcomes, batch) => {
-          for (const [index, candidate] of batch.entries())
+          for (const [index, candidate] of batch.entries()) {
             next.push(...this.settle(candidate, outcomes[index], false));
+            // A patch that passed has samples of its own.
+            if (outcomes[index].unresolvedAxes.length === 0) sampler.recycle(candidate.samples);
+          }
           return this.coveredShare;
         },
       });
@@ -169,7 +172,9 @@ export class ChebyshevBuilder {
       return children.map((child) => ({
         cell: child,
         history: childHistory,
-        witnesses: witnessesIn([...witnesses, ...samples], child.support),
+        witnesses: isCut
+          ? witnessesIn([...witnesses, ...samples], child.support)
+          : [...witnesses, ...samples],
         startsCoarse: isCut,
       }));
     }

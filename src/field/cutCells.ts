@@ -10,6 +10,7 @@ import type { Region } from '../geometry/domain.js';
 import { type PartSampling, samplePart, shrinkToRegion } from '../geometry/samplePart.js';
 import { type Frame, frameOf, localPoints, patchAtPoints } from './patch.js';
 import type { Candidate, Outcome, PointSamples, Sampler } from './sampler.js';
+import { witnessesIn } from './sampler.js';
 
 export interface CutOptions {
   /** The highest total degree of a cut patch. The default is 24 in 2D and 14 in 3D. */
@@ -86,7 +87,7 @@ export async function examineCutCell(
   const { frame, samples, target } = part;
   const tests = [
     samples,
-    ...witnesses.map((witness) =>
+    ...witnessesIn(witnesses, cell.support).map((witness) =>
       'axes' in witness ? { points: productGrid(witness.axes), values: witness.values } : witness,
     ),
   ];

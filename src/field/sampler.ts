@@ -1,6 +1,7 @@
 // The function that a builder approximates, and what the builder has learnt of it.
 import { type GridSamples, restrict, sampleGrid } from '../chebyshev/tensorPatch.js';
 import { gatherRows, indexRange, largestMagnitude } from '../core/arrays.js';
+import { gridSize } from '../core/grids.js';
 import { atPoint, checkedFunction, type PointFunction } from '../core/sample.js';
 import { type Bounds, holds } from '../geometry/domain.js';
 import type { Patch } from './patch.js';
@@ -8,14 +9,15 @@ import type { Cell } from './tree.js';
 
 /** Gives finite values, at places in the domain and in the cell's support. */
 export interface Source {
-  onGrid(axes: readonly Float64Array[], cell: Cell): Float64Array;
+  /** It may return `room`, which has the grid's size. */
+  onGrid(axes: readonly Float64Array[], cell: Cell, room?: Float64Array): Float64Array;
   atPoints(points: Float64Array, cell: Cell): Float64Array;
 }
 
 export function functionSource(f: PointFunction, dimension: number): Source {
   const checked = checkedFunction('The function', f, dimension);
   return {
-    onGrid: (axes) => sampleGrid(f, axes),
+    onGrid: (axes, _, room) => sampleGrid(f, axes, room),
     atPoints: (points) =>
       new Float64Array(points.length / dimension).map((_, i) => atPoint(checked, points, dimension, i)),
   };
@@ -47,6 +49,7 @@ export interface Candidate {
   cell: Cell;
   /** For each axis, the estimated error before each of the cuts across it so far. */
   history: number[][];
+  /** They may reach beyond it. */
   witnesses: Witness[];
   /** Beside a cut cell, where cells are small for the boundary's sake, a coarse grid is tried first. */
   startsCoarse: boolean;
@@ -63,10 +66,13 @@ export interface Outcome {
   samples: Witness[];
 }
 
+const MOST_SPARE = 32;
+
 export class Sampler {
   /** The largest |f| seen. */
   scale = 0;
   evaluations = 0;
+  private readonly spare: Float64Array[] = [];
 
   constructor(
     private readonly source: Source,
@@ -75,9 +81,15 @@ export class Sampler {
   ) {}
 
   onGrid(axes: readonly Float64Array[], cell: Cell): GridSamples {
-    const values = this.source.onGrid(axes, cell);
+    const room = this.spare.at(-1)?.length === gridSize(axes) ? this.spare.pop() : undefined;
+    const values = this.source.onGrid(axes, cell, room);
     this.evaluations += values.length;
     return { axes, values };
+  }
+
+  /** For samples that nothing refers to any more. Fresh memory is slow to touch. */
+  recycle({ values }: GridSamples): void {
+    if (this.spare.push(values) > MOST_SPARE) this.spare.shift();
   }
 
   atPoints(points: Float64Array, cell: Cell): PointSamples {

@@ -1,5 +1,8 @@
 // Cells that lie wholly in the domain: sample on a Chebyshev grid, transform, chop, and test the result.
 import type { Backend, Contraction } from '../backend/backend.js';
+import { CpuBackend } from '../backend/cpu/cpuBackend.js';
+import { runNow } from '../backend/cpu/executor.js';
+import { profileWork } from '../backend/cpu/jobs.js';
 import { coefficientMatrix, mappedPoints } from '../chebyshev/basis.js';
 import { judge, type Verdict } from '../chebyshev/resolution.js';
 import {
@@ -11,7 +14,7 @@ import {
 } from '../chebyshev/tensorPatch.js';
 import { largestDifference } from '../core/arrays.js';
 import { frameOf, localAxes, type Patch, patchAtPoints } from './patch.js';
-import type { Candidate, Outcome, Sampler } from './sampler.js';
+import { type Candidate, type Outcome, type Sampler, witnessesIn } from './sampler.js';
 
 /** Points along each axis of a patch before it is chopped, by dimension. */
 export const PATCH_SIDE = [129, 129, 65];
@@ -86,7 +89,7 @@ function propose(
     support.lower.map((low, axis) => mappedPoints(PROBES, low, support.upper[axis])),
     cell,
   );
-  for (const witness of [probes, ...witnesses]) {
+  for (const witness of [probes, ...witnessesIn(witnesses, support)]) {
     if ('axes' in witness)
       trial.tests.push({
         contraction: onGrid(data, localAxes(chopped, witness.axes)),
@@ -101,6 +104,18 @@ function propose(
   return { ...trial, chopped };
 }
 
+async function profilesOf(batch: SampledCell[], backend: Backend): Promise<Float64Array[][]> {
+  const transforms = batch.map(({ samples }) =>
+    alongEachAxis(
+      samples.values,
+      samples.axes.map(({ length }) => coefficientMatrix(length)),
+    ),
+  );
+  if (backend instanceof CpuBackend) return backend.run(profileWork(transforms));
+  const spectra = await backend.contract(transforms);
+  return runNow(profileWork(spectra.map((values, k) => ({ shape: transforms[k].shape, values, steps: [] }))));
+}
+
 /** Tests run on `cpu`, in f64 whatever the engine's precision, so that a miss is the patch's own. */
 export async function examineWholeCells(
   batch: SampledCell[],
@@ -108,21 +123,13 @@ export async function examineWholeCells(
   backend: Backend,
   cpu: Backend,
 ): Promise<Outcome[]> {
-  const spectra = await backend.contract(
-    batch.map(({ samples }) =>
-      alongEachAxis(
-        samples.values,
-        samples.axes.map(({ length }) => coefficientMatrix(length)),
-      ),
-    ),
-  );
+  const profiles = await profilesOf(batch, backend);
   const trials = batch.map((sampled, index) => {
-    const { cell, samples, largest, scale, target } = sampled;
+    const { cell, largest, scale, target } = sampled;
     const { lower, upper } = cell.support;
     const remoteness = lower.map((low, axis) => (2 * Math.max(-low, upper[axis])) / (upper[axis] - low));
     const spectrum = {
-      coefficients: spectra[index],
-      size: samples.axes[0].length,
+      sums: profiles[index],
       remoteness,
       largest,
       scale,

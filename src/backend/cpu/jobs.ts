@@ -102,6 +102,29 @@ export function contractionWork(contractions: readonly Contraction[]): Work<Floa
   };
 }
 
+/** For each cube of odd size that comes of a contraction, and each of its axes: the magnitudes summed over the others. */
+export function profileWork(contractions: readonly Contraction[]): Work<Float64Array[][]> {
+  const job = basicJob();
+  const cube = job.scratch(8 * Math.max(...contractions.map(({ values }) => values.length)));
+  const sums = contractions.map(({ shape }) => job.output(8 * 3 * shape[0]));
+  addContractions(
+    job,
+    contractions,
+    () => cube,
+    (result, index) => {
+      const { shape, values } = contractions[index];
+      job.call('sumProfiles', sums[index], result, shape[0], values.length / shape[0]);
+    },
+  );
+  return {
+    job,
+    read: (outputs) =>
+      contractions.map(({ shape }, index) =>
+        shape.map((size, axis) => new Float64Array(outputs, sums[index].offset + 8 * size * axis, size)),
+      ),
+  };
+}
+
 export interface LeastSquaresProblem {
   rows: number;
   /** Column by column, with the right-hand side last. */

@@ -14,7 +14,8 @@ export type BasicKernelName =
   | 'narrowPoints'
   | 'openSums'
   | 'release'
-  | 'solveLeastSquares';
+  | 'solveLeastSquares'
+  | 'sumProfiles';
 
 /** Those of assembly/index.ts. */
 export type KernelName =

@@ -1,5 +1,5 @@
 // The kernels that `approximate` and its fields need. They are a module of their own, so that such a page loads no others.
-export { cosineTransform } from './cosine';
+export { cosineTransform, sumProfiles } from './cosine';
 export { addPatchOnGrid, clearGrid, divideGrid } from './gridBlend';
 export { solveLeastSquares } from './leastSquares';
 export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';

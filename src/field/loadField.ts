@@ -3,10 +3,9 @@ import { MeshfreeError } from '../core/errors.js';
 import { asBytes, checkKeys } from '../core/validate.js';
 import { asRegion, type Domain } from '../geometry/domain.js';
 import { isSameRegion } from '../geometry/isSameRegion.js';
-import { restoreRegion } from '../geometry/restoreRegion.js';
+import { decodeField } from './decodeField.js';
 import type { Field } from './field.js';
 import { PatchField } from './patchField.js';
-import { decodeField } from './savedField.js';
 
 export interface LoadOptions {
   engine?: Engine;
@@ -26,7 +25,7 @@ export function loadField(bytes: Uint8Array | ArrayBuffer, options: LoadOptions 
     tolerance,
     report,
     properties,
-  } = decodeField(asBytes('The argument of loadField', bytes), restoreRegion);
+  } = decodeField(asBytes('The argument of loadField', bytes));
   const region = options.domain === undefined ? saved : asRegion(options.domain);
   if (!isSameRegion(region, saved))
     throw new MeshfreeError('invalid-argument', 'The domain is not the one that the field was saved with.', {

@@ -14,10 +14,10 @@ import { type Subject, treesOf } from './cells.js';
 
 import type { DeviceField, DeviceFieldOptions } from './device/deviceField.js';
 import { differentiationMatrices } from './differentiationMatrices.js';
+import { encodeField } from './encodeField.js';
 import { evaluateGrid } from './evaluateGrid.js';
 import { formAt } from './evaluateNow.js';
 import { PointSet } from './evaluatePoints.js';
-
 import type {
   ApproximateOptions,
   Contour,
@@ -29,8 +29,6 @@ import type {
   Plan,
 } from './field.js';
 import { constant, type Form, isPolynomial, type Operator, sumOf } from './form.js';
-
-import { encodeField } from './savedField.js';
 import { differentiateOn } from './surfaceDerivative.js';
 import { overlay } from './tree.js';
 

@@ -55,11 +55,11 @@ export function splineRow(
   end: i32,
   exponent: i32,
 ): void {
-  // The usual cases get loops without branches.
+  // The defaults of 3D stencils and of 2D scattered data get loops without branches.
   if (dimension === 3 && exponent === 5)
     inline.always(fillRow(out, point, pointStride, nodes, axisBytes, 3, start, end, 5));
-  else if (dimension === 2 && exponent === 5)
-    inline.always(fillRow(out, point, pointStride, nodes, axisBytes, 2, start, end, 5));
+  else if (dimension === 2 && exponent === 3)
+    inline.always(fillRow(out, point, pointStride, nodes, axisBytes, 2, start, end, 3));
   else inline.always(fillRow(out, point, pointStride, nodes, axisBytes, dimension, start, end, exponent));
 }
 

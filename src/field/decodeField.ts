@@ -1,61 +1,26 @@
-// A field as the contents of an archive, and back. docs/saving.md describes the format.
-
+// From an archive to the contents of a field, each part checked.
 import type { PatchData } from '../backend/backend.js';
 import { monomialCount } from '../backend/monomials.js';
 import { tensorPatch } from '../chebyshev/tensorPatch.js';
-import { checkShape, damagedError, readArchive, writeArchive } from '../core/archive.js';
+import { checkShape, damagedError, readArchive } from '../core/archive.js';
 import { product } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { checkChoice, checkInteger } from '../core/validate.js';
-import { type Bounds, type Region, type RegionRecord, withCoordinate } from '../geometry/domain.js';
-
-import type { FieldReport } from './field.js';
-import { type Blend, blendOf, type Form, type Operator, partsOf } from './form.js';
+import { type Bounds, withCoordinate } from '../geometry/domain.js';
+import { restoreRegion } from '../geometry/restoreRegion.js';
+import {
+  EMPTY_LEAF,
+  type FieldContents,
+  type FieldRecord,
+  type FormRecord,
+  TENSOR,
+  VERSION,
+} from './fieldFormat.js';
+import { type Blend, blendOf, type Form } from './form.js';
 import { PackedSplines } from './packedSplines.js';
 import type { Patch } from './patch.js';
-import { type PatchTraits, Patchwork } from './patchwork.js';
+import { Patchwork } from './patchwork.js';
 import { Cell, PatchTree } from './tree.js';
-
-const VERSION = 1;
-const [LEAF, EMPTY_LEAF] = [-1, -2];
-const [TENSOR, SPLINE] = [0, 1];
-
-export interface FieldContents {
-  region: Region;
-  form: Form;
-  tolerance: number | undefined;
-  report: FieldReport;
-  properties: object;
-}
-
-/** It is handed in, since every field can save, and importing it would load every kind of domain. */
-type RegionRestorer = (record: RegionRecord) => Region;
-
-type FormRecord =
-  | Extract<Form, { type: 'constant' | 'coordinate' }>
-  | { type: 'blend'; patchwork: number; bumpOrders: readonly number[] }
-  | { type: 'operation'; operator: Operator; left: number; right: number }
-  | { type: 'composition'; patchwork: number; inner: number };
-
-/** `one` names an earlier patchwork, whose constant 1 this is. */
-type PatchworkRecord = { tree: number; traits: PatchTraits; patches: Float64Array } | { one: number };
-
-interface FieldRecord extends Omit<FieldContents, 'region' | 'form'> {
-  region: RegionRecord;
-  trees: { dimension: number; cells: Float64Array }[];
-  patchworks: PatchworkRecord[];
-  forms: FormRecord[];
-}
-
-function concatenate(parts: ArrayLike<number>[]): Float64Array {
-  const joined = new Float64Array(parts.reduce((sum, part) => sum + part.length, 0));
-  let at = 0;
-  for (const part of parts) {
-    joined.set(part, at);
-    at += part.length;
-  }
-  return joined;
-}
 
 /** Hands out consecutive parts of an array, and throws past its end. */
 function readerOf(numbers: Float64Array): (count: number) => Float64Array {
@@ -65,15 +30,6 @@ function readerOf(numbers: Float64Array): (count: number) => Float64Array {
     at += count;
     return numbers.subarray(at - count, at);
   };
-}
-
-function encodeCell(
-  { axis, middle, below, above, isEmpty, support }: Cell,
-  parts: ArrayLike<number>[],
-): ArrayLike<number>[] {
-  parts.push([below ? axis : isEmpty ? EMPTY_LEAF : LEAF, middle], support.lower, support.upper);
-  for (const child of [below, above]) if (child) encodeCell(child, parts);
-  return parts;
 }
 
 function decodeCell(read: (count: number) => Float64Array, dimension: number, given?: Bounds): Cell {
@@ -91,19 +47,6 @@ function decodeCell(read: (count: number) => Float64Array, dimension: number, gi
     upper: zone.upper,
   });
   return Object.assign(cell, { axis: checkInteger('An axis', axis, 0, dimension - 1), middle, below, above });
-}
-
-function encodePatch({ origin, scale, data }: Patch): ArrayLike<number>[] {
-  if (data.kind === 'tensor')
-    return [origin, scale, [TENSOR], data.axes.map(({ length }) => length), data.values];
-  const { size, degree, exponent } = data.shape;
-  return [
-    origin,
-    scale,
-    [SPLINE, size, degree, exponent, data.terms?.length ?? 0],
-    data.terms ?? [],
-    data.data,
-  ];
 }
 
 function decodePatch(read: (count: number) => Float64Array, dimension: number): Patch {
@@ -132,49 +75,7 @@ function decodePatch(read: (count: number) => Float64Array, dimension: number): 
   return { origin, scale, data };
 }
 
-/** The place of an item in a list, to which it is added if it is new. */
-function placeIn<T>(list: T[], item: T): number {
-  return list.includes(item) ? list.indexOf(item) : list.push(item) - 1;
-}
-
-export function encodeField({ region, form, ...rest }: FieldContents): Uint8Array {
-  const parts = partsOf(form);
-  const patchworks: Patchwork[] = [];
-  const trees: PatchTree[] = [];
-  const forms = parts.map((part): FormRecord => {
-    if (part.type === 'blend')
-      return { type: 'blend', patchwork: placeIn(patchworks, part.patchwork), bumpOrders: part.bumpOrders };
-    if (part.type === 'composition')
-      return {
-        type: 'composition',
-        patchwork: placeIn(patchworks, part.outer.patchwork),
-        inner: parts.indexOf(part.inner),
-      };
-    return part.type === 'operation'
-      ? { ...part, left: parts.indexOf(part.left), right: parts.indexOf(part.right) }
-      : part;
-  });
-  const record: FieldRecord = {
-    ...rest,
-    region: region.record(),
-    forms,
-    patchworks: patchworks.map((patchwork, index) => {
-      const one = patchworks.findIndex((other, k) => k < index && other.one === patchwork);
-      if (one >= 0) return { one };
-      const { tree, traits } = patchwork;
-      patchwork.prepareNow(tree.filled);
-      return {
-        tree: placeIn(trees, tree),
-        traits,
-        patches: concatenate(tree.filled.flatMap((leaf) => encodePatch(patchwork.patchOf(leaf)))),
-      };
-    }),
-    trees: trees.map(({ dimension, root }) => ({ dimension, cells: concatenate(encodeCell(root, [])) })),
-  };
-  return writeArchive(VERSION, record);
-}
-
-function restore(record: FieldRecord, restoreRegion: RegionRestorer): FieldContents {
+function restore(record: FieldRecord): FieldContents {
   const region = restoreRegion(record.region);
   const trees = record.trees.map(({ dimension, cells }) => {
     checkInteger('A dimension', dimension, 1, region.dimension);
@@ -239,7 +140,7 @@ const SHAPE = {
   trees: [{ dimension: 'number', cells: 'f64' }],
 } as const;
 
-export function decodeField(bytes: Uint8Array, restoreRegion: RegionRestorer): FieldContents {
+export function decodeField(bytes: Uint8Array): FieldContents {
   const record = readArchive(bytes, VERSION) as FieldRecord;
   if ((record as { kind?: string })?.kind === 'run')
     throw new MeshfreeError(
@@ -248,7 +149,7 @@ export function decodeField(bytes: Uint8Array, restoreRegion: RegionRestorer): F
     );
   checkShape(record, SHAPE);
   try {
-    return restore(record, restoreRegion);
+    return restore(record);
   } catch (cause) {
     throw damagedError(cause);
   }

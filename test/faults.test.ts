@@ -37,15 +37,16 @@ async function expectUsual(name, engine, lend) {
 }
 
 /** What the calling thread's kernels hold. They outlive every engine. */
-const { residents } = inlineExecutor().runner;
+const residents = () =>
+  [...inlineExecutor().runners.values()].flatMap((runner) => [...runner.residents.keys()]);
 
 describe.each(NAMES)('%s', (name) => {
   test('is cancelled in each stage, leaves nothing behind, and the engine works on', async () => {
     for (const at of (await referenceOf(name)).moments) {
-      const [controller, held] = [new AbortController(), [...residents.keys()]];
+      const [controller, held] = [new AbortController(), residents()];
       const onProgress = atEvent(at, () => controller.abort());
       const { outcome } = await runJob(name, { engine: alone, onProgress, signal: controller.signal });
-      const left = [...residents.keys()].filter((id) => !held.includes(id));
+      const left = residents().filter((id) => !held.includes(id));
       expect({ at, outcome, left }).toEqual({ at, outcome: 'aborted', left: [] });
     }
     await expectUsual(name, alone);

@@ -93,7 +93,7 @@ test('crowded points get the blend of patches that disagree, at any size and pla
 test('in several passes, points outside are NaN and the others keep their places', async () => {
   const f = (x, y) => Math.exp(x - 2 * y);
   const u = await approximate(f, cube(2), { engine: pooled });
-  const points = randomValues(2 * 700_000, 4).map((x) => 1.05 * x);
+  const points = randomValues(2 * 1_200_000, 4).map((x) => 1.05 * x);
   points.set([NaN, 0, 0, Infinity]);
   const expected = atEach((x, y) => (Math.max(x * x, y * y) <= 1 ? f(x, y) : NaN), points, 2);
   const values = await (await u.plan(points)).evaluate();

@@ -72,7 +72,7 @@ describe('a tolerance', () => {
       { tolerance: 1e-5 },
     );
     expect(u.report.converged).toBe(true);
-    expect(nodalError(u, exact)).toBeLessThan(1e-5 * Math.max(...u.values));
+    expect(nodalError(u, exact)).toBeLessThan(1e-5 * u.values.reduce((most, value) => Math.max(most, value)));
   });
 
   test('that the budget does not reach gives the best result, and says so', async () => {

@@ -15,7 +15,7 @@ import { type Batch, PointBins } from './pointBins.js';
 import { type Cell, DEEPEST_TREE } from './tree.js';
 
 const POINTS_A_BATCH = 2 ** 15;
-const POINTS_A_PASS = 2 ** 21;
+const POINTS_A_PASS = 2 ** 20;
 /** With fewer, turning each patch into a series costs more than it saves. */
 const LEAST_POINTS_A_LEAF = 200;
 const LEAST_POINTS = 4000;

@@ -63,7 +63,9 @@ describeOn([CPU, DOUBLE[0]], 'under default limits', ({ run, backend }) => {
         }
         const bytes = await bytesHeld();
         const members = engine.pool?.members ?? [];
-        const residents = [inlineExecutor().runner, ...members].map(({ residents }) => residents.size);
+        const residents = [...inlineExecutor().runners.values(), ...members].map(
+          ({ residents }) => residents.size,
+        );
         return {
           bytes,
           residents,

@@ -94,7 +94,8 @@ export function addPatchAtPoints(
     const highest = v128.load64_splat(own);
     const isHigher = f64x2.gt(bump, highest);
     const earlier = v128.load(own, 8);
-    const added = f64x2(load<f64>(record), 1);
+    // Beyond its support a patch has no weight, and may have overflowed.
+    const added = v128.and(f64x2(load<f64>(record), 1), f64x2.gt(bump, f64x2.splat(-Infinity)));
     const lower = f64x2.mul(v128.bitselect(earlier, added, isHigher), v128.load64_splat(at(ratios, i)));
     v128.store(own, f64x2.add(v128.bitselect(added, earlier, isHigher), lower), 8);
     v128.store64_lane(own, f64x2.pmax(highest, bump), 0);

@@ -5,19 +5,18 @@
 // the other, free nodes. With w = [a − W·v; v], where a solves the polynomial conditions alone, v solves
 // a positive definite system with the matrix S = K₂₂ − WᵀT − TᵀW, T = K₁₂ − LW, where L is the lower
 // triangle of K₁₁ with half its diagonal. Right-hand sides travel through every step as more columns.
+import { factorPanel } from './cholesky';
 import { eliminate } from './elimination';
 import { axisOf, operatorOnSplines, parentOf, splineRow } from './polyharmonic';
-import { accumulateTile, accumulateTransposedTile } from './product';
+import { accumulateTransposedTile } from './product';
 import { radialRow } from './radial';
 import { solveSaddle } from './saddle';
-import { addMultiple, at, bytesOf, dot, integerAt, padToFour, scale, setInteger } from './vector';
+import { at, bytesOf, dot, integerAt, padToFour, setInteger } from './vector';
 
 /** Nodes in the unit ball whose pivot falls below this lie on an algebraic surface, up to rounding. */
 const SMALLEST_STENCIL_PIVOT: f64 = 1e-9;
 /** Higher for a fit, which is also used off the surface that its nodes may be near. */
 const SMALLEST_FIT_PIVOT: f64 = 1e-7;
-/** A free node whose Cholesky pivot is rounding noise repeats another node, and gets no weight. */
-const SMALLEST_SPLINE_PIVOT: f64 = 1e-14;
 
 // The shape and workspace of the batch under way.
 let dimension = 0;
@@ -133,18 +132,17 @@ function splineRowOfNode(out: usize, node: i32, start: i32, end: i32): void {
   else radialRow(out, point, rowBytes, nodes, rowBytes, dimension, start, end, terms, termCount);
 }
 
-/** L, K₁₂ and the upper triangle of K₂₂, each row with its entry of `rhs`. */
+/** Lᵀ, K₁₂ and the upper triangle of K₂₂, each row with its entry of `rhs`. */
 function fillSplines(): void {
   for (let i = 0; i < size; i++) {
     const free = i - pivotCount;
     const row = free < 0 ? rowOf(pivotRows, i) : rowOf(freeRows, free);
     if (free < 0) {
-      splineRowOfNode(row, i, 0, i + 1);
-      v128.store(at(row, i), f64x2((load<f64>(at(row, i)) + diagonalShift) / 2, 0));
-      v128.store(at(row, i + 2), f64x2.splat(0));
+      v128.store(at(row, i & ~3), f64x2.splat(0));
+      v128.store(at(row, i & ~3), f64x2.splat(0), 16);
     }
-    splineRowOfNode(row, i, pivotCount + (max(free, 0) & ~3), size);
-    if (free >= 0) store<f64>(at(row, i), load<f64>(at(row, i)) + diagonalShift);
+    splineRowOfNode(row, i, free < 0 ? i : pivotCount + (free & ~3), size);
+    store<f64>(at(row, i), (load<f64>(at(row, i)) + diagonalShift) * (free < 0 ? 0.5 : 1));
     for (let column = 0; column < rhsCount; column++)
       store<f64>(at(row, size + column), load<f64>(at(rowOf(rhs, column), i)));
     // Tiles overhang the last column. Zeros there keep old values from growing stencil by stencil.
@@ -161,12 +159,9 @@ function factorReducedSystem(): void {
   const s = at(freeRows, pivotCount);
   for (let i = 0; i < pivotCount; i += 4) {
     for (let j = 0; j < free + rhsCount; j += 4) {
-      accumulateTile(
+      accumulateTransposedTile(
         at(rowOf(t, i), j),
-        rowBytes,
-        rowOf(pivotRows, i),
-        rowBytes,
-        8,
+        at(pivotRows, i),
         at(w, j),
         rowBytes,
         min(pivotCount, i + 4),
@@ -181,16 +176,7 @@ function factorReducedSystem(): void {
       accumulateTransposedTile(tile, at(t, i), at(w, j), rowBytes, pivotCount, -1);
       accumulateTransposedTile(tile, at(s, i), at(s, j), rowBytes, i, -1);
     }
-    const last = min(free, i + 4);
-    const length = padToFour(free + rhsCount) - i;
-    for (let k = i; k < last; k++) {
-      const row = rowOf(s, k);
-      const pivot = load<f64>(at(row, k));
-      scale(at(row, i), pivot > SMALLEST_SPLINE_PIVOT ? 1 / sqrt(pivot) : 0, length);
-      for (let below = k + 1; below < last; below++) {
-        addMultiple(at(rowOf(s, below), i), -load<f64>(at(row, below)), at(row, i), length);
-      }
-    }
+    factorPanel(at(rowOf(s, i), i), rowBytes, free - i, padToFour(free + rhsCount) - i);
   }
 }
 

@@ -22,6 +22,8 @@ export interface State {
   time: number;
   u: Expansion;
   jets: Float64Array[];
+  /** After a step: the law at the nodes, which its equations tell. Their jets then hold only values. */
+  imbalances?: number[];
   v?: { coefficients: Float64Array; values: number[] };
   /** The matrix of the step that led to it, and the operators of its rows. */
   factored?: { lu: DenseLu; laws: Law[] };
@@ -95,7 +97,9 @@ export class Stepper {
     // The first of three levels is mirrored in the initial rate.
     const inertia = isFirstOrder ? (isFirst ? 2 : 1) / step : 1 / (theta * step);
     clock.time = state.time;
-    const before = points.map((site, k) => (site.isBoundary ? 0 : lawAt(site)(jets[k])[0]));
+    const before = points.map((site, k) =>
+      site.isBoundary ? 0 : (state.imbalances?.[k] ?? lawAt(site)(jets[k])[0]),
+    );
     clock.time = state.time + step / 2;
     const masses = points.map(({ point, isBoundary }) =>
       isBoundary ? 0 : wave ? (inertia + wave.damping(...point)) / step : 1 / step,
@@ -129,11 +133,17 @@ export class Stepper {
         ),
       ),
     };
-    const next = await jetsOf(u, points, 2, task);
+    const atNodes = await jetsOf(u, points.slice(0, own.length), 0, task);
+    const next = [...atNodes, ...(await jetsOf(u, points.slice(own.length), 2, task))];
+    const imbalances = atNodes.map(
+      ([value], k) =>
+        (masses[k] * (jets[k][0] - value) + inertia * (v?.values[k] ?? 0) - (1 - theta) * before[k]) / theta,
+    );
     return {
       time,
       u,
       jets: next,
+      imbalances,
       factored: { lu, laws },
       v: v && {
         coefficients: v.coefficients.map(

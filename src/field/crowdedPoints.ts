@@ -19,8 +19,6 @@ const POINTS_A_PASS = 2 ** 20;
 /** With fewer, turning each patch into a series costs more than it saves. */
 const LEAST_POINTS_A_LEAF = 200;
 const LEAST_POINTS = 4000;
-/** Bounds the patches that one batch can carry. */
-const MOST_FLOPS_OF_ALL_PATCHES = 2 ** 27;
 /** Most patches share the halving matrices of this size. */
 const USUAL_LONGEST_AXIS = 130;
 
@@ -37,7 +35,7 @@ export function isCrowded(patchwork: Patchwork, count: number): boolean {
   return (
     traits.kind === 'tensor' &&
     count >= Math.max(LEAST_POINTS, LEAST_POINTS_A_LEAF * length) &&
-    traits.flopsAPoint * length <= MOST_FLOPS_OF_ALL_PATCHES &&
+    patchwork.fitsOneJob &&
     tree.filled.every((leaf) => spansSupport(patchwork.frameOf(leaf), leaf))
   );
 }

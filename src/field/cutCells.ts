@@ -9,8 +9,7 @@ import { checkChoice, checkInteger, checkKeys } from '../core/validate.js';
 import type { Region } from '../geometry/domain.js';
 import { type PartSampling, samplePart, shrinkToRegion } from '../geometry/samplePart.js';
 import { type Frame, frameOf, localPoints, patchAtPoints } from './patch.js';
-import type { Candidate, Outcome, PointSamples, Sampler } from './sampler.js';
-import { witnessesIn } from './sampler.js';
+import { type Candidate, type Outcome, type PointSamples, type Sampler, witnessesIn } from './sampler.js';
 
 export interface CutOptions {
   /** The highest total degree of a cut patch. The default is 24 in 2D and 14 in 3D. */

@@ -11,7 +11,7 @@ import type { Region } from '../geometry/domain.js';
 import { combine } from './evaluateNow.js';
 import { PointSet } from './evaluatePoints.js';
 import { type Blend, blendsOf, type Form, isPolynomial } from './form.js';
-import { blendInBlocks, suitsBlocks } from './gridBlocks.js';
+import { blendInBlocks } from './gridBlocks.js';
 import { NO_SIDE, type Side, type SortedAxis, sortAxes, type Tile, tilesOf } from './gridTiles.js';
 import type { Patchwork } from './patchwork.js';
 
@@ -71,7 +71,7 @@ async function contractPatches(
   const { tree } = patchwork;
   const sorted = sortAxes(box, axes);
   const backend = runtime.backendFor(200 * gridSize(axes), task);
-  if (backend instanceof CpuBackend && suitsBlocks(patchwork))
+  if (backend instanceof CpuBackend && patchwork.fitsOneJob)
     return blendInBlocks(patchwork, sorted, gridSize(axes), backend, task);
   const [weighted, done] = [emptyGrid(axes, sorted), [] as Side[][]];
   function* tiles(): Generator<Tile> {

@@ -15,10 +15,6 @@ import type { Cell } from './tree.js';
 /** By dimension. Lines are long, since each is copied by itself. */
 const BLOCK_SIDES = [[], [1024, 256], [256, 40, 40]];
 
-/** Whether all its patches would fit into one job. */
-export const suitsBlocks = ({ tree, traits }: Patchwork): boolean =>
-  traits.flopsAPoint * tree.leaves.length <= 2 ** 25;
-
 function leavesUnder(cell: Cell, block: SortedAxis[]): Cell[] {
   const { support, below, above } = cell;
   const meets = block.every(

@@ -45,6 +45,11 @@ export class Patchwork {
     );
   }
 
+  /** Whether a job may carry all of its tensor patches, which are then at most about 90 MB. */
+  get fitsOneJob(): boolean {
+    return this.traits.flopsAPoint * this.tree.leaves.length <= 2 ** 25;
+  }
+
   protected lacking(leaves: readonly Cell[]): Cell[] {
     return leaves.filter((leaf) => !leaf.isEmpty && !this.patches[leaf.index]);
   }

@@ -10,7 +10,7 @@ export interface Batch {
   box: Bounds;
 }
 
-/** Of a bin's width. It keeps the far wall in the last bin, and is more than any rounding. */
+/** Of a bin's width: more than rounding moves its walls. */
 const SLACK = 1e-6;
 
 function binsOf(
@@ -21,12 +21,12 @@ function binsOf(
 ): Uint8Array {
   const keys = new Uint8Array(listed.length);
   const dimension = lower.length;
-  const frame = Float64Array.from(lower.flatMap((low, axis) => [low, (side - SLACK) / (upper[axis] - low)]));
+  const frame = Float64Array.from(lower.flatMap((low, axis) => [low, side / (upper[axis] - low)]));
   for (let i = 0; i < keys.length; i++) {
     const at = dimension * listed[i];
-    let key = ((points[at] - frame[0]) * frame[1]) | 0;
-    if (dimension > 1) key += side * (((points[at + 1] - frame[2]) * frame[3]) | 0);
-    if (dimension > 2) key += side * side * (((points[at + 2] - frame[4]) * frame[5]) | 0);
+    let key = Math.min(side - 1, ((points[at] - frame[0]) * frame[1]) | 0);
+    if (dimension > 1) key += side * Math.min(side - 1, ((points[at + 1] - frame[2]) * frame[3]) | 0);
+    if (dimension > 2) key += side * side * Math.min(side - 1, ((points[at + 2] - frame[4]) * frame[5]) | 0);
     keys[i] = key;
   }
   return keys;
@@ -69,7 +69,7 @@ export class PointBins {
   *batches(size: number): Generator<Batch> {
     const { start, side, box } = this;
     for (let bin = 0; bin + 1 < start.length; bin++) {
-      const [lower, upper] = [-2 * SLACK, 1 + 2 * SLACK].map((end) =>
+      const [lower, upper] = [-SLACK, 1 + SLACK].map((end) =>
         box.lower.map((low, axis) => {
           const place = Math.floor(bin / side ** axis) % side;
           return low + ((box.upper[axis] - low) * (place + end)) / side;

@@ -16,6 +16,7 @@ const [LEAST_LISTED, COLUMNS_A_LISTED, LISTED_A_PIVOT] = [32, 4, 4];
 /** A weight may be this far below zero, which leaves room to choose a large pivot among near ties. */
 const WEIGHT_SLACK = 1e-13;
 const SMALLEST_PIVOT = 1e-9;
+/** Of the largest residual's distance from the bound. */
 const HARMLESS_DRIFT = 1e-4;
 const PIVOTS_A_COLUMN = 200;
 

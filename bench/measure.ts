@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { runPython } from '../tools/python.js';
 import { median } from './kernelJobs.js';
 
@@ -42,6 +43,8 @@ const PEER_ENVIRONMENT = { ...process.env, OPENBLAS_CORETYPE: undefined, OPENBLA
 
 /** Fused multiply-add, which Chromium and later versions of Node have without a flag. */
 const NODE_FLAGS = process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [];
+// This process makes the peers' matrices, which must round as ours do.
+for (const flag of NODE_FLAGS) setFlagsFromString(flag);
 
 export function coldRun<Result = Timed>(...args: (string | number)[]): Result {
   return JSON.parse(

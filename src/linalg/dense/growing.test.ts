@@ -107,3 +107,19 @@ test('sparse least squares leaves a residual that is orthogonal to the columns, 
   );
   expect(Math.max(...columns.map((column) => Math.abs(dotProduct(column, residual))))).toBeLessThan(1e-10);
 });
+
+test('an optimum far below the data is the same, and takes about as many pivots to find', async () => {
+  const [rows, count, small, random] = [2000, 300, 5e-14, seededRandom(3)];
+  const columns = Array.from({ length: count }, () => vectorOf(rows, () => (random() - 0.5) / 11));
+  const rest = vectorOf(rows, () => random() - 0.5);
+  const solved = async (rhs) => {
+    const simplex = new Minimax(rhs);
+    for (const column of columns) simplex.addColumn(column);
+    expect(await simplex.optimise(1e-9, new Task())).toBe(true);
+    return simplex;
+  };
+  const plain = await solved(rest);
+  const buried = await solved(rest.map((part, row) => small * part + 22 * columns[0][row]));
+  expect(buried.bound / small / plain.bound).toBeCloseTo(1, 1);
+  expect(buried.pivots).toBeLessThan(1.3 * plain.pivots);
+});

@@ -1,6 +1,6 @@
 // From values at ascending Chebyshev points to coefficients along one axis, by an FFT of their even extension. That
 // transform is real, so four fibres share one: two lanes of real parts, and two of imaginary ones.
-import { at, multiplyAdd, sumOfLanes } from './vector';
+import { at, multiplyAdd, pairAt, sumOfLanes } from './vector';
 
 /** The bytes of one complex pair. */
 const ENTRY: usize = 32;
@@ -14,10 +14,6 @@ function butterfly(a: usize, b: usize, cosine: v128, sine: v128): void {
   v128.store(a, f64x2.add(ownImaginary, imaginary), 16);
   v128.store(b, f64x2.sub(ownReal, real));
   v128.store(b, f64x2.sub(ownImaginary, imaginary), 16);
-}
-
-function pairAt(first: usize, second: usize): v128 {
-  return v128.load64_lane(second, v128.load64_zero(first), 1);
 }
 
 /** In place, from bit-reversed order with its first stage done. The points serve as the cosines. */

@@ -1,5 +1,5 @@
 // The one dense matrix product. Rows of B and C are contiguous; A may have any strides.
-import { addMultiple, at, bytesOf, multiplyAdd, padToFour } from './vector';
+import { addMultiple, at, bytesOf, multiplyAdd, padToFour, pairAt } from './vector';
 
 function storeSum(target: usize, sum: v128, factors: v128, adds: bool): void {
   v128.store(target, adds ? multiplyAdd(sum, factors, v128.load(target)) : sum);
@@ -170,8 +170,8 @@ function packStrips(packed: usize, b: usize, bRow: usize, inner: i32, width: i32
 /** Four rows, as one strip of their transpose. */
 function packRows(packed: usize, a: usize, aRow: usize, aInner: usize, inner: i32): void {
   for (let target = packed; target < at(packed, 4 * inner); target += 32, a += aInner) {
-    v128.store(target, v128.load64_lane(a + aRow, v128.load64_zero(a), 1));
-    v128.store(target, v128.load64_lane(a + 3 * aRow, v128.load64_zero(a + 2 * aRow), 1), 16);
+    v128.store(target, inline.always(pairAt(a, a + aRow)));
+    v128.store(target, inline.always(pairAt(a + 2 * aRow, a + 3 * aRow)), 16);
   }
 }
 

@@ -25,6 +25,10 @@ export function padToFour(count: i32): i32 {
   return (count + 3) & ~3;
 }
 
+export function pairAt(first: usize, second: usize): v128 {
+  return v128.load64_lane(second, v128.load64_zero(first), 1);
+}
+
 export function sumOfLanes(lanes: v128): f64 {
   return f64x2.extract_lane(lanes, 0) + f64x2.extract_lane(lanes, 1);
 }

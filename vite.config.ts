@@ -43,7 +43,10 @@ export default defineConfig({
       // The kernels again, with fused multiply-add, which Node 20 has only behind a flag.
       project(
         'fused',
-        ['src/{linalg/dense,collocation}/*.test.ts', 'test/{collocation,kernels,manyPoints}.test.ts'],
+        [
+          'src/{linalg/dense,collocation}/*.test.ts',
+          'test/{collocation,kernels,manyPoints,transforms}.test.ts',
+        ],
         {
           execArgv: process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [],
         },

@@ -121,10 +121,13 @@ export class Runtime implements Engine {
     if (this.isDisposed) throw disposedError();
   }
 
-  /** For work of about `flops` floating-point operations in all. `task` is told if the CPU has to take over. */
-  backendFor(flops: number, task?: Task): Backend {
+  /**
+   * For work of about `flops` floating-point operations in all, or `cpuFlops` by the CPU's own method. `task` is told if
+   * the CPU has to take over.
+   */
+  backendFor(flops: number, task?: Task, cpuFlops = flops): Backend {
     const { gpu } = this;
-    const cpu = (): CpuBackend => this.cpuFor(flops);
+    const cpu = (): CpuBackend => this.cpuFor(cpuFlops);
     this.throwIfDisposed();
     return gpu && !this.givenUp && flops >= gpu.leastFlops ? new gpu.Backend(gpu.context, cpu, task) : cpu();
   }

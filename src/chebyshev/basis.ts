@@ -1,5 +1,6 @@
 // Second-kind Chebyshev points on [−1, 1], ascending, and the matrices that act on values there.
 import type { AxisMatrix } from '../backend/backend.js';
+import { slabFloats } from '../core/slab.js';
 
 export function memoised<T>(make: (size: number) => T): (size: number) => T {
   const made = new Map<number, T>();
@@ -22,8 +23,11 @@ export function mappedPoint(x: number, lower: number, upper: number): number {
   return Math.max(lower, Math.min(upper, (lower + upper) / 2 + ((upper - lower) / 2) * x));
 }
 
+/** In a slab, so not for a user's hands. */
 export function mappedPoints(reference: Float64Array, lower: number, upper: number): Float64Array {
-  return reference.map((x) => mappedPoint(x, lower, upper));
+  const mapped = slabFloats(reference.length);
+  for (let i = 0; i < mapped.length; i++) mapped[i] = mappedPoint(reference[i], lower, upper);
+  return mapped;
 }
 
 /** T_k at point j of `size` points, read from the points themselves so that it is as exact as they are. */

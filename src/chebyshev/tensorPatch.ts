@@ -11,9 +11,13 @@ export interface GridSamples {
   values: Float64Array;
 }
 
-const NO_AXIS = Float64Array.of(0);
+export const NO_AXIS = Float64Array.of(0);
 
-/** A function of its own, since one that is called often is optimised sooner than a long loop. */
+/**
+ * Returns the largest magnitude so far. Testing for finite values in the first loop would wait for each, and
+ * slow a cheap function by a third. This is a function of its own, since one that is called often is optimised
+ * sooner than a long loop.
+ */
 function sampleLine(
   values: Float64Array,
   start: number,
@@ -22,14 +26,31 @@ function sampleLine(
   xs: Float64Array,
   y: number,
   z: number,
-): void {
-  const call = f as (...coordinates: number[]) => number;
-  for (let i = 0; i < xs.length; i++) {
+  largestBefore: number,
+): number {
+  const call = f as (...coordinates: number[]) => unknown;
+  const { length } = xs;
+  for (let i = 0; i < length; i++) {
     const value = dimension === 3 ? call(xs[i], y, z) : dimension === 2 ? call(xs[i], y) : call(xs[i]);
-    if (!Number.isFinite(value))
+    if (typeof value !== 'number')
       throw nonFiniteError('The function', value, [xs[i], y, z].slice(0, dimension));
     values[start + i] = value;
   }
+  let largest = largestBefore;
+  for (let i = 0; i < length; i++) {
+    const magnitude = Math.abs(values[start + i]);
+    if (magnitude <= largest) continue;
+    if (!(magnitude < Infinity))
+      throw nonFiniteError('The function', values[start + i], [xs[i], y, z].slice(0, dimension));
+    largest = magnitude;
+  }
+  return largest;
+}
+
+export interface Sampled {
+  values: Float64Array;
+  /** In magnitude. */
+  largest: number;
 }
 
 /** Throws, saying where, at a value that is not a finite number. */
@@ -37,19 +58,14 @@ export function sampleGrid(
   f: PointFunction,
   axes: readonly Float64Array[],
   values: Float64Array = new Float64Array(gridSize(axes)),
-): Float64Array {
+): Sampled {
   const [xs, ys = NO_AXIS, zs = NO_AXIS] = axes;
-  for (let line = 0; line < ys.length * zs.length; line++)
-    sampleLine(
-      values,
-      line * xs.length,
-      f,
-      axes.length,
-      xs,
-      ys[line % ys.length],
-      zs[Math.floor(line / ys.length)],
-    );
-  return values;
+  let largest = 0;
+  for (let k = 0, start = 0; k < zs.length; k++) {
+    for (let j = 0; j < ys.length; j++, start += xs.length)
+      largest = sampleLine(values, start, f, axes.length, xs, ys[j], zs[k], largest);
+  }
+  return { values, largest };
 }
 
 export function chebyshevGrid({ lower, upper }: Bounds, sizes: readonly number[]): Float64Array[] {
@@ -77,20 +93,48 @@ export function onGrid({ axes, values }: TensorPatch, targets: readonly Float64A
   );
 }
 
-/** The part of a grid that lies in a box, or undefined if none does. */
-export function restrict({ axes, values }: GridSamples, { lower, upper }: Bounds): GridSamples | undefined {
-  const first = axes.map((points, axis) => countBelow(points, lower[axis]));
-  const kept = axes.map((points, axis) =>
-    points.subarray(first[axis], countBelow(points, upper[axis], true)),
-  );
-  const [width, height = 1, depth = 1] = kept.map(({ length }) => length);
-  if (width * height * depth === 0) return undefined;
-  const part = new Float64Array(width * height * depth);
-  for (let row = 0; row < height * depth; row++) {
-    const j = (first[1] ?? 0) + (row % height);
-    const k = (first[2] ?? 0) + Math.floor(row / height);
-    const start = first[0] + axes[0].length * (j + (axes[1]?.length ?? 1) * k);
-    part.set(values.subarray(start, start + width), row * width);
+/** The part of a grid that lies in a box. */
+export interface Window {
+  /** Its place along each of the grid's axes. */
+  first: number[];
+  axes: Float64Array[];
+  size: number;
+}
+
+export function windowOf(axes: readonly Float64Array[], { lower, upper }: Bounds): Window {
+  const window: Window = { first: [0, 0, 0], axes: [], size: 1 };
+  for (let axis = 0; axis < axes.length; axis++) {
+    window.first[axis] = countBelow(axes[axis], lower[axis]);
+    window.axes.push(axes[axis].subarray(window.first[axis], countBelow(axes[axis], upper[axis], true)));
+    window.size *= window.axes[axis].length;
   }
-  return { axes: kept, values: part };
+  return window;
+}
+
+function copyRun(out: Float64Array, to: number, values: Float64Array, from: number, length: number): void {
+  for (let i = 0; i < length; i++) out[to + i] = values[from + i];
+}
+
+export function copyWindow(
+  out: Float64Array,
+  start: number,
+  { axes, values }: GridSamples,
+  window: Window,
+): void {
+  const { first } = window;
+  const [line, plane] = [axes[0].length, axes[0].length * (axes.length > 1 ? axes[1].length : 1)];
+  const [{ length }, ys = NO_AXIS, zs = NO_AXIS] = window.axes;
+  for (let k = 0, at = start; k < zs.length; k++) {
+    for (let j = 0; j < ys.length; j++, at += length)
+      copyRun(out, at, values, first[0] + line * (first[1] + j) + plane * (first[2] + k), length);
+  }
+}
+
+/** A copy of the samples that lie in a box, or undefined if none does. */
+export function restrict(samples: GridSamples, box: Bounds): GridSamples | undefined {
+  const window = windowOf(samples.axes, box);
+  if (window.size === 0) return undefined;
+  const values = new Float64Array(window.size);
+  copyWindow(values, 0, samples, window);
+  return { axes: window.axes, values };
 }

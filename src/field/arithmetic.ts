@@ -36,7 +36,10 @@ async function resample(
       return result;
     });
   const source: Source = {
-    onGrid: (axes, cell) => finish(formOnCellGrid(form, cell, axes), () => productGrid(axes)),
+    onGrid(axes, cell) {
+      const values = finish(formOnCellGrid(form, cell, axes), () => productGrid(axes));
+      return { values, largest: largestMagnitude(values) };
+    },
     atPoints: (points, cell) => finish(formInCell(form, cell, points), () => points),
   };
   const { patchwork, report } = await buildChebyshev(
@@ -105,7 +108,7 @@ export async function compose(
     await findExtremum(subject, 1),
   ];
   if (highest - lowest <= 1e-12 * Math.abs(highest))
-    return { form: { type: 'constant', value: sampleGrid(outer, [Float64Array.of(highest)])[0] } };
+    return { form: { type: 'constant', value: sampleGrid(outer, [Float64Array.of(highest)]).values[0] } };
   const range = new Box([lowest], [highest]);
   const { patchwork, report } = await buildChebyshev(
     range,

@@ -47,6 +47,7 @@ export class ChebyshevBuilder {
   /** Of `maxPoints`: what leaves store, and a full patch for each open cell and for each cut one. */
   private committed = 0;
   private flops = 0;
+  private cpuFlops = 0;
   private coveredShare = 0;
 
   constructor(
@@ -82,16 +83,18 @@ export class ChebyshevBuilder {
       for (const { cell } of outside) this.close(cell, undefined);
       this.flops +=
         (2 * whole.length * PATCH_SIDE[dimension - 1] * dimension + 1e4 * cut.length) * this.fullPatch;
-      this.backend = runtime.backendFor(this.flops, task);
+      // The CPU's transform is an FFT, which takes a fraction of the time of the sampling that only this thread can do.
+      this.cpuFlops += (10 * whole.length * dimension + 1e4 * cut.length) * this.fullPatch;
+      this.backend = runtime.backendFor(this.flops, task, this.cpuFlops);
       const { backend } = this;
-      const cpu = runtime.cpuFor(this.flops);
+      const cpu = runtime.cpuFor(cut.length > 0 ? this.cpuFlops : 0);
       await stream(task, backend.depth, {
         batches: inBatches(
           mapLazily(whole, (candidate) => sampleWholeCell(candidate, sampler, backend.roundoff)),
           SAMPLES_A_BATCH,
           ({ samples }) => samples.values.length,
         ),
-        run: (batch) => examineWholeCells(batch, sampler, backend, cpu),
+        run: (batch) => examineWholeCells(batch, sampler, backend),
         consume: (outcomes, batch) => {
           for (const [index, candidate] of batch.entries()) {
             next.push(...this.settle(candidate, outcomes[index], false));

@@ -69,7 +69,7 @@ export function sampleCutCell(
     part: {
       frame: frameOf(box),
       samples,
-      target: sampler.targetAfter(samples.values, LEAST_TOLERANCE).target,
+      target: sampler.targetAfter(largestMagnitude(samples.values), LEAST_TOLERANCE).target,
     },
   };
 }

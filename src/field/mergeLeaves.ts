@@ -60,7 +60,7 @@ export async function mergeLeaves(
       sampler,
       cpu.roundoff,
     );
-    const [{ patch, errors, unresolvedAxes }] = await examineWholeCells([sampled], sampler, cpu, cpu);
+    const [{ patch, errors, unresolvedAxes }] = await examineWholeCells([sampled], sampler, cpu);
     const isSaving = patch && storedValues(patch) < storedValues(pair[0].patch) + storedValues(pair[1].patch);
     return isSaving && unresolvedAxes.length === 0 ? { cell, patch, error: errors[0] } : undefined;
   };

@@ -3,7 +3,7 @@ import { runNow } from '../backend/cpu/executor.js';
 import { contractionWork, patchWork } from '../backend/cpu/jobs.js';
 import { packedExponents } from '../backend/monomials.js';
 import { differentiationMatrix } from '../chebyshev/basis.js';
-import { onGrid } from '../chebyshev/tensorPatch.js';
+import { NO_AXIS, onGrid } from '../chebyshev/tensorPatch.js';
 import { indexRange } from '../core/arrays.js';
 import { productGrid } from '../core/grids.js';
 import type { Bounds } from '../geometry/domain.js';
@@ -33,6 +33,24 @@ export function localPoints(frame: Frame, points: ArrayLike<number>): Float64Arr
 
 export function localAxes(frame: Frame, axes: readonly Float64Array[]): Float64Array[] {
   return axes.map((points, axis) => points.map((x) => localCoordinate(frame, axis, x)));
+}
+
+/** Writes a grid as assembly/regrid.ts reads it, in a frame's coordinates if one is given, and returns where it ends. */
+export function packGrid(
+  out: Float64Array,
+  start: number,
+  axes: readonly Float64Array[],
+  frame?: Frame,
+): number {
+  let at = start + 3;
+  for (let axis = 0; axis < 3; axis++) {
+    const points = axis < axes.length ? axes[axis] : NO_AXIS;
+    const origin = frame?.origin[axis] ?? 0;
+    const scale = frame?.scale[axis] ?? 1;
+    out[start + axis] = points.length;
+    for (let i = 0; i < points.length; i++) out[at++] = (points[i] - origin) * scale;
+  }
+  return at;
 }
 
 /** The coordinates in which a box is [−1, 1] on every axis. */

@@ -1,16 +1,17 @@
 // The function that a builder approximates, and what the builder has learnt of it.
-import { type GridSamples, restrict, sampleGrid } from '../chebyshev/tensorPatch.js';
-import { gatherRows, indexRange, largestMagnitude } from '../core/arrays.js';
+import { type GridSamples, restrict, type Sampled, sampleGrid } from '../chebyshev/tensorPatch.js';
+import { gatherRows, indexRange } from '../core/arrays.js';
 import { gridSize } from '../core/grids.js';
 import { atPoint, checkedFunction, type PointFunction } from '../core/sample.js';
 import { type Bounds, holds } from '../geometry/domain.js';
+import { GridTests } from './gridTests.js';
 import type { Patch } from './patch.js';
 import type { Cell } from './tree.js';
 
 /** Gives finite values, at places in the domain and in the cell's support. */
 export interface Source {
   /** It may return `room`, which has the grid's size. */
-  onGrid(axes: readonly Float64Array[], cell: Cell, room?: Float64Array): Float64Array;
+  onGrid(axes: readonly Float64Array[], cell: Cell, room?: Float64Array): Sampled;
   atPoints(points: Float64Array, cell: Cell): Float64Array;
 }
 
@@ -72,6 +73,7 @@ export class Sampler {
   /** The largest |f| seen. */
   scale = 0;
   evaluations = 0;
+  readonly tests = new GridTests();
   private readonly spare: Float64Array[] = [];
 
   constructor(
@@ -80,11 +82,11 @@ export class Sampler {
     private readonly absoluteTolerance: number,
   ) {}
 
-  onGrid(axes: readonly Float64Array[], cell: Cell): GridSamples {
+  onGrid(axes: readonly Float64Array[], cell: Cell): GridSamples & Sampled {
     const room = this.spare.at(-1)?.length === gridSize(axes) ? this.spare.pop() : undefined;
-    const values = this.source.onGrid(axes, cell, room);
+    const { values, largest } = this.source.onGrid(axes, cell, room);
     this.evaluations += values.length;
-    return { axes, values };
+    return { axes, values, largest };
   }
 
   /** For samples that nothing refers to any more. Fresh memory is slow to touch. */
@@ -99,14 +101,10 @@ export class Sampler {
   }
 
   /**
-   * Takes note of a cell's first samples, and gives the absolute error wanted there. That is relative to the
+   * Takes note of the largest of a cell's first samples, and gives the absolute error wanted there. That is relative to the
    * whole function: where it is flat and small, a patch holds only rounding noise.
    */
-  targetAfter(
-    values: Float64Array,
-    leastTolerance: number,
-  ): { target: number; largest: number; scale: number } {
-    const largest = largestMagnitude(values);
+  targetAfter(largest: number, leastTolerance: number): { target: number; largest: number; scale: number } {
     this.scale = Math.max(this.scale, largest);
     return {
       target: Math.max(Math.max(this.tolerance, leastTolerance) * this.scale, this.absoluteTolerance),

@@ -102,25 +102,39 @@ export function contractionWork(contractions: readonly Contraction[]): Work<Floa
   };
 }
 
-/** For each cube of odd size that comes of a contraction, and each of its axes: the magnitudes summed over the others. */
-export function profileWork(contractions: readonly Contraction[]): Work<Float64Array[][]> {
+/** A cube of odd side. If it has `points`, its values lie at those and have yet to become coefficients. */
+export interface Cube {
+  values: Float64Array;
+  side: number;
+  points?: Float64Array;
+}
+
+/** For each cube and each of its axes: the magnitudes of the coefficients, summed over the other axes. */
+export function profileWork(cubes: readonly Cube[], dimension: number): Work<Float64Array[][]> {
   const job = basicJob();
-  const cube = job.scratch(8 * Math.max(...contractions.map(({ values }) => values.length)));
-  const sums = contractions.map(({ shape }) => job.output(8 * 3 * shape[0]));
-  addContractions(
-    job,
-    contractions,
-    () => cube,
-    (result, index) => {
-      const { shape, values } = contractions[index];
-      job.call('sumProfiles', sums[index], result, shape[0], values.length / shape[0]);
-    },
-  );
+  const offsets = cubes.map(({ values, side, points }) => {
+    const cube = job.input(values);
+    const sums = job.output(8 * 3 * side);
+    for (let before = 1; points && before < values.length; before *= side)
+      job.call(
+        'cosineTransform',
+        cube,
+        cube,
+        job.input(points),
+        before,
+        side,
+        values.length / (before * side),
+      );
+    job.call('sumProfiles', sums, cube, side, values.length / side);
+    return sums.offset;
+  });
   return {
     job,
     read: (outputs) =>
-      contractions.map(({ shape }, index) =>
-        shape.map((size, axis) => new Float64Array(outputs, sums[index].offset + 8 * size * axis, size)),
+      cubes.map(({ side }, index) =>
+        [0, 1, 2]
+          .slice(0, dimension)
+          .map((axis) => new Float64Array(outputs, offsets[index] + 8 * side * axis, side)),
       ),
   };
 }

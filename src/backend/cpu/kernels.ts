@@ -11,6 +11,7 @@ export type BasicKernelName =
   | 'divideSums'
   | 'evaluateSplinePatch'
   | 'evaluateTensorPatch'
+  | 'findLargestMiss'
   | 'narrowPoints'
   | 'openSums'
   | 'release'

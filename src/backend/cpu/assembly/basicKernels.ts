@@ -4,6 +4,7 @@ export { addPatchOnGrid, clearGrid, divideGrid } from './gridBlend';
 export { solveLeastSquares } from './leastSquares';
 export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';
 export { addPatchAtPoints, divideSums, narrowPoints, openSums } from './pointBlend';
+export { findLargestMiss } from './regrid';
 export { contract } from './tensor';
 
 /** 16-byte aligned. Traps when memory runs out. */

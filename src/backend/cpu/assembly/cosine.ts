@@ -1,37 +1,136 @@
-// From values at ascending Chebyshev points to coefficients along one axis, by an FFT of their even extension. That
-// transform is real, so four fibres share one: two lanes of real parts, and two of imaginary ones.
-import { at, multiplyAdd, pairAt, sumOfLanes } from './vector';
+// From values at ascending Chebyshev points to coefficients along one axis. Folding the values in half parts the even
+// coefficients from the odd ones, which are one FFT of the differences (Makhoul, "A fast cosine transform in one and two
+// dimensions"); the sums are folded again. All of it is real, so four fibres share it: two lanes of real parts, and two
+// of imaginary ones. The points serve as cosines and sines.
+import {
+  at,
+  bytesOf,
+  integerAt,
+  multiplyAdd,
+  multiplySubtract,
+  pairAt,
+  setInteger,
+  sumOfLanes,
+} from './vector';
 
 /** The bytes of one complex pair. */
 const ENTRY: usize = 32;
 
-function butterfly(a: usize, b: usize, cosine: v128, sine: v128): void {
-  const real = multiplyAdd(cosine, v128.load(b), f64x2.mul(sine, v128.load(b, 16)));
-  const imaginary = f64x2.sub(f64x2.mul(cosine, v128.load(b, 16)), f64x2.mul(sine, v128.load(b)));
-  const ownReal = v128.load(a);
-  const ownImaginary = v128.load(a, 16);
-  v128.store(a, f64x2.add(ownReal, real));
-  v128.store(a, f64x2.add(ownImaginary, imaginary), 16);
-  v128.store(b, f64x2.sub(ownReal, real));
-  v128.store(b, f64x2.sub(ownImaginary, imaginary), 16);
+function entryOf(array: usize, index: i32): usize {
+  return array + usize(index) * ENTRY;
 }
 
-/** In place, from bit-reversed order with its first stage done. The points serve as the cosines. */
-function transform(work: usize, length: i32, points: usize): void {
-  const end = work + usize(length) * ENTRY;
-  const quarter = length >> 2;
-  for (let gap = 2 * ENTRY, step = quarter; step > 0; gap <<= 1, step >>= 1) {
+/** Returns a − b, and leaves a + b in place of a. */
+function foldPair(a: usize, b: usize): v128 {
+  const first = v128.load(a);
+  const second = v128.load(b);
+  v128.store(a, f64x2.add(first, second));
+  return f64x2.sub(first, second);
+}
+
+/** Stores p + iq and p − iq. */
+function storeTurned(
+  plus: usize,
+  minus: usize,
+  pReal: v128,
+  pImaginary: v128,
+  qReal: v128,
+  qImaginary: v128,
+): void {
+  v128.store(plus, f64x2.sub(pReal, qImaginary));
+  v128.store(plus, f64x2.add(pImaginary, qReal), 16);
+  v128.store(minus, f64x2.add(pReal, qImaginary));
+  v128.store(minus, f64x2.sub(pImaginary, qReal), 16);
+}
+
+/** For each m = last/2, last/4, …, 1, the entries of `spectra` from m to 2m − 1 get the input of an FFT. */
+function fold(spectra: usize, line: usize, last: i32, points: usize): void {
+  for (let m = last >> 1, step: usize = 8; m > 0; m >>= 1, step <<= 1) {
+    const middle = entryOf(line, m);
+    const span = usize(m) * ENTRY;
+    const out = spectra + span;
+    for (let j: usize = 0, turn: usize = 0; j << 1 <= span; j += ENTRY, turn += step) {
+      const cosine = v128.load64_splat(at(points, last) - turn);
+      const sine = v128.load64_splat(at(points, last >> 1) + turn);
+      const real = inline.always(foldPair(line + j, middle + span - j));
+      const imaginary = inline.always(foldPair(line + j + 16, middle + span - j + 16));
+      let innerReal = real;
+      let innerImaginary = imaginary;
+      if (j << 1 < span) {
+        innerReal = inline.always(foldPair(middle - j, middle + j));
+        innerImaginary = inline.always(foldPair(middle - j + 16, middle + j + 16));
+      }
+      inline.always(
+        storeTurned(
+          out + j,
+          out + ((span - j) & (span - 1)),
+          multiplyAdd(cosine, real, f64x2.mul(sine, innerReal)),
+          multiplyAdd(cosine, imaginary, f64x2.mul(sine, innerImaginary)),
+          multiplySubtract(cosine, innerReal, f64x2.mul(sine, real)),
+          multiplySubtract(cosine, innerImaginary, f64x2.mul(sine, imaginary)),
+        ),
+      );
+    }
+  }
+}
+
+function butterfly(a: usize, b: usize, cosine: v128, sine: v128): void {
+  const real = inline.always(foldPair(a, b));
+  const imaginary = inline.always(foldPair(a + 16, b + 16));
+  v128.store(b, multiplySubtract(sine, imaginary, f64x2.mul(cosine, real)));
+  v128.store(b, multiplyAdd(sine, real, f64x2.mul(cosine, imaginary)), 16);
+}
+
+function plainButterfly(a: usize, b: usize): void {
+  v128.store(b, inline.always(foldPair(a, b)));
+  v128.store(b, inline.always(foldPair(a + 16, b + 16)), 16);
+}
+
+/** All the FFTs of `fold` at once, to bit-reversed order. A stage on blocks of some length serves all that are as long. */
+function transform(spectra: usize, last: i32, points: usize): void {
+  const end = entryOf(spectra, last);
+  for (let block = usize(last >> 1) * ENTRY, step = 4; block > 4 * ENTRY; block >>= 1, step <<= 1) {
+    const half = block >> 1;
+    const quarter = block >> 2;
     // Twiddles a quarter of a turn apart have the same cosine and sine, so two butterflies share them.
-    for (let turn = 0, start = work; turn < quarter; turn += step, start += ENTRY) {
-      const cosine = f64x2.neg(v128.load64_splat(at(points, turn)));
-      const negatedSine = v128.load64_splat(at(points, quarter - turn));
-      const sine = f64x2.neg(negatedSine);
-      for (let a = start; a < end; a += 2 * gap) {
-        inline.always(butterfly(a, a + gap, cosine, sine));
-        inline.always(butterfly(a + (gap >> 1), a + gap + (gap >> 1), negatedSine, cosine));
+    for (let turn = 0, start = spectra + block; 2 * turn < last; turn += step, start += ENTRY) {
+      const cosine = v128.load64_splat(at(points, last - turn));
+      const sine = v128.load64_splat(at(points, (last >> 1) + turn));
+      const negatedSine = v128.load64_splat(at(points, (last >> 1) - turn));
+      for (let a = start; a < end; a += block) {
+        inline.always(butterfly(a, a + half, cosine, sine));
+        inline.always(butterfly(a + quarter, a + quarter + half, negatedSine, cosine));
       }
     }
   }
+  // The last two stages multiply by nothing but 1 and i.
+  for (let a = entryOf(spectra, 4); a < end; a += 4 * ENTRY) {
+    inline.always(
+      storeTurned(
+        a + 2 * ENTRY,
+        a + 3 * ENTRY,
+        inline.always(foldPair(a, a + 64)),
+        inline.always(foldPair(a + 16, a + 80)),
+        inline.always(foldPair(a + 32, a + 96)),
+        inline.always(foldPair(a + 48, a + 112)),
+      ),
+    );
+    inline.always(plainButterfly(a, a + ENTRY));
+  }
+  plainButterfly(entryOf(spectra, 2), entryOf(spectra, 3));
+}
+
+/** For each coefficient, the offset of its entry. The first and the last come at the start and at the end. */
+function findPlaces(places: usize, last: i32): void {
+  for (let m = 1; m < last; m <<= 1) {
+    for (let n = 0, reversed = 0; n < m; n++) {
+      const odd = 2 * n < m ? 4 * n + 1 : 4 * (m - n) - 1;
+      setInteger(places, (odd * last) >> (1 + ctz(m)), (m + reversed) * i32(ENTRY));
+      reversed ^= m - (m >> (1 + ctz(n + 1)));
+    }
+  }
+  setInteger(places, 0, 0);
+  setInteger(places, last, last * i32(ENTRY));
 }
 
 /** The first element of a fibre, or of the last one if there are too few. */
@@ -40,7 +139,7 @@ function fibreStart(fibre: i32, count: i32, before: i32, size: i32): usize {
   return at(0, (own / before) * size * before + (own % before));
 }
 
-/** As `contract` in tensor.ts, for a size that is one more than a power of two. */
+/** As `contract` in tensor.ts, for a size of 9 or more that is one more than a power of two. `out` may be `tensor`. */
 export function cosineTransform(
   out: usize,
   tensor: usize,
@@ -50,41 +149,52 @@ export function cosineTransform(
   after: i32,
 ): void {
   const last = size - 1;
-  const length = 2 * last;
   const count = before * after;
-  const scale = 1 / f64(last);
-  const work = heap.alloc(usize(length) * ENTRY);
+  const stride = bytesOf(before);
+  const scale = f64x2.splat(1 / f64(last));
+  const line = heap.alloc(usize(size) * (2 * ENTRY + 4));
+  const spectra = entryOf(line, size);
+  const places = entryOf(spectra, size);
+  findPlaces(places, last);
   for (let fibre = 0; fibre < count; fibre += 4) {
     const first = fibreStart(fibre, count, before, size);
     const second = fibreStart(fibre + 1, count, before, size);
     const third = fibreStart(fibre + 2, count, before, size);
     const fourth = fibreStart(fibre + 3, count, before, size);
-    for (let j = 0, reversed = 0; j < last; j++) {
-      const near = at(tensor, (last - j) * before);
-      const far = at(tensor, j * before);
-      const entry = work + usize(reversed) * ENTRY;
-      const real = pairAt(near + first, near + second);
-      const farReal = pairAt(far + first, far + second);
-      const imaginary = pairAt(near + third, near + fourth);
-      const farImaginary = pairAt(far + third, far + fourth);
-      v128.store(entry, f64x2.add(real, farReal));
-      v128.store(entry, f64x2.add(imaginary, farImaginary), 16);
-      v128.store(entry, f64x2.sub(real, farReal), 32);
-      v128.store(entry, f64x2.sub(imaginary, farImaginary), 48);
-      reversed ^= length - (length >> (1 + ctz(j + 1)));
+    const isPacked = fourth - first === 24;
+    for (let entry = spectra, source = tensor; entry > line; source += stride) {
+      entry -= ENTRY;
+      if (isPacked) {
+        v128.store(entry, v128.load(source + first));
+        v128.store(entry, v128.load(source + first, 16), 16);
+      } else {
+        v128.store(entry, pairAt(source + first, source + second));
+        v128.store(entry, pairAt(source + third, source + fourth), 16);
+      }
     }
-    transform(work, length, points);
-    for (let k = 0; k < size; k++) {
-      const factor = k === 0 || k === last ? scale / 2 : scale;
-      const entry = work + usize(k) * ENTRY;
-      const target = at(out, k * before);
-      store<f64>(target + first, factor * load<f64>(entry));
-      store<f64>(target + second, factor * load<f64>(entry, 8));
-      store<f64>(target + third, factor * load<f64>(entry, 16));
-      store<f64>(target + fourth, factor * load<f64>(entry, 24));
+    fold(spectra, line, last, points);
+    transform(spectra, last, points);
+    for (let part: usize = 0; part < ENTRY; part += 16) {
+      const difference = inline.always(foldPair(line + part, line + ENTRY + part));
+      v128.store(spectra + part, f64x2.mul(v128.load(line + part), f64x2.splat(0.5)));
+      v128.store(entryOf(spectra, last) + part, f64x2.mul(difference, f64x2.splat(0.5)));
+    }
+    for (let k = 0, target = out; k < size; k++, target += stride) {
+      const entry = spectra + usize(integerAt(places, k));
+      const real = f64x2.mul(v128.load(entry), scale);
+      const imaginary = f64x2.mul(v128.load(entry, 16), scale);
+      if (isPacked) {
+        v128.store(target + first, real);
+        v128.store(target + first, imaginary, 16);
+      } else {
+        store<f64>(target + first, f64x2.extract_lane(real, 0));
+        store<f64>(target + second, f64x2.extract_lane(real, 1));
+        store<f64>(target + third, f64x2.extract_lane(imaginary, 0));
+        store<f64>(target + fourth, f64x2.extract_lane(imaginary, 1));
+      }
     }
   }
-  heap.free(work);
+  heap.free(line);
 }
 
 function addTo(target: usize, value: f64): void {

@@ -9,8 +9,8 @@ const TINY: f64 = 1e-150;
 /** Points that share one pass over a patch's values. */
 const GROUP = 16;
 
-/** The Lagrange basis of second-kind Chebyshev points at x. Writes one element past an odd count. */
-function barycentricRow(out: usize, points: usize, count: i32, x: f64): void {
+/** The Lagrange basis of second-kind Chebyshev points at x, times the number returned. Writes one element past the count. */
+export function barycentricTerms(out: usize, points: usize, count: i32, x: f64): f64 {
   const xs = f64x2.splat(x);
   const tiny = f64x2.splat(TINY);
   const signs = f64x2(1, -1);
@@ -26,7 +26,11 @@ function barycentricRow(out: usize, points: usize, count: i32, x: f64): void {
   store<f64>(at(out, count), 0);
   let sums = f64x2.splat(0);
   for (let j: usize = 0; j < bytesOf(count); j += 16) sums = f64x2.add(sums, v128.load(out + j));
-  scale(out, 1 / sumOfLanes(sums), count);
+  return sumOfLanes(sums);
+}
+
+function barycentricRow(out: usize, points: usize, count: i32, x: f64): void {
+  scale(out, 1 / barycentricTerms(out, points, count, x), count);
 }
 
 /** Contracts the last axis for a group of points as one matrix product, then the others point by point. */

@@ -39,6 +39,12 @@ export function multiplyAdd(a: v128, b: v128, c: v128): v128 {
   return f64x2.add(c, f64x2.mul(a, b));
 }
 
+/** c − a·b, likewise. */
+export function multiplySubtract(a: v128, b: v128, c: v128): v128 {
+  if (ASC_FEATURE_RELAXED_SIMD) return f64x2.relaxed_nmadd(a, b, c);
+  return f64x2.sub(c, f64x2.mul(a, b));
+}
+
 export function dot(a: usize, b: usize, count: i32): f64 {
   let low = f64x2.splat(0);
   let high = low;

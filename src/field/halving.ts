@@ -2,16 +2,16 @@ import type { Bounds } from '../geometry/domain.js';
 import { Cell, EMPTY_LEAF, LEAF, PatchTree } from './tree.js';
 
 /**
- * Builds a tree by halving longest sides, in preorder and with no object for each cell. The caller answers
+ * Builds a tree by halving, in preorder and with no object for each cell. The caller answers
  * the cell at hand with `split` or `close`, until `depth` is negative.
  */
 export class Halving {
   depth = 0;
   /** For each depth down to the cell at hand: the ends of its zone along each axis, and those of its support. */
-  readonly zones: Float64Array[] = [];
+  private readonly zones: Float64Array[] = [];
   private readonly supports: Float64Array[] = [];
   /** For each branch above it: its axis, and its place among the cells. */
-  readonly axes: number[] = [];
+  private readonly axes: number[] = [];
   private readonly places: number[] = [];
   private readonly links: number[] = [];
   private readonly cuts: number[] = [];
@@ -21,8 +21,7 @@ export class Halving {
     private readonly bounds: Bounds,
     private readonly overlap: number,
   ) {
-    for (const boxes of [this.zones, this.supports])
-      boxes.push(Float64Array.from(bounds.lower.flatMap((low, axis) => [low, bounds.upper[axis]])));
+    for (const boxes of [this.zones, this.supports]) boxes.push(endsOf(bounds));
   }
 
   get zone(): Bounds {
@@ -54,14 +53,12 @@ export class Halving {
     this.depth++;
   }
 
-  split(): void {
+  split(axis: number): void {
     const zone = this.zones[this.depth];
-    let at = 0;
-    for (let k = 2; k < zone.length; k += 2) if (zone[k + 1] - zone[k] > zone[at + 1] - zone[at]) at = k;
-    this.axes[this.depth] = at / 2;
+    this.axes[this.depth] = axis;
     this.places[this.depth] = this.links.length / 2;
-    this.links.push(at / 2, 0);
-    this.cuts.push((zone[at] + zone[at + 1]) / 2, 0, 0);
+    this.links.push(axis, 0);
+    this.cuts.push((zone[2 * axis] + zone[2 * axis + 1]) / 2, 0, 0);
     this.descend(0);
   }
 
@@ -89,6 +86,10 @@ export class Halving {
       grow: grower(this.bounds, links, this.overlap),
     });
   }
+}
+
+export function endsOf({ lower, upper }: Bounds): Float64Array {
+  return Float64Array.from(lower.flatMap((low, axis) => [low, upper[axis]]));
 }
 
 function boundsFrom(ends: Float64Array): Bounds {

@@ -161,17 +161,24 @@ export function roundingSlack(lower: number, upper: number): number {
   return 8 * Number.EPSILON * Math.max(Math.abs(lower), Math.abs(upper));
 }
 
+/** A function that is called often is optimised sooner than one long loop. */
+const RUN = 512;
+
+function widen(range: Float64Array, values: ArrayLike<number>, first: number, end: number, step: number): void {
+  for (let i = first; i < end; i += step) {
+    if (values[i] < range[0]) range[0] = values[i];
+    if (values[i] > range[1]) range[1] = values[i];
+  }
+}
+
 export function boundsOf(points: ArrayLike<number>, dimension: number): { lower: number[]; upper: number[] } {
   const [lower, upper]: number[][] = [[], []];
   for (let axis = 0; axis < dimension; axis++) {
-    let low = Infinity;
-    let high = -Infinity;
-    for (let i = axis; i < points.length; i += dimension) {
-      if (points[i] < low) low = points[i];
-      if (points[i] > high) high = points[i];
-    }
-    lower.push(low);
-    upper.push(high);
+    const range = Float64Array.of(Infinity, -Infinity);
+    for (let first = axis; first < points.length; first += dimension * RUN)
+      widen(range, points, first, Math.min(points.length, first + dimension * RUN), dimension);
+    lower.push(range[0]);
+    upper.push(range[1]);
   }
   return { lower, upper };
 }

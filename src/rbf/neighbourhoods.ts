@@ -10,15 +10,20 @@ export interface Neighbourhoods {
 /** Maps the 3D offsets of sets about some positions into two dimensions. */
 export type Flattening = (centres: ArrayLike<number>, local: Neighbourhoods, size: number) => Neighbourhoods;
 
-/** The subtraction is in f64, so a device sees small numbers however far the part is from the origin. */
+/**
+ * The subtraction is in f64, so a device sees small numbers however far the part is from the origin.
+ * `room` takes the offsets if it has their length.
+ */
 export function localise(
   { points, dimension }: KdTree,
   centres: Float64Array,
   neighbours: Int32Array,
   size: number,
+  room?: Float64Array,
 ): Neighbourhoods {
   const count = centres.length / dimension;
-  const offsets = new Float64Array(count * dimension * size);
+  const length = count * dimension * size;
+  const offsets = room?.length === length ? room : new Float64Array(length);
   const radii = new Float64Array(count);
   const [hasY, hasZ] = [dimension > 1, dimension > 2];
   for (let set = 0; set < count; set++) {

@@ -62,6 +62,8 @@ export class WeightFinder {
   readonly report: StencilReport;
   /** Stencils with very large weights that were kept, because fallbacks are off. */
   doubtful = 0;
+  /** The offsets of batches that are done. Fresh memory is slow to touch. */
+  private readonly spare: Float64Array[] = [];
 
   constructor(
     private readonly request: StencilRequest,
@@ -146,7 +148,7 @@ export class WeightFinder {
     const centres = rows.map((row) => this.request.centres[row]);
     const points = gatherRows(cloud.tree.points, cloud.tree.dimension, centres);
     const nearest = await cloud.around(centres, candidateCount(method), method.search, this.cpu);
-    const local = localise(cloud.tree, points, nearest.neighbours, nearest.capacity);
+    const local = localise(cloud.tree, points, nearest.neighbours, nearest.capacity, this.spare.pop());
     const operators = operatorsAt(rows, nearest, local.radii);
     const sets = selectStencils(cloud, method, centres, nearest, operators);
     const { sizes, capacity, neighbours } = sets;
@@ -177,6 +179,7 @@ export class WeightFinder {
         order,
         kernel,
       }));
+    this.spare.push(local.offsets);
     const weighted = { ...sets, besideGaps: nearest.besideGaps, weights };
     const isSound = solved.map((isSolved, row) =>
       Number(isSolved === 1 && this.check(weighted, row, centres[row], operators, method, backend)),

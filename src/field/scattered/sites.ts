@@ -1,4 +1,5 @@
 // Measurements as they come: repeated sites are merged, and the shape that the sites span is found.
+import { mayRepeat } from '../../backend/cpu/siteJobs.js';
 import { gatherRows, groupByKey, indexRange, largestMagnitude } from '../../core/arrays.js';
 import { type Bounds, boundsOf, diagonalOf, roundingSlack } from '../../geometry/domain.js';
 import { mergePoints } from '../../geometry/pointGrid.js';
@@ -35,33 +36,6 @@ function gridKeys(points: Float64Array, { lower, upper }: Bounds, side: number):
   return keys;
 }
 
-/** Sites that are close are so along any direction, and one sort tells that most data have none. */
-function mayRepeat(points: Float64Array, { lower }: Bounds, tolerance: number): boolean {
-  const dimension = lower.length;
-  const heights = new Float64Array(points.length / dimension);
-  for (let axis = 0; axis < dimension; axis++)
-    addAxis(heights, points, axis, lower[axis], Math.cos(axis) / dimension);
-  return leastStep(heights.sort()) <= tolerance;
-}
-
-function addAxis(
-  heights: Float64Array,
-  points: Float64Array,
-  axis: number,
-  origin: number,
-  weight: number,
-): void {
-  const dimension = points.length / heights.length;
-  for (let i = 0; i < heights.length; i++) heights[i] += weight * (points[i * dimension + axis] - origin);
-}
-
-function leastStep(ascending: Float64Array): number {
-  let least = Infinity;
-  for (let i = 1; i < ascending.length; i++)
-    if (ascending[i] - ascending[i - 1] < least) least = ascending[i] - ascending[i - 1];
-  return least;
-}
-
 export function distinctSites(
   dimension: number,
   unsorted: Float64Array,
@@ -78,7 +52,7 @@ export function distinctSites(
   const givenColumns = unsortedColumns.map((values) => (order ? gatherRows(values, 1, order) : values));
   const tolerance =
     1e-12 * diagonalOf(bounds) + roundingSlack(Math.min(...bounds.lower), Math.max(...bounds.upper)) || 1;
-  const merged = mayRepeat(given, bounds, tolerance)
+  const merged = mayRepeat(given, bounds.lower, tolerance)
     ? mergeRepeats(dimension, given, givenColumns, bounds, tolerance)
     : { points: given, columns: givenColumns, conflicts: givenColumns.map(() => []) };
   const axes = principalAxes(merged.points, dimension);

@@ -1,4 +1,4 @@
-import { at, multiplyAdd } from './vector';
+import { at, multiplySubtract } from './vector';
 
 /** A node whose pivot is rounding noise repeats another node, and gets no weight. */
 const SMALLEST_PIVOT: f64 = 1e-14;
@@ -10,7 +10,7 @@ function scaleFor(pivot: v128, isUsed: bool): v128 {
 
 /** entry − a·b */
 function less(entry: v128, a: v128, b: v128): v128 {
-  return multiplyAdd(f64x2.neg(a), b, entry);
+  return multiplySubtract(a, b, entry);
 }
 
 /**

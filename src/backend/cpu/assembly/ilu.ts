@@ -3,8 +3,8 @@
 //
 // L and U are separate arrays, so that each sweep reads one stream. `starts` holds, for each row and one
 // more, the offset of its entries in L and in U; U excludes the diagonal, which is kept inverted.
-import { gatherPair } from './sparse';
-import { at, integerAt, setInteger, sumOfLanes } from './vector';
+import { gatherNextPair, gatherPair } from './sparse';
+import { at, integerAt, multiplyAdd, multiplySubtract, pairAt, setInteger, sumOfLanes } from './vector';
 
 /** Rows are scaled to a largest entry near 1. A smaller pivot is replaced, since dividing by it would swamp the rest. */
 const SMALLEST_PIVOT: f64 = 1e-8;
@@ -21,8 +21,30 @@ export function invertedPivot(pivot: f64): f64 {
   return 1 / (abs(pivot) > SMALLEST_PIVOT ? pivot : copysign(REPLACEMENT_PIVOT, pivot));
 }
 
-/** Shell sort: rows are short, but one may be very long. */
+const MOST_RANKED = 256;
+const RANKED = memory.data(4 * MOST_RANKED, 16);
+const RANKS = memory.data(4 * MOST_RANKED, 16);
+
+/** Each of some distinct integers goes to its rank, which is counted with no branch to mispredict. */
+function sortByRank(array: usize, count: i32): void {
+  const end = singleAt(RANKED, count);
+  for (let i = 0; i < count; i += 4) v128.store(singleAt(RANKED, i), v128.load(singleAt(array, i)));
+  for (let i = 0; i < count; i += 4) {
+    const own = v128.load(singleAt(RANKED, i));
+    let ranks = i32x4.splat(0);
+    for (let other = RANKED; other < end; other += 4)
+      ranks = i32x4.sub(ranks, i32x4.gt_s(own, v128.load32_splat(other)));
+    v128.store(singleAt(RANKS, i), ranks);
+  }
+  for (let i = 0; i < count; i++) setInteger(array, integerAt(RANKS, i), integerAt(RANKED, i));
+}
+
+/** They are distinct. Rows are short, but one may be very long, and gets a Shell sort. */
 function sortIntegers(array: usize, count: i32): void {
+  if (count <= MOST_RANKED) {
+    sortByRank(array, count);
+    return;
+  }
   let gap = 1;
   while (gap < count / 9) gap = 3 * gap + 1;
   for (; gap > 0; gap /= 3) {
@@ -33,6 +55,23 @@ function sortIntegers(array: usize, count: i32): void {
         setInteger(array, j, integerAt(array, j - gap));
       setInteger(array, j, value);
     }
+  }
+}
+
+function subtractRow(work: usize, multiplier: f64, factorColumns: usize, factors: usize, begin: i32, end: i32): void {
+  const multipliers = f64x2.splat(multiplier);
+  let columns = singleAt(factorColumns, begin);
+  let entries = singleAt(factors, begin);
+  for (const last = singleAt(factors, end - 1); entries < last; entries += 8, columns += 8) {
+    const first = at(work, load<i32>(columns));
+    const second = at(work, load<i32>(columns, 4));
+    const both = multiplySubtract(multipliers, f64x2.promote_low_f32x4(v128.load64_zero(entries)), pairAt(first, second));
+    store<f64>(first, f64x2.extract_lane(both, 0));
+    store<f64>(second, f64x2.extract_lane(both, 1));
+  }
+  if ((end - begin) & 1) {
+    const target = at(work, load<i32>(columns));
+    store<f64>(target, load<f64>(target) - multiplier * f64(load<f32>(entries)));
   }
 }
 
@@ -74,11 +113,7 @@ export function factorIncompleteLu(
       const column = integerAt(factorColumns, k);
       const multiplier = load<f64>(at(work, column)) * load<f64>(at(inverseDiagonal, column));
       store<f32>(singleAt(factors, k), f32(multiplier));
-      const stop = integerAt(starts, 2 * column + 3);
-      for (let q = integerAt(starts, 2 * column + 1); q < stop; q++) {
-        const target = at(work, integerAt(factorColumns, q));
-        store<f64>(target, load<f64>(target) - multiplier * f64(load<f32>(singleAt(factors, q))));
-      }
+      subtractRow(work, multiplier, factorColumns, factors, integerAt(starts, 2 * column + 1), integerAt(starts, 2 * column + 3));
     }
     for (let k = upperStart; k < upperEnd; k++) {
       store<f32>(singleAt(factors, k), f32(load<f64>(at(work, integerAt(factorColumns, k)))));
@@ -89,24 +124,19 @@ export function factorIncompleteLu(
   }
 }
 
-function rowProduct(factorColumns: usize, factors: usize, begin: i32, end: i32, x: usize): f64 {
+/** `step` is 16 or −16. A sweep that goes up the rows also reads each from its end, so the entries form one stream. */
+function rowProduct(factorColumns: usize, factors: usize, begin: i32, end: i32, x: usize, step: i32): f64 {
   let low = f64x2.splat(0);
   let high = low;
-  let k = begin;
-  for (; k + 4 <= end; k += 4) {
-    const columns = singleAt(factorColumns, k);
-    const entries = singleAt(factors, k);
-    low = f64x2.add(
-      low,
-      f64x2.mul(f64x2.promote_low_f32x4(v128.load64_zero(entries)), gatherPair(x, columns)),
-    );
-    high = f64x2.add(
-      high,
-      f64x2.mul(f64x2.promote_low_f32x4(v128.load64_zero(entries, 8)), gatherPair(x, columns + 8)),
-    );
+  let columns = singleAt(factorColumns, step > 0 ? begin : end - 4);
+  let entries = singleAt(factors, step > 0 ? begin : end - 4);
+  for (let left = (end - begin) >> 2; left > 0; left--, columns += step, entries += step) {
+    low = multiplyAdd(f64x2.promote_low_f32x4(v128.load64_zero(entries)), gatherPair(x, columns), low);
+    high = multiplyAdd(f64x2.promote_low_f32x4(v128.load64_zero(entries, 8)), gatherNextPair(x, columns), high);
   }
   let sum = sumOfLanes(f64x2.add(low, high));
-  for (; k < end; k++)
+  const rest = (end - begin) & 3;
+  for (let k = step > 0 ? end - rest : begin, stop = k + rest; k < stop; k++)
     sum += f64(load<f32>(singleAt(factors, k))) * load<f64>(at(x, integerAt(factorColumns, k)));
   return sum;
 }
@@ -126,23 +156,21 @@ export function applyIncompleteLu(
   for (let row = 0; row < rows; row++)
     store<f64>(at(work, row), load<f64>(at(vector, integerAt(rowOrder, row))));
   for (let row = 0; row < rows; row++) {
-    const known = rowProduct(
+    const known = inline.always(rowProduct(
       factorColumns,
       factors,
       integerAt(starts, 2 * row),
       integerAt(starts, 2 * row + 2),
-      work,
-    );
+      work, 16));
     store<f64>(at(work, row), load<f64>(at(work, row)) - known);
   }
   for (let row = rows - 1; row >= 0; row--) {
-    const known = rowProduct(
+    const known = inline.always(rowProduct(
       factorColumns,
       factors,
       integerAt(starts, 2 * row + 1),
       integerAt(starts, 2 * row + 3),
-      work,
-    );
+      work, -16));
     store<f64>(at(work, row), (load<f64>(at(work, row)) - known) * load<f64>(at(inverseDiagonal, row)));
   }
   for (let row = 0; row < rows; row++)

@@ -12,6 +12,8 @@ export { eliminateColumns } from './leastSquares';
 export { findNeighbours } from './neighbours';
 export { addProduct } from './product';
 export { operatorRow } from './radial';
+export { findRepeat } from './repeats';
+export { halveAroundSites } from './siteCells';
 export { multiplySlices } from './slices';
 export { multiplySparse } from './sparse';
 export { evaluateSplineTree, fitPatches } from './splineTree';

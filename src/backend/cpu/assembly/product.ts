@@ -5,7 +5,10 @@ function storeSum(target: usize, sum: v128, factors: v128, adds: bool): void {
   v128.store(target, adds ? multiplyAdd(sum, factors, v128.load(target)) : sum);
 }
 
-/** C += factor · A·B, or else C = A·B, on a 4×4 tile, whose eight accumulators stay in registers. */
+/**
+ * C += factor · A·B, or else C = A·B, on a 4×4 tile, whose eight accumulators stay in registers.
+ * Two more products with the same strides may join it, of which the first has the same inner size.
+ */
 function tileOf(
   c: usize,
   cRow: usize,
@@ -18,6 +21,11 @@ function tileOf(
   factor: f64,
   isPacked: bool,
   adds: bool,
+  secondA: usize = 0,
+  secondB: usize = 0,
+  thirdA: usize = 0,
+  thirdB: usize = 0,
+  thirdInner: i32 = -1,
 ): void {
   let c00 = f64x2.splat(0);
   let c01 = c00;
@@ -27,6 +35,7 @@ function tileOf(
   let c21 = c00;
   let c30 = c00;
   let c31 = c00;
+  for (let part = 0; ; part++) {
   for (const end = b + usize(inner) * bRow; b !== end; ) {
     const b0 = v128.load(b);
     const b1 = v128.load(b, 16);
@@ -44,6 +53,11 @@ function tileOf(
     c31 = multiplyAdd(a3, b1, c31);
     a += aInner;
     b += bRow;
+  }
+  if (thirdInner < 0 || part === 2) break;
+  a = part === 0 ? secondA : thirdA;
+  b = part === 0 ? secondB : thirdB;
+  if (part === 1) inner = thirdInner;
   }
   const factors = f64x2.splat(factor);
   inline.always(storeSum(c, c00, factors, adds));
@@ -70,16 +84,26 @@ export function accumulateTile(
   inline.always(tileOf(c, cRow, a, aRow, aInner, b, bRow, inner, factor, false, true));
 }
 
-/** For an A whose columns are contiguous, which takes fewer instructions. */
-export function accumulateTransposedTile(
+/** C −= AᵀB on a tile, for matrices whose rows are all `row` apart. That takes fewer instructions. */
+export function subtractTransposedTile(c: usize, a: usize, b: usize, row: usize, inner: i32): void {
+  inline.always(tileOf(c, row, a, 8, row, b, row, inner, -1, true, true));
+}
+
+/** C −= AᵀB + BᵀA + UᵀU likewise, on the tile that lies `down` and `across` bytes into each row of the factors. */
+export function subtractSymmetricTile(
   c: usize,
   a: usize,
   b: usize,
-  row: usize,
   inner: i32,
-  factor: f64,
+  u: usize,
+  uInner: i32,
+  down: usize,
+  across: usize,
+  row: usize,
 ): void {
-  inline.always(tileOf(c, row, a, 8, row, b, row, inner, factor, true, true));
+  inline.always(
+    tileOf(c, row, a + down, 8, row, b + across, row, inner, -1, true, true, b + down, a + across, u + down, u + across, uInner),
+  );
 }
 
 function multiplyTile(

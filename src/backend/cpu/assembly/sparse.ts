@@ -1,8 +1,13 @@
-import { at, integerAt, sumOfLanes } from './vector';
+import { at, integerAt, multiplyAdd, sumOfLanes } from './vector';
 
 /** The elements of x at two consecutive column indices. */
 export function gatherPair(x: usize, columns: usize): v128 {
   return v128.load64_lane(at(x, load<i32>(columns, 4)), v128.load64_zero(at(x, load<i32>(columns))), 1);
+}
+
+/** The pair after that. A constant offset costs no instruction. */
+export function gatherNextPair(x: usize, columns: usize): v128 {
+  return v128.load64_lane(at(x, load<i32>(columns, 12)), v128.load64_zero(at(x, load<i32>(columns, 8))), 1);
 }
 
 /** Adds the entries from `start` up to `end` of a matrix, times x, to a row's two partial sums. */
@@ -19,18 +24,15 @@ function finishRow(
   let entries = at(values, start);
   let remaining = end - start;
   for (; remaining >= 4; remaining -= 4) {
-    low = f64x2.add(low, f64x2.mul(v128.load(entries), gatherPair(x, columns)));
-    high = f64x2.add(high, f64x2.mul(v128.load(entries, 16), gatherPair(x, columns + 8)));
+    low = multiplyAdd(v128.load(entries), gatherPair(x, columns), low);
+    high = multiplyAdd(v128.load(entries, 16), gatherNextPair(x, columns), high);
     columns += 16;
     entries += 32;
   }
-  let sum = sumOfLanes(f64x2.add(low, high));
-  for (; remaining > 0; remaining--) {
-    sum += load<f64>(entries) * load<f64>(at(x, load<i32>(columns)));
-    columns += 4;
-    entries += 8;
-  }
-  return sum;
+  if (remaining & 2) low = multiplyAdd(v128.load(entries), gatherPair(x, columns), low);
+  const sum = sumOfLanes(f64x2.add(low, high));
+  if ((remaining & 1) === 0) return sum;
+  return sum + load<f64>(at(values, end - 1)) * load<f64>(at(x, integerAt(columnIndex, end - 1)));
 }
 
 /**
@@ -66,13 +68,10 @@ export function multiplySparse(
     let twinColumns = columnIndex + (usize(twinStart) << 2);
     let twinEntries = at(values, twinStart);
     for (let entries = at(values, start), stop = at(entries, shared); entries < stop; entries += 32) {
-      low = f64x2.add(low, f64x2.mul(v128.load(entries), gatherPair(origin, columns)));
-      high = f64x2.add(high, f64x2.mul(v128.load(entries, 16), gatherPair(origin, columns + 8)));
-      twinLow = f64x2.add(twinLow, f64x2.mul(v128.load(twinEntries), gatherPair(origin, twinColumns)));
-      twinHigh = f64x2.add(
-        twinHigh,
-        f64x2.mul(v128.load(twinEntries, 16), gatherPair(origin, twinColumns + 8)),
-      );
+      low = multiplyAdd(v128.load(entries), gatherPair(origin, columns), low);
+      high = multiplyAdd(v128.load(entries, 16), gatherNextPair(origin, columns), high);
+      twinLow = multiplyAdd(v128.load(twinEntries), gatherPair(origin, twinColumns), twinLow);
+      twinHigh = multiplyAdd(v128.load(twinEntries, 16), gatherNextPair(origin, twinColumns), twinHigh);
       columns += 16;
       twinColumns += 16;
       twinEntries += 32;

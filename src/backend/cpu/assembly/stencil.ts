@@ -8,10 +8,10 @@
 import { factorPanel } from './cholesky';
 import { eliminate } from './elimination';
 import { axisOf, operatorOnSplines, parentOf, splineRow } from './polyharmonic';
-import { accumulateTransposedTile } from './product';
+import { subtractSymmetricTile, subtractTransposedTile } from './product';
 import { radialRow } from './radial';
 import { solveSaddle } from './saddle';
-import { at, bytesOf, dot, integerAt, padToFour, setInteger } from './vector';
+import { addMultiple, at, bytesOf, dot, integerAt, multiplyAdd, multiplySubtract, padToFour, setInteger, sumOfLanes } from './vector';
 
 /** Nodes in the unit ball whose pivot falls below this lie on an algebraic surface, up to rounding. */
 const SMALLEST_STENCIL_PIVOT: f64 = 1e-9;
@@ -63,8 +63,8 @@ function openWorkspace(
   termCount = -1;
   diagonalShift = 0;
   rowBytes = bytesOf(padToFour(n + columns + extraColumns + 4));
-  // Monomials may be left out, which frees as many nodes. A fit reuses the free rows for its columns.
-  const freeCount = padToFour(max(n, columns));
+  // Monomials may be left out, which frees as many nodes.
+  const freeCount = padToFour(n);
   const bytes = rowBytes * usize(2 * padToFour(m) + freeCount + columns + 5);
   lagrange = heap.alloc(bytes);
   memory.fill(lagrange, 0, bytes);
@@ -136,7 +136,7 @@ function splineRowOfNode(out: usize, node: i32, start: i32, end: i32): void {
 function fillSplines(): void {
   for (let i = 0; i < size; i++) {
     const free = i - pivotCount;
-    const row = free < 0 ? rowOf(pivotRows, i) : rowOf(freeRows, free);
+    const row = splineRowOf(i);
     if (free < 0) {
       v128.store(at(row, i & ~3), f64x2.splat(0));
       v128.store(at(row, i & ~3), f64x2.splat(0), 16);
@@ -159,23 +159,12 @@ function factorReducedSystem(): void {
   const s = at(freeRows, pivotCount);
   for (let i = 0; i < pivotCount; i += 4) {
     for (let j = 0; j < free + rhsCount; j += 4) {
-      accumulateTransposedTile(
-        at(rowOf(t, i), j),
-        at(pivotRows, i),
-        at(w, j),
-        rowBytes,
-        min(pivotCount, i + 4),
-        -1,
-      );
+      subtractTransposedTile(at(rowOf(t, i), j), at(pivotRows, i), at(w, j), rowBytes, min(pivotCount, i + 4));
     }
   }
   for (let i = 0; i < free; i += 4) {
-    for (let j = i; j < free + rhsCount; j += 4) {
-      const tile = at(rowOf(s, i), j);
-      accumulateTransposedTile(tile, at(w, i), at(t, j), rowBytes, pivotCount, -1);
-      accumulateTransposedTile(tile, at(t, i), at(w, j), rowBytes, pivotCount, -1);
-      accumulateTransposedTile(tile, at(s, i), at(s, j), rowBytes, i, -1);
-    }
+    for (let j = i; j < free + rhsCount; j += 4)
+      subtractSymmetricTile(at(rowOf(s, i), j), w, t, pivotCount, s, i, bytesOf(i), bytesOf(j), rowBytes);
     factorPanel(at(rowOf(s, i), i), rowBytes, free - i, padToFour(free + rhsCount) - i);
   }
 }
@@ -350,6 +339,52 @@ function chooseMonomials(offsets: usize, kept: usize, m: i32, required: i32, opt
   }
 }
 
+function splineRowOf(node: i32): usize {
+  return node < pivotCount ? rowOf(pivotRows, node) : rowOf(freeRows, node - pivotCount);
+}
+
+/** The upper triangle of K with half its diagonal, in whole pairs. The factors will take its place. */
+function keepTriangle(triangle: usize): void {
+  for (let i = 0; i < size; i++) {
+    const row = at(triangle, i * padToFour(size));
+    const source = splineRowOf(i);
+    for (let j = bytesOf(i & ~1); j < bytesOf(size); j += 16) v128.store(row + j, v128.load(source + j));
+    if (i >= pivotCount) store<f64>(at(row, i), load<f64>(at(row, i)) / 2);
+    if (i & 1) store<f64>(at(row, i - 1), 0);
+    if (size & 1) store<f64>(at(row, size), 0);
+  }
+}
+
+/** values −= K · solution */
+function subtractSplines(values: usize, triangle: usize): void {
+  for (let i = 0; i < size; i++) {
+    const row = at(triangle, i * padToFour(size));
+    const own = v128.load64_splat(at(solution, i));
+    let sums = f64x2.splat(0);
+    for (let j = bytesOf(i & ~1); j < bytesOf(size); j += 16) {
+      const entries = v128.load(row + j);
+      sums = multiplyAdd(entries, v128.load(solution + j), sums);
+      v128.store(values + j, multiplySubtract(entries, own, v128.load(values + j)));
+    }
+    store<f64>(at(values, i), load<f64>(at(values, i)) - sumOfLanes(sums));
+  }
+}
+
+/** Over the pivot nodes, the largest sum of the magnitudes of the solution's terms. */
+function largestTermSum(triangle: usize): f64 {
+  const stride = padToFour(size);
+  let largest: f64 = 0;
+  for (let i = 0; i < pivotCount; i++) {
+    let sum: f64 = 0;
+    for (let j = 0; j <= i; j++) sum += abs(load<f64>(at(triangle, j * stride + i)) * load<f64>(at(solution, j)));
+    let sums = f64x2.splat(0);
+    for (let j = i & ~1; j < size; j += 2)
+      sums = f64x2.add(sums, f64x2.abs(f64x2.mul(v128.load(at(triangle, i * stride + j)), v128.load(at(solution, j)))));
+    largest = max(largest, sum + sumOfLanes(sums));
+  }
+  return largest;
+}
+
 /**
  * The spline through each column of values: the same system with b = values and p = 0. An identity appended
  * to the monomials comes out of the elimination as the coefficients of the Lagrange basis, which give the
@@ -378,43 +413,33 @@ export function fitSpline(
   const count = chooseMonomials(data, kept, m, required, optionalPivot);
   for (let column = 0; column < columns; column++) gather(rowOf(rhs, column), at(data, (d + column) * n));
   fillSplines();
+  const triangle = heap.alloc(bytesOf(padToFour(n) * n));
+  keepTriangle(triangle);
   factorReducedSystem();
   const checks = at(out, columns * (n + m));
   memory.fill(out, 0, bytesOf(columns * (n + m + 2)));
   for (let column = 0; column < columns; column++) {
+    const own = at(out, column * (n + m));
+    const remainders = rowOf(rhs, column);
     substitute(column);
-    scatterSolution(at(out, column * (n + m)));
-  }
-  // What the splines leave at the pivot nodes is the polynomial; at the free nodes, the two must agree.
-  const row = pivotRows;
-  for (let column = 0; column < columns; column++) gather(rowOf(freeRows, column), at(out, column * (n + m)));
-  for (let i = 0; i < n; i++) {
-    splineRowOfNode(row, i, 0, n);
-    store<f64>(at(row, i), load<f64>(at(row, i)) + smoothing);
-    for (let column = 0; column < columns; column++) {
-      const coefficients = rowOf(freeRows, column);
-      const remainders = rowOf(rhs, column);
-      let remainder = load<f64>(at(remainders, i)) - dot(row, coefficients, n);
-      store<f64>(at(remainders, i), remainder);
-      const check = at(checks, 2 * column);
-      if (i < count) {
-        let magnitude: f64 = 0;
-        for (let j = 0; j < n; j++) magnitude += abs(load<f64>(at(row, j)) * load<f64>(at(coefficients, j)));
-        store<f64>(check, max(load<f64>(check, 8), magnitude), 8);
-        for (let k = 0; k < count; k++) {
-          const target = at(out, column * (n + m) + n + integerAt(kept, k));
-          store<f64>(
-            target,
-            load<f64>(target) + remainder * load<f64>(at(rowOf(lagrange, i), n + columns + k)),
-          );
-        }
-      } else {
-        for (let k = 0; k < count; k++)
-          remainder -= load<f64>(at(rowOf(lagrange, k), i)) * load<f64>(at(remainders, k));
-        store<f64>(check, max(load<f64>(check), abs(remainder)));
+    scatterSolution(own);
+    subtractSplines(remainders, triangle);
+    // What the splines leave at the pivot nodes is the polynomial; at the free nodes, the two must agree.
+    for (let i = 0; i < count; i++) {
+      const remainder = load<f64>(at(remainders, i));
+      const basis = rowOf(lagrange, i);
+      for (let k = 0; k < count; k++) {
+        const target = at(own, n + integerAt(kept, k));
+        store<f64>(target, load<f64>(target) + remainder * load<f64>(at(basis, n + columns + k)));
       }
+      addMultiple(at(remainders, count), -remainder, at(basis, count), n - count);
     }
+    let residual: f64 = 0;
+    for (let i = count; i < n; i++) residual = max(residual, abs(load<f64>(at(remainders, i))));
+    store<f64>(at(checks, 2 * column), residual);
+    store<f64>(at(checks, 2 * column + 1), largestTermSum(triangle));
   }
+  heap.free(triangle);
   heap.free(kept);
   heap.free(lagrange);
 }

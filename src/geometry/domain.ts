@@ -164,7 +164,13 @@ export function roundingSlack(lower: number, upper: number): number {
 /** A function that is called often is optimised sooner than one long loop. */
 const RUN = 512;
 
-function widen(range: Float64Array, values: ArrayLike<number>, first: number, end: number, step: number): void {
+function widen(
+  range: Float64Array,
+  values: ArrayLike<number>,
+  first: number,
+  end: number,
+  step: number,
+): void {
   for (let i = first; i < end; i += step) {
     if (values[i] < range[0]) range[0] = values[i];
     if (values[i] > range[1]) range[1] = values[i];

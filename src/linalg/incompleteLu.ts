@@ -9,6 +9,7 @@ import type { Task } from '../core/task.js';
 const ROWS_A_BLOCK = 1024;
 /** What one allocation holds. */
 const MOST_FACTOR_ENTRIES = 2 ** 28 - 16;
+const MOST_UNCOUNTED_ENTRIES = 2 ** 25;
 /** A column is exchanged only for a diagonal this much smaller, since exchanges cause fill. */
 const PIVOT_THRESHOLD = 0.02;
 
@@ -46,23 +47,28 @@ function storeRows(
   const blockValues = kernels.doubles(pointers[2], count);
   let at = 0;
   for (const row of rows) {
+    const scale = rowScale[row];
     for (let k = rowStart[row], end = rowStart[row + 1]; k < end; k++, at++) {
       blockColumns[at] = places[columnIndex[k]];
-      blockValues[at] = values[k] * rowScale[row];
+      blockValues[at] = values[k] * scale;
     }
   }
   return pointers;
 }
 
-/** ILU(0), or with `thresholds` ILUT with pivoting. `order` lists the unknowns as they are eliminated. */
+/**
+ * ILUT with pivoting, or ILU(0) without the entries below `leastShare` of their row's mean. `order` lists the unknowns as
+ * they are eliminated.
+ */
 export async function incompleteLu(
   matrix: CsrMatrix,
   rowScale: Float64Array,
   order: Int32Array,
-  thresholds: Thresholds | undefined,
+  rule: Thresholds | { leastShare: number },
   task: Task,
 ): Promise<HostInverse> {
   const { rows, rowStart } = matrix;
+  const [thresholds, leastShare] = 'fill' in rule ? [rule, 0] : [undefined, rule.leastShare];
   const kernels = instantiateKernels();
   const places = inversePermutation(order);
   const mostARow =
@@ -72,15 +78,19 @@ export async function incompleteLu(
       Math.ceil((thresholds.fill * rowStart[rows]) / rows / 2),
       Math.floor(MOST_FACTOR_ENTRIES / rows / 2),
     );
+  // Room that is never written takes no memory, so the entries of L are counted only where addresses are short.
+  const isRoomy = 2 * rowStart[rows] < MOST_UNCOUNTED_ENTRIES;
+  const lowerRoom = mostARow
+    ? mostARow * rows
+    : isRoomy
+      ? rowStart[rows]
+      : countBelowDiagonal(matrix, places);
   // One more, for the kernel's store past the end of U.
-  const entries = (mostARow ? 2 * mostARow * rows : rowStart[rows]) + 1;
+  const entries = (mostARow || isRoomy ? 2 * lowerRoom : rowStart[rows]) + 1;
   const factors = [8 * (rows + 1), 4 * entries, 4 * entries, 8 * rows, 8 * rows].map((bytes) =>
     kernels.allocate(bytes),
   );
-  kernels.write(
-    factors[0],
-    Int32Array.of(0, mostARow ? mostARow * rows : countBelowDiagonal(matrix, places)),
-  );
+  kernels.write(factors[0], Int32Array.of(0, lowerRoom));
   const [placeOfColumn, columnAt] = [kernels.store(indexRange(rows)), kernels.store(indexRange(rows))];
   const settings = mostARow && [
     rows,
@@ -98,7 +108,7 @@ export async function incompleteLu(
       first,
       last,
       ...block,
-      ...(settings || []),
+      ...(settings || [leastShare]),
     );
     for (const pointer of block) kernels.release(pointer);
     await task.checkpoint(last / rows);

@@ -89,7 +89,7 @@ export class Preconditioners {
   }
 
   private async make(
-    { preconditioner, tightening = 0, mostFlops = Infinity }: Strategy,
+    { preconditioner, tightening = 0, leastShare = 0, mostFlops = Infinity }: Strategy,
     task: Task,
   ): Promise<Preconditioner | string | undefined> {
     const { source, rowScale, runtime, system } = this;
@@ -115,7 +115,7 @@ export class Preconditioners {
           task,
         );
       case 'ilu0':
-        return incompleteLu(source, rowScale, await this.order(task), undefined, task);
+        return incompleteLu(source, rowScale, await this.order(task), { leastShare }, task);
       case 'ilut':
         return incompleteLu(
           source,

@@ -11,6 +11,8 @@ export interface Strategy {
   backend: Backend;
   /** How often ILUT's thresholds are tightened. */
   tightening?: number;
+  /** ILU(0) leaves out the entries below this share of their row's mean. */
+  leastShare?: number;
   /** A factorisation that takes more flops is passed over. */
   mostFlops?: number;
   /** One for each partition, if it has any. */
@@ -21,6 +23,8 @@ export interface Strategy {
 const LEAST_ROWS_FOR_MULTIGRID = [Infinity, 60_000, 200_000];
 /** About a second, and about ten minutes. */
 const [QUICK_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 4e12];
+/** Of a stencil's mean weight. ILU(0) does as well without the smaller ones. */
+const NEGLIGIBLE_SHARE = 0.2;
 const RUN_ON_DEVICE: readonly PreconditionerName[] = ['multigrid', 'schwarz', 'jacobi', 'none'];
 
 function automatic(
@@ -51,7 +55,7 @@ function automatic(
     ...(first.name === 'cpu' && matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[(positions?.dimension ?? 3) - 1]
       ? [onCpu('bicgstab', 'multigrid')]
       : []),
-    onCpu('bicgstab', 'ilu0'),
+    onCpu('bicgstab', 'ilu0', { leastShare: positions ? NEGLIGIBLE_SHARE : 0 }),
     quick,
     ...strong,
   ];

@@ -35,7 +35,10 @@ export interface SiteCells {
 export type CellRoom = [cells: number, members: number];
 
 /** The result is the room that is needed, if there was too little. */
-export function siteCellWork(halving: SiteHalving, [cellRoom, memberRoom]: CellRoom): Work<SiteCells | CellRoom> {
+export function siteCellWork(
+  halving: SiteHalving,
+  [cellRoom, memberRoom]: CellRoom,
+): Work<SiteCells | CellRoom> {
   const { resident, points, count, bounds, zone, margin, patchSize } = halving;
   const job = fullJob(resident);
   const [totals, cells, members] = [2, cellRoom, memberRoom].map((length) => job.output(4 * length));

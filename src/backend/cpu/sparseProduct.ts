@@ -64,22 +64,32 @@ export class SparseProducts {
     const blocksEach = Math.ceil(
       rowStart[rows] / workers / Math.min(MOST_ENTRIES_A_BLOCK, this.entriesAMemory),
     );
-    const blocks = balancedRanges(matrix, workers * blocksEach).map(([first, last], affinity) => {
+    const [near, far]: LinearMap[][] = [[], []];
+    balancedRanges(matrix, workers * blocksEach).forEach(([first, last], affinity) => {
       const arrays = rowBlock(matrix, rowScale, first, last);
+      // The calling thread takes one worker's share, rather than wait.
       const executor = this.findRoom(
         rowStart[last] - rowStart[first],
-        workers > 1 || (part !== undefined && this.executor.threads > 1),
+        part === undefined ? affinity % workers > 0 : this.executor.threads > 1,
       );
-      return executor
-        ? this.elsewhere(executor, part ?? affinity, arrays, first, columnSpan(matrix, first, last))
-        : this.here(arrays, first);
+      if (executor)
+        far.push(
+          this.elsewhere(
+            executor,
+            part ?? affinity % workers,
+            arrays,
+            first,
+            columnSpan(matrix, first, last),
+          ),
+        );
+      else near.push(this.here(arrays, first));
     });
-    if (blocks.length === 1) return blocks[0];
+    if (near.length + far.length === 1) return near[0] ?? far[0];
     let isInstalled = false;
     return async (out, input) => {
       // A block travels to its thread with its first product. One at a time, few copies are under way.
-      if (isInstalled) await Promise.all(blocks.map((block) => block(out, input)));
-      else for (const block of blocks) await block(out, input);
+      for (const block of isInstalled ? [] : far) await block(out, input);
+      await Promise.all([...(isInstalled ? far : []), ...near].map((block) => block(out, input)));
       isInstalled = true;
     };
   }

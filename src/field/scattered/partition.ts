@@ -25,7 +25,12 @@ export interface Partition {
   largest: number;
 }
 
-async function halve(zone: Bounds, { points, dimension, bounds }: DistinctSites, patchSize: number, cpu: CpuBackend): Promise<SiteCells> {
+async function halve(
+  zone: Bounds,
+  { points, dimension, bounds }: DistinctSites,
+  patchSize: number,
+  cpu: CpuBackend,
+): Promise<SiteCells> {
   const [resident, count] = [new Resident(), points.length / dimension];
   const halving = {
     resident,
@@ -98,7 +103,11 @@ class Gathering {
     }
     this.member += code >> 1;
     if (code & 1) this.addLeaf(code >> 1);
-    else this.replace(member, this.supplier.complete(tree.zone, tree.support, found.members.subarray(member, this.member)));
+    else
+      this.replace(
+        member,
+        this.supplier.complete(tree.zone, tree.support, found.members.subarray(member, this.member)),
+      );
   }
 
   finish(): Partition {

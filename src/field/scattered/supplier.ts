@@ -93,4 +93,3 @@ export class Supplier {
     return Int32Array.from(members);
   }
 }
-

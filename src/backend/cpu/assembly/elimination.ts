@@ -1,22 +1,31 @@
 // Elimination with column pivoting, four rows at a time. Each panel of four is reduced to the identity on its own pivot
 // columns, so all other work is products of tiles.
-import { accumulateTile } from './product';
+import { subtractTiles } from './product';
 import { at, bytesOf, multiplyAdd, setInteger, swapIntegers } from './vector';
 
 const INDEX_BITS: i64 = 0xfff;
+
+function marked(pair: usize, mask: v128, indices: v128): v128 {
+  return v128.or(v128.and(v128.load(pair), mask), indices);
+}
 
 /** Each index rides in the low bits of its magnitude, so the search has no branch to mispredict. */
 function largestEntry(row: usize, start: i32, end: i32): i32 {
   if (end - start === 1) return start;
   const mask = i64x2.splat(i64.MAX_VALUE ^ INDEX_BITS);
   const step = i64x2.splat(2);
-  let indices = i64x2(end - 2, end - 1);
-  let best = v128.or(v128.and(v128.load(at(row, end - 2)), mask), indices);
-  indices = i64x2(start, start + 1);
-  for (let j = start; j < end - 2; j += 2) {
-    best = f64x2.pmax(best, v128.or(v128.and(v128.load(at(row, j)), mask), indices));
-    indices = i64x2.add(indices, step);
+  let best = inline.always(marked(at(row, end - 2), mask, i64x2(end - 2, end - 1)));
+  let indices = i64x2(start, start + 1);
+  let pair = at(row, start);
+  for (const last = at(row, end - 4); pair < last; pair += 32) {
+    const next = i64x2.add(indices, step);
+    best = f64x2.pmax(
+      best,
+      f64x2.pmax(inline.always(marked(pair, mask, indices)), inline.always(marked(pair + 16, mask, next))),
+    );
+    indices = i64x2.add(next, step);
   }
+  if (pair < at(row, end - 2)) best = f64x2.pmax(best, inline.always(marked(pair, mask, indices)));
   return i32(max(i64x2.extract_lane(best, 0), i64x2.extract_lane(best, 1)) & INDEX_BITS);
 }
 
@@ -74,8 +83,7 @@ export function eliminate(
     const panel = matrix + usize(first) * rowBytes;
     const last = min(rows, first + 4);
     // The tiles to the left of the panel's own become its multipliers.
-    for (let j = 4; first > 0 && j < columns; j += 4)
-      accumulateTile(at(panel, j), rowBytes, panel, rowBytes, 8, at(matrix, j), rowBytes, min(j, first), -1);
+    if (first > 0) subtractTiles(at(panel, 4), panel, at(matrix, 4), rowBytes, 4, first, (columns - 1) >> 2);
     for (let k = first; k < last; k++) {
       const row = matrix + usize(k) * rowBytes;
       if (k === candidates) return k;
@@ -89,18 +97,15 @@ export function eliminate(
   for (let next = (rows - 1) & ~3; next > 0; next -= 4) {
     const panel = matrix + usize(next - 4) * rowBytes;
     const solved = panel + 4 * rowBytes;
-    for (let j = rows; j < columns; j += 4)
-      accumulateTile(
-        at(panel, j),
-        rowBytes,
-        at(panel, next),
-        rowBytes,
-        8,
-        at(solved, j),
-        rowBytes,
-        rows - next,
-        -1,
-      );
+    subtractTiles(
+      at(panel, rows),
+      at(panel, next),
+      at(solved, rows),
+      rowBytes,
+      rows,
+      rows - next,
+      (columns - rows + 3) >> 2,
+    );
   }
   return -1;
 }

@@ -58,14 +58,25 @@ function sortIntegers(array: usize, count: i32): void {
   }
 }
 
-function subtractRow(work: usize, multiplier: f64, factorColumns: usize, factors: usize, begin: i32, end: i32): void {
+function subtractRow(
+  work: usize,
+  multiplier: f64,
+  factorColumns: usize,
+  factors: usize,
+  begin: i32,
+  end: i32,
+): void {
   const multipliers = f64x2.splat(multiplier);
   let columns = singleAt(factorColumns, begin);
   let entries = singleAt(factors, begin);
   for (const last = singleAt(factors, end - 1); entries < last; entries += 8, columns += 8) {
     const first = at(work, load<i32>(columns));
     const second = at(work, load<i32>(columns, 4));
-    const both = multiplySubtract(multipliers, f64x2.promote_low_f32x4(v128.load64_zero(entries)), pairAt(first, second));
+    const both = multiplySubtract(
+      multipliers,
+      f64x2.promote_low_f32x4(v128.load64_zero(entries)),
+      pairAt(first, second),
+    );
     store<f64>(first, f64x2.extract_lane(both, 0));
     store<f64>(second, f64x2.extract_lane(both, 1));
   }
@@ -77,7 +88,8 @@ function subtractRow(work: usize, multiplier: f64, factorColumns: usize, factors
 
 /**
  * Factors the rows from `first` up to `last` of the reordered matrix, which arrive as a block with its
- * own `rowStart` and unsorted columns. `starts` arrives with the first offsets of L and U set.
+ * own `rowStart` and unsorted columns. `starts` arrives with the first offsets of L and U set. Entries are left out
+ * where they are below `leastShare` of the mean magnitude off the row's diagonal.
  */
 export function factorIncompleteLu(
   starts: usize,
@@ -90,34 +102,56 @@ export function factorIncompleteLu(
   rowStart: usize,
   columnIndex: usize,
   values: usize,
+  leastShare: f64,
 ): void {
   for (let row = first; row < last; row++) {
     const lowerStart = integerAt(starts, 2 * row);
     const upperStart = integerAt(starts, 2 * row + 1);
     let lowerEnd = lowerStart;
     let upperEnd = upperStart;
+    let magnitudes: f64 = 0;
     // Updates outside the row's pattern land in `work` too, and are overwritten before they are read.
     store<f64>(at(work, row), 0);
     for (let k = integerAt(rowStart, row - first); k < integerAt(rowStart, row - first + 1); k++) {
       const column = integerAt(columnIndex, k);
-      store<f64>(at(work, column), load<f64>(at(values, k)));
+      const value = load<f64>(at(values, k));
+      magnitudes += abs(value);
+      store<f64>(at(work, column), value);
       setInteger(factorColumns, select(lowerEnd, upperEnd, column < row), column);
       lowerEnd += i32(column < row);
       upperEnd += i32(column > row);
     }
-    setInteger(starts, 2 * row + 2, lowerEnd);
-    setInteger(starts, 2 * row + 3, upperEnd);
     const diagonal = load<f64>(at(work, row));
+    const negligible =
+      (leastShare * (magnitudes - abs(diagonal))) / (lowerEnd - lowerStart + upperEnd - upperStart);
     sortIntegers(singleAt(factorColumns, lowerStart), lowerEnd - lowerStart);
+    let kept = lowerStart;
     for (let k = lowerStart; k < lowerEnd; k++) {
       const column = integerAt(factorColumns, k);
-      const multiplier = load<f64>(at(work, column)) * load<f64>(at(inverseDiagonal, column));
-      store<f32>(singleAt(factors, k), f32(multiplier));
-      subtractRow(work, multiplier, factorColumns, factors, integerAt(starts, 2 * column + 1), integerAt(starts, 2 * column + 3));
+      const entry = load<f64>(at(work, column));
+      if (abs(entry) < negligible) continue;
+      const multiplier = entry * load<f64>(at(inverseDiagonal, column));
+      setInteger(factorColumns, kept, column);
+      store<f32>(singleAt(factors, kept++), f32(multiplier));
+      subtractRow(
+        work,
+        multiplier,
+        factorColumns,
+        factors,
+        integerAt(starts, 2 * column + 1),
+        integerAt(starts, 2 * column + 3),
+      );
     }
+    setInteger(starts, 2 * row + 2, kept);
+    kept = upperStart;
     for (let k = upperStart; k < upperEnd; k++) {
-      store<f32>(singleAt(factors, k), f32(load<f64>(at(work, integerAt(factorColumns, k)))));
+      const column = integerAt(factorColumns, k);
+      const entry = load<f64>(at(work, column));
+      setInteger(factorColumns, kept, column);
+      store<f32>(singleAt(factors, kept), f32(entry));
+      kept += i32(!(abs(entry) < negligible));
     }
+    setInteger(starts, 2 * row + 3, kept);
     const pivot = load<f64>(at(work, row));
     const hasCollapsed = abs(diagonal) > REPLACEMENT_PIVOT && pivot / diagonal < COLLAPSED_PIVOT;
     store<f64>(at(inverseDiagonal, row), invertedPivot(hasCollapsed ? diagonal : pivot));
@@ -132,7 +166,11 @@ function rowProduct(factorColumns: usize, factors: usize, begin: i32, end: i32, 
   let entries = singleAt(factors, step > 0 ? begin : end - 4);
   for (let left = (end - begin) >> 2; left > 0; left--, columns += step, entries += step) {
     low = multiplyAdd(f64x2.promote_low_f32x4(v128.load64_zero(entries)), gatherPair(x, columns), low);
-    high = multiplyAdd(f64x2.promote_low_f32x4(v128.load64_zero(entries, 8)), gatherNextPair(x, columns), high);
+    high = multiplyAdd(
+      f64x2.promote_low_f32x4(v128.load64_zero(entries, 8)),
+      gatherNextPair(x, columns),
+      high,
+    );
   }
   let sum = sumOfLanes(f64x2.add(low, high));
   const rest = (end - begin) & 3;
@@ -156,21 +194,29 @@ export function applyIncompleteLu(
   for (let row = 0; row < rows; row++)
     store<f64>(at(work, row), load<f64>(at(vector, integerAt(rowOrder, row))));
   for (let row = 0; row < rows; row++) {
-    const known = inline.always(rowProduct(
-      factorColumns,
-      factors,
-      integerAt(starts, 2 * row),
-      integerAt(starts, 2 * row + 2),
-      work, 16));
+    const known = inline.always(
+      rowProduct(
+        factorColumns,
+        factors,
+        integerAt(starts, 2 * row),
+        integerAt(starts, 2 * row + 2),
+        work,
+        16,
+      ),
+    );
     store<f64>(at(work, row), load<f64>(at(work, row)) - known);
   }
   for (let row = rows - 1; row >= 0; row--) {
-    const known = inline.always(rowProduct(
-      factorColumns,
-      factors,
-      integerAt(starts, 2 * row + 1),
-      integerAt(starts, 2 * row + 3),
-      work, -16));
+    const known = inline.always(
+      rowProduct(
+        factorColumns,
+        factors,
+        integerAt(starts, 2 * row + 1),
+        integerAt(starts, 2 * row + 3),
+        work,
+        -16,
+      ),
+    );
     store<f64>(at(work, row), (load<f64>(at(work, row)) - known) * load<f64>(at(inverseDiagonal, row)));
   }
   for (let row = 0; row < rows; row++)

@@ -36,28 +36,28 @@ function tileOf(
   let c30 = c00;
   let c31 = c00;
   for (let part = 0; ; part++) {
-  for (const end = b + usize(inner) * bRow; b !== end; ) {
-    const b0 = v128.load(b);
-    const b1 = v128.load(b, 16);
-    const a0 = v128.load64_splat(a);
-    c00 = multiplyAdd(a0, b0, c00);
-    c01 = multiplyAdd(a0, b1, c01);
-    const a1 = isPacked ? v128.load64_splat(a, 8) : v128.load64_splat(a + aRow);
-    c10 = multiplyAdd(a1, b0, c10);
-    c11 = multiplyAdd(a1, b1, c11);
-    const a2 = isPacked ? v128.load64_splat(a, 16) : v128.load64_splat(a + 2 * aRow);
-    c20 = multiplyAdd(a2, b0, c20);
-    c21 = multiplyAdd(a2, b1, c21);
-    const a3 = isPacked ? v128.load64_splat(a, 24) : v128.load64_splat(a + 3 * aRow);
-    c30 = multiplyAdd(a3, b0, c30);
-    c31 = multiplyAdd(a3, b1, c31);
-    a += aInner;
-    b += bRow;
-  }
-  if (thirdInner < 0 || part === 2) break;
-  a = part === 0 ? secondA : thirdA;
-  b = part === 0 ? secondB : thirdB;
-  if (part === 1) inner = thirdInner;
+    for (const end = b + usize(inner) * bRow; b !== end; ) {
+      const b0 = v128.load(b);
+      const b1 = v128.load(b, 16);
+      const a0 = v128.load64_splat(a);
+      c00 = multiplyAdd(a0, b0, c00);
+      c01 = multiplyAdd(a0, b1, c01);
+      const a1 = isPacked ? v128.load64_splat(a, 8) : v128.load64_splat(a + aRow);
+      c10 = multiplyAdd(a1, b0, c10);
+      c11 = multiplyAdd(a1, b1, c11);
+      const a2 = isPacked ? v128.load64_splat(a, 16) : v128.load64_splat(a + 2 * aRow);
+      c20 = multiplyAdd(a2, b0, c20);
+      c21 = multiplyAdd(a2, b1, c21);
+      const a3 = isPacked ? v128.load64_splat(a, 24) : v128.load64_splat(a + 3 * aRow);
+      c30 = multiplyAdd(a3, b0, c30);
+      c31 = multiplyAdd(a3, b1, c31);
+      a += aInner;
+      b += bRow;
+    }
+    if (thirdInner < 0 || part === 2) break;
+    a = part === 0 ? secondA : thirdA;
+    b = part === 0 ? secondB : thirdB;
+    if (part === 1) inner = thirdInner;
   }
   const factors = f64x2.splat(factor);
   inline.always(storeSum(c, c00, factors, adds));
@@ -68,6 +68,23 @@ function tileOf(
   inline.always(storeSum(c + 2 * cRow + 16, c21, factors, adds));
   inline.always(storeSum(c + 3 * cRow, c30, factors, adds));
   inline.always(storeSum(c + 3 * cRow + 16, c31, factors, adds));
+}
+
+/**
+ * C −= A·B on `count` tiles side by side, for matrices whose rows are all `row` apart. The inner size of each is four more
+ * than the last, up to `inner`.
+ */
+export function subtractTiles(
+  c: usize,
+  a: usize,
+  b: usize,
+  row: usize,
+  firstInner: i32,
+  inner: i32,
+  count: i32,
+): void {
+  for (let depth = firstInner; count > 0; count--, c += 32, b += 32, depth += 4)
+    inline.always(tileOf(c, row, a, row, 8, b, row, min(depth, inner), -1, false, true));
 }
 
 export function accumulateTile(
@@ -84,26 +101,34 @@ export function accumulateTile(
   inline.always(tileOf(c, cRow, a, aRow, aInner, b, bRow, inner, factor, false, true));
 }
 
-/** C −= AᵀB on a tile, for matrices whose rows are all `row` apart. That takes fewer instructions. */
-export function subtractTransposedTile(c: usize, a: usize, b: usize, row: usize, inner: i32): void {
-  inline.always(tileOf(c, row, a, 8, row, b, row, inner, -1, true, true));
+/** C −= AᵀB on `count` tiles side by side. It takes fewer instructions than with A's own rows. */
+export function subtractTransposedTiles(
+  c: usize,
+  a: usize,
+  b: usize,
+  row: usize,
+  inner: i32,
+  count: i32,
+): void {
+  for (; count > 0; count--, c += 32, b += 32)
+    inline.always(tileOf(c, row, a, 8, row, b, row, inner, -1, true, true));
 }
 
-/** C −= AᵀB + BᵀA + UᵀU likewise, on the tile that lies `down` and `across` bytes into each row of the factors. */
-export function subtractSymmetricTile(
+/** C −= AᵀB + BᵀA + UᵀU on `count` tiles from the diagonal on. The factors point at the first one's column. */
+export function subtractSymmetricTiles(
   c: usize,
   a: usize,
   b: usize,
   inner: i32,
   u: usize,
   uInner: i32,
-  down: usize,
-  across: usize,
   row: usize,
+  count: i32,
 ): void {
-  inline.always(
-    tileOf(c, row, a + down, 8, row, b + across, row, inner, -1, true, true, b + down, a + across, u + down, u + across, uInner),
-  );
+  for (let j: usize = 0; count > 0; count--, j += 32)
+    inline.always(
+      tileOf(c + j, row, a, 8, row, b + j, row, inner, -1, true, true, b, a + j, u, u + j, uInner),
+    );
 }
 
 function multiplyTile(

@@ -10,7 +10,14 @@ function mixed(hash: u64, cell: i64): u64 {
 }
 
 /** `found` gets 0 only if all points differ by more than `tolerance` in some coordinate. They are at least `lower`. */
-export function findRepeat(found: usize, points: usize, count: i32, dimension: i32, lower: usize, tolerance: f64): void {
+export function findRepeat(
+  found: usize,
+  points: usize,
+  count: i32,
+  dimension: i32,
+  lower: usize,
+  tolerance: f64,
+): void {
   const mask = (1 << (33 - clz(count))) - 1;
   const table = heap.alloc(usize(mask + 1) << 2);
   memory.fill(table, 0, usize(mask + 1) << 2);

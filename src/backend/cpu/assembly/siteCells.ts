@@ -76,12 +76,20 @@ function addCell(code: i32): void {
 
 function addLeaf(list: usize, count: i32, isSurrounded: bool): void {
   addCell(2 * count + i32(isSurrounded));
-  if (memberCount + count <= memberRoom) memory.copy(members + (usize(memberCount) << 2), list, usize(count) << 2);
+  if (memberCount + count <= memberRoom)
+    memory.copy(members + (usize(memberCount) << 2), list, usize(count) << 2);
   memberCount += count;
 }
 
 /** The parent's sites serve where a cell has few by chance. */
-function visit(zone: usize, list: usize, count: i32, parentZone: usize, parentList: usize, parentCount: i32): void {
+function visit(
+  zone: usize,
+  list: usize,
+  count: i32,
+  parentZone: usize,
+  parentList: usize,
+  parentCount: i32,
+): void {
   if (count <= patchSize) {
     if (count === siteCount || fills(list, count, zone)) addLeaf(list, count, true);
     else if (parentCount <= 2 * patchSize && fills(parentList, parentCount, parentZone))
@@ -132,7 +140,8 @@ export function halveAroundSites(
   for (let site = 0; site < count; site++) setInteger(list, site, site);
   // Sites may lie well outside a domain that the caller gave.
   let near = count;
-  for (let axis = 0; count > patchSize && axis < dimension; axis++) near = selectNear(list, list, near, zone, axis);
+  for (let axis = 0; count > patchSize && axis < dimension; axis++)
+    near = selectNear(list, list, near, zone, axis);
   visit(zone, list, near, 0, 0, 0);
   heap.free(list);
   setInteger(totals, 0, cellCount);

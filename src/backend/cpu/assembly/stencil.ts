@@ -8,10 +8,21 @@
 import { factorPanel } from './cholesky';
 import { eliminate } from './elimination';
 import { axisOf, operatorOnSplines, parentOf, splineRow } from './polyharmonic';
-import { subtractSymmetricTile, subtractTransposedTile } from './product';
+import { subtractSymmetricTiles, subtractTransposedTiles } from './product';
 import { radialRow } from './radial';
 import { solveSaddle } from './saddle';
-import { addMultiple, at, bytesOf, dot, integerAt, multiplyAdd, multiplySubtract, padToFour, setInteger, sumOfLanes } from './vector';
+import {
+  addMultiple,
+  at,
+  bytesOf,
+  dot,
+  integerAt,
+  multiplyAdd,
+  multiplySubtract,
+  padToFour,
+  setInteger,
+  sumOfLanes,
+} from './vector';
 
 /** Nodes in the unit ball whose pivot falls below this lie on an algebraic surface, up to rounding. */
 const SMALLEST_STENCIL_PIVOT: f64 = 1e-9;
@@ -128,7 +139,8 @@ function scatterSolution(out: usize): void {
 
 function splineRowOfNode(out: usize, node: i32, start: i32, end: i32): void {
   const point = at(nodes, node);
-  if (termCount < 0) splineRow(out, point, rowBytes, nodes, rowBytes, dimension, start, end, exponent);
+  if (termCount < 0)
+    inline.always(splineRow(out, point, rowBytes, nodes, rowBytes, dimension, start, end, exponent));
   else radialRow(out, point, rowBytes, nodes, rowBytes, dimension, start, end, terms, termCount);
 }
 
@@ -137,11 +149,11 @@ function fillSplines(): void {
   for (let i = 0; i < size; i++) {
     const free = i - pivotCount;
     const row = splineRowOf(i);
-    if (free < 0) {
-      v128.store(at(row, i & ~3), f64x2.splat(0));
-      v128.store(at(row, i & ~3), f64x2.splat(0), 16);
-    }
-    splineRowOfNode(row, i, free < 0 ? i : pivotCount + (free & ~3), size);
+    // Tiles reach to the left of the diagonal.
+    const corner = at(row, free < 0 ? i & ~3 : pivotCount + (free & ~3));
+    v128.store(corner, f64x2.splat(0));
+    v128.store(corner, f64x2.splat(0), 16);
+    inline.always(splineRowOfNode(row, i, i + i32(termCount < 0), size));
     store<f64>(at(row, i), (load<f64>(at(row, i)) + diagonalShift) * (free < 0 ? 0.5 : 1));
     for (let column = 0; column < rhsCount; column++)
       store<f64>(at(row, size + column), load<f64>(at(rowOf(rhs, column), i)));
@@ -157,14 +169,20 @@ function factorReducedSystem(): void {
   const w = at(lagrange, pivotCount);
   const t = at(pivotRows, pivotCount);
   const s = at(freeRows, pivotCount);
-  for (let i = 0; i < pivotCount; i += 4) {
-    for (let j = 0; j < free + rhsCount; j += 4) {
-      subtractTransposedTile(at(rowOf(t, i), j), at(pivotRows, i), at(w, j), rowBytes, min(pivotCount, i + 4));
-    }
-  }
+  const tiles = padToFour(free + rhsCount) >> 2;
+  for (let i = 0; i < pivotCount; i += 4)
+    subtractTransposedTiles(rowOf(t, i), at(pivotRows, i), w, rowBytes, min(pivotCount, i + 4), tiles);
   for (let i = 0; i < free; i += 4) {
-    for (let j = i; j < free + rhsCount; j += 4)
-      subtractSymmetricTile(at(rowOf(s, i), j), w, t, pivotCount, s, i, bytesOf(i), bytesOf(j), rowBytes);
+    subtractSymmetricTiles(
+      at(rowOf(s, i), i),
+      at(w, i),
+      at(t, i),
+      pivotCount,
+      at(s, i),
+      i,
+      rowBytes,
+      tiles - (i >> 2),
+    );
     factorPanel(at(rowOf(s, i), i), rowBytes, free - i, padToFour(free + rhsCount) - i);
   }
 }
@@ -376,10 +394,14 @@ function largestTermSum(triangle: usize): f64 {
   let largest: f64 = 0;
   for (let i = 0; i < pivotCount; i++) {
     let sum: f64 = 0;
-    for (let j = 0; j <= i; j++) sum += abs(load<f64>(at(triangle, j * stride + i)) * load<f64>(at(solution, j)));
+    for (let j = 0; j <= i; j++)
+      sum += abs(load<f64>(at(triangle, j * stride + i)) * load<f64>(at(solution, j)));
     let sums = f64x2.splat(0);
     for (let j = i & ~1; j < size; j += 2)
-      sums = f64x2.add(sums, f64x2.abs(f64x2.mul(v128.load(at(triangle, i * stride + j)), v128.load(at(solution, j)))));
+      sums = f64x2.add(
+        sums,
+        f64x2.abs(f64x2.mul(v128.load(at(triangle, i * stride + j)), v128.load(at(solution, j)))),
+      );
     largest = max(largest, sum + sumOfLanes(sums));
   }
   return largest;

@@ -6,6 +6,7 @@ import type { Backend, Precision } from './backend.js';
 import { CpuBackend } from './cpu/cpuBackend.js';
 import { type Executor, type InlineExecutor, inlineExecutor } from './cpu/executor.js';
 import { WorkerPool } from './cpu/pool.js';
+import { SharingExecutor } from './cpu/sharing.js';
 import { availableCores } from './cpu/threads.js';
 import type { DeviceGivenUp } from './deviceFailure.js';
 import { describeAdapter, findAdapter, requestDeviceWithFullLimits } from './webgpu/adapter.js';
@@ -49,6 +50,8 @@ export interface Engine {
 const LEAST_FLOPS_FOR_WORKERS = 3e8;
 /** Workers take up to a tenth of a second to start, which one more thread earns back on about this much work. */
 const FLOPS_TO_EARN_START = 3e9;
+/** Between these, a job in batches is shared with the calling thread, which then waits for no worker to start. */
+const [LEAST_FLOPS_TO_SHARE, MOST_FLOPS_TO_SHARE] = [1e9, 2e10];
 
 const MOST_DEFAULT_THREADS = 8;
 
@@ -139,6 +142,25 @@ export class Runtime implements Engine {
     return this.shareableFlops * (this.info.threads - 1) >= FLOPS_TO_EARN_START
       ? this.pooledCpu
       : this.inlineCpu;
+  }
+
+  /**
+   * As `cpuFor`, for many jobs that hold no state. Workers start now, while the caller prepares the first. A caller that
+   * `isBusy` with work of its own takes jobs only until they have.
+   */
+  cpuForBatches(flops: number, isBusy = false): CpuBackend {
+    const { pool } = this;
+    this.throwIfDisposed();
+    if (!pool || pool.isRunning || flops < LEAST_FLOPS_TO_SHARE) return pool?.isRunning ? this.cpuFor(flops) : this.inlineCpu;
+    if (flops < MOST_FLOPS_TO_SHARE || isBusy)
+      return new CpuBackend(new SharingExecutor(pool, this.inlineCpu.executor, isBusy ? Infinity : 2), (isBusy ? 3 : 8) * pool.threads);
+    this.prepareFor(flops);
+    return this.cpuFor(flops);
+  }
+
+  /** Starts the workers, if so much work that is yet to come will need them. */
+  prepareFor(flops: number): void {
+    if (flops * (this.info.threads - 1) >= FLOPS_TO_EARN_START) this.pool?.warmUp();
   }
 
   dispose(): void {

@@ -25,7 +25,7 @@ export interface StageReport {
 const MILLISECONDS_BETWEEN_TURNS = 30;
 
 /** A message is delivered at once, where a timer is delayed in a background tab. */
-function nextTurn(): Promise<void> {
+export function nextTurn(): Promise<void> {
   return new Promise((resolve) => {
     if (typeof setImmediate === 'function') {
       setImmediate(resolve);

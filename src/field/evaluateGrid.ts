@@ -3,6 +3,7 @@
 import { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import type { Runtime } from '../backend/engine.js';
 import { stream } from '../backend/scheduler.js';
+import { onGrid } from '../chebyshev/tensorPatch.js';
 import { inBatches, product, ranges } from '../core/arrays.js';
 import { gridSize, productGrid } from '../core/grids.js';
 import type { Task } from '../core/task.js';
@@ -70,18 +71,19 @@ async function contractPatches(
 ): Promise<Float64Array> {
   const { tree } = patchwork;
   const sorted = sortAxes(box, axes);
-  const backend = runtime.backendFor(200 * gridSize(axes), task);
+  const flops = 200 * gridSize(axes);
+  const backend = runtime.backendFor(flops, task);
   if (backend instanceof CpuBackend && patchwork.fitsOneJob)
-    return blendInBlocks(patchwork, sorted, gridSize(axes), backend, task);
+    return blendInBlocks(patchwork, sorted, gridSize(axes), runtime.cpuForBatches(flops), task);
   const [weighted, done] = [emptyGrid(axes, sorted), [] as Side[][]];
   function* tiles(): Generator<Tile> {
     for (const leaf of tree.leaves) yield* tilesOf(patchwork, leaf, sorted);
   }
-  const sizeOf = ({ contraction, sides }: Tile): number =>
-    contraction.values.length + product(sides.map(({ bumps }) => bumps.length));
+  const sizeOf = ({ patch, sides }: Tile): number =>
+    patch.values.length + product(sides.map(({ bumps }) => bumps.length));
   await stream(task, backend.depth, {
     batches: inBatches(tiles(), 2 ** 18, sizeOf),
-    run: (batch) => backend.contract(batch.map((tile) => tile.contraction)),
+    run: (batch) => backend.contract(batch.map((tile) => onGrid(tile.patch, tile.axes))),
     consume(results, batch) {
       for (const [index, tile] of batch.entries()) {
         accumulate(weighted, tile, results[index]);

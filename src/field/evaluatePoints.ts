@@ -130,6 +130,7 @@ export class PointSet {
     const [{ points, inside, region }, { patchwork }] = [this, blend];
     const count = points.length / region.dimension;
     const isWhole = inside.length === count;
+    const flops = inside.length * patchwork.traits.flopsAPoint;
     if (patchwork instanceof Zeros) return this.spread(new Float64Array(inside.length));
     const backend = backendFor(patchwork, inside.length, runtime, task);
     if (
@@ -140,14 +141,14 @@ export class PointSet {
       blend.bumpOrders.every((order) => order === 0)
     ) {
       const own = isWhole ? points : gatherRows(points, region.dimension, inside);
-      const found = await patchwork.evaluate(own, backend, task, progress);
+      const found = await patchwork.evaluate(own, runtime.cpuForBatches(flops), task, progress);
       return isWhole ? found : this.spread(found);
     }
     const values = new Float64Array(count);
     if (this.isCrowded(blend, backend)) {
       if (!isWhole) values.fill(NaN);
       await patchwork.prepare(patchwork.tree.filled, runtime, task);
-      await evaluateCrowded(values, patchwork, points, inside, backend, task, progress);
+      await evaluateCrowded(values, patchwork, points, inside, runtime.cpuForBatches(flops), task, progress);
       return values;
     }
     values.fill(NaN);

@@ -1,14 +1,13 @@
 // Tensor patches on a grid, on the CPU. The kernels contract and blend a block at a time, while it is in the cache, and
 // the calling thread only copies it into place.
-import type { Contraction } from '../backend/backend.js';
 import { basicJob } from '../backend/cpu/basicModule.js';
 import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import { advance, type Job } from '../backend/cpu/job.js';
-import { addContractions } from '../backend/cpu/jobs.js';
 import { stream } from '../backend/scheduler.js';
 import { product, ranges } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { NO_SIDE, type SortedAxis, type Tile, tilesOf } from './gridTiles.js';
+import { packGrid } from './patch.js';
 import type { Patchwork } from './patchwork.js';
 import type { Cell } from './tree.js';
 
@@ -25,35 +24,26 @@ function leavesUnder(cell: Cell, block: SortedAxis[]): Cell[] {
   return below && above ? [...leavesUnder(below, block), ...leavesUnder(above, block)] : [cell];
 }
 
-/** The bumps go into the matrices, in place. */
-function weighted({ contraction, sides }: Tile): Contraction {
-  for (const { axis, matrix } of contraction.steps) {
-    const [{ values }, { bumps }] = [matrix, sides[axis]];
-    for (let row = 0; row < values.length; row += bumps.length)
-      for (let j = 0; j < bumps.length; j++) values[row + j] *= bumps[j];
-  }
-  return contraction;
+function packedGrids({ patch, axes, sides }: Tile): Float64Array {
+  const grids = [patch.axes, axes, sides.map(({ bumps }) => bumps)];
+  const packed = new Float64Array(grids.flat().reduce((sum, { length }) => sum + length, 12));
+  grids.reduce((at, grid) => packGrid(packed, at, grid), 0);
+  return packed;
 }
 
 function blockJob(patchwork: Patchwork, block: SortedAxis[]): Job {
   const [job, sizes] = [basicJob(), block.map(({ offsets }) => offsets.length)];
   const [count, line, plane] = [product(sizes), sizes[0], sizes[0] * sizes[1]];
-  const tiles = leavesUnder(patchwork.tree.root, block).flatMap((leaf) => [
-    ...tilesOf(patchwork, leaf, block, count),
-  ]);
-  const [sums, totals, values] = [job.output(8 * count), job.scratch(8 * count), job.scratch(8 * count)];
+  const [sums, totals] = [job.output(8 * count), job.scratch(8 * count)];
   job.call('clearGrid', sums, totals, count);
-  addContractions(
-    job,
-    tiles.map(weighted),
-    () => values,
-    (_, index) => {
-      const [first, second, third = NO_SIDE] = tiles[index].sides;
+  for (const leaf of leavesUnder(patchwork.tree.root, block)) {
+    for (const tile of tilesOf(patchwork, leaf, block, count)) {
+      const [first, second, third = NO_SIDE] = tile.sides;
       const start = 8 * (first.first + line * second.first + plane * third.first);
-      const bumps = [first, second, third].flatMap((side) => [job.input(side.bumps), side.bumps.length]);
-      job.call('addPatchOnGrid', advance(sums, start), advance(totals, start), line, plane, values, ...bumps);
-    },
-  );
+      const patch = [job.input(tile.patch.values), job.input(packedGrids(tile)), block.length];
+      job.call('addPatchOnGrid', advance(sums, start), advance(totals, start), line, plane, ...patch);
+    }
+  }
   job.call('divideGrid', sums, totals, count);
   return job;
 }
@@ -92,7 +82,7 @@ export async function blendInBlocks(
     [[]],
   );
   let done = 0;
-  await stream(task, Math.min(cpu.depth, 2 * cpu.executor.threads), {
+  await stream(task, Math.min(cpu.depth, 2 * cpu.executor.threads + 2), {
     batches: blocks,
     run(block) {
       const job = blockJob(patchwork, block);

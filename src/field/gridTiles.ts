@@ -1,6 +1,5 @@
 // A grid's axes in order, and the parts of it that each tensor patch covers.
-import type { Contraction, TensorPatch } from '../backend/backend.js';
-import { onGrid } from '../chebyshev/tensorPatch.js';
+import type { TensorPatch } from '../backend/backend.js';
 import { countBelow, indexRange, product, ranges } from '../core/arrays.js';
 import type { Box } from '../geometry/box.js';
 import { centreOf } from '../geometry/domain.js';
@@ -46,7 +45,9 @@ export interface Side {
 
 /** A part of the grid within one leaf's support. */
 export interface Tile {
-  contraction: Contraction;
+  patch: TensorPatch;
+  /** In the patch's own coordinates. */
+  axes: Float64Array[];
   sides: Side[];
   leaf: number;
 }
@@ -79,7 +80,7 @@ export function* tilesOf(
       offsets,
       bumps: coordinates.map((x) => Math.exp(patchwork.tree.logBump(leaf.index, axis, x))),
     }));
-    yield { contraction: onGrid(patch.data as TensorPatch, local), sides, leaf: leaf.index };
+    yield { patch: patch.data as TensorPatch, axes: local, sides, leaf: leaf.index };
   }
 }
 

@@ -41,6 +41,7 @@ export async function systemOn(
       'unsupported',
       `The option ${setup.bounder ? 'bound' : 'method'} is for a single, linear equation with linear conditions, and not for a residual.`,
     );
+  setup.runtime.prepareFor((nodes.points.length / nodes.dimension) * setup.method.size ** 3);
   const site = await Site.survey(model.region, nodes, setup.method.size, setup.runtime, task);
   const scheme = await Scheme.of(site, model.conditions, (model.unknowns ?? 1) > 1, task);
   checkNodeCount(setup.method, site.count);

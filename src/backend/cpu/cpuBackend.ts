@@ -12,11 +12,11 @@ export class CpuBackend implements Backend {
   readonly precision = 'double';
   readonly roundoff = 2 ** -53;
   readonly maxPatchEntries = 2 ** 15;
-  readonly depth: number;
 
-  constructor(readonly executor: Executor) {
-    this.depth = executor.threads > 1 ? 3 * executor.threads : 1;
-  }
+  constructor(
+    readonly executor: Executor,
+    readonly depth = executor.threads > 1 ? 3 * executor.threads : 1,
+  ) {}
 
   /** Also for the kernels that only the CPU has: neighbour search, patch fits and block inverses. */
   async run<Result>({ job, read }: Work<Result>): Promise<Result> {

@@ -3,8 +3,7 @@ import type { Contraction, PatchBatch, RadialTerms, SplineShape } from '../backe
 import { layOutSteps } from '../contraction.js';
 import { monomialCount, monomialTable } from '../monomials.js';
 import { basicJob } from './basicModule.js';
-import { type Argument, advance, type Job, type Pointer } from './job.js';
-import type { BasicKernelName } from './kernels.js';
+import { type Argument, advance, type Job } from './job.js';
 
 export interface Work<Result> {
   job: Job;
@@ -61,40 +60,24 @@ export function patchWork(batch: PatchBatch): Work<Float64Array> {
   return { job, read: (outputs) => new Float64Array(outputs, 0, pointCount) };
 }
 
-/**
- * Adds the calls of some contractions, which share their scratch. `place` gives the room for each result, and `use` may
- * add calls that read it.
- */
-export function addContractions(
-  job: Job<BasicKernelName>,
-  contractions: readonly Contraction[],
-  place: (length: number) => Pointer,
-  use?: (result: Pointer, index: number) => void,
-): void {
+export function contractionWork(contractions: readonly Contraction[]): Work<Float64Array[]> {
+  const job = basicJob();
   const layouts = contractions.map(layOutSteps);
   const longest = layouts
     .flatMap((steps) => steps.slice(0, -1))
     .reduce((most, step) => Math.max(most, step.resultLength), 0);
   const between = [job.scratch(8 * longest), job.scratch(8 * longest)];
+  const results: { offset: number; length: number }[] = [];
   layouts.forEach((steps, index) => {
     let tensor = job.input(contractions[index].values);
     steps.forEach(({ matrix: { fastAt, values, inputs, outputs }, before, after, resultLength }, step) => {
-      const out = step === steps.length - 1 ? place(resultLength) : between[step % 2];
+      const isLast = step === steps.length - 1;
+      const out = isLast ? job.output(8 * resultLength) : between[step % 2];
       if (fastAt) job.call('cosineTransform', out, tensor, job.input(fastAt), before, inputs, after);
       else job.call('contract', out, tensor, job.input(values), 8 * outputs, before, inputs, outputs, after);
+      if (isLast) results.push({ offset: out.offset, length: resultLength });
       tensor = out;
     });
-    use?.(tensor, index);
-  });
-}
-
-export function contractionWork(contractions: readonly Contraction[]): Work<Float64Array[]> {
-  const job = basicJob();
-  const results: { offset: number; length: number }[] = [];
-  addContractions(job, contractions, (length) => {
-    const out = job.output(8 * length);
-    results.push({ offset: out.offset, length });
-    return out;
   });
   return {
     job,

@@ -12,11 +12,15 @@ class Member {
   readonly modules = new Set<KernelModule>();
   readonly residents = new Set<number>();
   failure: MeshfreeError | undefined;
+  isReady = false;
+  readonly started: Promise<void>;
   private thread: Thread | undefined;
 
-  constructor(private readonly parcels: Parcels) {}
+  constructor(private readonly parcels: Parcels) {
+    this.started = this.start();
+  }
 
-  async start(): Promise<void> {
+  private async start(): Promise<void> {
     this.thread = await startThread({
       onReply: (reply) => this.settle(reply),
       onFailure: (cause) =>
@@ -24,6 +28,7 @@ class Member {
     });
     if (this.failure) this.thread.terminate();
     await this.request({ start: true }, []);
+    this.isReady = true;
   }
 
   request(request: WorkerRequest, transfer: ArrayBuffer[], job?: Job): Promise<ArrayBuffer> {
@@ -68,6 +73,8 @@ class Member {
 
 /** Workers that start with the first job. Where they cannot start, jobs run on `fallback`. */
 export class WorkerPool implements Executor {
+  /** Whether all workers have started. */
+  isRunning = false;
   private readonly members: Member[] = [];
   private readonly parcels = new Parcels();
   /** Those that some worker has been given. */
@@ -77,7 +84,6 @@ export class WorkerPool implements Executor {
     for (const member of this.members) member.evict(id);
   });
   private started: Promise<boolean> | undefined;
-  private isRunning = false;
   private isDisposed = false;
 
   constructor(
@@ -102,6 +108,27 @@ export class WorkerPool implements Executor {
       affinity === undefined
         ? this.members.reduce((best, other) => (other.waiting.length < best.waiting.length ? other : best))
         : this.members[affinity % this.threads];
+    return this.send(member, job);
+  }
+
+  /** Starts all workers but one, whose place the calling thread takes. Those that cannot start are never offered a job. */
+  startHelpers(): void {
+    for (let place = 0; place + 1 < this.threads && !this.isDisposed; place++) {
+      this.members[place] ??= new Member(this.parcels);
+      const member = this.members[place];
+      member.started.catch((cause) => member.stop(new MeshfreeError('worker-failed', messageOf(cause))));
+    }
+  }
+
+  /** Runs a job, if a worker is ready and has fewer than `backlog`. */
+  offer(job: Job, backlog: number): Promise<ArrayBuffer> | undefined {
+    const [member] = this.members
+      .filter(({ isReady, failure, waiting }) => isReady && !failure && waiting.length < backlog)
+      .sort((a, b) => a.waiting.length - b.waiting.length);
+    return member && this.send(member, job);
+  }
+
+  private async send(member: Member, job: Job): Promise<ArrayBuffer> {
     const { resident, module, plan } = job;
     const isNew = resident && !member.residents.has(resident.id);
     if (isNew) this.checkNotLost(resident);
@@ -152,15 +179,12 @@ export class WorkerPool implements Executor {
   }
 
   private async start(): Promise<boolean> {
-    const added: Member[] = [];
     // The others keep their places, by which jobs find the state that they hold.
     for (let place = 0; place < this.threads; place++) {
-      if (this.members[place] && !this.members[place].failure) continue;
-      this.members[place] = new Member(this.parcels);
-      added.push(this.members[place]);
+      if (!this.members[place] || this.members[place].failure) this.members[place] = new Member(this.parcels);
     }
     try {
-      await Promise.all(added.map((member) => member.start()));
+      await Promise.all(this.members.map(({ started }) => started));
       this.isRunning = true;
     } catch (cause) {
       for (const member of this.members) member.stop(new MeshfreeError('worker-failed', messageOf(cause)));

@@ -28,7 +28,10 @@ export async function availableCores(): Promise<number> {
 }
 
 async function startNodeThread({ onReply, onFailure }: ThreadEvents): Promise<Thread> {
-  const { Worker } = await importBuiltin<typeof import('node:worker_threads')>('node:worker_threads');
+  // Where it need not wait for the import, the worker starts while the caller goes on computing.
+  const { Worker } =
+    process.getBuiltinModule?.('node:worker_threads') ??
+    (await importBuiltin<typeof import('node:worker_threads')>('node:worker_threads'));
   // The host's own flags, such as --input-type=module, must not change how the script is read.
   const worker = new Worker(`const port = require('node:worker_threads').parentPort;${source}`, {
     eval: true,

@@ -193,8 +193,7 @@ export async function interpolate(
   );
   const runtime = await resolveEngine(options.engine, task);
 
-  const cpu = runtime.cpuFor(count * 2 * patchSize ** 2);
-  cpu.warmUp();
+  const cpu = runtime.cpuForBatches(count * 2 * patchSize ** 2);
   const sites = distinctSites(dimension, points, columns);
   const region = given ?? paddedBox(sites);
   const partition = await task.stage('partition', 'cpu', () =>

@@ -88,11 +88,18 @@ class Gathering {
     this.addLeaf(members.length);
   }
 
+  private skipSubtree(): void {
+    for (let unread = 1; unread > 0; unread--) {
+      const code = this.found.cells[this.cell++];
+      if (code < 0) unread += 2;
+      else this.member += code >> 1;
+    }
+  }
+
   visit(): void {
     const { tree, member, found } = this;
     if (this.mayBeEmpty && this.region.place(tree.support) === 'outside') {
-      for (let open = 1; open > 0; open += found.cells[this.cell++] < 0 ? 1 : -1)
-        this.member += Math.max(0, found.cells[this.cell] >> 1);
+      this.skipSubtree();
       this.replace(member, new Int32Array(0));
       return;
     }

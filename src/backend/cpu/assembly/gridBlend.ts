@@ -1,30 +1,28 @@
 // Shepard's blend on a block of a grid, which is stored with its first axis fastest.
+import { axisOf, regrid, sizeOf } from './regrid';
 import { addMultiple, at, bytesOf } from './vector';
 
 /**
- * `values` is a patch on part of the block, already times its bump, which is the product of three vectors. `sums` and
- * `totals` point at that part's first entry, and their lines and planes lie `line` and `plane` entries apart.
+ * Adds a patch, times its bump, on part of the block. `grids` has three as in regrid.ts: the patch's own, that part, and the
+ * bump's factors there. `sums` and `totals` point at the part's first entry; their lines and planes lie `line` and `plane`
+ * entries apart.
  */
-export function addPatchOnGrid(
-  sums: usize,
-  totals: usize,
-  line: i32,
-  plane: i32,
-  values: usize,
-  bumps0: usize,
-  size0: i32,
-  bumps1: usize,
-  size1: i32,
-  bumps2: usize,
-  size2: i32,
-): void {
-  for (let k = 0; k < size2; k++) {
-    for (let j = 0; j < size1; j++) {
+export function addPatchOnGrid(sums: usize, totals: usize, line: i32, plane: i32, values: usize, grids: usize, dimension: i32): void {
+  const part = axisOf(grids, 3);
+  const bumps = axisOf(part, 3);
+  const weighted = regrid(values, grids, part, bumps, dimension);
+  const length = sizeOf(part, 0);
+  const across = axisOf(bumps, 0);
+  const along = axisOf(bumps, 1);
+  for (let k = 0, row = weighted; k < sizeOf(part, 2); k++) {
+    const planeBump = dimension > 2 ? load<f64>(at(axisOf(bumps, 2), k)) : 1;
+    for (let j = 0; j < sizeOf(part, 1); j++, row += bytesOf(length)) {
       const start = k * plane + j * line;
-      addMultiple(at(sums, start), 1, at(values, (k * size1 + j) * size0), size0);
-      addMultiple(at(totals, start), load<f64>(at(bumps1, j)) * load<f64>(at(bumps2, k)), bumps0, size0);
+      addMultiple(at(sums, start), 1, row, length);
+      addMultiple(at(totals, start), load<f64>(at(along, j)) * planeBump, across, length);
     }
   }
+  heap.free(weighted);
 }
 
 export function clearGrid(sums: usize, totals: usize, count: i32): void {

@@ -4,8 +4,10 @@ import { at, integerAt, setInteger } from './vector';
 /** In tolerances. Few points then lie near a wall, where they enter both cells. */
 const CELL_WIDTH: f64 = 64;
 
+const GOLDEN_RATIO: u64 = (u64(0x9e3779b9) << 32) | 0x7f4a7c15;
+
 function mixed(hash: u64, cell: i64): u64 {
-  const product = (hash ^ u64(cell)) * 0x9e3779b97f4a7c15;
+  const product = (hash ^ u64(cell)) * GOLDEN_RATIO;
   return product ^ (product >> 29);
 }
 

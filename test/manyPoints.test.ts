@@ -2,7 +2,7 @@
 // with `at`, which uses the barycentric formula point by point.
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
-import { halvingMatrices } from '../src/chebyshev/basis.ts';
+import { halvingMatrix } from '../src/chebyshev/basis.ts';
 import { productGrid } from '../src/core/grids.ts';
 import { isCrowded } from '../src/field/crowdedPoints.ts';
 import { approximate, ball, box, createEngine } from '../src/index.ts';
@@ -32,15 +32,13 @@ const FUNCTIONS = [
   ['a front in space', (x, y, z) => Math.atan(3 * x + y + z / 2)],
 ];
 
-test('the halving matrices give T_i on each half', () => {
+test('the halving matrix gives T_i on the upper half', () => {
   const [size, t] = [130, 0.3];
   const polynomial = (k, x) => Math.cos(k * Math.acos(x));
-  for (const side of [0, 1]) {
-    for (let i = 0; i < size; i++) {
-      const row = halvingMatrices(size).subarray((side * size + i) * size, (side * size + i + 1) * size);
-      const sum = row.reduce((total, part, k) => total + part * polynomial(k, t), 0);
-      expect(sum).toBeCloseTo(polynomial(i, (t + 2 * side - 1) / 2), 12);
-    }
+  for (let i = 0; i < size; i++) {
+    const row = halvingMatrix(size).subarray(i * size, (i + 1) * size);
+    const sum = row.reduce((total, part, k) => total + part * polynomial(k, t), 0);
+    expect(sum).toBeCloseTo(polynomial(i, (t + 1) / 2), 12);
   }
 });
 

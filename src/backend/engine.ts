@@ -151,11 +151,15 @@ export class Runtime implements Engine {
   cpuForBatches(flops: number, isBusy = false): CpuBackend {
     const { pool } = this;
     this.throwIfDisposed();
-    if (!pool || pool.isRunning || flops < LEAST_FLOPS_TO_SHARE) return pool?.isRunning ? this.cpuFor(flops) : this.inlineCpu;
+    if (!pool || flops < (pool.hasWorkers ? LEAST_FLOPS_FOR_WORKERS : LEAST_FLOPS_TO_SHARE)) return this.inlineCpu;
+    if (pool.isRunning) return this.pooledCpu;
     if (flops < MOST_FLOPS_TO_SHARE || isBusy)
-      return new CpuBackend(new SharingExecutor(pool, this.inlineCpu.executor, isBusy ? Infinity : 2), (isBusy ? 3 : 8) * pool.threads);
-    this.prepareFor(flops);
-    return this.cpuFor(flops);
+      return new CpuBackend(
+        new SharingExecutor(pool, this.inlineCpu.executor, isBusy ? Infinity : 2),
+        (isBusy ? 3 : 8) * pool.threads,
+      );
+    pool.warmUp();
+    return this.pooledCpu;
   }
 
   /** Starts the workers, if so much work that is yet to come will need them. */

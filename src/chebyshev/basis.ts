@@ -95,22 +95,21 @@ export const valueMatrix = memoised((size): AxisMatrix => {
   return { inputs: size, outputs: size, values };
 });
 
-/** Two squares: row i has the Chebyshev coefficients of T_i((t − 1) / 2), and then those of T_i((t + 1) / 2). */
-export const halvingMatrices = memoised((size) => {
-  const both = new Float64Array(2 * size * size);
-  const upper = both.subarray(size * size);
-  both[0] = upper[0] = 1;
+/** Row i has the Chebyshev coefficients of T_i((t + 1) / 2). */
+export const halvingMatrix = memoised((size) => {
+  const rows = new Float64Array(size * size);
+  rows[0] = 1;
   for (let i = 1; i < size; i++) {
-    const [row, above] = [i * size, (i - 1) * size];
+    const row = i * size;
+    const above = row - size;
     for (let k = 0; k < i; k++) {
-      const term = upper[above + k] / (i === 1 ? 2 : 1);
-      upper[row + k] += term - (i > 1 ? upper[above - size + k] : 0);
-      upper[row + k + 1] += term / 2;
-      upper[row + Math.abs(k - 1)] += term / 2;
+      const term = rows[above + k] / (i === 1 ? 2 : 1);
+      rows[row + k] += term - (i > 1 ? rows[above - size + k] : 0);
+      rows[row + k + 1] += term / 2;
+      rows[row + Math.abs(k - 1)] += term / 2;
     }
-    for (let k = 0; k <= i; k++) both[row + k] = (i + k) & 1 ? -upper[row + k] : upper[row + k];
   }
-  return both;
+  return rows;
 });
 
 /** From values to the derivative's values. Each diagonal entry makes the derivative of a constant zero. */

@@ -63,13 +63,10 @@ export function copyNumbers(name: string, values: unknown): Float64Array {
 
 export function copyFinite(name: string, values: unknown): Float64Array {
   const copy = copyNumbers(name, values);
-  for (let i = 0; i < copy.length; i++) {
-    if (Number.isFinite(copy[i])) continue;
-    throw new MeshfreeError('non-finite-value', `${name}[${i}] is ${copy[i]}; it must be finite.`, {
-      value: copy[i],
-    });
-  }
-  return copy;
+  // Three searches by the runtime take less time than one loop takes to be compiled.
+  if (![NaN, Infinity, -Infinity].some((value) => copy.includes(value))) return copy;
+  const index = copy.findIndex((value) => !Number.isFinite(value));
+  throw new MeshfreeError('non-finite-value', `${name}[${index}] is ${copy[index]}; it must be finite.`, { value: copy[index] });
 }
 
 export function countPoints(name: string, points: Float64Array, dimension: number): number {

@@ -1,25 +1,18 @@
 // Tensor patches at far more points than there are patches, on the CPU. Points go to the kernels in batches of
 // neighbours, and the kernels sort them down the tree, so the calling thread does little for each.
 import type { TensorPatch } from '../backend/backend.js';
-import { basicJob } from '../backend/cpu/basicModule.js';
-import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
+import { BASIC_MODULE, basicJob } from '../backend/cpu/basicModule.js';
 import { advance, type Job } from '../backend/cpu/job.js';
-import { stream } from '../backend/scheduler.js';
-import { halvingMatrices } from '../chebyshev/basis.js';
-import { ranges } from '../core/arrays.js';
-import type { Task } from '../core/task.js';
-import type { Bounds } from '../geometry/domain.js';
+import { halvingMatrix } from '../chebyshev/basis.js';
 import type { Frame } from './patch.js';
 import type { Patchwork } from './patchwork.js';
-import { type Batch, PointBins } from './pointBins.js';
+import { type Batch, type BinRun, evaluateInBins } from './pointBins.js';
 import { type Cell, DEEPEST_TREE } from './tree.js';
 
-const POINTS_A_BATCH = 2 ** 15;
-const POINTS_A_PASS = 2 ** 20;
 /** With fewer, turning each patch into a series costs more than it saves. */
 const LEAST_POINTS_A_LEAF = 200;
 const LEAST_POINTS = 4000;
-/** Most patches share the halving matrices of this size. */
+/** Most patches share the halving matrix of this size. */
 const USUAL_LONGEST_AXIS = 130;
 
 /** A halved series holds only between the patch's own points, and one that is cut by a boundary is shrunk about it. */
@@ -40,23 +33,26 @@ export function isCrowded(patchwork: Patchwork, count: number): boolean {
   );
 }
 
-function blendJob(patchwork: Patchwork, coordinates: Float64Array, { lower, upper }: Bounds): Job {
+function blendJob(patchwork: Patchwork, { pieces, count, box: { lower, upper } }: Batch): Job {
   const { tree } = patchwork;
   const { dimension } = tree;
-  const [job, count] = [basicJob(), coordinates.length / dimension];
-  const [points, sums, list] = [job.input(coordinates), job.scratch(24 * count), job.scratch(4 * count)];
+  const job = basicJob();
+  const [points, sums, list] = [job.joinedInput(pieces), job.scratch(16 * count), job.scratch(4 * count)];
   const counts = job.input(new Int32Array(DEEPEST_TREE).fill(count, 0, 1));
   const visit = (cell: Cell, depth: number): void => {
     const [{ axis, below, above }, own] = [cell, advance(counts, 4 * depth)];
-    const narrow = (child: Cell, low: number, high: number): void => {
+    const narrow = (child: Cell): void => {
+      // A point may lie a rounding error outside the tree.
+      const low = child.support.lower[axis] > tree.bounds.lower[axis] ? child.support.lower[axis] : -Infinity;
+      const high = child.support.upper[axis] < tree.bounds.upper[axis] ? child.support.upper[axis] : Infinity;
       if (lower[axis] >= high || upper[axis] <= low) return;
       const holdsAll = lower[axis] > low && upper[axis] < high;
       if (!holdsAll) job.call('narrowPoints', own, list, advance(points, 8 * axis), dimension, low, high);
       visit(child, holdsAll ? depth : depth + 1);
     };
     if (below && above) {
-      narrow(below, -Infinity, below.support.upper[axis]);
-      narrow(above, above.support.lower[axis], Infinity);
+      narrow(below);
+      narrow(above);
     } else if (!cell.isEmpty) {
       const { origin, scale, data } = patchwork.patchOf(cell);
       const { axes, values } = data as TensorPatch;
@@ -73,7 +69,7 @@ function blendJob(patchwork: Patchwork, coordinates: Float64Array, { lower, uppe
         points,
         dimension,
         job.input(frames),
-        job.input(halvingMatrices(size)),
+        job.input(halvingMatrix(size)),
         size,
         job.input(values),
         ...[0, 1, 2].flatMap((k) => (k < dimension ? [job.input(axes[k]), axes[k].length] : [0, 1])),
@@ -86,37 +82,17 @@ function blendJob(patchwork: Patchwork, coordinates: Float64Array, { lower, uppe
   return job;
 }
 
-/** Writes the blend at the listed points, which lie in the tree's box. Its patches must be ready. */
-export async function evaluateCrowded(
-  values: Float64Array,
+/** The blend at some points in the tree's box, which are spoilt. Its patches must be ready. */
+export function evaluateCrowded(
   patchwork: Patchwork,
   points: Float64Array,
-  listed: Int32Array,
-  cpu: CpuBackend,
-  task: Task,
-  progress: (done: number) => number,
-): Promise<void> {
-  const { dimension, root } = patchwork.tree;
-  // The next pass is sorted while the workers finish this one.
-  function* batches(): Generator<Batch & { bins: PointBins; done: number }> {
-    const passes = Math.ceil(listed.length / POINTS_A_PASS);
-    for (const [from, to] of ranges(listed.length, Math.ceil(listed.length / passes))) {
-      const side = Math.ceil(((to - from) / POINTS_A_BATCH) ** (1 / dimension));
-      const bins = new PointBins(root.zone, side, points, listed.subarray(from, to));
-      for (const batch of bins.batches(2 * POINTS_A_BATCH)) yield { ...batch, bins, done: from + batch.last };
-    }
-  }
-  await stream(task, cpu.depth, {
-    batches: batches(),
-    run({ bins, box, first, last }) {
-      const job = blendJob(patchwork, bins.sorted.subarray(dimension * first, dimension * last), box);
-      job.borrow = ({ buffer, byteOffset }) =>
-        bins.setValues(first, new Float64Array(buffer, byteOffset, last - first));
-      return cpu.executor.run(job);
-    },
-    consume(_, { bins, last, done }) {
-      if (dimension * last === bins.sorted.length) bins.unsortValues(values);
-      return progress(done);
-    },
-  });
+  run: BinRun,
+): Promise<Float64Array> {
+  return evaluateInBins(
+    patchwork.tree.bounds,
+    points,
+    BASIC_MODULE,
+    (batch) => blendJob(patchwork, batch),
+    run,
+  );
 }

@@ -70,7 +70,7 @@ export class PointSet {
     private readonly isReused: boolean,
   ) {}
 
-  /** `points` is a private copy. */
+  /** `points` is a private copy. Unless it `isReused`, the set may be evaluated once only. */
   static async of(region: Region, points: Float64Array, isReused: boolean, task: Task): Promise<PointSet> {
     const inside = new Int32Array(points.length / region.dimension);
     let count = 0;
@@ -102,7 +102,7 @@ export class PointSet {
     if (keeps) this.kept.set(tree, (this.kept.get(tree) ?? new Map()).set(mostEntries, made));
   }
 
-  private isCrowded({ patchwork, bumpOrders }: Blend, backend: Backend): backend is CpuBackend {
+  private isCrowded({ patchwork, bumpOrders }: Blend, backend: Backend): boolean {
     return (
       backend instanceof CpuBackend &&
       bumpOrders.every((order) => order === 0) &&
@@ -122,7 +122,7 @@ export class PointSet {
   /** `progress` turns a count of points into the fraction done. */
   private async evaluateBlend(
     blend: Blend,
-    keeps: boolean,
+    { keeps, isLastUse }: { keeps: boolean; isLastUse: boolean },
     runtime: Runtime,
     task: Task,
     progress: (done: number) => number,
@@ -130,28 +130,29 @@ export class PointSet {
     const [{ points, inside, region }, { patchwork }] = [this, blend];
     const count = points.length / region.dimension;
     const isWhole = inside.length === count;
-    const flops = inside.length * patchwork.traits.flopsAPoint;
     if (patchwork instanceof Zeros) return this.spread(new Float64Array(inside.length));
     const backend = backendFor(patchwork, inside.length, runtime, task);
-    if (
+    const isPacked =
       backend instanceof CpuBackend &&
       !this.isReused &&
-      patchwork.evaluate &&
       patchwork.suits?.(inside.length) &&
-      blend.bumpOrders.every((order) => order === 0)
-    ) {
-      const own = isWhole ? points : gatherRows(points, region.dimension, inside);
-      const found = await patchwork.evaluate(own, runtime.cpuForBatches(flops), task, progress);
+      blend.bumpOrders.every((order) => order === 0);
+    if (isPacked || this.isCrowded(blend, backend)) {
+      const run = {
+        cpu: runtime.cpuForBatches(inside.length * patchwork.traits.flopsAPoint),
+        task,
+        progress,
+      };
+      if (!isPacked) await patchwork.prepare(patchwork.tree.filled, runtime, task);
+      const own = isWhole
+        ? isLastUse
+          ? points
+          : points.slice()
+        : gatherRows(points, region.dimension, inside);
+      const found = await (patchwork.evaluate?.(own, run) ?? evaluateCrowded(patchwork, own, run));
       return isWhole ? found : this.spread(found);
     }
-    const values = new Float64Array(count);
-    if (this.isCrowded(blend, backend)) {
-      if (!isWhole) values.fill(NaN);
-      await patchwork.prepare(patchwork.tree.filled, runtime, task);
-      await evaluateCrowded(values, patchwork, points, inside, runtime.cpuForBatches(flops), task, progress);
-      return values;
-    }
-    values.fill(NaN);
+    const values = new Float64Array(count).fill(NaN);
     let done = 0;
     await stream(task, backend.depth, {
       batches: this.cover(patchwork, backend, keeps),
@@ -175,13 +176,14 @@ export class PointSet {
     const count = points.length / this.region.dimension;
     const blends = blendsOf(form);
     const valuesOf = new Map<Blend, Float64Array>();
+    const use = {
+      keeps: this.isReused || blends.length > 1,
+      isLastUse: !this.isReused && form.type === 'blend',
+    };
     for (const [k, blend] of blends.entries()) {
       const progress = (done: number): number =>
         from + ((to - from) * (k + done / inside.length)) / blends.length;
-      valuesOf.set(
-        blend,
-        await this.evaluateBlend(blend, this.isReused || blends.length > 1, runtime, task, progress),
-      );
+      valuesOf.set(blend, await this.evaluateBlend(blend, use, runtime, task, progress));
     }
     const values = combine(
       form,

@@ -1,22 +1,20 @@
 // Spline patches that lie end to end in a few large arrays. Scattered data have thousands of small ones, and
 // an object for each would cost more than its arithmetic, so the objects are made only when they are asked for.
 import type { RadialTerms, SplineShape } from '../backend/backend.js';
-import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
-import { Resident } from '../backend/cpu/job.js';
+import { type Job, Resident } from '../backend/cpu/job.js';
+import { FULL_MODULE } from '../backend/cpu/module.js';
 import {
   FRAME_LENGTH,
   packedLength,
   type ResidentSplines,
-  splineTreeWork,
+  splineTreeJob,
 } from '../backend/cpu/splineJobs.js';
-import { stream } from '../backend/scheduler.js';
-import { countBelow, ranges } from '../core/arrays.js';
-import type { Task } from '../core/task.js';
+import { countBelow } from '../core/arrays.js';
 import type { Patch } from './patch.js';
 import { type PatchTraits, Patchwork } from './patchwork.js';
-import { type Cell, DEEPEST_TREE, MOST_LEAVES_A_POINT, type PatchTree } from './tree.js';
+import { type Batch, type BinRun, evaluateInBins } from './pointBins.js';
+import type { Cell, PatchTree } from './tree.js';
 
-const POINTS_A_BATCH = 2 ** 13;
 /** With fewer points than this for each leaf, copying all patches to the kernels costs more than it saves. */
 const LEAST_POINTS_A_LEAF = 2;
 const MOST_RESIDENT_BYTES = 2 ** 29;
@@ -128,32 +126,17 @@ export class PackedSplines extends Patchwork {
       shape,
       arguments: [
         ...[links, cuts, bumpFrames].map((array) => resident.add(array)),
-        MOST_LEAVES_A_POINT,
-        DEEPEST_TREE,
         starts[0],
         resident.add(places),
       ],
     };
   }
 
-  override async evaluate(
-    points: Float64Array,
-    cpu: CpuBackend,
-    task: Task,
-    progress: (done: number) => number,
-  ): Promise<Float64Array> {
-    const { dimension } = this.tree;
+  override async evaluate(points: Float64Array, run: BinRun): Promise<Float64Array> {
     const splines = this.forKernels();
-    const values = new Float64Array(points.length / dimension);
-    await stream(task, cpu.depth, {
-      batches: ranges(values.length, POINTS_A_BATCH),
-      run: ([first, last]) =>
-        cpu.run(splineTreeWork(splines, points.subarray(first * dimension, last * dimension))),
-      consume(results, [first, last]) {
-        values.set(results, first);
-        return progress(last);
-      },
-    }).finally(() => cpu.executor.evict(splines.resident));
-    return values;
+    const jobFor = ({ pieces, count }: Batch): Job => splineTreeJob(splines, pieces, count);
+    return evaluateInBins(this.tree.bounds, points, FULL_MODULE, jobFor, run).finally(() =>
+      run.cpu.executor.evict(splines.resident),
+    );
   }
 }

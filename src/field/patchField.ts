@@ -15,7 +15,6 @@ import { type Subject, treesOf } from './cells.js';
 import type { DeviceField, DeviceFieldOptions } from './device/deviceField.js';
 import { differentiationMatrices } from './differentiationMatrices.js';
 import { encodeField } from './encodeField.js';
-import { evaluateGrid } from './evaluateGrid.js';
 import { formAt } from './evaluateNow.js';
 import { PointSet } from './evaluatePoints.js';
 import type {
@@ -145,8 +144,8 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
       throw invalid('axes', `${this.dimension} arrays of coordinates`, axes);
     const copies = axes.map((axis, index) => copyNumbers(`axes[${index}]`, axis));
     checkLimit('grid points', gridSize(copies), 'gridPoints');
-    return this.run('evaluation', options, [], ({ region, form, runtime, task }) =>
-      evaluateGrid(region, form, copies, runtime, task),
+    return this.run('evaluation', options, [], async ({ region, form, runtime, task }) =>
+      (await import('./evaluateGrid.js')).evaluateGrid(region, form, copies, runtime, task),
     );
   }
 

@@ -1,9 +1,9 @@
-import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import type { Runtime } from '../backend/engine.js';
 import { tensorPatch } from '../chebyshev/tensorPatch.js';
 import type { Task } from '../core/task.js';
 import { withCoordinate } from '../geometry/domain.js';
 import { differentiatePatch, type Frame, frameOf, type Patch, storedValues } from './patch.js';
+import type { BinRun } from './pointBins.js';
 import type { Cell, PatchTree } from './tree.js';
 
 export interface PatchTraits {
@@ -62,13 +62,8 @@ export class Patchwork {
   /** Whether `evaluate` is the faster way for so many points. */
   suits?(count: number): boolean;
 
-  /** The blend at some interleaved points, which is NaN beyond the tree. */
-  evaluate?(
-    points: Float64Array,
-    cpu: CpuBackend,
-    task: Task,
-    progress: (done: number) => number,
-  ): Promise<Float64Array>;
+  /** The blend at some interleaved points, which are spoilt. It is NaN where the tree is empty. */
+  evaluate?(points: Float64Array, run: BinRun): Promise<Float64Array>;
 
   /** Of a leaf that is not empty. */
   patchOf(leaf: Cell): Patch {

@@ -1,94 +1,153 @@
-// Points sorted into a coarse grid of bins, and their values sorted back. Every pass reads and writes a few streams in
-// order, which is several times as fast as gathering by index.
-import { groupStarts, ranges } from '../core/arrays.js';
+// Points sorted into a coarse grid of bins, and their values sorted back. They are sorted in place and in runs that fit
+// the cache, so a bin is a piece of each run, and no fresh memory is touched but the result.
+import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
+import { inlineExecutor } from '../backend/cpu/executor.js';
+import { Job } from '../backend/cpu/job.js';
+import type { KernelModule } from '../backend/cpu/kernels.js';
+import { stream } from '../backend/scheduler.js';
+import { inBatches, ranges } from '../core/arrays.js';
+import type { Task } from '../core/task.js';
 import type { Bounds } from '../geometry/domain.js';
 
-/** A range of the sorted points, which lie in a box. */
+/** Some points of one bin. */
 export interface Batch {
-  first: number;
-  last: number;
+  /** Interleaved. The values of each piece are to replace its first numbers. */
+  pieces: Float64Array[];
+  count: number;
   box: Bounds;
 }
 
+const POINTS_A_PASS = 2 ** 20;
+const POINTS_A_BATCH = 2 ** 15;
+const POINTS_A_RUN = 2 ** 14;
 /** Of a bin's width: more than rounding moves its walls. */
 const SLACK = 1e-6;
 
-function binsOf(
-  { lower, upper }: Bounds,
-  side: number,
-  points: Float64Array,
-  listed: Int32Array,
-): Uint8Array {
-  const keys = new Uint8Array(listed.length);
-  const dimension = lower.length;
-  const frame = Float64Array.from(lower.flatMap((low, axis) => [low, side / (upper[axis] - low)]));
-  for (let i = 0; i < keys.length; i++) {
-    const at = dimension * listed[i];
-    let key = Math.min(side - 1, ((points[at] - frame[0]) * frame[1]) | 0);
-    if (dimension > 1) key += side * Math.min(side - 1, ((points[at + 1] - frame[2]) * frame[3]) | 0);
-    if (dimension > 2) key += side * side * Math.min(side - 1, ((points[at + 2] - frame[4]) * frame[5]) | 0);
-    keys[i] = key;
-  }
-  return keys;
+function lookUp(places: Float64Array, values: Float64Array): void {
+  for (let i = 0; i < places.length; i++) places[i] = values[places[i] | 0];
 }
 
-export class PointBins {
-  /** Interleaved, bin by bin. */
-  readonly sorted: Float64Array;
-  private readonly dimension: number;
-  private readonly keys: Uint8Array;
-  private readonly start: Int32Array;
+class PointBins {
+  private readonly runs: { points: Float64Array; values: Float64Array; starts: Int32Array }[] = [];
 
-  /** The listed points lie in the box, which has `side` bins along each axis and at most 256 in all. */
+  /** The points lie in the box, which has `side` bins along each axis. They are spoilt. */
   constructor(
     private readonly box: Bounds,
     private readonly side: number,
+    private readonly module: KernelModule,
     points: Float64Array,
-    private readonly listed: Int32Array,
+    values: Float64Array,
   ) {
-    this.dimension = box.lower.length;
-    this.keys = binsOf(box, side, points, listed);
-    this.start = groupStarts(this.keys, side ** this.dimension);
-    this.sorted = new Float64Array(this.dimension * listed.length);
-    this.sort(points);
+    const { lower, upper } = box;
+    const { length } = lower;
+    const frame = Float64Array.from(lower.flatMap((low, axis) => [low, side / (upper[axis] - low)]));
+    for (const [first, last] of ranges(values.length, POINTS_A_RUN))
+      this.sort(points.subarray(length * first, length * last), values.subarray(first, last), frame);
   }
 
-  private sort(points: Float64Array): void {
-    const { dimension, keys, listed, sorted } = this;
-    const next = this.start.slice();
-    for (let i = 0; i < keys.length; i++) {
-      const from = dimension * listed[i];
-      const to = dimension * next[keys[i]]++;
-      sorted[to] = points[from];
-      if (dimension > 1) sorted[to + 1] = points[from + 1];
-      if (dimension > 2) sorted[to + 2] = points[from + 2];
-    }
+  /** Until `unsortValues`, each value holds the place where it will be found. */
+  private sort(points: Float64Array, values: Float64Array, frame: Float64Array): void {
+    const [job, dimension] = [new Job(this.module), frame.length / 2];
+    const bins = this.side ** dimension;
+    const [sorted, places, starts] = [points.byteLength, values.byteLength, 4 * (bins + 1)].map((bytes) =>
+      job.output(bytes),
+    );
+    job.call(
+      'sortIntoBins',
+      sorted,
+      places,
+      starts,
+      job.input(points),
+      values.length,
+      dimension,
+      job.input(frame),
+      this.side,
+      bins,
+    );
+    job.borrow = ({ buffer, byteOffset }) => {
+      points.set(new Float64Array(buffer, byteOffset, points.length));
+      values.set(new Float64Array(buffer, byteOffset + places.offset, values.length));
+      this.runs.push({
+        points,
+        values,
+        starts: new Int32Array(buffer, byteOffset + starts.offset, bins + 1).slice(),
+      });
+    };
+    inlineExecutor().runNow(job);
   }
 
-  /** Each is within one bin, and has at most `size` points. */
+  /** A batch closes once it has `size` points. */
   *batches(size: number): Generator<Batch> {
-    const { start, side, box } = this;
-    for (let bin = 0; bin + 1 < start.length; bin++) {
+    const { side, box, runs } = this;
+    const dimension = box.lower.length;
+    for (let bin = 0; bin < side ** dimension; bin++) {
       const [lower, upper] = [-SLACK, 1 + SLACK].map((end) =>
         box.lower.map((low, axis) => {
           const place = Math.floor(bin / side ** axis) % side;
           return low + ((box.upper[axis] - low) * (place + end)) / side;
         }),
       );
-      for (const [first, last] of ranges(start[bin + 1] - start[bin], size))
-        yield { first: start[bin] + first, last: start[bin] + last, box: { lower, upper } };
+      const all = runs.map(({ points, starts }) =>
+        points.subarray(dimension * starts[bin], dimension * starts[bin + 1]),
+      );
+      for (const pieces of inBatches(all, dimension * size, ({ length }) => length)) {
+        const count = pieces.reduce((sum, { length }) => sum + length, 0) / dimension;
+        if (count > 0) yield { pieces, count, box: { lower, upper } };
+      }
     }
   }
 
-  /** For the sorted points from `first` on. Each takes the place of its point's first coordinate. */
-  setValues(first: number, values: Float64Array): void {
-    const { dimension, sorted } = this;
-    for (let i = 0; i < values.length; i++) sorted[dimension * (first + i)] = values[i];
+  unsortValues(): void {
+    for (const { points, values } of this.runs) lookUp(values, points);
   }
+}
 
-  unsortValues(out: Float64Array): void {
-    const { dimension, keys, listed, sorted } = this;
-    const next = this.start.slice();
-    for (let i = 0; i < keys.length; i++) out[listed[i]] = sorted[dimension * next[keys[i]]++];
+export interface BinRun {
+  cpu: CpuBackend;
+  task: Task;
+  /** Turns a count of points into the fraction done. */
+  progress(done: number): number;
+}
+
+/** The points lie in the box, and are spoilt. The output of each job is its points' values. `module` is that of the jobs. */
+export async function evaluateInBins(
+  box: Bounds,
+  points: Float64Array,
+  module: KernelModule,
+  jobFor: (batch: Batch) => Job,
+  { cpu, task, progress }: BinRun,
+): Promise<Float64Array> {
+  const dimension = box.lower.length;
+  const values = new Float64Array(points.length / dimension);
+  // The next pass is sorted while the workers finish this one.
+  function* batches(): Generator<Batch & { bins: PointBins; end: number }> {
+    const passes = Math.ceil(values.length / POINTS_A_PASS);
+    for (const [first, end] of ranges(values.length, Math.ceil(values.length / passes))) {
+      const side = Math.ceil(((end - first) / POINTS_A_BATCH) ** (1 / dimension));
+      const own = points.subarray(dimension * first, dimension * end);
+      const bins = new PointBins(box, side, module, own, values.subarray(first, end));
+      for (const batch of bins.batches(2 * POINTS_A_BATCH)) yield { ...batch, bins, end };
+    }
   }
+  let done = 0;
+  await stream(task, cpu.depth, {
+    batches: batches(),
+    run(batch) {
+      const job = jobFor(batch);
+      job.borrow = ({ buffer, byteOffset }) => {
+        let at = byteOffset;
+        for (const piece of batch.pieces) {
+          piece.set(new Float64Array(buffer, at, piece.length / dimension));
+          at += piece.byteLength / dimension;
+        }
+      };
+      return cpu.executor.run(job);
+    },
+    consume(_, { bins, count, end }) {
+      done += count;
+      if (done === end) bins.unsortValues();
+      return progress(done);
+    },
+  });
+  return values;
 }

@@ -96,6 +96,7 @@ function flatten(root: Cell): FlatTree {
 
 export class PatchTree {
   readonly dimension: number;
+  readonly bounds: Bounds;
   /** For each leaf and axis, the centre of its bump and the inverse of its radius. */
   readonly bumpFrames: Float64Array;
   readonly links: Int32Array;
@@ -105,7 +106,7 @@ export class PatchTree {
 
   constructor(source: Cell | FlatTree) {
     const { bounds, links, cuts, supports, grow } = source instanceof Cell ? flatten(source) : source;
-    [this.links, this.cuts, this.grow] = [links, cuts, grow];
+    [this.bounds, this.links, this.cuts, this.grow] = [bounds, links, cuts, grow];
     this.dimension = bounds.lower.length;
     this.bumpFrames = new Float64Array(supports.length);
     for (let at = 0; at < supports.length; at += 2) {

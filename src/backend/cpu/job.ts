@@ -39,12 +39,14 @@ export class Packing {
   byteLength = 0;
   private readonly offsets = new Map<NumericArray, number>();
 
-  add(array: NumericArray): number {
+  /** With `isJoined`, the next array follows with no gap. */
+  add(array: NumericArray, isJoined = false): number {
     let offset = this.offsets.get(array);
     if (offset === undefined) {
       offset = this.byteLength;
       this.offsets.set(array, offset);
-      this.byteLength += aligned(array.byteLength);
+      this.byteLength += array.byteLength;
+      if (!isJoined) this.byteLength = aligned(this.byteLength);
     }
     return offset;
   }
@@ -107,6 +109,14 @@ export class Job<Name extends KernelName = KernelName> {
   input(array: NumericArray): Pointer {
     const offset = this.inputs.add(array);
     this.plan.inputBytes = this.inputs.byteLength;
+    return { region: 'input', offset };
+  }
+
+  /** As one array. None of the pieces is an input already. */
+  joinedInput(pieces: readonly Float64Array[]): Pointer {
+    const offset = this.inputs.byteLength;
+    for (const piece of pieces.slice(0, -1)) this.inputs.add(piece, true);
+    this.input(pieces[pieces.length - 1]);
     return { region: 'input', offset };
   }
 

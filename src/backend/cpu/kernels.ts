@@ -16,6 +16,7 @@ export type BasicKernelName =
   | 'openSums'
   | 'release'
   | 'solveLeastSquares'
+  | 'sortIntoBins'
   | 'sumProfiles';
 
 /** Those of assembly/index.ts. */

@@ -5,7 +5,7 @@ import { type KernelModule, Kernels } from './kernels.js';
 
 let compiled: WebAssembly.Module | undefined;
 
-const FULL_MODULE: KernelModule = {
+export const FULL_MODULE: KernelModule = {
   name: 'full',
   compiled() {
     compiled ??= compile(embedded);

@@ -111,6 +111,10 @@ export class WorkerPool implements Executor {
     return this.send(member, job);
   }
 
+  get hasWorkers(): boolean {
+    return this.members.length > 0;
+  }
+
   /** Starts all workers but one, whose place the calling thread takes. Those that cannot start are never offered a job. */
   startHelpers(): void {
     for (let place = 0; place + 1 < this.threads && !this.isDisposed; place++) {

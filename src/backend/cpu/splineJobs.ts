@@ -1,7 +1,7 @@
-// Jobs on spline patches: one by one, and many at once in the layout of assembly/splineTree.ts.
+// Jobs on spline patches: one by one, and many at once in the layout of assembly/splineFits.ts.
 import type { RadialTerms, SplineShape } from '../backend.js';
 import { monomialCount } from '../monomials.js';
-import type { Pointer, Resident } from './job.js';
+import type { Job, Pointer, Resident } from './job.js';
 import { shapeArguments, termArguments, type Work } from './jobs.js';
 import { fullJob } from './module.js';
 
@@ -125,21 +125,21 @@ export function siteFitWork(
 /** A tree in the flat form of field/tree.ts, with its patches. */
 export interface ResidentSplines {
   resident: Resident;
-  /** From `links` to `places`, as the kernel takes them. */
-  arguments: (Pointer | number)[];
+  /** From the links to the leaves' places, as the kernel takes them. */
+  arguments: Pointer[];
   shape: SplineShape;
 }
 
-export function splineTreeWork(splines: ResidentSplines, points: Float64Array): Work<Float64Array> {
+/** Its output is the value at each point of the pieces. */
+export function splineTreeJob(splines: ResidentSplines, pieces: Float64Array[], count: number): Job {
   const job = fullJob(splines.resident);
-  const count = points.length / splines.shape.dimension;
   job.call(
     'evaluateSplineTree',
     job.output(8 * count),
-    job.input(points),
+    job.joinedInput(pieces),
     count,
     ...splines.arguments,
     ...shapeArguments(job, splines.shape),
   );
-  return { job, read: (outputs) => new Float64Array(outputs, 0, count) };
+  return job;
 }

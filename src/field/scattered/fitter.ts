@@ -10,7 +10,7 @@ import {
 } from '../../backend/cpu/splineJobs.js';
 import { monomialCount, monomialTable, packedExponents } from '../../backend/monomials.js';
 import { stream } from '../../backend/scheduler.js';
-import { inBatches, ranges } from '../../core/arrays.js';
+import { inBatches, indexRange, ranges } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
 import { type CheckedKernel, localTerms } from '../../rbf/radial.js';
 import type { SplinePages } from '../packedSplines.js';
@@ -202,14 +202,13 @@ export class Fitter {
       (_, k) => filled[Math.floor(k * stride)],
     ).map((leaf) => {
       const fit = this.describe(leaf, columns, smoothing);
-      const own = Array.from(this.membersOf(leaf)).flatMap((site, place) =>
-        tree.ownerIndex(points, site * dimension) === leaf ? [place] : [],
-      );
+      const members = this.membersOf(leaf);
+      const own = indexRange(members.length).filter((place) => tree.ownerIndex(points, members[place] * dimension) === leaf);
       const { size } = fit.shape;
       const given = (dimension + columns.length) * size;
       const data = new Float64Array(given + own.length * size);
       data.set(fit.data.subarray(0, given));
-      for (const [k, place] of own.entries()) data[given + k * size + place] = 1;
+      for (let k = 0; k < own.length; k++) data[given + k * size + own[k]] = 1;
       return { fit: { ...fit, data, columns: columns.length + own.length }, own };
     });
     const sums = columns.map(() => 0);

@@ -1,5 +1,4 @@
 import { type Engine, resolveEngine } from '../../backend/engine.js';
-import { largestMagnitude } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatCount, formatPoint } from '../../core/format.js';
 import { checkLimit } from '../../core/limits.js';
@@ -110,8 +109,8 @@ function warningsFor(
   column: number,
   { residual, magnitude, worstLeaf }: FittedColumn,
   { tree }: Partition,
+  [lowest, highest]: number[],
 ): { warnings: string[]; converged: boolean } {
-  const values = sites.columns[column];
   const conflicts = sites.conflicts[column];
   const warnings: string[] = [];
   if (conflicts.length > 0) {
@@ -119,10 +118,6 @@ function warningsFor(
       `${formatCount(conflicts.length)} repeated sites have different values, which were averaged; the first is at ${formatPoint(pointOf(sites.points, sites.dimension, conflicts[0]))}.`,
     );
   }
-  const {
-    lower: [lowest],
-    upper: [highest],
-  } = boundsOf(values, 1);
   const miss = Math.max(residual, Number.EPSILON * magnitude);
   const converged = miss <= LARGEST_MISS * (highest - lowest) + 1e-12 * Math.max(highest, -lowest);
   if (!converged) {
@@ -225,14 +220,15 @@ export async function interpolate(
 
   const distinct = sites.points.length / dimension;
   const fields = results.map(({ fitted, ...found }, column) => {
-    const amplification = 1 + fitted.magnitude / (largestMagnitude(sites.columns[column]) || 1);
+    const { lower, upper } = boundsOf(sites.columns[column], 1);
+    const amplification = 1 + fitted.magnitude / (Math.max(-lower[0], upper[0]) || 1);
     const patchwork = new PackedSplines(
       partition.tree,
       { kind: 'spline', overlapsAgree: false, amplification, flopsAPoint: 40 * patchSize },
       fitted.splines,
     );
     const report: InterpolationReport = {
-      ...warningsFor(sites, column, fitted, partition),
+      ...warningsFor(sites, column, fitted, partition, [lower[0], upper[0]]),
       ...found,
       sites: distinct,
       merged: count - distinct,

@@ -1,10 +1,12 @@
 // The kernels that `approximate` and its fields need. They are a module of their own, so that such a page loads no others.
+export { sortIntoBins } from './bins';
 export { cosineTransform, sumProfiles } from './cosine';
 export { addPatchOnGrid, clearGrid, divideGrid } from './gridBlend';
 export { solveLeastSquares } from './leastSquares';
 export { blend, evaluateSplinePatch, evaluateTensorPatch } from './patches';
-export { addPatchAtPoints, divideSums, narrowPoints, openSums } from './pointBlend';
+export { addPatchAtPoints, narrowPoints } from './pointBlend';
 export { findLargestMiss } from './regrid';
+export { divideSums, openSums } from './shepard';
 export { contract } from './tensor';
 
 /** 16-byte aligned. Traps when memory runs out. */

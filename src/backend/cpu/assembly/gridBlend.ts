@@ -7,7 +7,15 @@ import { addMultiple, at, bytesOf } from './vector';
  * bump's factors there. `sums` and `totals` point at the part's first entry; their lines and planes lie `line` and `plane`
  * entries apart.
  */
-export function addPatchOnGrid(sums: usize, totals: usize, line: i32, plane: i32, values: usize, grids: usize, dimension: i32): void {
+export function addPatchOnGrid(
+  sums: usize,
+  totals: usize,
+  line: i32,
+  plane: i32,
+  values: usize,
+  grids: usize,
+  dimension: i32,
+): void {
   const part = axisOf(grids, 3);
   const bumps = axisOf(part, 3);
   const weighted = regrid(values, grids, part, bumps, dimension);

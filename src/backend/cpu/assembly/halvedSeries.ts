@@ -2,102 +2,170 @@
 // rounding, so the series is expanded anew on halves for as long as the points are enough to pay for that.
 import { multiplyDense } from './product';
 import { contract } from './tensor';
-import { at, bytesOf, multiplyAdd, sumOfMagnitudes } from './vector';
+import { at, bytesOf, multiplyAdd, pairAt, sumOfMagnitudes } from './vector';
 
-/** The numbers for a point: three coordinates in [−1, 1], and one that is the caller's. Its value replaces the first. */
+/** The numbers for a point: three coordinates in [−1, 1], and the index of its result. */
 export const RECORD = 4;
 /** Points that share one pass over a series. */
 const GROUP = 8;
-/** Halving an axis of n terms costs as much as about 2n points, and saves a part of each point's cost. */
-const POINTS_A_TERM = 5;
+/** Halving an axis of n terms costs as much as about n points, and saves a part of each point's cost. */
+const POINTS_A_TERM = 3;
 /** Below this, sorting the points costs more than it saves. */
-const LEAST_TERMS = 48;
+const LEAST_TERMS = 128;
 const DEEPEST = 30;
 /** Of the largest value: what the dropped terms of one halving may add up to. */
 const NEGLIGIBLE: f64 = 2.0 * f64.EPSILON;
 
 // The patch under way.
-let dimension = 0;
+let results: usize = 0;
 let halves: usize = 0;
 let halfSize = 0;
 let negligible: f64 = 0;
 let groupScratch: usize = 0;
 
-/** Row k gets T_k at the coordinates of a group. A short group repeats its last point. */
+/** Of a group's points, from `first` on. A short group repeats its last point. */
+function coordinatePair(coordinates: usize, members: i32, first: i32): v128 {
+  return pairAt(
+    at(coordinates, RECORD * min(first, members - 1)),
+    at(coordinates, RECORD * min(first + 1, members - 1)),
+  );
+}
+
+/** Row k gets T_k at the coordinates of a group. It writes up to two rows more. */
 function fillPolynomials(rows: usize, size: i32, coordinates: usize, members: i32): void {
-  for (let i = 0; i < GROUP; i++) {
-    store<f64>(at(rows, i), 1);
-    store<f64>(at(rows, GROUP + i), load<f64>(at(coordinates, RECORD * min(i, members - 1))));
-  }
-  const x0 = f64x2.add(v128.load(rows, 64), v128.load(rows, 64));
-  const x1 = f64x2.add(v128.load(rows, 80), v128.load(rows, 80));
-  const x2 = f64x2.add(v128.load(rows, 96), v128.load(rows, 96));
-  const x3 = f64x2.add(v128.load(rows, 112), v128.load(rows, 112));
-  for (const end = at(rows, GROUP * (size - 2)); rows < end; rows += 64) {
-    v128.store(rows, f64x2.sub(f64x2.mul(x0, v128.load(rows, 64)), v128.load(rows)), 128);
-    v128.store(rows, f64x2.sub(f64x2.mul(x1, v128.load(rows, 80)), v128.load(rows, 16)), 144);
-    v128.store(rows, f64x2.sub(f64x2.mul(x2, v128.load(rows, 96)), v128.load(rows, 32)), 160);
-    v128.store(rows, f64x2.sub(f64x2.mul(x3, v128.load(rows, 112)), v128.load(rows, 48)), 176);
+  for (let first = 0; first < GROUP; first += 4) {
+    let odd = inline.always(coordinatePair(coordinates, members, first));
+    let nextOdd = inline.always(coordinatePair(coordinates, members, first + 2));
+    const twice = f64x2.add(odd, odd);
+    const nextTwice = f64x2.add(nextOdd, nextOdd);
+    let even = f64x2.splat(1);
+    let nextEven = even;
+    for (let row = at(rows, first), end = at(rows, GROUP * size); row < end; row += 128) {
+      v128.store(row, even);
+      v128.store(row, nextEven, 16);
+      v128.store(row, odd, 64);
+      v128.store(row, nextOdd, 80);
+      even = multiplyAdd(twice, odd, f64x2.neg(even));
+      nextEven = multiplyAdd(nextTwice, nextOdd, f64x2.neg(nextEven));
+      odd = multiplyAdd(twice, even, f64x2.neg(odd));
+      nextOdd = multiplyAdd(nextTwice, nextEven, f64x2.neg(nextOdd));
+    }
   }
 }
 
-/** For each point of a group, Σ row × polynomial, with the small terms first. `out` may be the first row. */
-function sumRows(out: usize, rows: usize, polynomials: usize, size: i32): void {
-  let sum0 = f64x2.splat(0);
-  let sum1 = sum0;
-  let sum2 = sum0;
-  let sum3 = sum0;
-  for (let k = size - 1; k >= 0; k--) {
-    const row = at(rows, GROUP * k);
-    const polynomial = at(polynomials, GROUP * k);
-    sum0 = multiplyAdd(v128.load(row), v128.load(polynomial), sum0);
-    sum1 = multiplyAdd(v128.load(row, 16), v128.load(polynomial, 16), sum1);
-    sum2 = multiplyAdd(v128.load(row, 32), v128.load(polynomial, 32), sum2);
-    sum3 = multiplyAdd(v128.load(row, 48), v128.load(polynomial, 48), sum3);
+/** For each point of a group, Σ row k × T_k, by Clenshaw's recurrence. `out` may be the first row. */
+function sumRows(out: usize, rows: usize, size: i32, coordinates: usize, members: i32): void {
+  for (let first = 0; first < GROUP; first += 4) {
+    const x = inline.always(coordinatePair(coordinates, members, first));
+    const y = inline.always(coordinatePair(coordinates, members, first + 2));
+    const twiceX = f64x2.add(x, x);
+    const twiceY = f64x2.add(y, y);
+    let lastX = f64x2.splat(0);
+    let lastY = lastX;
+    let earlierX = lastX;
+    let earlierY = lastX;
+    const top = at(rows, first);
+    for (let row = at(top, GROUP * (size - 1)); row > top; row -= 64) {
+      const nextX = multiplyAdd(twiceX, lastX, f64x2.sub(v128.load(row), earlierX));
+      const nextY = multiplyAdd(twiceY, lastY, f64x2.sub(v128.load(row, 16), earlierY));
+      earlierX = lastX;
+      earlierY = lastY;
+      lastX = nextX;
+      lastY = nextY;
+    }
+    v128.store(at(out, first), multiplyAdd(x, lastX, f64x2.sub(v128.load(top), earlierX)));
+    v128.store(at(out, first), multiplyAdd(y, lastY, f64x2.sub(v128.load(top, 16), earlierY)), 16);
   }
-  v128.store(out, sum0);
-  v128.store(out, sum1, 16);
-  v128.store(out, sum2, 32);
-  v128.store(out, sum3, 48);
 }
 
 function sumSeries(records: usize, count: i32, series: usize, size0: i32, size1: i32, size2: i32): void {
   const rows = groupScratch;
   const polynomials = at(rows, GROUP * size1 * size2);
+  const line = bytesOf(GROUP);
   for (let first = 0; first < count; first += GROUP) {
     const group = at(records, RECORD * first);
     const members = min(GROUP, count - first);
     fillPolynomials(polynomials, size0, group, members);
-    multiplyDense(rows, series, bytesOf(size0), 8, polynomials, bytesOf(GROUP), size1 * size2, size0, GROUP);
-    for (let axis = 1; axis < dimension; axis++) {
-      const size = axis === 1 ? size1 : size2;
-      fillPolynomials(polynomials, size, at(group, axis), members);
-      for (let k = 0; k < (axis === 1 ? size2 : 1); k++)
-        sumRows(at(rows, GROUP * k), at(rows, GROUP * size * k), polynomials, size);
-    }
-    for (let i = 0; i < members; i++) store<f64>(at(group, RECORD * i), load<f64>(at(rows, i)));
+    multiplyDense(rows, line, series, bytesOf(size0), 8, polynomials, line, size1 * size2, size0, GROUP);
+    for (let k = 0; size1 > 1 && k < size2; k++)
+      sumRows(at(rows, GROUP * k), at(rows, GROUP * size1 * k), size1, at(group, 1), members);
+    if (size2 > 1) sumRows(rows, rows, size2, at(group, 2), members);
+    for (let i = 0; i < members; i++)
+      store<i64>(at(results, load<i32>(at(group, RECORD * i), 24)), load<i64>(at(rows, i)));
   }
 }
 
-/** Moves the points of the lower half to the front, and stretches each half to [−1, 1]. Returns how many those are. */
-function partPoints(records: usize, count: i32, axis: i32): i32 {
-  let front = records;
-  for (let record = records; record < at(records, RECORD * count); record += bytesOf(RECORD)) {
-    const x = load<f64>(at(record, axis));
-    const low = v128.load(record);
-    const high = v128.load(record, 16);
-    v128.store(record, v128.load(front));
-    v128.store(record, v128.load(front, 16), 16);
-    v128.store(front, low);
-    v128.store(front, high, 16);
-    front += bytesOf(RECORD) * usize(x < 0);
+/**
+ * Moves the points of the lower half to the front of `parted`, and the others to its back. Returns how many the first are.
+ * Each half is stretched to [−1, 1], and the lower one is mirrored.
+ */
+function partPoints(parted: usize, records: usize, count: i32, axis: i32): i32 {
+  const size = bytesOf(RECORD);
+  let front = parted;
+  let back = at(parted, RECORD * (count - 1));
+  for (const end = at(records, RECORD * count); records < end; records += size) {
+    const x = load<f64>(at(records, axis));
+    const lowerStep = usize(load<i32>(at(records, axis), 4) >> 31) & size;
+    const target = select(front, back, lowerStep);
+    v128.store(target, v128.load(records));
+    v128.store(target, v128.load(records, 16), 16);
+    store<f64>(at(target, axis), abs(x + x) - 1);
+    front += lowerStep;
+    back += lowerStep - size;
   }
-  const lower = i32((front - records) / bytesOf(RECORD));
-  for (let i = 0; i < count; i++) {
-    const coordinate = at(records, RECORD * i + axis);
-    store<f64>(coordinate, 2 * load<f64>(coordinate) + (i < lower ? 1 : -1));
+  return i32((front - parted) / size);
+}
+
+/** What the terms of one parity along an axis give on its upper half. The matrix is triangular, so it goes in blocks. */
+function halveTerms(out: usize, series: usize, parity: i32, before: i32, size: i32, after: i32): void {
+  const line = bytesOf(before);
+  const twoRows = bytesOf(2 * halfSize);
+  for (let j = 0, width = 0; j < size; j += width) {
+    width = size - j < 12 ? size - j : 8;
+    const i = j + parity;
+    const inner = (size - i + 1) >> 1;
+    const block = at(halves, i * halfSize + j);
+    if (before === 1)
+      multiplyDense(
+        at(out, j),
+        bytesOf(size),
+        at(series, i),
+        bytesOf(size),
+        16,
+        block,
+        twoRows,
+        after,
+        inner,
+        width,
+      );
+    for (let b = 0; before > 1 && b < after; b++) {
+      const terms = at(series, (b * size + i) * before);
+      multiplyDense(
+        at(out, (b * size + j) * before),
+        line,
+        block,
+        8,
+        twoRows,
+        terms,
+        2 * line,
+        width,
+        inner,
+        before,
+      );
+    }
   }
-  return lower;
+}
+
+/** Mirroring changes the sign of the odd terms, so one product serves both halves. Each has room for a whole pair. */
+function halveSeries(lower: usize, upper: usize, series: usize, before: i32, size: i32, after: i32): void {
+  halveTerms(upper, series, 0, before, size, after);
+  halveTerms(lower, series, 1, before, size, after);
+  for (let k: usize = 0; k < bytesOf(before * size * after); k += 16) {
+    const even = v128.load(upper + k);
+    const odd = v128.load(lower + k);
+    v128.store(upper + k, f64x2.add(even, odd));
+    v128.store(lower + k, f64x2.sub(even, odd));
+  }
 }
 
 /** Drops the last terms along an axis while they are negligible, and packs the rest. Returns how many are left. */
@@ -110,13 +178,18 @@ function chop(series: usize, before: i32, size: i32, after: i32): i32 {
     }
     if (!(dropped <= negligible)) break;
   }
-  for (let b = 1; kept < size && b < after; b++)
-    memory.copy(at(series, b * kept * before), at(series, b * size * before), bytesOf(kept * before));
+  const length = bytesOf(kept * before);
+  for (let b = 1; kept < size && b < after; b++) {
+    const target = at(series, b * kept * before);
+    const source = at(series, b * size * before);
+    for (let k: usize = 0; k < length; k += 8) store<i64>(target + k, load<i64>(source + k));
+  }
   return kept;
 }
 
 function descend(
   records: usize,
+  spare: usize,
   count: i32,
   series: usize,
   size0: i32,
@@ -133,23 +206,16 @@ function descend(
   const axis = size === size2 ? 2 : i32(size === size1);
   const before = axis === 0 ? 1 : axis === 1 ? size0 : size0 * size1;
   const after = terms / (before * size);
-  const lower = partPoints(records, count, axis);
-  const half = heap.alloc(bytesOf(terms));
+  const lower = partPoints(spare, records, count, axis);
+  const both = heap.alloc(bytesOf(2 * (terms + 1)));
+  halveSeries(both, at(both, terms + 1), series, before, size, after);
   for (let side = 0; side < 2; side++) {
     const members = side === 0 ? lower : count - lower;
     if (members === 0) continue;
-    contract(
-      half,
-      series,
-      at(halves, side * halfSize * halfSize),
-      bytesOf(halfSize),
-      before,
-      size,
-      size,
-      after,
-    );
+    const half = at(both, side * (terms + 1));
     const kept = chop(half, before, size, after);
     descend(
+      at(spare, RECORD * side * lower),
       at(records, RECORD * side * lower),
       members,
       half,
@@ -159,7 +225,7 @@ function descend(
       depth + 1,
     );
   }
-  heap.free(half);
+  heap.free(both);
 }
 
 /** As `coefficientMatrix` in chebyshev/basis.ts, which would be slower to send than to make. */
@@ -179,14 +245,14 @@ function fillCoefficientMatrix(matrix: usize, points: usize, size: i32): void {
 }
 
 /**
- * `values` lie on three axes of Chebyshev points, of which those past the dimension have one. `matrices` are the two of
- * `halvingMatrices` in chebyshev/basis.ts, with `matrixSize` rows.
+ * `values` lie on three axes of Chebyshev points, of which those past the dimension have one. `matrix` is `halvingMatrix` of
+ * chebyshev/basis.ts, with `matrixSize` rows. The records are spoilt, and room for as many follows them.
  */
 export function evaluateByHalving(
+  out: usize,
   records: usize,
   count: i32,
-  axisCount: i32,
-  matrices: usize,
+  matrix: usize,
   matrixSize: i32,
   values: usize,
   points0: usize,
@@ -203,8 +269,8 @@ export function evaluateByHalving(
     const magnitude = abs(load<f64>(at(values, k)));
     if (magnitude > largest) largest = magnitude;
   }
-  dimension = axisCount;
-  halves = matrices;
+  results = out;
+  halves = matrix;
   halfSize = matrixSize;
   negligible = NEGLIGIBLE * largest;
   const scratch = heap.alloc(
@@ -216,11 +282,11 @@ export function evaluateByHalving(
     const size = axis === 0 ? size0 : axis === 1 ? size1 : size2;
     if (size === 1) continue;
     fillCoefficientMatrix(groupScratch, axis === 0 ? points0 : axis === 1 ? points1 : points2, size);
-    const out = series === scratch ? at(scratch, terms) : scratch;
-    contract(out, series, groupScratch, bytesOf(size), before, size, size, terms / (before * size));
-    series = out;
+    const next = series === scratch ? at(scratch, terms) : scratch;
+    contract(next, series, groupScratch, bytesOf(size), before, size, size, terms / (before * size));
+    series = next;
     before *= size;
   }
-  descend(records, count, series, size0, size1, size2, 0);
+  descend(records, at(records, RECORD * count), count, series, size0, size1, size2, 0);
   heap.free(scratch);
 }

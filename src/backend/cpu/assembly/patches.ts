@@ -61,7 +61,18 @@ export function evaluateTensorPatch(
         const x = load<f64>(at(local, (first + i + 1) * dimension - 1));
         barycentricRow(at(lastRows, i * lastSize), lastPoints, lastSize, x);
       }
-      multiplyDense(slabs, lastRows, bytesOf(lastSize), 8, values, bytesOf(slab), members, lastSize, slab);
+      multiplyDense(
+        slabs,
+        bytesOf(slab),
+        lastRows,
+        bytesOf(lastSize),
+        8,
+        values,
+        bytesOf(slab),
+        members,
+        lastSize,
+        slab,
+      );
     }
     for (let i = 0; i < members; i++) {
       const point = at(local, (first + i) * dimension);
@@ -82,7 +93,7 @@ export function evaluateTensorPatch(
 }
 
 /** `basis` is scratch for a number a node and a monomial, and one more. */
-export function splineAt(
+function splineAt(
   point: usize,
   basis: usize,
   data: usize,

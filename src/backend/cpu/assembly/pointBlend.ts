@@ -1,21 +1,12 @@
-// Shepard's blend of tensor patches at many points, patch by patch.
-import { logBump } from './bump';
-import { exponentiate } from './elementary';
+// The steps of shepard.ts for a tree of tensor patches, which the host walks.
 import { evaluateByHalving, RECORD } from './halvedSeries';
+import { addToSums, findBumps, narrowList } from './shepard';
 import { at, bytesOf, integerAt, setInteger } from './vector';
 
-/** For each point: the highest logarithm of a bump so far, and over that bump the sums of bump × value and of bumps. */
-const SUMS = 3;
+/** Beyond its support a patch has no weight, and must not overflow. */
+const FARTHEST: f64 = 1.0001;
 
-export function openSums(sums: usize, list: usize, count: i32): void {
-  for (let i = 0; i < count; i++) {
-    setInteger(list, i, i);
-    store<f64>(at(sums, SUMS * i), -f64.MAX_VALUE);
-    v128.store(at(sums, SUMS * i), f64x2.splat(0), 8);
-  }
-}
-
-/** Of the first `counts[0]` listed points, `counts[1]` have a coordinate between two bounds, and move to the front. */
+/** As `narrowList`, from `counts[0]` points to `counts[1]`. */
 export function narrowPoints(
   counts: usize,
   list: usize,
@@ -24,15 +15,7 @@ export function narrowPoints(
   low: f64,
   high: f64,
 ): void {
-  let kept = 0;
-  for (let i = 0, count = integerAt(counts, 0); i < count; i++) {
-    const index = integerAt(list, i);
-    const x = load<f64>(at(coordinates, index * dimension));
-    setInteger(list, i, integerAt(list, kept));
-    setInteger(list, kept, index);
-    kept += i32(x > low) & i32(x < high);
-  }
-  setInteger(counts, 1, kept);
+  setInteger(counts, 1, narrowList(list, integerAt(counts, 0), coordinates, dimension, low, high));
 }
 
 /** `frames` has each axis's origin and scale, and then the bump's frame. For the rest see `evaluateByHalving`. */
@@ -55,20 +38,23 @@ export function addPatchAtPoints(
 ): void {
   const count = integerAt(counts, 0);
   if (count === 0) return;
-  const records = heap.alloc(bytesOf((RECORD + 1) * count + 1));
-  const ratios = at(records, RECORD * count);
-  for (let i = 0; i < count; i++) {
-    const index = integerAt(list, i);
-    for (let axis = 0; axis < dimension; axis++) {
-      const offset = load<f64>(at(points, index * dimension + axis)) - load<f64>(at(frames, 2 * axis));
-      store<f64>(at(records, RECORD * i + axis), offset * load<f64>(at(frames, 2 * axis + 1)));
+  const records = heap.alloc(bytesOf((2 * RECORD + 2) * count + 2));
+  const found = at(records, 2 * RECORD * count);
+  const bumps = at(found, count);
+  for (let axis = 0; axis < dimension; axis++) {
+    const origin = load<f64>(at(frames, 2 * axis));
+    const scale = load<f64>(at(frames, 2 * axis), 8);
+    for (let i = 0; i < count; i++) {
+      const place = (load<f64>(at(points, integerAt(list, i) * dimension + axis)) - origin) * scale;
+      store<f64>(at(records, RECORD * i + axis), abs(place) <= FARTHEST ? place : 0);
+      store<i32>(at(records, RECORD * i), i, 24);
     }
-    store<i32>(at(records, RECORD * i + 3), index);
   }
+  findBumps(bumps, list, count, points, dimension, at(frames, 2 * dimension));
   evaluateByHalving(
+    found,
     records,
     count,
-    dimension,
     halves,
     halfSize,
     values,
@@ -79,31 +65,6 @@ export function addPatchAtPoints(
     points2,
     size2,
   );
-  for (let i = 0; i < count; i++) {
-    const record = at(records, RECORD * i);
-    const index = load<i32>(record, 24);
-    const bump = logBump(at(frames, 2 * dimension), at(points, index * dimension), dimension);
-    store<f64>(record, bump, 8);
-    store<f64>(at(ratios, i), -abs(bump - load<f64>(at(sums, SUMS * index))));
-  }
-  exponentiate(ratios, count);
-  for (let i = 0; i < count; i++) {
-    const record = at(records, RECORD * i);
-    const own = at(sums, SUMS * load<i32>(record, 24));
-    const bump = v128.load64_splat(record, 8);
-    const highest = v128.load64_splat(own);
-    const isHigher = f64x2.gt(bump, highest);
-    const earlier = v128.load(own, 8);
-    // Beyond its support a patch has no weight, and may have overflowed.
-    const added = v128.and(f64x2(load<f64>(record), 1), f64x2.gt(bump, f64x2.splat(-Infinity)));
-    const lower = f64x2.mul(v128.bitselect(earlier, added, isHigher), v128.load64_splat(at(ratios, i)));
-    v128.store(own, f64x2.add(v128.bitselect(added, earlier, isHigher), lower), 8);
-    v128.store64_lane(own, f64x2.pmax(highest, bump), 0);
-  }
+  addToSums(sums, list, count, bumps, found);
   heap.free(records);
-}
-
-export function divideSums(results: usize, sums: usize, count: i32): void {
-  for (let i = 0; i < count; i++)
-    store<f64>(at(results, i), load<f64>(at(sums, SUMS * i), 8) / load<f64>(at(sums, SUMS * i), 16));
 }

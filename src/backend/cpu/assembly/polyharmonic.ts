@@ -1,8 +1,16 @@
 // The spline ±r^exponent for odd exponents, with the sign that makes it conditionally positive definite.
 import { at, bytesOf, integerAt, multiplyAdd } from './vector';
 
-function signOf(exponent: i32): f64 {
+export function signOf(exponent: i32): f64 {
   return exponent & 2 ? 1 : -1;
+}
+
+/** factor · r^(exponent − 1), from r². */
+export function evenPower(squared: v128, factor: v128, exponent: i32): v128 {
+  let power = f64x2.mul(squared, factor);
+  if (exponent > 3) power = f64x2.mul(power, squared);
+  if (exponent > 5) for (let k = 5; k < exponent; k += 2) power = f64x2.mul(power, squared);
+  return power;
 }
 
 function fillRow(
@@ -33,10 +41,7 @@ function fillRow(
       const dz = f64x2.sub(v128.load(zs + j), z);
       squared = multiplyAdd(dz, dz, squared);
     }
-    let power = f64x2.mul(squared, sign);
-    if (exponent > 3) power = f64x2.mul(power, squared);
-    if (exponent > 5) for (let k = 5; k < exponent; k += 2) power = f64x2.mul(power, squared);
-    v128.store(out + j, f64x2.mul(power, f64x2.sqrt(squared)));
+    v128.store(out + j, f64x2.mul(inline.always(evenPower(squared, sign, exponent)), f64x2.sqrt(squared)));
   }
 }
 

@@ -159,9 +159,10 @@ function clearTile(c: usize, cRow: usize): void {
 /** Rows of A that are taken through all of B before the next, so that they stay in cache. */
 const ROW_BLOCK = 32;
 
-/** C = A·B, with C packed. A last, partial tile moves back to overlap the one before. */
+/** C = A·B. A last, partial tile moves back to overlap the one before. */
 export function multiplyDense(
   c: usize,
+  rowBytes: usize,
   a: usize,
   aRow: usize,
   aInner: usize,
@@ -171,10 +172,9 @@ export function multiplyDense(
   inner: i32,
   columns: i32,
 ): void {
-  const rowBytes = bytesOf(columns);
   if (rows < 4 || columns < 4) {
-    memory.fill(c, 0, rowBytes * usize(rows));
     for (let i: usize = 0; i < usize(rows); i++) {
+      for (let j = 0; j < columns; j++) store<f64>(at(c + i * rowBytes, j), 0);
       for (let k: usize = 0; k < usize(inner); k++) {
         addMultiple(c + i * rowBytes, load<f64>(a + i * aRow + k * aInner), b + k * bRow, columns);
       }

@@ -1,212 +1,156 @@
-// Whole trees of spline patches: fitted from their sites, and evaluated, with no step on the host in between.
-// A patch is its origin, three numbers, and its scale, followed by the data of a `SplinePatch`.
-import { logBump } from './bump';
-import { exponentiate } from './elementary';
-import { splineAt } from './patches';
-import { integerPower } from './radial';
-import { fitSpline } from './stencil';
-import { at, bytesOf, integerAt, setInteger } from './vector';
+// A whole tree of the spline patches of splineFits.ts at many points. The points are sorted down the tree, and go through
+// each patch two at a time.
+import { axisOf, evenPower, parentOf, signOf } from './polyharmonic';
+import { addToSums, divideSums, findBumps, listedPair, narrowList, openSums } from './shepard';
+import { FRAME } from './splineFits';
+import { at, bytesOf, integerAt, multiplyAdd, swapIntegers } from './vector';
 
-const FRAME = 4;
 const EMPTY_LEAF = -2;
-const NEGLIGIBLE_BUMP: f64 = 1e-44;
 
-/** Writes some sites axis by axis, in the unit ball about their own centre, after their frame. */
-function gatherSites(patch: usize, points: usize, dimension: i32, members: usize, size: i32): void {
-  const nodes = at(patch, FRAME);
-  for (let axis = 0; axis < 3; axis++) {
-    const row = at(nodes, axis * size);
-    let sum: f64 = 0;
-    for (let j = 0; axis < dimension && j < size; j++) {
-      const x = load<f64>(at(points, integerAt(members, j) * dimension + axis));
-      store<f64>(at(row, j), x);
-      sum += x;
+// The tree and the points under way.
+let points: usize = 0;
+let dimension = 0;
+let links: usize = 0;
+let cuts: usize = 0;
+let bumpFrames: usize = 0;
+let base: usize = 0;
+let places: usize = 0;
+let monomials: usize = 0;
+let monomialCount = 0;
+let exponent = 0;
+let sums: usize = 0;
+let list: usize = 0;
+let bumps: usize = 0;
+let values: usize = 0;
+/** Pairs: of the coordinates, and of the monomials. */
+let local: usize = 0;
+let powers: usize = 0;
+
+function sumOfSplines(nodes: usize, size: i32, axes: i32, power: i32): v128 {
+  const x = v128.load(local);
+  const y = v128.load(local, 16);
+  const z = v128.load(local, 32);
+  const axis = bytesOf(size);
+  const coefficients = usize(axes) * axis;
+  let sum = f64x2.splat(0);
+  for (let node = nodes; node < nodes + axis; node += 8) {
+    const dx = f64x2.sub(v128.load64_splat(node), x);
+    let squared = f64x2.mul(dx, dx);
+    if (axes > 1) {
+      const dy = f64x2.sub(v128.load64_splat(node + axis), y);
+      squared = multiplyAdd(dy, dy, squared);
     }
-    store<f64>(at(patch, axis), sum / size);
-  }
-  let farthest: f64 = 0;
-  for (let j = 0; j < size; j++) {
-    let squared: f64 = 0;
-    for (let axis = 0; axis < dimension; axis++) {
-      const offset = load<f64>(at(nodes, axis * size + j)) - load<f64>(at(patch, axis));
-      store<f64>(at(nodes, axis * size + j), offset);
-      squared += offset * offset;
+    if (axes > 2) {
+      const dz = f64x2.sub(v128.load64_splat(node + 2 * axis), z);
+      squared = multiplyAdd(dz, dz, squared);
     }
-    farthest = max(farthest, squared);
+    const even = inline.always(evenPower(squared, v128.load64_splat(node + coefficients), power));
+    sum = multiplyAdd(even, f64x2.sqrt(squared), sum);
   }
-  const scale = farthest > 0 ? 1 / sqrt(farthest) : 1;
-  store<f64>(at(patch, 3), scale);
-  for (let k = 0; k < dimension * size; k++) store<f64>(at(nodes, k), load<f64>(at(nodes, k)) * scale);
+  return sum;
 }
 
-/**
- * See `SiteFits` in ../splineJobs.ts. `patches` receives each column's, `columnLength` apart, and `checks` two
- * numbers for each patch and column. `termStart` is 0 for the built-in spline.
- */
-export function fitPatches(
-  patches: usize,
-  checks: usize,
-  columnLength: i32,
-  count: i32,
-  memberStart: usize,
-  members: usize,
-  termStart: usize,
-  terms: usize,
-  points: usize,
-  values: usize,
-  siteCount: i32,
-  columns: i32,
-  smoothing: f64,
-  smoothingPower: i32,
-  required: i32,
-  optionalPivot: f64,
-  monomials: usize,
-  dimension: i32,
-  largest: i32,
-  m: i32,
-  exponent: i32,
-): void {
-  const input = heap.alloc(bytesOf(FRAME + dimension * largest + columns * (2 * largest + m + 2)));
-  const fitted = at(input, FRAME + (dimension + columns) * largest);
-  let patch = patches;
-  for (let p = 0; p < count; p++) {
-    const own = members + 4 * usize(integerAt(memberStart, p) - integerAt(memberStart, 0));
-    const size = integerAt(memberStart, p + 1) - integerAt(memberStart, p);
-    const head = FRAME + dimension * size;
-    if (size === 0) {
-      memory.fill(at(checks, 2 * p * columns), 0, bytesOf(2 * columns));
-      patch = at(patch, head + m);
-      continue;
-    }
-    gatherSites(input, points, dimension, own, size);
-    for (let column = 0; column < columns; column++) {
-      for (let j = 0; j < size; j++)
-        store<f64>(
-          at(input, head + column * size + j),
-          load<f64>(at(values, column * siteCount + integerAt(own, j))),
-        );
-    }
-    const firstTerm = termStart === 0 ? 0 : integerAt(termStart, p);
-    const termCount = termStart === 0 ? -1 : (integerAt(termStart, p + 1) - firstTerm - 2) / 4;
-    const shift = smoothing === 0 ? 0 : smoothing * integerPower(load<f64>(at(input, 3)), smoothingPower);
-    fitSpline(
-      fitted,
-      at(input, FRAME),
-      columns,
-      shift,
-      required,
-      optionalPivot,
-      monomials,
-      dimension,
-      size,
-      m,
-      exponent,
-      at(terms, firstTerm),
-      termCount,
+/** At the pair of points in `local`. */
+function splineAtPair(nodes: usize, size: i32): v128 {
+  // The default in 2D gets a loop without branches.
+  const radial =
+    dimension === 2 && exponent === 3
+      ? inline.always(sumOfSplines(nodes, size, 2, 3))
+      : inline.always(sumOfSplines(nodes, size, dimension, exponent));
+  const coefficients = at(nodes, (dimension + 1) * size);
+  let sum = multiplyAdd(radial, f64x2.splat(signOf(exponent)), v128.load64_splat(coefficients));
+  for (let k = 1; k < monomialCount; k++) {
+    const power = f64x2.mul(
+      v128.load(at(powers, 2 * parentOf(monomials, k))),
+      v128.load(at(local, 2 * axisOf(monomials, k))),
     );
-    for (let column = 0; column < columns; column++) {
-      memory.copy(at(patch, column * columnLength), input, bytesOf(head));
-      memory.copy(
-        at(patch, column * columnLength + head),
-        at(fitted, column * (size + m)),
-        bytesOf(size + m),
+    v128.store(at(powers, 2 * k), power);
+    sum = multiplyAdd(power, v128.load64_splat(at(coefficients, k)), sum);
+  }
+  return sum;
+}
+
+/** Moves the points that have a bump to the front, with their bumps, and returns how many they are. */
+function keepWeighted(count: i32): i32 {
+  let kept = 0;
+  for (let i = 0; i < count; i++) {
+    const bump = load<f64>(at(bumps, i));
+    swapIntegers(list, i, kept);
+    store<f64>(at(bumps, kept), bump);
+    kept += i32(bump > 0);
+  }
+  return kept;
+}
+
+function addPatch(leaf: i32, listed: i32): void {
+  const patch = base + usize(integerAt(places, 2 * leaf));
+  findBumps(bumps, list, listed, points, dimension, at(bumpFrames, 2 * dimension * leaf));
+  const count = keepWeighted(listed);
+  for (let i = 0; i < count; i += 2) {
+    for (let axis = 0; axis < dimension; axis++) {
+      const offset = f64x2.sub(
+        listedPair(at(points, axis), dimension, list, count, i),
+        v128.load64_splat(at(patch, axis)),
       );
+      v128.store(at(local, 2 * axis), f64x2.mul(offset, v128.load64_splat(at(patch, 3))));
     }
-    memory.copy(at(checks, 2 * p * columns), at(fitted, columns * (size + m)), bytesOf(2 * columns));
-    patch = at(patch, head + size + m);
+    v128.store(at(values, i), splineAtPair(at(patch, FRAME), integerAt(places, 2 * leaf + 1)));
   }
-  heap.free(input);
+  addToSums(sums, list, count, bumps, values);
 }
 
-/** The leaves whose supports hold a point, as `cover` in field/tree.ts finds them. */
-function findLeaves(
-  leaves: usize,
-  mostLeaves: i32,
-  pending: usize,
-  point: usize,
-  links: usize,
-  cuts: usize,
-): i32 {
-  let count = 0;
-  setInteger(pending, 0, 0);
-  for (let waiting = 1; waiting > 0; ) {
-    let cell = integerAt(pending, --waiting);
-    for (let axis = integerAt(links, 2 * cell); axis >= 0; axis = integerAt(links, 2 * cell)) {
-      const x = load<f64>(at(point, axis));
-      const upper = integerAt(links, 2 * cell + 1);
-      const isBelow = x < load<f64>(at(cuts, 3 * cell + 1));
-      setInteger(pending, waiting, upper);
-      waiting += i32(isBelow) & i32(x > load<f64>(at(cuts, 3 * cell + 2)));
-      cell = select(cell + 1, upper, isBelow);
-    }
-    if (integerAt(links, 2 * cell) !== EMPTY_LEAF && count < mostLeaves)
-      setInteger(leaves, count++, integerAt(links, 2 * cell + 1));
+/** For the first `count` listed points. The tree is flat, as in field/tree.ts. */
+function visit(cell: i32, count: i32): void {
+  const axis = integerAt(links, 2 * cell);
+  const link = integerAt(links, 2 * cell + 1);
+  if (count === 0 || axis === EMPTY_LEAF) return;
+  if (axis < 0) {
+    addPatch(link, count);
+    return;
   }
-  return count;
+  const coordinates = at(points, axis);
+  visit(
+    cell + 1,
+    narrowList(list, count, coordinates, dimension, -Infinity, load<f64>(at(cuts, 3 * cell + 1))),
+  );
+  visit(link, narrowList(list, count, coordinates, dimension, load<f64>(at(cuts, 3 * cell + 2)), Infinity));
 }
 
-/** The blend at each point, or NaN. `places` has, for each leaf, its patch's offset in bytes from `base`, and its size. */
+/** The blend at each point, or NaN. `leafPlaces` has, for each leaf, its patch's offset in bytes from `patches`, and its size. */
 export function evaluateSplineTree(
   results: usize,
-  points: usize,
+  coordinates: usize,
   count: i32,
-  links: usize,
-  cuts: usize,
-  bumpFrames: usize,
-  mostLeaves: i32,
-  deepest: i32,
-  base: usize,
-  places: usize,
-  monomials: usize,
-  dimension: i32,
-  largest: i32,
+  treeLinks: usize,
+  treeCuts: usize,
+  frames: usize,
+  patches: usize,
+  leafPlaces: usize,
+  table: usize,
+  axes: i32,
+  _largest: i32,
   m: i32,
-  exponent: i32,
+  power: i32,
 ): void {
-  const local = heap.alloc(bytesOf(4 + largest + m + 1 + 2 * mostLeaves + 1 + deepest));
-  const basis = at(local, 4);
-  const bumps = at(basis, largest + m + 1);
-  const leaves = at(bumps, mostLeaves + 1);
-  for (let i = 0; i < count; i++) {
-    const point = at(points, i * dimension);
-    const found = findLeaves(leaves, mostLeaves, at(leaves, mostLeaves), point, links, cuts);
-    let highest = -Infinity;
-    for (let k = 0; k < found; k++) {
-      const bump = logBump(at(bumpFrames, 2 * dimension * integerAt(leaves, k)), point, dimension);
-      store<f64>(at(bumps, k), bump);
-      highest = max(highest, bump);
-    }
-    for (let k = 0; k < found; k++) store<f64>(at(bumps, k), load<f64>(at(bumps, k)) - highest);
-    store<f64>(at(bumps, found), 0);
-    exponentiate(bumps, found);
-    let weighted: f64 = 0;
-    let total: f64 = 0;
-    for (let k = 0; k < found; k++) {
-      const bump = load<f64>(at(bumps, k));
-      if (!(bump > NEGLIGIBLE_BUMP)) continue;
-      const patch = base + usize(integerAt(places, 2 * integerAt(leaves, k)));
-      for (let axis = 0; axis < dimension; axis++)
-        store<f64>(
-          at(local, axis),
-          (load<f64>(at(point, axis)) - load<f64>(at(patch, axis))) * load<f64>(at(patch, 3)),
-        );
-      weighted +=
-        bump *
-        splineAt(
-          local,
-          basis,
-          at(patch, FRAME),
-          monomials,
-          dimension,
-          integerAt(places, 2 * integerAt(leaves, k) + 1),
-          m,
-          exponent,
-          0,
-          -1,
-        );
-      total += bump;
-    }
-    store<f64>(at(results, i), weighted / total);
-  }
+  points = coordinates;
+  links = treeLinks;
+  cuts = treeCuts;
+  bumpFrames = frames;
+  base = patches;
+  places = leafPlaces;
+  monomials = table;
+  dimension = axes;
+  monomialCount = m;
+  exponent = power;
+  local = heap.alloc(bytesOf(2 * (3 + m + 1) + 5 * count + 2));
+  powers = at(local, 6);
+  sums = at(powers, 2 * (m + 1));
+  bumps = at(sums, 2 * count);
+  values = at(bumps, count + 1);
+  list = at(values, count + 1);
+  v128.store(powers, f64x2.splat(1));
+  openSums(sums, list, count);
+  visit(0, count);
+  divideSums(results, sums, count);
   heap.free(local);
 }

@@ -13,13 +13,25 @@ export function contract(
   after: i32,
 ): void {
   if (before === 1) {
-    multiplyDense(out, tensor, bytesOf(inputs), 8, matrix, matrixRow, after, inputs, outputs);
+    multiplyDense(
+      out,
+      bytesOf(outputs),
+      tensor,
+      bytesOf(inputs),
+      8,
+      matrix,
+      matrixRow,
+      after,
+      inputs,
+      outputs,
+    );
     return;
   }
   for (let b = 0; b < after; b++) {
     const slab = at(tensor, b * inputs * before);
     multiplyDense(
       at(out, b * outputs * before),
+      bytesOf(before),
       matrix,
       8,
       matrixRow,

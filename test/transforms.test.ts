@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { runNow } from '../src/backend/cpu/executor.ts';
+import { CpuBackend } from '../src/backend/cpu/cpuBackend.ts';
+import { inlineExecutor, runNow } from '../src/backend/cpu/executor.ts';
 import { contractionWork, profileWork } from '../src/backend/cpu/jobs.ts';
 import { chebyshevPoints, coefficientMatrix } from '../src/chebyshev/basis.ts';
 import { chebyshevGrid, sampleGrid, tensorPatch } from '../src/chebyshev/tensorPatch.ts';
@@ -45,30 +46,31 @@ test.each([1, 2, 3])('the profiles of a product of polynomials have one entry ea
   }
 });
 
-test('a patch is found to miss one spoilt sample, wherever in its box that lies', () => {
-  const tests = new GridTests();
+test('a patch is found to miss one spoilt sample, wherever in its box that lies', async () => {
+  const [tests, cpu] = [new GridTests(), new CpuBackend(inlineExecutor())];
   const axes = fc.array(fc.tuple(fc.integer({ min: 3, max: 9 }), fc.integer({ min: 1, max: 12 })), {
     minLength: 1,
     maxLength: 3,
   });
-  fc.assert(
-    fc.property(axes, fc.nat(), fc.constantFrom(0.5, NaN), (sizes, place, spoil) => {
+  await fc.assert(
+    fc.asyncProperty(axes, fc.nat(), fc.constantFrom(0.5, NaN), async (sizes, place, spoil) => {
       const box = { lower: sizes.map(() => 1), upper: sizes.map(() => 3) };
       const f = (...point) => point.reduce((value, x, axis) => value * (x * x - axis), 1);
       const own = sizes.map(([size]) => size);
-      const patch = tensorPatch(own, sampleGrid(f, chebyshevGrid(box, own)).values);
+      const data = tensorPatch(own, sampleGrid(f, chebyshevGrid(box, own)).values);
       const others = sizes.map(([, size]) =>
         new Float64Array(size + 2).map((_, k) => 0.999 + (2.002 * k) / (size + 1)),
       );
       const wildOutside = (...point) => (point.every((x) => x >= 1 && x <= 3) ? f(...point) : 1e9);
-      const grids = [0, 1].map(() => ({ axes: others, values: sampleGrid(wildOutside, others).values }));
-      expect(tests.largestMiss(patch, frameOf(box), box, grids)).toBeLessThan(1e-11);
-      const { values } = grids[place % 2];
+      const gridOf = () => ({ axes: others, values: sampleGrid(wildOutside, others).values });
+      const [spoilt, sound] = [0, 1].map(() => ({ data, ...frameOf(box), box, grids: [gridOf(), gridOf()] }));
+      const { values } = spoilt.grids[place % 2];
       const inside = [...values.keys()].filter((k) => values[k] !== 1e9);
       values[inside[(place >> 1) % inside.length]] += spoil;
-      expect(tests.largestMiss(patch, frameOf(box), box, grids)).toEqual(
+      expect([...(await tests.largestMisses([spoilt, sound], cpu))]).toEqual([
         Number.isNaN(spoil) ? NaN : expect.closeTo(spoil, 10),
-      );
+        expect.closeTo(0, 10),
+      ]);
     }),
     { seed: 1, numRuns: 200 },
   );

@@ -125,12 +125,12 @@ export class Runtime implements Engine {
   }
 
   /**
-   * For work of about `flops` floating-point operations in all, or `cpuFlops` by the CPU's own method. `task` is told if
-   * the CPU has to take over.
+   * For work of about `flops` floating-point operations in all. `task` is told if the CPU has to take over. `onCpu` is for
+   * a caller that has chosen among the CPU's backends.
    */
-  backendFor(flops: number, task?: Task, cpuFlops = flops): Backend {
+  backendFor(flops: number, task?: Task, onCpu?: CpuBackend): Backend {
     const { gpu } = this;
-    const cpu = (): CpuBackend => this.cpuFor(cpuFlops);
+    const cpu = (): CpuBackend => onCpu ?? this.cpuFor(flops);
     this.throwIfDisposed();
     return gpu && !this.givenUp && flops >= gpu.leastFlops ? new gpu.Backend(gpu.context, cpu, task) : cpu();
   }
@@ -151,7 +151,8 @@ export class Runtime implements Engine {
   cpuForBatches(flops: number, isBusy = false): CpuBackend {
     const { pool } = this;
     this.throwIfDisposed();
-    if (!pool || flops < (pool.hasWorkers ? LEAST_FLOPS_FOR_WORKERS : LEAST_FLOPS_TO_SHARE)) return this.inlineCpu;
+    if (!pool || flops < (pool.hasWorkers ? LEAST_FLOPS_FOR_WORKERS : LEAST_FLOPS_TO_SHARE))
+      return this.inlineCpu;
     if (pool.isRunning) return this.pooledCpu;
     if (flops < MOST_FLOPS_TO_SHARE || isBusy)
       return new CpuBackend(

@@ -66,7 +66,9 @@ export function copyFinite(name: string, values: unknown): Float64Array {
   // Three searches by the runtime take less time than one loop takes to be compiled.
   if (![NaN, Infinity, -Infinity].some((value) => copy.includes(value))) return copy;
   const index = copy.findIndex((value) => !Number.isFinite(value));
-  throw new MeshfreeError('non-finite-value', `${name}[${index}] is ${copy[index]}; it must be finite.`, { value: copy[index] });
+  throw new MeshfreeError('non-finite-value', `${name}[${index}] is ${copy[index]}; it must be finite.`, {
+    value: copy[index],
+  });
 }
 
 export function countPoints(name: string, points: Float64Array, dimension: number): number {

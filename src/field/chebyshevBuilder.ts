@@ -17,6 +17,8 @@ import type { Cell } from './tree.js';
 import { COARSE_SIDE, examineWholeCells, PATCH_SIDE, sampleWholeCell } from './wholeCells.js';
 
 const SAMPLES_A_BATCH = 2 ** 16;
+/** The work that a sample is taken to promise: a build that has come so far will go several times as far. */
+const SAMPLE_FLOPS = 1000;
 
 export interface BuildSettings {
   tolerance: number;
@@ -47,7 +49,7 @@ export class ChebyshevBuilder {
   /** Of `maxPoints`: what leaves store, and a full patch for each open cell and for each cut one. */
   private committed = 0;
   private flops = 0;
-  private cpuFlops = 0;
+  private cutFlops = 0;
   private coveredShare = 0;
 
   constructor(
@@ -81,20 +83,23 @@ export class ChebyshevBuilder {
         level.filter((_, index) => places[index] === place),
       );
       for (const { cell } of outside) this.close(cell, undefined);
-      this.flops +=
-        (2 * whole.length * PATCH_SIDE[dimension - 1] * dimension + 1e4 * cut.length) * this.fullPatch;
-      // The CPU's transform is an FFT, which takes a fraction of the time of the sampling that only this thread can do.
-      this.cpuFlops += (10 * whole.length * dimension + 1e4 * cut.length) * this.fullPatch;
-      this.backend = runtime.backendFor(this.flops, task, this.cpuFlops);
+      this.flops += 2 * whole.length * PATCH_SIDE[dimension - 1] * dimension * this.fullPatch;
+      this.cutFlops += 1e4 * cut.length * this.fullPatch;
+      // Only this thread can sample, which takes longer than all the rest.
+      const helpers = runtime.cpuForBatches(
+        SAMPLE_FLOPS * (sampler.evaluations + whole.length * this.fullPatch),
+        true,
+      );
+      this.backend = runtime.backendFor(this.flops + this.cutFlops, task, helpers);
       const { backend } = this;
-      const cpu = runtime.cpuFor(cut.length > 0 ? this.cpuFlops : 0);
+      const cpu = runtime.cpuFor(cut.length > 0 ? this.cutFlops : 0);
       await stream(task, backend.depth, {
         batches: inBatches(
           mapLazily(whole, (candidate) => sampleWholeCell(candidate, sampler, backend.roundoff)),
           SAMPLES_A_BATCH,
           ({ samples }) => samples.values.length,
         ),
-        run: (batch) => examineWholeCells(batch, sampler, backend),
+        run: (batch) => examineWholeCells(batch, sampler, backend, helpers),
         consume: (outcomes, batch) => {
           for (const [index, candidate] of batch.entries()) {
             next.push(...this.settle(candidate, outcomes[index], false));

@@ -8,7 +8,7 @@ import { stream } from '../backend/scheduler.js';
 import { countBelow, product, ranges, roundUp } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { NO_SIDE, type SortedAxis, type Tile, tilesOf } from './gridTiles.js';
-import { packGrid } from './patch.js';
+import { packedGridLength, packGrid } from './patch.js';
 import type { Patchwork } from './patchwork.js';
 import type { Cell } from './tree.js';
 
@@ -53,7 +53,7 @@ function leavesUnder(cell: Cell, block: SortedAxis[]): Cell[] {
 
 function packedGrids({ patch, axes, sides }: Tile): Float64Array {
   const grids = [patch.axes, axes, sides.map(({ bumps }) => bumps)];
-  const packed = new Float64Array(grids.flat().reduce((sum, { length }) => sum + length, 12));
+  const packed = new Float64Array(grids.reduce((sum, grid) => sum + packedGridLength(grid), 0));
   grids.reduce((at, grid) => packGrid(packed, at, grid), 0);
   return packed;
 }

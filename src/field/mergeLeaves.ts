@@ -1,5 +1,6 @@
 // In 1D, bisection leaves pairs of neighbours that one patch would resolve. Joining them saves about a tenth.
-import type { Backend, TensorPatch } from '../backend/backend.js';
+import type { TensorPatch } from '../backend/backend.js';
+import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import { chebyshevGrid } from '../chebyshev/tensorPatch.js';
 import type { Task } from '../core/task.js';
 import { type Bounds, grown, overlapOf } from '../geometry/domain.js';
@@ -34,7 +35,7 @@ export async function mergeLeaves(
   whole: Bounds,
   overlap: number,
   sampler: Sampler,
-  cpu: Backend,
+  cpu: CpuBackend,
   task: Task,
 ): Promise<{ root: Cell; records: LeafRecord[] }> {
   // A joined patch reaches further than its two parts did, so it must agree with their neighbours too.
@@ -60,7 +61,7 @@ export async function mergeLeaves(
       sampler,
       cpu.roundoff,
     );
-    const [{ patch, errors, unresolvedAxes }] = await examineWholeCells([sampled], sampler, cpu);
+    const [{ patch, errors, unresolvedAxes }] = await examineWholeCells([sampled], sampler, cpu, cpu);
     const isSaving = patch && storedValues(patch) < storedValues(pair[0].patch) + storedValues(pair[1].patch);
     return isSaving && unresolvedAxes.length === 0 ? { cell, patch, error: errors[0] } : undefined;
   };

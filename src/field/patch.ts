@@ -35,6 +35,10 @@ export function localAxes(frame: Frame, axes: readonly Float64Array[]): Float64A
   return axes.map((points, axis) => points.map((x) => localCoordinate(frame, axis, x)));
 }
 
+export function packedGridLength(axes: readonly Float64Array[]): number {
+  return axes.reduce((sum, { length }) => sum + length - 1, 6);
+}
+
 /** Writes a grid as assembly/regrid.ts reads it, in a frame's coordinates if one is given, and returns where it ends. */
 export function packGrid(
   out: Float64Array,

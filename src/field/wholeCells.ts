@@ -7,7 +7,8 @@ import { chebyshevPoints, coefficientMatrix, mappedPoints } from '../chebyshev/b
 import { judge } from '../chebyshev/resolution.js';
 import { alongEachAxis, chebyshevGrid, type GridSamples, tensorPatch } from '../chebyshev/tensorPatch.js';
 import { largestDifference } from '../core/arrays.js';
-import { frameOf, type Patch, patchAtPoints } from './patch.js';
+import type { GridTest } from './gridTests.js';
+import { frameOf, patchAtPoints } from './patch.js';
 import { type Candidate, type Outcome, type PointSamples, type Sampler, witnessesIn } from './sampler.js';
 
 /** Points along each axis of a patch before it is chopped, by dimension. */
@@ -36,31 +37,55 @@ export function sampleWholeCell(candidate: Candidate, sampler: Sampler, roundoff
   return { cell, history, witnesses, startsCoarse, samples, target, largest, scale };
 }
 
-/** In f64 whatever the engine's precision, so that a miss is the patch's own. */
-function largestMiss(
-  patch: Patch & { data: TensorPatch },
+/** A patch whose axes are all resolved, chopped, with the tests that it has yet to pass. */
+interface Trial extends GridTest {
+  outcome: Outcome;
+  allowance: number;
+  /** At its ancestors' scattered samples. */
+  scatteredMiss: number;
+}
+
+function trialOf(
+  data: TensorPatch,
   { cell, witnesses }: SampledCell,
+  outcome: Outcome,
+  allowance: number,
   sampler: Sampler,
-): number {
+): Trial {
   const { support } = cell;
-  const grids: GridSamples[] = [
-    sampler.onGrid(
-      support.lower.map((low, axis) => mappedPoints(PROBES, low, support.upper[axis])),
-      cell,
-    ),
-  ];
-  let miss = 0;
+  const { origin, scale } = frameOf(support);
+  const probes = support.lower.map((low, axis) => mappedPoints(PROBES, low, support.upper[axis]));
+  const grids: GridSamples[] = [sampler.onGrid(probes, cell)];
+  let scatteredMiss = 0;
   for (const witness of witnesses) {
     if ('axes' in witness) grids.push(witness);
     else {
       for (const { points, values } of witnessesIn([witness], support) as PointSamples[])
-        miss = Math.max(miss, largestDifference(patchAtPoints(patch, points), values));
+        scatteredMiss = Math.max(
+          scatteredMiss,
+          largestDifference(patchAtPoints({ data, origin, scale }, points), values),
+        );
     }
   }
-  return Math.max(miss, sampler.tests.largestMiss(patch.data, patch, support, grids));
+  return { data, origin, scale, box: support, grids, outcome, allowance, scatteredMiss };
 }
 
-function examine(sampled: SampledCell, sums: Float64Array[], roundoff: number, sampler: Sampler): Outcome {
+function conclude({ data, origin, scale, outcome, allowance, scatteredMiss }: Trial, gridMiss: number): void {
+  const { errors } = outcome;
+  const miss = Math.max(scatteredMiss, gridMiss);
+  outcome.errors = errors.map((error) => Math.max(error, miss / errors.length));
+  if (miss <= TEST_MARGIN * allowance) outcome.patch = { data, origin, scale };
+  else outcome.unresolvedAxes = errors.map((_, axis) => axis);
+}
+
+/** If the outcome hangs on a trial, that is appended to `trials`. */
+function examine(
+  sampled: SampledCell,
+  sums: Float64Array[],
+  roundoff: number,
+  sampler: Sampler,
+  trials: Trial[],
+): Outcome {
   const { cell, history, samples, largest, scale, target } = sampled;
   const { support } = cell;
   const { lower, upper } = support;
@@ -87,11 +112,8 @@ function examine(sampled: SampledCell, sums: Float64Array[], roundoff: number, s
   if (outcome.unresolvedAxes.length > 0) return outcome;
 
   const { values } = sampler.onGrid(chebyshevGrid(support, sizes as number[]), cell);
-  const chopped = { data: tensorPatch(sizes as number[], values), origin, scale: scales };
-  const miss = largestMiss(chopped, sampled, sampler);
-  outcome.errors = errors.map((error) => Math.max(error, miss / errors.length));
-  if (miss <= TEST_MARGIN * Math.max(verdict.allowance, ...errors)) outcome.patch = chopped;
-  else outcome.unresolvedAxes = errors.map((_, axis) => axis);
+  const allowance = Math.max(verdict.allowance, ...errors);
+  trials.push(trialOf(tensorPatch(sizes as number[], values), sampled, outcome, allowance, sampler));
   return outcome;
 }
 
@@ -114,11 +136,19 @@ async function profilesOf(batch: SampledCell[], backend: Backend): Promise<Float
   );
 }
 
+/** Tests run on `cpu`, in f64 whatever the engine's precision, so that a miss is the patch's own. */
 export async function examineWholeCells(
   batch: SampledCell[],
   sampler: Sampler,
   backend: Backend,
+  cpu: CpuBackend,
 ): Promise<Outcome[]> {
   const profiles = await profilesOf(batch, backend);
-  return batch.map((sampled, index) => examine(sampled, profiles[index], backend.roundoff, sampler));
+  const trials: Trial[] = [];
+  const outcomes = batch.map((sampled, index) =>
+    examine(sampled, profiles[index], backend.roundoff, sampler, trials),
+  );
+  const misses = trials.length > 0 ? await sampler.tests.largestMisses(trials, cpu) : [];
+  for (const [k, trial] of trials.entries()) conclude(trial, misses[k]);
+  return outcomes;
 }

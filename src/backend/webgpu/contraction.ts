@@ -25,6 +25,12 @@ function footprint({ values, steps }: Chain): number {
   return Math.max(values.length, matrices, STEP_BYTES, ...steps.map((step) => step.resultLength));
 }
 
+/** Values that are near enough to 1 are left alone, since the runtime then converts them several times as fast. */
+function factorFor(values: Float64Array): number {
+  const factor = normalisingFactor(largestMagnitude(values));
+  return factor >= 2 ** -8 && factor <= 2 ** 5 ? 1 : factor;
+}
+
 /** Chains of one length that fit the bindings together: one dispatch a step, and one read-back. */
 async function runInShape(context: Context, chains: Chain[], shape: KernelShape): Promise<Float64Array[]> {
   const { entryPoint, outputs, fibres, blocksAGroup } = SHAPES[shape];
@@ -36,7 +42,7 @@ async function runInShape(context: Context, chains: Chain[], shape: KernelShape)
       if (matrixPlaces.has(matrix)) continue;
       matrixPlaces.set(matrix, {
         offset: matrixLength,
-        factor: normalisingFactor(largestMagnitude(matrix.values)),
+        factor: factorFor(matrix.values),
       });
       matrixLength += matrix.values.length;
     }
@@ -50,7 +56,7 @@ async function runInShape(context: Context, chains: Chain[], shape: KernelShape)
       const place = {
         offset: length,
         length: values.length,
-        factor: normalisingFactor(largestMagnitude(values)),
+        factor: factorFor(values),
       };
       tensorData.write(length, values, place.factor);
       length += values.length;
@@ -93,8 +99,9 @@ async function runInShape(context: Context, chains: Chain[], shape: KernelShape)
       });
       tensors = results;
     }
-    const reals = await recorder.read(tensors, length);
-    return places.map((place) => reals.read(place.offset, place.length, place.factor));
+    return recorder.borrow(tensors, length, (reals) =>
+      places.map((place) => reals.read(place.offset, place.length, place.factor)),
+    );
   });
 }
 

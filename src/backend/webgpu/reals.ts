@@ -28,15 +28,17 @@ export class Reals {
   write(offset: number, values: ArrayLike<number>, factor = 1): this {
     const { words } = this;
     if (this.isPair) for (let i = 0; i < values.length; i++) this.set(offset + i, values[i] * factor);
+    else if (factor === 1) words.set(values, offset);
     else for (let i = 0; i < values.length; i++) words[offset + i] = values[i] * factor;
     return this;
   }
 
   /** Undoes `write` with the same factor. */
   read(offset: number, length: number, factor = 1): Float64Array {
+    const { words } = this;
+    if (factor === 1 && !this.isPair) return new Float64Array(words.subarray(offset, offset + length));
     const values = new Float64Array(length);
     const inverse = 1 / factor;
-    const { words } = this;
     if (this.isPair) for (let i = 0; i < length; i++) values[i] = this.get(offset + i) * inverse;
     else for (let i = 0; i < length; i++) values[i] = words[offset + i] * inverse;
     return values;

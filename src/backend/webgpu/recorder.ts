@@ -161,7 +161,12 @@ export class Recorder {
   }
 
   /** Submits what is recorded and reads `count` `Real`s back. */
-  async read({ buffer, offset }: Region, count: number): Promise<Reals> {
+  read(region: Region, count: number): Promise<Reals> {
+    return this.borrow(region, count, ({ words }) => new Reals(this.context.realBytes, words.slice().buffer));
+  }
+
+  /** As `read`, but they are lent to `use` where they are mapped, which saves a copy. */
+  async borrow<T>({ buffer, offset }: Region, count: number, use: (reals: Reals) => T): Promise<T> {
     const bytes = count * this.context.realBytes;
     const { context } = this;
     const staging = this.acquire('readBack', bytes).buffer;
@@ -179,10 +184,11 @@ export class Recorder {
       const fault = await context.wait(this.firstFault);
       if (fault) throw this.fail(fault);
       // The application may have destroyed the device since, which unmaps the buffer.
-      const words = this.onDevice(() => staging.getMappedRange(0, bytes).slice(0));
+      const mapped = this.onDevice(() => staging.getMappedRange(0, bytes));
+      const result = use(new Reals(context.realBytes, mapped));
       staging.unmap();
       context.pool.release(staging);
-      return new Reals(context.realBytes, words);
+      return result;
     } catch (error) {
       context.pool.discard(staging);
       throw error;

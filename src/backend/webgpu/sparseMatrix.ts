@@ -1,5 +1,5 @@
 import source from '../../../shaders/sparse.wgsl';
-import { largestMagnitude } from '../../core/arrays.js';
+import { largestMagnitude, roundUp } from '../../core/arrays.js';
 import type { CsrMatrix } from '../krylov.js';
 import type { Context, Kernel } from './context.js';
 import { SLICE_ROWS, sliceWidths } from './obstacles.js';
@@ -58,6 +58,40 @@ export function* pagesOf(
   }
 }
 
+const WIDE = 0xffffffff;
+
+/** Of the entries of some rows. */
+function columnRange({ rowStart, columnIndex }: CsrMatrix, first: number, last: number): [number, number] {
+  let [least, most] = [Infinity, 0];
+  for (let k = rowStart[first]; k < rowStart[last]; k++) {
+    least = Math.min(least, columnIndex[k]);
+    most = Math.max(most, columnIndex[k]);
+  }
+  return [Math.min(least, most), most];
+}
+
+/** The `Slice`s and the words of the shader. A narrow slice moves a quarter less in f32. Its padding is in its least column. */
+function packColumns(matrix: CsrMatrix, { firstRow, starts, columns }: SlicedPage): Uint32Array[] {
+  const [slices, words] = [new Uint32Array(3 * starts.length), new Uint32Array(columns.length)];
+  let used = 0;
+  for (let slice = 0; slice + 1 < starts.length; slice++) {
+    const own = columns.subarray(starts[slice], starts[slice + 1]);
+    const row = firstRow + SLICE_ROWS * slice;
+    const [least, most] = columnRange(matrix, row, Math.min(matrix.rows, row + SLICE_ROWS));
+    const isNarrow = most - least < 2 ** 16;
+    slices.set([starts[slice], used, isNarrow ? least : WIDE], 3 * slice);
+    if (!isNarrow) words.set(own, used);
+    for (let level = 0; isNarrow && level * SLICE_ROWS < own.length; level++) {
+      const target = used + SLICE_ROWS * (level >> 1);
+      for (let lane = 0; lane < SLICE_ROWS; lane++)
+        words[target + lane] |= Math.max(0, own[SLICE_ROWS * level + lane] - least) << (16 * (level & 1));
+    }
+    used += isNarrow ? roundUp(own.length / 2, SLICE_ROWS) : own.length;
+  }
+  slices[slices.length - 3] = columns.length;
+  return [slices, words.subarray(0, used)];
+}
+
 export type SparseKernels = Record<'multiply' | 'accumulate' | 'add', Kernel>;
 
 export async function sparseKernels(context: Context): Promise<SparseKernels> {
@@ -87,18 +121,10 @@ export class DeviceMatrix {
     rowScale?: Float64Array,
   ) {
     this.rows = matrix.rows;
-    for (const { firstRow, widest, starts, columns, values } of pagesOf(
-      recorder,
-      matrix,
-      rowScale,
-      SLICE_ROWS,
-      context.bindingReals,
-    )) {
-      const buffers = {
-        slice_start: recorder.upload(starts),
-        columns: recorder.upload(columns),
-        values: recorder.upload(values),
-      };
+    for (const page of pagesOf(recorder, matrix, rowScale, SLICE_ROWS, context.bindingReals)) {
+      const { firstRow, widest, starts, values } = page;
+      const [slices, columns] = packColumns(matrix, page).map((words) => recorder.upload(words));
+      const buffers = { slices, columns, values: recorder.upload(values) };
       this.pages.push({ firstRow, slices: starts.length - 1, widest, buffers });
     }
   }

@@ -203,7 +203,9 @@ export class Fitter {
     ).map((leaf) => {
       const fit = this.describe(leaf, columns, smoothing);
       const members = this.membersOf(leaf);
-      const own = indexRange(members.length).filter((place) => tree.ownerIndex(points, members[place] * dimension) === leaf);
+      const own = indexRange(members.length).filter(
+        (place) => tree.ownerIndex(points, members[place] * dimension) === leaf,
+      );
       const { size } = fit.shape;
       const given = (dimension + columns.length) * size;
       const data = new Float64Array(given + own.length * size);

@@ -151,7 +151,11 @@ export class Runtime implements Engine {
   cpuForBatches(flops: number, isBusy = false): CpuBackend {
     const { pool } = this;
     this.throwIfDisposed();
-    if (!pool || flops < (pool.hasWorkers ? LEAST_FLOPS_FOR_WORKERS : LEAST_FLOPS_TO_SHARE))
+    if (
+      !pool ||
+      this.info.threads === 1 ||
+      flops < (pool.hasWorkers ? LEAST_FLOPS_FOR_WORKERS : LEAST_FLOPS_TO_SHARE)
+    )
       return this.inlineCpu;
     if (pool.isRunning) return this.pooledCpu;
     if (flops < MOST_FLOPS_TO_SHARE || isBusy)

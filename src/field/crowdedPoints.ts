@@ -2,8 +2,9 @@
 // neighbours, and the kernels sort them down the tree, so the calling thread does little for each.
 import type { TensorPatch } from '../backend/backend.js';
 import { BASIC_MODULE, basicJob } from '../backend/cpu/basicModule.js';
-import { advance, type Job } from '../backend/cpu/job.js';
+import { type Argument, advance, type Job } from '../backend/cpu/job.js';
 import { halvingMatrix } from '../chebyshev/basis.js';
+import { slabFloats } from '../core/slab.js';
 import type { Frame } from './patch.js';
 import type { Patchwork } from './patchwork.js';
 import { type Batch, type BinRun, evaluateInBins } from './pointBins.js';
@@ -56,11 +57,20 @@ function blendJob(patchwork: Patchwork, { pieces, count, box: { lower, upper } }
     } else if (!cell.isEmpty) {
       const { origin, scale, data } = patchwork.patchOf(cell);
       const { axes, values } = data as TensorPatch;
-      const frames = Float64Array.of(
-        ...origin.flatMap((part, k) => [part, scale[k]]),
-        ...tree.bumpFrames.subarray(2 * dimension * cell.index, 2 * dimension * (cell.index + 1)),
+      const frames = slabFloats(4 * dimension);
+      const sides: Argument[] = [0, 1, 0, 1, 0, 1];
+      let size = USUAL_LONGEST_AXIS;
+      for (let k = 0; k < dimension; k++) {
+        frames[2 * k] = origin[k];
+        frames[2 * k + 1] = scale[k];
+        sides[2 * k] = job.input(axes[k]);
+        sides[2 * k + 1] = axes[k].length;
+        size = Math.max(size, axes[k].length);
+      }
+      frames.set(
+        tree.bumpFrames.subarray(2 * dimension * cell.index, 2 * dimension * (cell.index + 1)),
+        2 * dimension,
       );
-      const size = Math.max(USUAL_LONGEST_AXIS, ...axes.map(({ length }) => length));
       job.call(
         'addPatchAtPoints',
         sums,
@@ -72,7 +82,7 @@ function blendJob(patchwork: Patchwork, { pieces, count, box: { lower, upper } }
         job.input(halvingMatrix(size)),
         size,
         job.input(values),
-        ...[0, 1, 2].flatMap((k) => (k < dimension ? [job.input(axes[k]), axes[k].length] : [0, 1])),
+        ...sides,
       );
     }
   };

@@ -3,7 +3,7 @@ import type { Backend } from '../backend/backend.js';
 import { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import type { Runtime } from '../backend/engine.js';
 import { stream } from '../backend/scheduler.js';
-import { gatherRows, groupByKey, ranges } from '../core/arrays.js';
+import { gatherRows, groupByKey, indexRange, ranges } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { Box } from '../geometry/box.js';
 import type { Region } from '../geometry/domain.js';
@@ -38,23 +38,25 @@ function isWithin(values: Float64Array, first: number, step: number, low: number
   return true;
 }
 
-/** Appends the points from `first` up to `last` that the region contains, and returns the new count. */
+function holdsAll(region: Region, points: Float64Array): boolean {
+  return (
+    region instanceof Box &&
+    region.lower.every((low, axis) => isWithin(points, axis, region.dimension, low, region.upper[axis]))
+  );
+}
+
+/** Appends the points from `first` up to `last` that the region contains, or all without one, and returns the new count. */
 function listInside(
   inside: Int32Array,
   listed: number,
-  region: Region,
+  region: Region | undefined,
   points: Float64Array,
   first: number,
   last: number,
 ): number {
-  const { dimension } = region;
-  const own = points.subarray(first * dimension, last * dimension);
-  const holdsAll =
-    region instanceof Box &&
-    region.lower.every((low, axis) => isWithin(own, axis, dimension, low, region.upper[axis]));
   let count = listed;
   for (let i = first; i < last; i++)
-    if (holdsAll || admit(region, points, i * dimension)) inside[count++] = i;
+    if (!region || admit(region, points, i * region.dimension)) inside[count++] = i;
   return count;
 }
 
@@ -62,39 +64,48 @@ function listInside(
 export class PointSet {
   /** By the size of the batches. */
   private readonly kept = new Map<PatchTree, Map<number, Coverage[]>>();
+  private readonly insideCount: number;
 
   private constructor(
     readonly region: Region,
     private readonly points: Float64Array,
-    private readonly inside: Int32Array,
+    /** Those in the region, unless all are. */
+    private readonly listed: Int32Array | undefined,
     private readonly isReused: boolean,
-  ) {}
+  ) {
+    this.insideCount = listed?.length ?? points.length / region.dimension;
+  }
 
   /** `points` is a private copy. Unless it `isReused`, the set may be evaluated once only. */
   static async of(region: Region, points: Float64Array, isReused: boolean, task: Task): Promise<PointSet> {
-    const inside = new Int32Array(points.length / region.dimension);
+    const { dimension } = region;
+    let listed: Int32Array | undefined;
     let count = 0;
-    for (const [first, last] of ranges(inside.length, 2 ** 14)) {
-      count = listInside(inside, count, region, points, first, last);
+    for (const [first, last] of ranges(points.length / dimension, 2 ** 14)) {
+      const isSure = holdsAll(region, points.subarray(first * dimension, last * dimension));
+      if (!isSure) listed ??= indexRange(points.length / dimension);
+      count = listed ? listInside(listed, count, isSure ? undefined : region, points, first, last) : last;
       await task.checkpoint();
     }
-    return new PointSet(region, points, inside.subarray(0, count), isReused);
+    return new PointSet(region, points, listed?.subarray(0, count), isReused);
+  }
+
+  private get inside(): Int32Array {
+    return this.listed ?? indexRange(this.insideCount);
   }
 
   /** Points go leaf by leaf, so that a batch carries few patches. */
   private *cover({ tree, traits }: Patchwork, backend: Backend, keeps: boolean): Generator<Coverage> {
-    const { points, inside } = this;
-
     const mostEntries = Math.min(
       backend.maxPatchEntries - MOST_LEAVES_A_POINT,
       (backend.name === 'cpu' ? 3e8 : 3e9) / traits.flopsAPoint,
     );
     const known = this.kept.get(tree)?.get(mostEntries);
     if (known) return yield* known;
-    const sorted = sortedByOwner(tree, points, inside);
+    const sorted = sortedByOwner(tree, this.points, this.inside);
     const made: Coverage[] = [];
     for (let first = 0; first < sorted.length; ) {
-      const coverage = coverPoints(tree, points, sorted.subarray(first), mostEntries);
+      const coverage = coverPoints(tree, this.points, sorted.subarray(first), mostEntries);
       first += coverage.members.length;
       if (keeps) made.push(coverage);
       yield coverage;
@@ -106,14 +117,14 @@ export class PointSet {
     return (
       backend instanceof CpuBackend &&
       bumpOrders.every((order) => order === 0) &&
-      isCrowded(patchwork, this.inside.length)
+      isCrowded(patchwork, this.insideCount)
     );
   }
 
   /** Finds the patches and weights of a form now, so that its first evaluation need not. */
   async prepare(form: Form, runtime: Runtime, task: Task): Promise<void> {
     for (const blend of blendsOf(form)) {
-      const backend = backendFor(blend.patchwork, this.inside.length, runtime, task);
+      const backend = backendFor(blend.patchwork, this.insideCount, runtime, task);
       if (this.isCrowded(blend, backend)) continue;
       for (const _ of this.cover(blend.patchwork, backend, true)) await task.checkpoint();
     }
@@ -127,19 +138,19 @@ export class PointSet {
     task: Task,
     progress: (done: number) => number,
   ): Promise<Float64Array> {
-    const [{ points, inside, region }, { patchwork }] = [this, blend];
+    const [{ points, insideCount, region }, { patchwork }] = [this, blend];
     const count = points.length / region.dimension;
-    const isWhole = inside.length === count;
-    if (patchwork instanceof Zeros) return this.spread(new Float64Array(inside.length));
-    const backend = backendFor(patchwork, inside.length, runtime, task);
+    const isWhole = insideCount === count;
+    if (patchwork instanceof Zeros) return this.spread(new Float64Array(insideCount));
+    const backend = backendFor(patchwork, insideCount, runtime, task);
     const isPacked =
       backend instanceof CpuBackend &&
       !this.isReused &&
-      patchwork.suits?.(inside.length) &&
+      patchwork.suits?.(insideCount) &&
       blend.bumpOrders.every((order) => order === 0);
     if (isPacked || this.isCrowded(blend, backend)) {
       const run = {
-        cpu: runtime.cpuForBatches(inside.length * patchwork.traits.flopsAPoint),
+        cpu: runtime.cpuForBatches(insideCount * patchwork.traits.flopsAPoint),
         task,
         progress,
       };
@@ -148,7 +159,7 @@ export class PointSet {
         ? isLastUse
           ? points
           : points.slice()
-        : gatherRows(points, region.dimension, inside);
+        : gatherRows(points, region.dimension, this.inside);
       const found = await (patchwork.evaluate?.(own, run) ?? evaluateCrowded(patchwork, own, run));
       return isWhole ? found : this.spread(found);
     }
@@ -172,7 +183,7 @@ export class PointSet {
 
   /** Progress is reported within `span`. */
   async evaluate(form: Form, runtime: Runtime, task: Task, [from, to] = [0, 1]): Promise<Float64Array> {
-    const { points, inside } = this;
+    const { points, insideCount } = this;
     const count = points.length / this.region.dimension;
     const blends = blendsOf(form);
     const valuesOf = new Map<Blend, Float64Array>();
@@ -182,7 +193,7 @@ export class PointSet {
     };
     for (const [k, blend] of blends.entries()) {
       const progress = (done: number): number =>
-        from + ((to - from) * (k + done / inside.length)) / blends.length;
+        from + ((to - from) * (k + done / insideCount)) / blends.length;
       valuesOf.set(blend, await this.evaluateBlend(blend, use, runtime, task, progress));
     }
     const values = combine(
@@ -192,7 +203,7 @@ export class PointSet {
       () => points,
     );
     if (form.type === 'blend') return values;
-    return this.spread(gatherRows(values, 1, inside));
+    return this.spread(gatherRows(values, 1, this.inside));
   }
 
   /** From the points inside to all. */

@@ -3,7 +3,7 @@
 import type { TensorPatch } from '../backend/backend.js';
 import { basicJob } from '../backend/cpu/basicModule.js';
 import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
-import { advance, type Job, Resident } from '../backend/cpu/job.js';
+import { advance, type Job } from '../backend/cpu/job.js';
 import { stream } from '../backend/scheduler.js';
 import { countBelow, product, ranges, roundUp } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
@@ -15,23 +15,19 @@ import type { Cell } from './tree.js';
 const POINTS_A_BLOCK = 2 ** 18;
 /** By dimension. Lines are long, since each is copied by itself. */
 const LONGEST_SIDE = [0, 1024, 256];
-/** Patches up to this size in all are sent to each thread once, and not with each block. */
-const MOST_RESIDENT_BYTES = 2 ** 25;
-
-const tensorOf = (patchwork: Patchwork, leaf: Cell): TensorPatch =>
-  patchwork.patchOf(leaf).data as TensorPatch;
 
 /**
  * A block is thin along one axis only, since the contraction along that comes first and is not repeated. It is the one
  * along which the patches have the most terms for each point of the grid, which would come first anyway.
  */
-function blockSides(patchwork: Patchwork, leaves: Cell[], axes: SortedAxis[]): number[] {
+function blockSides(patchwork: Patchwork, axes: SortedAxis[]): number[] {
+  const leaves = leavesUnder(patchwork.tree.root, axes);
   const sizes = axes.map(({ offsets }) => offsets.length);
   const termsAPoint = (axis: number): number =>
     leaves.reduce((sum, leaf) => {
       const [{ coordinates }, { lower, upper }] = [axes[axis], leaf.support];
       const points = 1 + countBelow(coordinates, upper[axis]) - countBelow(coordinates, lower[axis]);
-      return sum + tensorOf(patchwork, leaf).axes[axis].length / points;
+      return sum + (patchwork.patchOf(leaf).data as TensorPatch).axes[axis].length / points;
     }, 0);
   const thin = sizes.length > 2 && termsAPoint(2) >= termsAPoint(1) ? 2 : 1;
   const sides = sizes.map((size, axis) =>
@@ -58,8 +54,8 @@ function packedGrids({ patch, axes, sides }: Tile): Float64Array {
   return packed;
 }
 
-function blockJob(patchwork: Patchwork, block: SortedAxis[], resident: Resident | undefined): Job {
-  const [job, sizes] = [basicJob(resident), block.map(({ offsets }) => offsets.length)];
+function blockJob(patchwork: Patchwork, block: SortedAxis[]): Job {
+  const [job, sizes] = [basicJob(), block.map(({ offsets }) => offsets.length)];
   const [count, line, plane] = [product(sizes), sizes[0], sizes[0] * sizes[1]];
   const [sums, totals] = [job.output(8 * count), job.scratch(8 * count)];
   job.call('clearGrid', sums, totals, count);
@@ -67,8 +63,7 @@ function blockJob(patchwork: Patchwork, block: SortedAxis[], resident: Resident 
     for (const tile of tilesOf(patchwork, leaf, block, count)) {
       const [first, second, third = NO_SIDE] = tile.sides;
       const start = 8 * (first.first + line * second.first + plane * third.first);
-      const { values } = tile.patch;
-      const patch = [resident?.add(values) ?? job.input(values), job.input(packedGrids(tile)), block.length];
+      const patch = [job.input(tile.patch.values), job.input(packedGrids(tile)), block.length];
       job.call('addPatchOnGrid', advance(sums, start), advance(totals, start), line, plane, ...patch);
     }
   }
@@ -101,11 +96,7 @@ export async function blendInBlocks(
   const sizes = axes.map(({ offsets }) => offsets.length);
   if (product(sizes) < count) grid.fill(NaN);
   if (product(sizes) === 0) return grid;
-  const leaves = leavesUnder(patchwork.tree.root, axes);
-  const sides = blockSides(patchwork, leaves, axes);
-  const all = new Resident();
-  for (const leaf of leaves) all.add(tensorOf(patchwork, leaf).values);
-  const resident = all.byteLength <= MOST_RESIDENT_BYTES ? all : undefined;
+  const sides = blockSides(patchwork, axes);
   const blocks = axes.reduce<SortedAxis[][]>(
     (earlier, { coordinates, offsets }, axis) =>
       Array.from(ranges(offsets.length, sides[axis])).flatMap((range) =>
@@ -117,15 +108,15 @@ export async function blendInBlocks(
     [[]],
   );
   let done = 0;
-  await stream(task, Math.min(cpu.depth, 2 * cpu.executor.threads + 2), {
+  await stream(task, Math.min(cpu.depth, 2 * cpu.executor.threads), {
     batches: blocks,
     run(block) {
-      const job = blockJob(patchwork, block, resident);
+      const job = blockJob(patchwork, block);
       job.borrow = ({ buffer, byteOffset, length }) =>
         place(grid, block, new Float64Array(buffer, byteOffset, length / 8));
       return cpu.executor.run(job);
     },
     consume: () => ++done / blocks.length,
-  }).finally(() => cpu.executor.evict(all));
+  });
   return grid;
 }

@@ -135,6 +135,7 @@ export async function eagerEngine(threads) {
   const engine = await createEngine({ backend: 'cpu', threads });
   const cpuFor = engine.cpuFor.bind(engine);
   engine.cpuFor = (flops) => cpuFor(flops === 0 ? 0 : Infinity);
+  engine.cpuForBatches = engine.cpuFor;
   return engine;
 }
 

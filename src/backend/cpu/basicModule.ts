@@ -1,6 +1,6 @@
 import embedded from './assembly/basicKernels.ts?kernels';
 import { compile } from './compile.js';
-import { Job, type Resident } from './job.js';
+import { Job } from './job.js';
 import type { BasicKernelName, KernelModule } from './kernels.js';
 
 let compiled: WebAssembly.Module | undefined;
@@ -13,4 +13,4 @@ export const BASIC_MODULE: KernelModule = {
   },
 };
 
-export const basicJob = (resident?: Resident): Job<BasicKernelName> => new Job(BASIC_MODULE, resident);
+export const basicJob = (): Job<BasicKernelName> => new Job(BASIC_MODULE);

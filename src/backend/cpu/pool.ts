@@ -84,6 +84,7 @@ export class WorkerPool implements Executor {
     for (const member of this.members) member.evict(id);
   });
   private started: Promise<boolean> | undefined;
+  private isUnavailable = false;
   private isDisposed = false;
 
   constructor(
@@ -115,13 +116,9 @@ export class WorkerPool implements Executor {
     return this.members.length > 0;
   }
 
-  /** Starts all workers but one, whose place the calling thread takes. Those that cannot start are never offered a job. */
+  /** Starts all workers but one, whose place the calling thread takes. */
   startHelpers(): void {
-    for (let place = 0; place + 1 < this.threads && !this.isDisposed; place++) {
-      this.members[place] ??= new Member(this.parcels);
-      const member = this.members[place];
-      member.started.catch((cause) => member.stop(new MeshfreeError('worker-failed', messageOf(cause))));
-    }
+    if (!this.isDisposed && !this.isUnavailable) void this.startFirst(this.threads - 1);
   }
 
   /** Runs a job, if a worker is ready and has fewer than `backlog`. */
@@ -183,17 +180,22 @@ export class WorkerPool implements Executor {
   }
 
   private async start(): Promise<boolean> {
+    this.isRunning = !this.isUnavailable && (await this.startFirst(this.threads));
+    return this.isRunning;
+  }
+
+  private async startFirst(count: number): Promise<boolean> {
     // The others keep their places, by which jobs find the state that they hold.
-    for (let place = 0; place < this.threads; place++) {
+    for (let place = 0; place < count; place++)
       if (!this.members[place] || this.members[place].failure) this.members[place] = new Member(this.parcels);
-    }
     try {
-      await Promise.all(this.members.map(({ started }) => started));
-      this.isRunning = true;
+      await Promise.all(this.members.slice(0, count).map(({ started }) => started));
+      return true;
     } catch (cause) {
       for (const member of this.members) member.stop(new MeshfreeError('worker-failed', messageOf(cause)));
-      if (!this.isDisposed) this.onUnavailable(messageOf(cause));
+      if (!this.isDisposed && !this.isUnavailable) this.onUnavailable(messageOf(cause));
+      this.isUnavailable = true;
+      return false;
     }
-    return this.isRunning;
   }
 }

@@ -1,6 +1,18 @@
 // Shepard's blend on a block of a grid, which is stored with its first axis fastest.
 import { axisOf, regrid, sizeOf } from './regrid';
-import { addMultiple, at, bytesOf } from './vector';
+import { at, bytesOf, multiplyAdd } from './vector';
+
+function addLine(sums: usize, totals: usize, values: usize, bumps: usize, lineBump: f64, count: i32): void {
+  const factors = f64x2.splat(lineBump);
+  const whole = bytesOf(count & ~1);
+  for (let i: usize = 0; i < whole; i += 16) {
+    v128.store(sums + i, f64x2.add(v128.load(sums + i), v128.load(values + i)));
+    v128.store(totals + i, multiplyAdd(v128.load(bumps + i), factors, v128.load(totals + i)));
+  }
+  if ((count & 1) === 0) return;
+  store<f64>(sums + whole, load<f64>(sums + whole) + load<f64>(values + whole));
+  store<f64>(totals + whole, load<f64>(totals + whole) + lineBump * load<f64>(bumps + whole));
+}
 
 /**
  * Adds a patch, times its bump, on part of the block. `grids` has three as in regrid.ts: the patch's own, that part, and the
@@ -26,8 +38,7 @@ export function addPatchOnGrid(
     const planeBump = dimension > 2 ? load<f64>(at(axisOf(bumps, 2), k)) : 1;
     for (let j = 0; j < sizeOf(part, 1); j++, row += bytesOf(length)) {
       const start = k * plane + j * line;
-      addMultiple(at(sums, start), 1, row, length);
-      addMultiple(at(totals, start), load<f64>(at(along, j)) * planeBump, across, length);
+      addLine(at(sums, start), at(totals, start), row, across, load<f64>(at(along, j)) * planeBump, length);
     }
   }
   heap.free(weighted);

@@ -1,7 +1,14 @@
 // The patch, contraction and stencil kernels against plain formulas.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { largestDifference, largestOf, randomValues, seededRandom, solveDense } from './support/measures.ts';
+import {
+  largestDifference,
+  largestOf,
+  multiply,
+  randomValues,
+  seededRandom,
+  solveDense,
+} from './support/measures.ts';
 import { describeOn, EVERYWHERE } from './support/targets.ts';
 
 const check = (numRuns, ...property) => fc.assert(fc.asyncProperty(...property), { seed: 2, numRuns });
@@ -261,6 +268,43 @@ describeOn(EVERYWHERE, 'kernels', ({ run, roundoff, precision }) => {
       expect(largestDifference(weights, expected)).toBeLessThan(1e5 * roundoff * largestOf(expected));
     }),
   );
+
+  test('the sparse product is right for rows of any length, whether their columns lie close or far apart', async () => {
+    const rows = 66_000;
+    const matrix = { rows, columns: rows, rowStart: [0], columnIndex: [], values: [] };
+    for (let row = 0; row < rows; row++) {
+      const slice = row >> 6;
+      // The slices span just under and just over what 16 bits count.
+      const [least, span] = [slice % 400, [300, 65_535, 65_536][slice % 3]];
+      const length = slice > 40 && slice < 1025 ? 0 : (slice % 11) - (row % 3);
+      for (let k = 0; k < length; k++)
+        matrix.columnIndex.push(least + Math.floor((span * (k + 1)) / length) * Math.min(k, 1));
+      matrix.rowStart.push(matrix.columnIndex.length);
+    }
+    matrix.values = randomValues(matrix.columnIndex.length, 1);
+    const x = randomValues(rows, 2);
+    const found = await run(
+      async ({ backend }, given, vector) => {
+        const { rowStart, columnIndex } = given;
+        const space = await backend.openKrylovSpace({
+          matrix: {
+            ...given,
+            rowStart: Int32Array.from(rowStart),
+            columnIndex: Int32Array.from(columnIndex),
+          },
+          rowScale: new Float64Array(vector.length).fill(1),
+          vectorCount: 2,
+          restart: 1,
+        });
+        space.start(vector, 1, 0);
+        await space.multiply(1, 0);
+        return space.readVector(1).finally(() => space.close());
+      },
+      matrix,
+      x,
+    );
+    expect(largestDifference(found, multiply(matrix, x))).toBeLessThan(32 * roundoff);
+  });
 
   test('a stencil in a plane is flagged, and its neighbours in the batch are not', async () => {
     const shape = { dimension: 3, degree: 2, size: 22, exponent: 5 };

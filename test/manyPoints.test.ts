@@ -5,14 +5,15 @@ import { afterAll, expect, test } from 'vitest';
 import { halvingMatrix } from '../src/chebyshev/basis.ts';
 import { productGrid } from '../src/core/grids.ts';
 import { isCrowded } from '../src/field/crowdedPoints.ts';
-import { approximate, ball, box, createEngine } from '../src/index.ts';
+import { approximate, ball, box, createEngine, interpolate } from '../src/index.ts';
 import { largestDifference, largestOf, randomValues } from './support/measures.ts';
 
 const [inline, pooled] = await Promise.all(
   [1, 2].map((threads) => createEngine({ backend: 'cpu', threads })),
 );
-// This starts the workers, which then take all work that is not tiny.
-pooled.cpuFor(Infinity);
+// Once they have started, the workers take all work that is not tiny.
+pooled.cpuFor(Infinity).warmUp();
+await pooled.pool.started;
 afterAll(() => [inline, pooled].map((engine) => engine.dispose()));
 
 const cube = (dimension) => box(Array(dimension).fill(-1), Array(dimension).fill(1));
@@ -98,6 +99,47 @@ test('in several passes, points outside are NaN and the others keep their places
   expect(
     values.filter((value, k) => !(Object.is(value, expected[k]) || Math.abs(value - expected[k]) < 1e-10)),
   ).toHaveLength(0);
+});
+
+test('points that are used again are not spoilt by their sorting', async () => {
+  const [f, g] = [(x, y) => Math.atan(9 * x + y), (x, y) => Math.cos(x - 3 * y)];
+  const [u, v] = await Promise.all([f, g].map((own) => approximate(own, cube(2), { engine: inline })));
+  const points = randomValues(2 * 70_001, 6);
+  const plan = await u.plan(points);
+  for (const [field, exact] of [
+    [u, f],
+    [v, g],
+    [u, f],
+  ])
+    expect(largestDifference(await plan.evaluate(field), atEach(exact, points, 2))).toBeLessThan(1e-11);
+  const product = await (await u.multiply(v)).evaluate(points);
+  expect(
+    largestDifference(
+      product,
+      atEach((x, y) => f(x, y) * g(x, y), points, 2),
+    ),
+  ).toBeLessThan(1e-11);
+  expect(points).toEqual(randomValues(2 * 70_001, 6));
+});
+
+test.each([
+  [1, 3, undefined],
+  [2, 3, undefined],
+  [2, 5, ball([0, 0], 0.9)],
+  [3, 3, undefined],
+])('splines at many points, in %iD with r^%i', async (dimension, exponent, domain) => {
+  const sites = randomValues(dimension * 3000, 7).map((x) => Math.sin(1.4 * x));
+  const f = (x, y = 0, z = 0) => Math.sin(4 * x + y) + z * z;
+  const u = await interpolate(
+    { dimension, points: sites, values: atEach(f, sites, dimension) },
+    { kernel: { type: 'polyharmonic', exponent }, domain, engine: inline },
+  );
+  const points = randomValues(dimension * 70_001, 8).map((x) => 1.1 * x);
+  expect(u.form.patchwork.suits(30_000)).toBe(true);
+  const found = every(await u.evaluate(points), 41);
+  const expected = atEach(u.at.bind(u), points, dimension, 41);
+  expect(found.map(Number.isNaN)).toEqual(expected.map(Number.isNaN));
+  expect(largestDifference(...[found, expected].map((own) => own.map((x) => x || 0)))).toBeLessThan(1e-11);
 });
 
 test('patches that a boundary cuts are right at many points too', async () => {

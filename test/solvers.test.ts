@@ -162,6 +162,20 @@ describe('incomplete factors', () => {
     return report.iterations;
   };
 
+  test.each([5, 200, 300])('ILU(0) of a full matrix of %i rows is its LU', async (size) => {
+    const values = randomValues(size * size, 3).map((x, k) => (k % (size + 1) === 0 ? size / 3 + 2 : x));
+    const rowStart = Array.from({ length: size + 1 }, (_, row) => size * row);
+    const full = {
+      rows: size,
+      columns: size,
+      rowStart,
+      columnIndex: Array.from(values, (_, k) => k % size),
+      values,
+    };
+    // The factors are f32, so each iteration gains some seven digits.
+    expect(await iterationsWith({ preconditioner: 'ilu0' }, full)).toBeLessThanOrEqual(2);
+  });
+
   test.each([
     ['ilut', { fill: 100 }],
     ['h-lu', {}],

@@ -74,7 +74,7 @@ async function contractPatches(
   const flops = 200 * gridSize(axes);
   const backend = runtime.backendFor(flops, task);
   if (backend instanceof CpuBackend && patchwork.fitsOneJob)
-    return blendInBlocks(patchwork, sorted, gridSize(axes), runtime.cpuForBatches(flops, true), task);
+    return blendInBlocks(patchwork, sorted, gridSize(axes), runtime.cpuForBatches(flops), task);
   const [weighted, done] = [emptyGrid(axes, sorted), [] as Side[][]];
   function* tiles(): Generator<Tile> {
     for (const leaf of tree.leaves) yield* tilesOf(patchwork, leaf, sorted);

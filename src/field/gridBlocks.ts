@@ -108,7 +108,7 @@ export async function blendInBlocks(
     [[]],
   );
   let done = 0;
-  await stream(task, Math.min(cpu.depth, 2 * cpu.executor.threads), {
+  await stream(task, cpu.depth, {
     batches: blocks,
     run(block) {
       const job = blockJob(patchwork, block);

@@ -4,6 +4,7 @@
 export * from './basicKernels';
 export { invertBlock } from './blocks';
 export { addBlock, copyBlock, factorDense, gather, substituteBack, substituteForward } from './denseLu';
+export { fitSpline } from './fitSpline';
 export { applyIncompleteLu, factorIncompleteLu } from './ilu';
 export { factorThresholdLu } from './ilut';
 export { rotateColumns } from './jacobi';
@@ -18,7 +19,7 @@ export { multiplySlices } from './slices';
 export { multiplySparse } from './sparse';
 export { fitPatches } from './splineFits';
 export { evaluateSplineTree } from './splineTree';
-export { fitSpline, solveStencils } from './stencil';
+export { solveStencils } from './stencil';
 export { copyVector, storeProducts, takeStage } from './stepping';
 export { solveFromLeft, solveFromRight } from './triangles';
 export { combineVectors, dot, projectVectors, sumOfMagnitudes } from './vector';

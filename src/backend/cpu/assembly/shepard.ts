@@ -1,6 +1,6 @@
 // Shepard's blend at many points, patch by patch. A list holds the indices of the points under way.
 import { exponentiate } from './elementary';
-import { at, bytesOf, integerAt, multiplySubtract, pairAt, setInteger } from './vector';
+import { at, bytesOf, integerAt, multiplySubtract, pairAt, setInteger, swapIntegers } from './vector';
 
 /** Along one axis. A bump must not underflow within its support, where a point may have no other. */
 const LEAST_LOG_BUMP: f64 = -230;
@@ -22,10 +22,8 @@ export function narrowList(
 ): i32 {
   let kept = 0;
   for (let i = 0; i < count; i++) {
-    const index = integerAt(list, i);
-    const x = load<f64>(at(coordinates, index * dimension));
-    setInteger(list, i, integerAt(list, kept));
-    setInteger(list, kept, index);
+    const x = load<f64>(at(coordinates, integerAt(list, i) * dimension));
+    swapIntegers(list, i, kept);
     kept += i32(x > low) & i32(x < high);
   }
   return kept;

@@ -1,7 +1,8 @@
 // Many spline patches fitted from their sites, with no step on the host in between.
 // A patch is its origin, three numbers, and its scale, followed by the data of a `SplinePatch`.
+
+import { fitSpline } from './fitSpline';
 import { integerPower } from './radial';
-import { fitSpline } from './stencil';
 import { at, bytesOf, integerAt } from './vector';
 
 export const FRAME = 4;

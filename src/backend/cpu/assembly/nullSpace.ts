@@ -10,7 +10,7 @@ import { eliminate } from './elimination';
 import { axisOf, parentOf, splineRow } from './polyharmonic';
 import { subtractSymmetricTiles, subtractTransposedTiles } from './product';
 import { radialRow } from './radial';
-import { at, bytesOf, dot, integerAt, padToFour, setInteger } from './vector';
+import { at, bytesOf, integerAt, multiplySubtract, padToFour, setInteger, sumOfLanes } from './vector';
 
 // The shape and workspace of the batch under way.
 let dimension = 0;
@@ -81,22 +81,24 @@ export function useKernel(radialTerms: usize, radialTermCount: i32, smoothing: f
   diagonalShift = smoothing;
 }
 
-function fillMonomials(offsets: usize): void {
-  for (let k = 0; k < padToFour(pivotCount); k++) {
-    const row = rowOf(lagrange, k);
-    for (let j = k < pivotCount ? bytesOf(size & ~1) : 0; j < rowBytes; j += 16)
-      v128.store(row + j, f64x2.splat(0));
-  }
-  for (let j = 0; pivotCount > 0 && j < size; j++) store<f64>(at(lagrange, j), 1);
-  const whole = bytesOf(size & ~1);
+function fillMonomials(): void {
+  const zero = f64x2.splat(0);
+  const filled = bytesOf(size);
+  const stride = rowBytes;
+  for (let j = 0; pivotCount > 0 && j < size; j += 2) v128.store(at(lagrange, j), f64x2.splat(1));
   for (let k = 1; k < pivotCount; k++) {
     const row = rowOf(lagrange, k);
     const parent = rowOf(lagrange, parentOf(monomials, k));
-    const axis = at(offsets, axisOf(monomials, k) * axisStride);
-    for (let j: usize = 0; j < whole; j += 16) {
+    const axis = rowOf(nodes, axisOf(monomials, k));
+    for (let j: usize = 0; j < filled; j += 32) {
       v128.store(row + j, f64x2.mul(v128.load(parent + j), v128.load(axis + j)));
+      v128.store(row + j, f64x2.mul(v128.load(parent + j, 16), v128.load(axis + j, 16)), 16);
     }
-    if (size & 1) store<f64>(row + whole, load<f64>(parent + whole) * load<f64>(axis + whole));
+  }
+  for (let k = 0, row = lagrange; k < padToFour(pivotCount); k++, row += stride) {
+    const start = k < pivotCount ? filled : 0;
+    store<f64>(row + start, 0);
+    for (let j = (start + 8) & ~15; j < stride; j += 16) v128.store(row + j, zero);
   }
 }
 
@@ -185,26 +187,59 @@ export function factorReducedSystem(): void {
   }
 }
 
-/** Leaves the w of one right-hand side in `solution`, in pivot order. */
-export function substitute(column: i32): void {
-  for (let i = size - 1; i >= pivotCount; i--) {
-    const row = rowOf(freeRows, i - pivotCount);
-    const diagonal = load<f64>(at(row, i));
-    const remainder =
-      load<f64>(at(row, size + column)) - dot(at(row, i + 1), at(solution, i + 1), size - i - 1);
-    store<f64>(at(solution, i), diagonal > 0 ? remainder / diagonal : 0);
+const SUMS = memory.data(32, 16);
+
+/** SUMS gets four rows' right-hand sides, less their products with `solution` from `start` on. */
+function subtractKnown(row0: usize, column: i32, start: i32): void {
+  const row1 = row0 + rowBytes;
+  const row2 = row1 + rowBytes;
+  const row3 = row2 + rowBytes;
+  const known = solution;
+  let sum0 = v128.load64_zero(at(row0, size + column));
+  let sum1 = v128.load64_zero(at(row1, size + column));
+  let sum2 = v128.load64_zero(at(row2, size + column));
+  let sum3 = v128.load64_zero(at(row3, size + column));
+  for (let j = bytesOf(start), end = bytesOf(size); j < end; j += 16) {
+    const pair = v128.load(known + j);
+    sum0 = multiplySubtract(v128.load(row0 + j), pair, sum0);
+    sum1 = multiplySubtract(v128.load(row1 + j), pair, sum1);
+    sum2 = multiplySubtract(v128.load(row2 + j), pair, sum2);
+    sum3 = multiplySubtract(v128.load(row3 + j), pair, sum3);
   }
-  for (let i = 0; i < pivotCount; i++) {
-    const row = rowOf(lagrange, i);
-    const correction = dot(at(row, pivotCount), at(solution, pivotCount), size - pivotCount);
-    store<f64>(at(solution, i), load<f64>(at(row, size + column)) - correction);
+  store<f64>(SUMS, sumOfLanes(sum0));
+  store<f64>(SUMS, sumOfLanes(sum1), 8);
+  store<f64>(SUMS, sumOfLanes(sum2), 16);
+  store<f64>(SUMS, sumOfLanes(sum3), 24);
+}
+
+/** Leaves the w of one right-hand side in `solution`, in pivot order, and a zero after it. */
+export function substitute(column: i32): void {
+  store<f64>(at(solution, size), 0);
+  for (let first = pivotCount + ((size - pivotCount - 1) & ~3); first >= pivotCount; first -= 4) {
+    const last = min(size, first + 4);
+    subtractKnown(rowOf(freeRows, first - pivotCount), column, last);
+    for (let i = last - 1; i >= first; i--) {
+      const row = rowOf(freeRows, i - pivotCount);
+      const diagonal = load<f64>(at(row, i));
+      const inverse = diagonal > 0 ? 1 / diagonal : 0;
+      let remainder = load<f64>(at(SUMS, i - first));
+      for (let j = last - 1; j > i; j--) remainder -= load<f64>(at(row, j)) * load<f64>(at(solution, j));
+      store<f64>(at(solution, i), remainder * inverse);
+    }
+  }
+  for (let first = 0; first < pivotCount; first += 4) {
+    subtractKnown(rowOf(lagrange, first), column, pivotCount);
+    for (let i = first; i < min(pivotCount, first + 4); i++)
+      store<f64>(at(solution, i), load<f64>(at(SUMS, i - first)));
   }
 }
 
-/** The monomials listed in `kept`, as the first `count` rows. */
+/** The monomials listed in `kept`, as the first `count` rows, and the nodes in their given order. */
 export function fillKeptMonomials(offsets: usize, kept: usize, count: i32, m: i32): void {
   pivotCount = m;
-  fillMonomials(offsets);
+  for (let axis = 0; axis < dimension; axis++)
+    memory.copy(rowOf(nodes, axis), at(offsets, axis * axisStride), bytesOf(size));
+  fillMonomials();
   for (let k = 0; k < count; k++) {
     if (integerAt(kept, k) !== k)
       memory.copy(rowOf(lagrange, k), rowOf(lagrange, integerAt(kept, k)), bytesOf(size));

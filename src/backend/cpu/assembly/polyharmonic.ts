@@ -76,50 +76,67 @@ export function axisOf(monomials: usize, k: i32): i32 {
   return integerAt(monomials, 2 * k + 1);
 }
 
-function termCountOf(dimension: i32): i32 {
-  return ((dimension + 1) * (dimension + 2)) >> 1;
+/** A second-order operator in three dimensions: the value, x, y, z, xx, xy, xz, yy, yz and zz. */
+const SPATIAL = memory.data(80, 16);
+
+function spatialTerm(term: i32): v128 {
+  return v128.load64_splat(at(SPATIAL, term));
 }
 
-/** A second-order operator at the origin, applied to the spline of each node, two nodes at a time as in `splineRow`. */
+function widenOperator(operator: usize, dimension: i32): void {
+  for (let i = 0, term = 0; i <= 3; i++) {
+    // Coordinate 0 is the constant.
+    for (let j = i; j <= 3; j++, term++) {
+      store<f64>(at(SPATIAL, term), j <= dimension ? load<f64>(operator) : 0);
+      if (j <= dimension) operator += 8;
+    }
+  }
+}
+
+/**
+ * A second-order operator at the origin, applied to the spline of each node, two nodes at a time as in `splineRow`.
+ * The nodes have three axes, of which those past the dimension are zero.
+ */
 export function operatorOnSplines(
   out: usize,
   operator: usize,
-  monomials: usize,
   nodes: usize,
   axisBytes: usize,
   dimension: i32,
   count: i32,
   exponent: i32,
 ): void {
-  const terms = termCountOf(dimension);
-  let trace: f64 = 0;
-  for (let k = dimension + 1; k < terms; k++) {
-    if (axisOf(monomials, k) === parentOf(monomials, k) - 1) trace += load<f64>(at(operator, k));
-  }
+  widenOperator(operator, dimension);
+  const trace = f64x2.add(f64x2.add(spatialTerm(4), spatialTerm(7)), spatialTerm(9));
   const once = f64x2.splat(exponent);
   const twice = f64x2.splat(exponent * (exponent - 2));
-  for (let j = 0; j < count; j += 2) {
-    let squared = f64x2.splat(0);
-    let linear = f64x2.splat(trace);
-    let quadratic = squared;
-    for (let axis = 0; axis < dimension; axis++) {
-      const x = v128.load(at(nodes + usize(axis) * axisBytes, j));
-      squared = f64x2.add(squared, f64x2.mul(x, x));
-      linear = f64x2.sub(linear, f64x2.mul(x, v128.load64_splat(at(operator, 1 + axis))));
-    }
-    for (let k = dimension + 1; k < terms; k++) {
-      const first = v128.load(at(nodes + usize(parentOf(monomials, k) - 1) * axisBytes, j));
-      const second = v128.load(at(nodes + usize(axisOf(monomials, k)) * axisBytes, j));
-      quadratic = f64x2.add(
-        quadratic,
-        f64x2.mul(f64x2.mul(first, second), v128.load64_splat(at(operator, k))),
-      );
-    }
+  const sign = f64x2.splat(signOf(exponent));
+  for (let j: usize = 0; j < bytesOf(count); j += 16) {
+    const x = v128.load(nodes + j);
+    const y = v128.load(nodes + axisBytes + j);
+    const z = v128.load(nodes + 2 * axisBytes + j);
+    const squared = multiplyAdd(z, z, multiplyAdd(y, y, f64x2.mul(x, x)));
+    const slope = multiplyAdd(
+      z,
+      spatialTerm(3),
+      multiplyAdd(y, spatialTerm(2), f64x2.mul(x, spatialTerm(1))),
+    );
+    const withX = multiplyAdd(
+      z,
+      spatialTerm(6),
+      multiplyAdd(y, spatialTerm(5), f64x2.mul(x, spatialTerm(4))),
+    );
+    const withY = multiplyAdd(z, spatialTerm(8), f64x2.mul(y, spatialTerm(7)));
+    const quadratic = multiplyAdd(
+      f64x2.mul(z, z),
+      spatialTerm(9),
+      multiplyAdd(y, withY, f64x2.mul(x, withX)),
+    );
     // The quadratic form vanishes with the distance, so the centre needs no case of its own.
     let sum = f64x2.div(f64x2.mul(twice, quadratic), f64x2.pmax(squared, f64x2.splat(1e-300)));
-    sum = f64x2.add(f64x2.add(sum, f64x2.mul(once, linear)), f64x2.mul(squared, v128.load64_splat(operator)));
-    let power = f64x2.mul(f64x2.sqrt(squared), f64x2.splat(signOf(exponent)));
+    sum = multiplyAdd(squared, spatialTerm(0), multiplyAdd(once, f64x2.sub(trace, slope), sum));
+    let power = f64x2.mul(f64x2.sqrt(squared), sign);
     for (let k = 3; k < exponent; k += 2) power = f64x2.mul(power, squared);
-    v128.store(at(out, j), f64x2.mul(sum, power));
+    v128.store(out + j, f64x2.mul(sum, power));
   }
 }

@@ -105,7 +105,6 @@ export function solveStencils(
     let isSolved = chooseConditions(own, kept, m, ownOperators, derivatives, layout);
     if (isSolved && stretches !== 0) {
       fillConditions(own, kept, pivotCount, m, ownOperators, derivatives, layout);
-      for (let axis = 0; axis < d; axis++) memory.copy(rowOf(nodes, axis), at(own, axis * n), bytesOf(size));
       isSolved = solveSaddle(
         out,
         n,
@@ -125,7 +124,6 @@ export function solveStencils(
         operatorOnSplines(
           rowOf(rhs, column),
           at(ownOperators, column * derivatives),
-          table,
           nodes,
           rowBytes,
           d,

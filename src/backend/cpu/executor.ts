@@ -8,6 +8,8 @@ export interface Executor {
   /** Resolves to the job's output region. Jobs with the same `affinity` run on the same thread. */
   run(job: Job, affinity?: number): Promise<ArrayBuffer>;
   evict(resident: Resident): void;
+  /** Whether a stateful resident was on a worker that has stopped. */
+  hasLost?(resident: Resident): boolean;
   /** Gets ready for jobs that will come soon. */
   warmUp?(): void;
 }

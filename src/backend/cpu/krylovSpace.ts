@@ -15,6 +15,7 @@ import { type Executor, outOfMemoryError } from './executor.js';
 
 import type { Kernels } from './kernels.js';
 import { instantiateKernels } from './module.js';
+import { SlicedRows } from './slicedRows.js';
 import { type LinearMap, SparseProducts } from './sparseProduct.js';
 
 export async function openCpuKrylovSpace(
@@ -62,7 +63,7 @@ function inverseMap(
 ): LinearMap {
   if (inverse.kind === 'host')
     return (out, input) => inverse.apply(kernels.doubles(out, rows), kernels.doubles(input, rows));
-  const maps = inverse.matrices.map((matrix) => products.add(matrix, new Float64Array(matrix.rows).fill(1)));
+  const maps = inverse.matrices.map((matrix) => products.add(matrix));
   const own = inverse.lengths.map((length) => kernels.allocate(8 * length));
   const [product, one] = [kernels.allocate(8 * rows), kernels.store(Float64Array.of(1))];
   return async (result, given) => {
@@ -221,17 +222,15 @@ class CpuKrylovSpace implements LocalKrylovSpace {
       system: { coupling, rowScale },
     } = this;
     if (!coupling) return;
-    const { rowStart, columnIndex, values: entries, columns } = coupling.halo;
     this.halo ??= [
-      kernels.allocate(8 * columns),
+      kernels.allocate(8 * coupling.halo.columns),
       kernels.allocate(8 * this.length),
-      ...[rowScale, indexRange(this.length), rowStart, columnIndex, entries].map((array) =>
-        kernels.store(array),
-      ),
+      kernels.store(indexRange(this.length)),
+      new SlicedRows(coupling.halo, rowScale).storeIn(kernels),
     ];
-    const [input, products, factors, rows, ...matrix] = this.halo;
+    const [input, products, rows, matrix] = this.halo;
     kernels.write(input, values);
-    kernels.exports.multiplySparse(products, input, 0, this.length, ...matrix, factors);
+    kernels.exports.multiplySlices(products, input, 0, this.length, matrix);
     kernels.exports.storeProducts(this.vector(out), this.vector(out), 0, this.length, rows, products);
   }
 

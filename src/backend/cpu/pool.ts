@@ -150,6 +150,11 @@ export class WorkerPool implements Executor {
     return member.request(request, transfer, job);
   }
 
+  hasLost(resident: Resident): boolean {
+    const isHeld = ({ failure, residents }: Member): boolean => !failure && residents.has(resident.id);
+    return this.stateful.has(resident) && !this.members.some(isHeld);
+  }
+
   /** For data that are about to be installed. */
   private checkNotLost(resident: Resident | undefined): void {
     if (resident && this.stateful.has(resident))

@@ -1,52 +1,64 @@
-// A matrix for many products. Eight rows of like length form a slice, which is padded with zeros and stored by
-// columns, so each SIMD lane sums one row in its own order. Each pair of lanes has a stream of values to itself,
-// because a core fetches four streams faster than one.
-import { indexRange, ranges } from '../../core/arrays.js';
-import type { RowSet } from '../stepping.js';
+// Rows of a matrix on their way into the form of assembly/slices.ts. They go a window at a time, so no whole copy is made.
+import { ranges } from '../../core/arrays.js';
+import type { CsrMatrix } from '../krylov.js';
+import type { Job, Pointer } from './job.js';
+import type { Kernels, NumericArray } from './kernels.js';
 
-export const SLICE = 8;
-/** Rows are sorted by length only among this many, which keeps their reads close together. */
-const WINDOW = 512;
+/** What so many neighbouring stencils read of a vector fits the first-level cache. */
+const WINDOW_ROWS = 1024;
+const SLICE_ROWS = 8;
 
-export interface SlicedRows {
-  /** In the order of their products. */
-  rows: Int32Array;
-  widths: Int32Array;
-  /** If it is narrow, two to a word. */
-  columns: Int32Array;
-  values: Float64Array;
-  isNarrow: boolean;
+interface RowWindow {
+  counts: [earlier: number, rows: number, columns: number];
+  arrays: NumericArray[];
 }
 
-export function sliceRows({ rows, matrix }: RowSet): SlicedRows {
-  const { rowStart, columnIndex } = matrix;
-  const lengthOf = (k: number): number => rowStart[k + 1] - rowStart[k];
-  const order = indexRange(rows.length);
-  for (const [first, last] of ranges(rows.length, WINDOW))
-    order.subarray(first, last).sort((a, b) => lengthOf(b) - lengthOf(a) || a - b);
-  const widths = Int32Array.from(ranges(rows.length, SLICE), ([first]) => lengthOf(order[first]));
-  const depth = widths.reduce((sum, width) => sum + width, 0);
-  const isNarrow = matrix.columns <= 2 ** 16;
-  const columns = new (isNarrow ? Uint16Array : Int32Array)(SLICE * depth);
-  const values = new Float64Array(SLICE * depth);
-  for (let place = 0, top = 0; place < order.length; place++) {
-    const lane = place % SLICE;
-    const stream = 2 * depth * (lane >> 1) + (lane & 1);
-    for (
-      let entry = rowStart[order[place]], level = top;
-      entry < rowStart[order[place] + 1];
-      entry++, level++
-    ) {
-      columns[SLICE * level + lane] = columnIndex[entry];
-      values[stream + 2 * level] = matrix.values[entry];
+export class SlicedRows {
+  readonly windows: RowWindow[] = [];
+  /** With their padding, at most. */
+  readonly entries: number = 0;
+  readonly rows: number;
+  private readonly isScaled: boolean;
+
+  constructor(
+    { rows, columns, rowStart, columnIndex, values }: CsrMatrix,
+    rowScale?: Float64Array,
+    [first, last] = [0, rows],
+  ) {
+    this.rows = last - first;
+    this.isScaled = rowScale !== undefined;
+    for (const [from, to] of ranges(this.rows, WINDOW_ROWS)) {
+      const starts = rowStart.subarray(first + from, first + to + 1);
+      const [start, end] = [starts[0], starts[to - from]];
+      let longest = 0;
+      for (let k = 1; k < starts.length; k++) longest = Math.max(longest, starts[k] - starts[k - 1]);
+      this.entries += end - start + SLICE_ROWS * longest;
+      const arrays = [starts, columnIndex.subarray(start, end), values.subarray(start, end)];
+      if (rowScale) arrays.push(rowScale.subarray(first + from, first + to));
+      this.windows.push({ counts: [this.windows.length, to - from, columns], arrays });
     }
-    if (lane === SLICE - 1) top += widths[Math.floor(place / SLICE)];
   }
-  return {
-    rows: order.map((k) => rows[k]),
-    widths,
-    columns: new Int32Array(columns.buffer),
-    values,
-    isNarrow,
-  };
+
+  /** At most. Room that is never written takes no memory. */
+  get byteLength(): number {
+    return 12 * this.entries + 5 * this.rows + 96 * this.windows.length;
+  }
+
+  /** Windows are appended in their order. */
+  appendHere(kernels: Kernels, matrix: number, { counts, arrays }: RowWindow): void {
+    const pointers = arrays.map((array) => kernels.store(array));
+    kernels.exports.appendWindow(matrix, ...counts, ...pointers, ...(this.isScaled ? [] : [0]));
+    for (const pointer of pointers) kernels.release(pointer);
+  }
+
+  storeIn(kernels: Kernels): number {
+    const matrix = kernels.allocate(this.byteLength);
+    for (const window of this.windows) this.appendHere(kernels, matrix, window);
+    return matrix;
+  }
+
+  appendIn(job: Job, matrix: Pointer, { counts, arrays }: RowWindow): void {
+    const pointers = arrays.map((array) => job.input(array));
+    job.call('appendWindow', matrix, ...counts, ...pointers, ...(this.isScaled ? [] : [0]));
+  }
 }

@@ -1,28 +1,28 @@
+import { nextTurn, Task } from '../../core/task.js';
 import type { CsrMatrix } from '../krylov.js';
+import { stream } from '../scheduler.js';
 import { type Executor, InlineExecutor } from './executor.js';
-import { Resident } from './job.js';
-import type { Kernels, NumericArray } from './kernels.js';
+import { type Pointer, Resident } from './job.js';
+import type { Kernels } from './kernels.js';
 import { fullJob } from './module.js';
+import { SlicedRows } from './slicedRows.js';
 
 /** Between vectors in the memory of some kernels. */
 export type LinearMap = (out: number, input: number) => void | Promise<void>;
 
 /** A block with fewer entries takes less time than the messages to and from its worker. */
 const LEAST_ENTRIES_A_WORKER = 400_000;
-/** Keeps a block, and the copy that carries it to its worker, well inside one allocation. */
+/** Keeps a block inside one allocation, however it is padded. */
 const MOST_ENTRIES_A_BLOCK = 2 ** 22;
 /** 1.5 GiB, of the 4 GiB that one WebAssembly memory can address. */
 const MOST_ENTRIES_A_MEMORY = 2 ** 27;
 
-/** The last four arguments of the kernel, for a range of rows. */
-function rowBlock(matrix: CsrMatrix, rowScale: Float64Array, first: number, last: number): NumericArray[] {
-  const { rowStart, columnIndex, values } = matrix;
-  return [
-    rowStart.subarray(first, last + 1),
-    columnIndex.subarray(rowStart[first], rowStart[last]),
-    values.subarray(rowStart[first], rowStart[last]),
-    rowScale.subarray(first, last),
-  ];
+/** Windows that travel to a worker at once. */
+const WINDOWS_UNDER_WAY = 4;
+
+interface Installed {
+  resident: Resident;
+  slices: Pointer;
 }
 
 /** Ranges of rows with about equal numbers of entries. */
@@ -52,7 +52,7 @@ export class SparseProducts {
   }
 
   /** The matrix of a partition stays on that partition's worker. */
-  add(matrix: CsrMatrix, rowScale: Float64Array, part?: number): LinearMap {
+  add(matrix: CsrMatrix, rowScale?: Float64Array, part?: number): LinearMap {
     const { rows, rowStart } = matrix;
     const workers = Math.max(
       1,
@@ -66,10 +66,10 @@ export class SparseProducts {
     );
     const [near, far]: LinearMap[][] = [[], []];
     balancedRanges(matrix, workers * blocksEach).forEach(([first, last], affinity) => {
-      const arrays = rowBlock(matrix, rowScale, first, last);
+      const sliced = new SlicedRows(matrix, rowScale, [first, last]);
       // The calling thread takes one worker's share, rather than wait.
       const executor = this.findRoom(
-        rowStart[last] - rowStart[first],
+        sliced.entries,
         part === undefined ? affinity % workers > 0 : this.executor.threads > 1,
       );
       if (executor)
@@ -77,20 +77,19 @@ export class SparseProducts {
           this.elsewhere(
             executor,
             part ?? affinity % workers,
-            arrays,
+            sliced,
             first,
             columnSpan(matrix, first, last),
           ),
         );
-      else near.push(this.here(arrays, first));
+      else near.push(this.here(sliced, first, workers > 1));
     });
-    if (near.length + far.length === 1) return near[0] ?? far[0];
-    let isInstalled = false;
+    const blocks = [...far, ...near];
+    if (blocks.length === 1) return blocks[0];
     return async (out, input) => {
-      // A block travels to its thread with its first product. One at a time, few copies are under way.
-      for (const block of isInstalled ? [] : far) await block(out, input);
-      await Promise.all([...(isInstalled ? far : []), ...near].map((block) => block(out, input)));
-      isInstalled = true;
+      // None may still be writing when a failure is reported.
+      for (const outcome of await Promise.allSettled(blocks.map((block) => block(out, input))))
+        if (outcome.status === 'rejected') throw outcome.reason;
     };
   }
 
@@ -115,30 +114,61 @@ export class SparseProducts {
     return this.spare;
   }
 
-  private here(arrays: NumericArray[], first: number): LinearMap {
-    const pointers = arrays.map((array) => this.kernels.store(array));
-    const rows = arrays[0].length - 1;
-    return (out, input) =>
-      void this.kernels.exports.multiplySparse(out + 8 * first, input, 0, rows, ...pointers);
+  /** A block that `hasCompany` is packed with its first product, in turns, so that the workers are fed meanwhile. */
+  private here(sliced: SlicedRows, first: number, hasCompany: boolean): LinearMap {
+    const { kernels } = this;
+    const slices = hasCompany ? kernels.allocate(sliced.byteLength) : sliced.storeIn(kernels);
+    const multiply: LinearMap = (out, input) =>
+      void kernels.exports.multiplySlices(out + 8 * first, input, 0, sliced.rows, slices);
+    if (!hasCompany) return multiply;
+    let packed = 0;
+    return async (out, input) => {
+      for (; packed < sliced.windows.length; packed++) {
+        sliced.appendHere(kernels, slices, sliced.windows[packed]);
+        await nextTurn();
+      }
+      multiply(out, input);
+    };
   }
 
+  private async install(executor: Executor, affinity: number, sliced: SlicedRows): Promise<Installed> {
+    const resident = new Resident(true);
+    const slices = resident.reserve(sliced.byteLength);
+    this.held.push({ executor, resident });
+    await stream(new Task(), WINDOWS_UNDER_WAY, {
+      batches: sliced.windows,
+      run(window) {
+        const job = fullJob(resident);
+        sliced.appendIn(job, slices, window);
+        return executor.run(job, affinity);
+      },
+      consume: () => undefined,
+    });
+    return { resident, slices };
+  }
+
+  /** A block travels to its thread with its first product, and again if that thread was replaced. */
   private elsewhere(
     executor: Executor,
     affinity: number,
-    arrays: NumericArray[],
+    sliced: SlicedRows,
     first: number,
     { firstColumn, columnCount }: ReturnType<typeof columnSpan>,
   ): LinearMap {
     const { kernels } = this;
-    const resident = new Resident();
-    const pointers = arrays.map((array) => resident.add(array));
-    const rows = arrays[0].length - 1;
-    this.held.push({ executor, resident });
+    const { rows } = sliced;
+    let installed: Installed | undefined;
     return async (out, input) => {
-      const job = fullJob(resident);
-      const x = job.input(kernels.doubles(input + 8 * firstColumn, columnCount));
-      job.call('multiplySparse', job.output(8 * rows), x, firstColumn, rows, ...pointers);
-      kernels.write(out + 8 * first, new Float64Array(await executor.run(job, affinity), 0, rows));
+      const isFirst = !installed;
+      if (!installed || executor.hasLost?.(installed.resident))
+        installed = await this.install(executor, affinity, sliced);
+      const view = kernels.doubles(input + 8 * firstColumn, columnCount);
+      const job = fullJob(installed.resident);
+      // While other blocks are being packed, the memory may move.
+      const x = job.input(isFirst ? view.slice() : view);
+      job.call('multiplySlices', job.output(8 * rows), x, firstColumn, rows, installed.slices);
+      job.borrow = (products) => kernels.bytes(out + 8 * first, 8 * rows).set(products.subarray(0, 8 * rows));
+      await executor.run(job, affinity);
     };
   }
 }

@@ -11,7 +11,7 @@ import {
 import { type Executor, InlineExecutor } from './executor.js';
 import { type Argument, advance, type Job, type Pointer, Resident } from './job.js';
 import { fullJob } from './module.js';
-import { SLICE, sliceRows } from './slicedRows.js';
+import { SlicedRows } from './slicedRows.js';
 
 /** About a hundredth of a second. */
 const MOST_OUTSTANDING_WORK = 2e7;
@@ -29,7 +29,7 @@ export class CpuSteppingSpace implements SteppingSpace {
   private readonly executor: Executor;
   private readonly resident = new Resident(true);
   private readonly vectors: Pointer[];
-  private readonly matrices: Record<'rows' | 'slices', Argument[]>[];
+  private readonly matrices: { count: number; rows: Pointer; slices: Pointer }[];
   private readonly products: Pointer;
   private readonly log: Pointer;
   /** How many jobs have run. A worker that was replaced would start from the first data again. */
@@ -50,18 +50,22 @@ export class CpuSteppingSpace implements SteppingSpace {
     this.vectors = Array.from({ length: system.vectorCount }, () =>
       resident.add(new Float64Array(system.length)),
     );
-    this.matrices = system.matrices.map(sliceRows).map(({ rows, widths, columns, values, isNarrow }) => ({
-      rows: [rows.length, resident.add(rows)],
-      slices: [
-        widths.length,
-        ...[widths, columns, values].map((array) => resident.add(array)),
-        values.byteLength / 4,
-        Number(isNarrow),
-      ],
-    }));
-    this.products = resident.add(new Float64Array(system.length + SLICE));
+    const rows = system.matrices.map((set) => resident.add(set.rows));
+    this.products = resident.add(new Float64Array(system.length));
     this.log = resident.add(new Float64Array(2 * LOG_SLOTS * system.blockCount));
     this.counter = resident.add(new Float64Array(1));
+    const sliced = system.matrices.map(({ matrix }) => new SlicedRows(matrix));
+    this.matrices = sliced.map(({ rows: count, byteLength }, k) => ({
+      count,
+      rows: rows[k],
+      slices: resident.reserve(byteLength),
+    }));
+    for (const [k, matrix] of sliced.entries()) {
+      for (const window of matrix.windows) {
+        matrix.appendIn(this.recording, this.matrices[k].slices, window);
+        this.submit();
+      }
+    }
   }
 
   private get recording(): Job {
@@ -129,10 +133,10 @@ export class CpuSteppingSpace implements SteppingSpace {
 
   /** Records a product, and returns the arguments that name its rows and their results. */
   private product(matrix: number, input: number): Argument[] {
-    const { rows, slices } = this.matrices[matrix];
-    this.recording.call('multiplySlices', this.products, this.vectors[input], ...slices);
+    const { count, rows, slices } = this.matrices[matrix];
+    this.recording.call('multiplySlices', this.products, this.vectors[input], 0, count, slices);
     this.outstanding += this.system.matrices[matrix].matrix.values.length;
-    return [...rows, this.products];
+    return [count, rows, this.products];
   }
 
   multiply(matrix: number, { out, input, base, factor }: Product): void {

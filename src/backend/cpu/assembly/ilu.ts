@@ -3,7 +3,6 @@
 //
 // L and U are separate arrays, so that each sweep reads one stream. `starts` holds, for each row and one
 // more, the offset of its entries in L and in U; U excludes the diagonal, which is kept inverted.
-import { gatherNextPair, gatherPair } from './sparse';
 import { at, integerAt, multiplyAdd, multiplySubtract, pairAt, setInteger, sumOfLanes } from './vector';
 
 /** Rows are scaled to a largest entry near 1. A smaller pivot is replaced, since dividing by it would swamp the rest. */
@@ -156,6 +155,16 @@ export function factorIncompleteLu(
     const hasCollapsed = abs(diagonal) > REPLACEMENT_PIVOT && pivot / diagonal < COLLAPSED_PIVOT;
     store<f64>(at(inverseDiagonal, row), invertedPivot(hasCollapsed ? diagonal : pivot));
   }
+}
+
+/** The elements of x at two consecutive column indices. */
+function gatherPair(x: usize, columns: usize): v128 {
+  return pairAt(at(x, load<i32>(columns)), at(x, load<i32>(columns, 4)));
+}
+
+/** The pair after that. A constant offset costs no instruction. */
+function gatherNextPair(x: usize, columns: usize): v128 {
+  return pairAt(at(x, load<i32>(columns, 8)), at(x, load<i32>(columns, 12)));
 }
 
 /** `step` is 16 or −16. A sweep that goes up the rows also reads each from its end, so the entries form one stream. */

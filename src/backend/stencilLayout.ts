@@ -19,7 +19,7 @@ export function layOutStencils({
   operatorCount = 1,
   order = 2,
   kernel,
-}: StencilBatch): StencilLayout {
+}: Omit<StencilBatch, 'offsets'>): StencilLayout {
   const extra = kernel?.extra ? [kernel.extra] : [];
   const terms = monomialCount(shape.dimension, order) + extra.length;
   const factorials = [...monomialFactorials(shape.dimension, order), 0];

@@ -1,5 +1,6 @@
 // The points that stencils are made of: nodes, and ghosts outside the boundary, and who may use whom.
 import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
+import { neighbourWork } from '../backend/cpu/stencilJobs.js';
 import { gatherRows, groupByKey, inversePermutation } from '../core/arrays.js';
 import { CellGrid } from './cellGrid.js';
 import type { Vector3 } from './domain.js';
@@ -16,6 +17,8 @@ export interface NodeSets {
   capacity: number;
   /** How many of them lost a node across a gap. */
   besideGaps: number;
+  /** As `localise` gives them, if the search has found them on its way. */
+  radii?: Float64Array;
 }
 
 function storeSet({ neighbours, sizes, capacity }: NodeSets, row: number, set: ArrayLike<number>): void {
@@ -136,15 +139,18 @@ export class Cloud {
     cpu: CpuBackend,
   ): Promise<NodeSets> {
     const { tree, sight } = this;
-    const nearest = async (of: ArrayLike<number>, count: number): Promise<Int32Array> => {
+    const nearest = async (
+      of: ArrayLike<number>,
+      count: number,
+    ): Promise<Pick<NodeSets, 'neighbours' | 'radii'>> => {
       const queries = gatherRows(tree.points, tree.dimension, of);
-      if (search === 'kd-tree') return cpu.run(tree.nearest(queries, count));
+      if (search === 'kd-tree') return cpu.run(neighbourWork(tree.search, queries, count));
       this.grid ??= new CellGrid(tree);
-      return this.grid.nearest(queries, count);
+      return { neighbours: this.grid.nearest(queries, count) };
     };
     const capacity = Math.min(size, tree.count);
-    const sets = {
-      neighbours: await nearest(centres, capacity),
+    const sets: NodeSets = {
+      ...(await nearest(centres, capacity)),
       sizes: new Int32Array(centres.length).fill(capacity),
       capacity,
       besideGaps: 0,
@@ -156,7 +162,8 @@ export class Cloud {
       : [];
     if (!sight || rows.length === 0) return sets;
     const choice = Math.min(tree.count, CHOICE_BESIDE_GAP * size);
-    const wider = await nearest(
+    sets.radii = undefined;
+    const { neighbours: wider } = await nearest(
       rows.map((row) => centres[row]),
       choice,
     );

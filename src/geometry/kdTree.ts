@@ -15,7 +15,7 @@ export class KdTree {
   readonly points: Float64Array;
   /** Whoever runs searches evicts this from the executor afterwards. */
   readonly resident = new Resident();
-  private readonly search: SearchTree;
+  readonly search: SearchTree;
 
   constructor(
     points: Float64Array,
@@ -48,7 +48,8 @@ export class KdTree {
 
   /** The positions of each query's k ≤ count nearest points, ascending. Ties go to the lower position. */
   nearest(queries: Float64Array, k: number): Work<Int32Array> {
-    return neighbourWork(this.search, queries, k);
+    const { job, read } = neighbourWork(this.search, queries, k);
+    return { job, read: (outputs) => read(outputs).neighbours };
   }
 
   /** Some positions, nearest to a point first. Ties keep their order. */

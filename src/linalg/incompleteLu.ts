@@ -20,6 +20,15 @@ export interface Thresholds {
   fill: number;
 }
 
+export interface Thinning {
+  /** Entries below this share of their row's mean are left out. */
+  leastShare: number;
+  /** The share of what a row loses that goes to its pivot. */
+  relaxation: number;
+}
+
+export const NO_THINNING: Thinning = { leastShare: 0, relaxation: 0 };
+
 function countBelowDiagonal({ rows, rowStart, columnIndex }: CsrMatrix, places: Int32Array): number {
   let count = 0;
   for (let row = 0; row < rows; row++) {
@@ -56,19 +65,16 @@ function storeRows(
   return pointers;
 }
 
-/**
- * ILUT with pivoting, or ILU(0) without the entries below `leastShare` of their row's mean. `order` lists the unknowns as
- * they are eliminated.
- */
+/** ILUT with pivoting, or ILU(0). `order` lists the unknowns as they are eliminated. */
 export async function incompleteLu(
   matrix: CsrMatrix,
   rowScale: Float64Array,
   order: Int32Array,
-  rule: Thresholds | { leastShare: number },
+  rule: Thresholds | Thinning,
   task: Task,
 ): Promise<HostInverse> {
   const { rows, rowStart } = matrix;
-  const [thresholds, leastShare] = 'fill' in rule ? [rule, 0] : [undefined, rule.leastShare];
+  const [thresholds, { leastShare, relaxation }] = 'fill' in rule ? [rule, NO_THINNING] : [undefined, rule];
   const kernels = instantiateKernels();
   const places = inversePermutation(order);
   const mostARow =
@@ -85,8 +91,8 @@ export async function incompleteLu(
     : isRoomy
       ? rowStart[rows]
       : countBelowDiagonal(matrix, places);
-  // One more, for the kernel's store past the end of U.
-  const entries = (mostARow || isRoomy ? 2 * lowerRoom : rowStart[rows]) + 1;
+  // The kernels store one entry past the end of U, and read four.
+  const entries = (mostARow || isRoomy ? 2 * lowerRoom : rowStart[rows]) + 4;
   const factors = [8 * (rows + 1), 4 * entries, 4 * entries, 8 * rows, 8 * rows].map((bytes) =>
     kernels.allocate(bytes),
   );
@@ -101,6 +107,7 @@ export async function incompleteLu(
     mostARow,
     PIVOT_THRESHOLD,
   ];
+  const upperSums = kernels.allocate(8 * rows);
   for (const [first, last] of ranges(rows, ROWS_A_BLOCK)) {
     const block = storeRows(kernels, matrix, rowScale, order.subarray(first, last), places);
     kernels.exports[settings ? 'factorThresholdLu' : 'factorIncompleteLu'](
@@ -108,11 +115,16 @@ export async function incompleteLu(
       first,
       last,
       ...block,
-      ...(settings || [leastShare]),
+      ...(settings || [leastShare, relaxation, upperSums]),
     );
     for (const pointer of block) kernels.release(pointer);
     await task.checkpoint(last / rows);
   }
+  const [lowerEnd, upperEnd] = kernels.integers(factors[0] + 8 * rows, 2);
+  kernels
+    .integers(factors[1], entries)
+    .fill(0, lowerEnd, Math.min(lowerRoom, lowerEnd + 4))
+    .fill(0, upperEnd, upperEnd + 4);
   const columnOrder = kernels.integers(columnAt, rows).map((place) => order[place]);
   const orders = [kernels.store(order), kernels.store(columnOrder)];
   const vector = kernels.allocate(8 * rows);

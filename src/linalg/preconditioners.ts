@@ -7,7 +7,7 @@ import { invalid } from '../core/validate.js';
 import { jacobiInverse, schwarzInverse } from './approximateInverse.js';
 import { DirectLu, type EliminationPlan, planElimination } from './directLu.js';
 import { hierarchicalLu } from './hierarchical/hierarchicalLu.js';
-import { incompleteLu } from './incompleteLu.js';
+import { incompleteLu, NO_THINNING } from './incompleteLu.js';
 import type { LinearSystem } from './linearSystem.js';
 import { multigrid } from './multigrid.js';
 import { type Dissection, nestedDissection } from './nestedDissection.js';
@@ -89,7 +89,7 @@ export class Preconditioners {
   }
 
   private async make(
-    { preconditioner, tightening = 0, leastShare = 0, mostFlops = Infinity }: Strategy,
+    { preconditioner, tightening = 0, thinning = NO_THINNING, mostFlops = Infinity }: Strategy,
     task: Task,
   ): Promise<Preconditioner | string | undefined> {
     const { source, rowScale, runtime, system } = this;
@@ -115,7 +115,7 @@ export class Preconditioners {
           task,
         );
       case 'ilu0':
-        return incompleteLu(source, rowScale, await this.order(task), { leastShare }, task);
+        return incompleteLu(source, rowScale, await this.order(task), thinning, task);
       case 'ilut':
         return incompleteLu(
           source,

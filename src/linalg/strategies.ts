@@ -2,6 +2,7 @@
 
 import type { Backend } from '../backend/backend.js';
 import { invalid } from '../core/validate.js';
+import type { Thinning } from './incompleteLu.js';
 import type { LinearSystem } from './linearSystem.js';
 import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
 
@@ -11,8 +12,7 @@ export interface Strategy {
   backend: Backend;
   /** How often ILUT's thresholds are tightened. */
   tightening?: number;
-  /** ILU(0) leaves out the entries below this share of their row's mean. */
-  leastShare?: number;
+  thinning?: Thinning;
   /** A factorisation that takes more flops is passed over. */
   mostFlops?: number;
   /** One for each partition, if it has any. */
@@ -23,8 +23,8 @@ export interface Strategy {
 const LEAST_ROWS_FOR_MULTIGRID = [Infinity, 60_000, 200_000];
 /** About a second, and about ten minutes. */
 const [QUICK_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 4e12];
-/** Of a stencil's mean weight. ILU(0) does as well without the smaller ones. */
-const NEGLIGIBLE_SHARE = 0.2;
+/** ILU(0) does as well without a stencil's small weights. Relaxing it saves a sixth of the iterations; near 1 it is unstable. */
+const FOR_STENCILS: Thinning = { leastShare: 0.25, relaxation: 0.6 };
 const RUN_ON_DEVICE: readonly PreconditionerName[] = ['multigrid', 'schwarz', 'jacobi', 'none'];
 
 function automatic(
@@ -55,7 +55,7 @@ function automatic(
     ...(first.name === 'cpu' && matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[(positions?.dimension ?? 3) - 1]
       ? [onCpu('bicgstab', 'multigrid')]
       : []),
-    onCpu('bicgstab', 'ilu0', { leastShare: positions ? NEGLIGIBLE_SHARE : 0 }),
+    onCpu('bicgstab', 'ilu0', positions && { thinning: FOR_STENCILS }),
     quick,
     ...strong,
   ];

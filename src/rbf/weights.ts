@@ -1,6 +1,7 @@
 // The weights of one batch of stencils, each checked, and mended where it must be.
 import type { Backend } from '../backend/backend.js';
 import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
+import { stencilWork } from '../backend/cpu/stencilJobs.js';
 import { monomialDegrees } from '../backend/monomials.js';
 import { gatherRows, largestMagnitude } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
@@ -8,7 +9,7 @@ import { formatPoint } from '../core/format.js';
 import { pointOf } from '../core/sample.js';
 import type { Cloud, NodeSets } from '../geometry/cloud.js';
 import { weighByFamily } from './familyWeights.js';
-import { type Flattening, localise } from './neighbourhoods.js';
+import { type Flattening, localise, type Neighbourhoods } from './neighbourhoods.js';
 import { describeKernel, type Kernel } from './radial.js';
 import { selectStencils } from './selection.js';
 import { stencilKernel } from './stencilKernel.js';
@@ -148,12 +149,25 @@ export class WeightFinder {
     const centres = rows.map((row) => this.request.centres[row]);
     const points = gatherRows(cloud.tree.points, cloud.tree.dimension, centres);
     const nearest = await cloud.around(centres, candidateCount(method), method.search, this.cpu);
-    const local = localise(cloud.tree, points, nearest.neighbours, nearest.capacity, this.spare.pop());
-    const operators = operatorsAt(rows, nearest, local.radii);
+    const { tree } = cloud;
+    const { flatten } = this.request;
+    let local: Neighbourhoods | undefined;
+    const localiseNearest = (): Neighbourhoods => {
+      local ??= localise(tree, points, nearest.neighbours, nearest.capacity, this.spare.pop());
+      return local;
+    };
+    const operators = operatorsAt(rows, nearest, nearest.radii ?? localiseNearest().radii);
     const sets = selectStencils(cloud, method, centres, nearest, operators);
     const { sizes, capacity, neighbours } = sets;
-    const chosen = sets === nearest ? local : localise(cloud.tree, points, neighbours, capacity);
-    const { offsets, radii } = this.request.flatten?.(centres, chosen, capacity) ?? chosen;
+    const localiseChosen = (): Neighbourhoods => {
+      const chosen = sets === nearest ? localiseNearest() : localise(tree, points, neighbours, capacity);
+      return flatten?.(centres, chosen, capacity) ?? chosen;
+    };
+    // The threads that searched the tree still hold it.
+    const { offsets, radii } =
+      backend === this.cpu && sets.radii && !flatten
+        ? { offsets: undefined, radii: sets.radii }
+        : localiseChosen();
     const byFamily =
       method.family &&
       weighByFamily(method.family, cloud.tree, centres, sets, { operators, operatorCount, degree });
@@ -167,19 +181,15 @@ export class WeightFinder {
     }
     const shape = { dimension, degree, size: capacity, exponent: method.kernel.exponent };
     const kernel = stencilKernel(method, radii, sizes);
+    const batch = { shape, count: rows.length, sizes, operators, operatorCount, order, kernel };
     const { weights, solved } =
       byFamily ??
-      (await backend.solveStencils({
-        shape,
-        count: rows.length,
-        offsets,
-        sizes,
-        operators,
-        operatorCount,
-        order,
-        kernel,
-      }));
-    this.spare.push(local.offsets);
+      (await (offsets
+        ? backend.solveStencils({ ...batch, offsets })
+        : this.cpu.run(
+            stencilWork({ ...batch, offsets: { tree: tree.search, neighbours, centres, radii } }),
+          )));
+    if (local) this.spare.push(local.offsets);
     const weighted = { ...sets, besideGaps: nearest.besideGaps, weights };
     const isSound = solved.map((isSolved, row) =>
       Number(isSolved === 1 && this.check(weighted, row, centres[row], operators, method, backend)),

@@ -1,18 +1,49 @@
 // The jobs that make and precondition an RBF-FD matrix: neighbours, weights and the inverses of small blocks.
 import type { StencilBatch, StencilWeights } from '../backend.js';
 import { layOutStencils } from '../stencilLayout.js';
-import type { Pointer, Resident } from './job.js';
+import type { Job, Pointer, Resident } from './job.js';
 import { shapeArguments, type Work } from './jobs.js';
 import { fullJob } from './module.js';
 
-export function stencilWork(batch: StencilBatch): Work<StencilWeights> {
+/** Sets of a tree's positions, with the position and the radius of each. */
+export interface SetsInTree {
+  tree: SearchTree;
+  neighbours: Int32Array;
+  centres: Int32Array;
+  radii: Float64Array;
+}
+
+function gatherOffsets(job: Job, { tree, neighbours, centres, radii }: SetsInTree): Pointer {
+  const { dimension, coordinates, count } = tree;
+  const offsets = job.scratch(8 * dimension * neighbours.length);
+  const sets = [neighbours, centres, radii].map((array) => job.input(array));
+  job.call(
+    'gatherOffsets',
+    offsets,
+    ...sets,
+    centres.length,
+    neighbours.length / centres.length,
+    dimension,
+    coordinates,
+    count,
+  );
+  return offsets;
+}
+
+/** Sets in a tree are a sixth of the bytes of their offsets, which the kernels then make where they are needed. */
+export function stencilWork(
+  batch: Omit<StencilBatch, 'offsets'> & { offsets: Float64Array | SetsInTree },
+): Work<StencilWeights> {
   const { shape, count, offsets, operators, kernel } = batch;
   const { operatorCount, terms, sizes, table } = layOutStencils(batch);
-  const job = fullJob();
+  const job = fullJob('tree' in offsets ? offsets.tree.resident : undefined);
   const length = count * operatorCount * shape.size;
   const weights = job.output(8 * length);
   const solved = job.output(4 * count);
-  const inputs = [offsets, sizes, operators, table].map((array) => job.input(array));
+  const inputs = [
+    'tree' in offsets ? gatherOffsets(job, offsets) : job.input(offsets),
+    ...[sizes, operators, table].map((array) => job.input(array)),
+  ];
   job.call(
     'solveStencils',
     weights,
@@ -44,14 +75,27 @@ export interface SearchTree {
   leafSize: number;
 }
 
-export function neighbourWork(tree: SearchTree, queries: Float64Array, k: number): Work<Int32Array> {
+export interface Neighbours {
+  neighbours: Int32Array;
+  /** The distance of each query's farthest, or 1 if that is zero. */
+  radii: Float64Array;
+}
+
+export function neighbourWork(tree: SearchTree, queries: Float64Array, k: number): Work<Neighbours> {
   const { dimension, coordinates, count, childBoxes, branchCount, leafSize } = tree;
   const job = fullJob(tree.resident);
   const queryCount = queries.length / dimension;
   const results = job.output(4 * k * queryCount);
+  const radii = job.output(8 * queryCount);
   const search = [coordinates, count, childBoxes, branchCount, leafSize];
-  job.call('findNeighbours', results, job.input(queries), queryCount, dimension, k, ...search);
-  return { job, read: (outputs) => new Int32Array(outputs, 0, k * queryCount) };
+  job.call('findNeighbours', results, radii, job.input(queries), queryCount, dimension, k, ...search);
+  return {
+    job,
+    read: (outputs) => ({
+      neighbours: new Int32Array(outputs, 0, k * queryCount),
+      radii: new Float64Array(outputs, radii.offset, queryCount),
+    }),
+  };
 }
 
 /** A dense square, row by row, of whose inverse the first `wanted` rows are needed. */

@@ -88,7 +88,8 @@ function subtractRow(
 /**
  * Factors the rows from `first` up to `last` of the reordered matrix, which arrive as a block with its
  * own `rowStart` and unsorted columns. `starts` arrives with the first offsets of L and U set. Entries are left out
- * where they are below `leastShare` of the mean magnitude off the row's diagonal.
+ * where they are below `leastShare` of the mean magnitude off the row's diagonal. `relaxation` is the share of all that a
+ * row loses which its pivot makes up for; at 1 the factors would be exact on constants. `upperSums` has a number a row.
  */
 export function factorIncompleteLu(
   starts: usize,
@@ -102,6 +103,8 @@ export function factorIncompleteLu(
   columnIndex: usize,
   values: usize,
   leastShare: f64,
+  relaxation: f64,
+  upperSums: usize,
 ): void {
   for (let row = first; row < last; row++) {
     const lowerStart = integerAt(starts, 2 * row);
@@ -109,12 +112,15 @@ export function factorIncompleteLu(
     let lowerEnd = lowerStart;
     let upperEnd = upperStart;
     let magnitudes: f64 = 0;
+    // What the row of U would sum to, if nothing were lost.
+    let wholeSum: f64 = 0;
     // Updates outside the row's pattern land in `work` too, and are overwritten before they are read.
     store<f64>(at(work, row), 0);
     for (let k = integerAt(rowStart, row - first); k < integerAt(rowStart, row - first + 1); k++) {
       const column = integerAt(columnIndex, k);
       const value = load<f64>(at(values, k));
       magnitudes += abs(value);
+      wholeSum += value;
       store<f64>(at(work, column), value);
       setInteger(factorColumns, select(lowerEnd, upperEnd, column < row), column);
       lowerEnd += i32(column < row);
@@ -130,6 +136,7 @@ export function factorIncompleteLu(
       const entry = load<f64>(at(work, column));
       if (abs(entry) < negligible) continue;
       const multiplier = entry * load<f64>(at(inverseDiagonal, column));
+      wholeSum -= multiplier * load<f64>(at(upperSums, column));
       setInteger(factorColumns, kept, column);
       store<f32>(singleAt(factors, kept++), f32(multiplier));
       subtractRow(
@@ -143,17 +150,22 @@ export function factorIncompleteLu(
     }
     setInteger(starts, 2 * row + 2, kept);
     kept = upperStart;
+    let keptSum: f64 = 0;
     for (let k = upperStart; k < upperEnd; k++) {
       const column = integerAt(factorColumns, k);
       const entry = load<f64>(at(work, column));
       setInteger(factorColumns, kept, column);
       store<f32>(singleAt(factors, kept), f32(entry));
-      kept += i32(!(abs(entry) < negligible));
+      const isKept = i32(!(abs(entry) < negligible));
+      kept += isKept;
+      keptSum += f64(isKept) * entry;
     }
     setInteger(starts, 2 * row + 3, kept);
-    const pivot = load<f64>(at(work, row));
-    const hasCollapsed = abs(diagonal) > REPLACEMENT_PIVOT && pivot / diagonal < COLLAPSED_PIVOT;
-    store<f64>(at(inverseDiagonal, row), invertedPivot(hasCollapsed ? diagonal : pivot));
+    let pivot = load<f64>(at(work, row));
+    if (relaxation > 0) pivot += relaxation * (wholeSum - keptSum - pivot);
+    if (abs(diagonal) > REPLACEMENT_PIVOT && pivot / diagonal < COLLAPSED_PIVOT) pivot = diagonal;
+    store<f64>(at(inverseDiagonal, row), invertedPivot(pivot));
+    store<f64>(at(upperSums, row), keptSum + pivot);
   }
 }
 
@@ -167,25 +179,40 @@ function gatherNextPair(x: usize, columns: usize): v128 {
   return pairAt(at(x, load<i32>(columns, 8)), at(x, load<i32>(columns, 12)));
 }
 
-/** `step` is 16 or −16. A sweep that goes up the rows also reads each from its end, so the entries form one stream. */
+/** From place 4 − n on, a mask of n lanes. */
+const LANE_MASKS = memory.data<i32>([-1, -1, -1, -1, 0, 0, 0, 0]);
+
+/**
+ * `step` is 16 or −16. A sweep that goes up the rows also reads each from its end, so the entries form one stream. The last
+ * few go as a masked four, which has no branch to mispredict, so the columns that follow a row must be valid too.
+ */
 function rowProduct(factorColumns: usize, factors: usize, begin: i32, end: i32, x: usize, step: i32): f64 {
-  let low = f64x2.splat(0);
-  let high = low;
-  let columns = singleAt(factorColumns, step > 0 ? begin : end - 4);
-  let entries = singleAt(factors, step > 0 ? begin : end - 4);
+  const rest = (end - begin) & 3;
+  const tail = singleAt(factorColumns, end - rest);
+  const masked = v128.and(
+    v128.load(singleAt(factors, end - rest)),
+    v128.load(singleAt(LANE_MASKS, 4 - rest)),
+  );
+  let low = f64x2.mul(f64x2.promote_low_f32x4(masked), inline.always(gatherPair(x, tail)));
+  let high = f64x2.mul(
+    f64x2.promote_low_f32x4(v128.shuffle<i64>(masked, masked, 1, 1)),
+    inline.always(gatherNextPair(x, tail)),
+  );
+  let columns = singleAt(factorColumns, step > 0 ? begin : end - rest - 4);
+  let entries = singleAt(factors, step > 0 ? begin : end - rest - 4);
   for (let left = (end - begin) >> 2; left > 0; left--, columns += step, entries += step) {
-    low = multiplyAdd(f64x2.promote_low_f32x4(v128.load64_zero(entries)), gatherPair(x, columns), low);
+    low = multiplyAdd(
+      f64x2.promote_low_f32x4(v128.load64_zero(entries)),
+      inline.always(gatherPair(x, columns)),
+      low,
+    );
     high = multiplyAdd(
       f64x2.promote_low_f32x4(v128.load64_zero(entries, 8)),
-      gatherNextPair(x, columns),
+      inline.always(gatherNextPair(x, columns)),
       high,
     );
   }
-  let sum = sumOfLanes(f64x2.add(low, high));
-  const rest = (end - begin) & 3;
-  for (let k = step > 0 ? end - rest : begin, stop = k + rest; k < stop; k++)
-    sum += f64(load<f32>(singleAt(factors, k))) * load<f64>(at(x, integerAt(factorColumns, k)));
-  return sum;
+  return sumOfLanes(f64x2.add(low, high));
 }
 
 /** In place. The orders list the row, and the column, at each place of the factors. */

@@ -142,9 +142,13 @@ function boundRadius(count: i32): void {
   keepNearest();
 }
 
-/** `coordinates` holds `count` x, then y, then z; `queries` is interleaved. No leaf exceeds `leafSize`. */
+/**
+ * `coordinates` holds `count` x, then y, then z; `queries` is interleaved. No leaf exceeds `leafSize`. `radii` gets
+ * the distance of each query's farthest neighbour, or 1 if that is zero.
+ */
 export function findNeighbours(
   results: usize,
+  radii: usize,
   queries: usize,
   queryCount: i32,
   dimension: i32,
@@ -180,6 +184,30 @@ export function findNeighbours(
     }
     keepNearest();
     memory.copy(results + usize(query * k) * 4, indices, usize(k) * 4);
+    store<f64>(at(radii, query), radius > 0 ? sqrt(radius) : 1);
   }
   heap.free(distances);
+}
+
+/** As `localise` in rbf/neighbourhoods.ts, for sets about some of the tree's own points. */
+export function gatherOffsets(
+  offsets: usize,
+  sets: usize,
+  centres: usize,
+  radii: usize,
+  setCount: i32,
+  size: i32,
+  dimension: i32,
+  coordinates: usize,
+  count: i32,
+): void {
+  for (let set = 0; set < setCount; set++, sets += 4 * usize(size)) {
+    const inverse = 1 / load<f64>(at(radii, set));
+    for (let axis = 0; axis < dimension; axis++, offsets = at(offsets, size)) {
+      const along = at(coordinates, axis * count);
+      const centre = load<f64>(at(along, integerAt(centres, set)));
+      for (let j = 0; j < size; j++)
+        store<f64>(at(offsets, j), (load<f64>(at(along, integerAt(sets, j))) - centre) * inverse);
+    }
+  }
 }

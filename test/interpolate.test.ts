@@ -192,6 +192,43 @@ describe('awkward sites', () => {
     expect(f.report).toMatchObject({ converged: false, warnings: [expect.stringContaining('too flat')] });
   });
 
+  test('a fit that says it converged passes through its data, however close two sites that disagree are', async () => {
+    const kernels = fc.constantFrom(
+      { type: 'polyharmonic' },
+      { type: 'polyharmonic', exponent: 7 },
+      { type: 'gaussian' },
+      { type: 'wendland', epsilon: 8 },
+    );
+    const verdicts = new Set();
+    await fc.assert(
+      fc.asyncProperty(kernels, fc.integer({ min: 2, max: 10 }), fc.nat(), async (kernel, digits, seed) => {
+        const points = randomPointsIn(cube(2), 300, seed);
+        points.set([points[2] + 10 ** -digits, points[3]]);
+        const values = sampleAt(wave, points, 2);
+        values[0] += 0.1;
+        const f = await interpolate({ dimension: 2, points, values }, { kernel });
+        verdicts.add(f.report.converged);
+        // The values span 2, and the terms are summed in another order here.
+        if (f.report.converged)
+          expect(largestDifference(await f.evaluate(points), values)).toBeLessThan(4e-6);
+      }),
+      { seed: 1, numRuns: 80 },
+    );
+    expect(verdicts.size).toBe(2);
+  });
+
+  test('among many sites on a line, the few off it count', async () => {
+    const line = Array.from(linspace(-1, 1, 10_000), (x) => [x, 0]);
+    const off = [
+      [-0.5, 0.5],
+      [0.5, 0.5],
+      [0, -0.5],
+    ];
+    const tilted = (x, y) => 1 + x + 2 * y;
+    const f = await fit(tilted, Float64Array.from([line[0], ...off, ...line.slice(1)].flat()), 2);
+    expect(await errorAt(f, tilted, Float64Array.from(off.flat()))).toBeLessThan(1e-9);
+  });
+
   test('the domain is the padded bounding box, unless one is given', async () => {
     const points = gridPoints([linspace(-1, 1, 11), linspace(-1, 1, 11)]);
     const [padded, round] = [

@@ -5,6 +5,8 @@ import { inlineExecutor, runNow } from '../src/backend/cpu/executor.ts';
 import { Resident } from '../src/backend/cpu/job.ts';
 import { mayRepeat, siteCellWork } from '../src/backend/cpu/siteJobs.ts';
 import { productGrid } from '../src/core/grids.ts';
+import { Cell } from '../src/field/tree.ts';
+import { splitAtMedians } from '../src/geometry/medianSplit.ts';
 import { randomValues } from './support/measures.ts';
 
 const dimensions = fc.integer({ min: 1, max: 3 });
@@ -38,7 +40,7 @@ test('a lattice is taken for distinct, and one on all the walls does not overrun
 });
 
 test('a leaf has the sites around it or around its parent, and too little room is reported', () => {
-  const [margin, patchSize] = [0.25, 60];
+  const [margin, overlap, patchSize] = [0.25, 0.125, 60];
   fc.assert(
     fc.property(dimensions, fc.integer({ min: 61, max: 900 }), fc.nat(), (dimension, count, seed) => {
       const points = randomValues(dimension * count, seed).map((x) => x ** 3);
@@ -58,29 +60,77 @@ test('a leaf has the sites around it or around its parent, and too little room i
         bounds: zone,
         zone,
         margin,
+        overlap,
         patchSize,
       };
       const room = runNow(siteCellWork(halving, [1, 1]));
-      const { cells, members } = runNow(siteCellWork(halving, room));
+      const { links, cuts, supports, memberStart, members } = runNow(siteCellWork(halving, room));
       inlineExecutor().evict(resident);
-      const read = [0, 0];
-      const visit = (own, parent) => {
-        const [code, near] = [cells[read[0]++], around(own)];
-        expect(code < 0).toBe(near.length > patchSize);
-        if (code >= 0) {
-          const found = [...members.subarray(read[1], read[1] + (code >> 1))];
-          read[1] += found.length;
+      const endsOf = ({ lower, upper }) => lower.map((low, axis) => [low, upper[axis]]);
+      let leaves = 0;
+      const visit = (cell, place, parent) => {
+        const [own, axis, link] = [endsOf(cell.zone), links[2 * place], links[2 * place + 1]];
+        const near = around(own);
+        expect(axis >= 0).toBe(near.length > patchSize);
+        if (axis < 0) {
+          expect(link).toBe(leaves++);
+          const found = [...members.subarray(memberStart[link], memberStart[link + 1])];
           expect(found).toEqual(found.length === near.length ? near : around(parent));
+          expect([...supports.subarray(2 * dimension * link, 2 * dimension * leaves)]).toEqual(
+            endsOf(cell.support).flat(),
+          );
           return;
         }
-        const [low, high] = own[-1 - code];
-        expect(high - low).toBe(Math.max(...own.map(([from, to]) => to - from)));
-        visit(own.with(-1 - code, [low, (low + high) / 2]), own);
-        visit(own.with(-1 - code, [(low + high) / 2, high]), own);
+        expect(own[axis][1] - own[axis][0]).toBe(Math.max(...own.map(([from, to]) => to - from)));
+        const [below, above] = cell.split(axis, overlap);
+        expect([...cuts.subarray(3 * place, 3 * place + 3)]).toEqual([
+          cell.middle,
+          below.support.upper[axis],
+          above.support.lower[axis],
+        ]);
+        visit(below, place + 1, own);
+        visit(above, link, own);
       };
-      visit(root);
-      expect(read).toEqual(room);
+      visit(new Cell({ lower: root.map(([low]) => low), upper: root.map(([, high]) => high) }), 0);
+      expect([leaves, members.length]).toEqual(room);
     }),
     { seed: 1, numRuns: 40 },
+  );
+});
+
+test('a median split halves each node along its longest side, and boxes it tightly, on lattices too', () => {
+  const levels = fc.constantFrom(1, 3, 1e9);
+  fc.assert(
+    fc.property(
+      dimensions,
+      fc.integer({ min: 1, max: 300 }),
+      levels,
+      fc.nat(),
+      (dimension, count, steps, seed) => {
+        const points = randomValues(dimension * count, seed).map((x) => 1 + Math.round(steps * x) / steps);
+        const { order, branchCount, coordinates, boxes } = splitAtMedians(points, dimension, 4);
+        expect([...order].sort((a, b) => a - b)).toEqual([...order.keys()]);
+        const along = [0, 1, 2].map((axis) =>
+          Array.from(order, (i) => (axis < dimension ? points[dimension * i + axis] : 0)),
+        );
+        expect([...coordinates]).toEqual(along.flat());
+        const visit = (node, start, end) => {
+          const [lower, upper] = [Math.min, Math.max].map((extreme) =>
+            along.map((xs) => extreme(...xs.slice(start, end))),
+          );
+          expect([...boxes.subarray(6 * node, 6 * node + 6)]).toEqual([...lower, ...upper]);
+          if (node >= branchCount) return expect(end - start).toBeLessThanOrEqual(4);
+          const [widths, middle] = [lower.map((low, axis) => upper[axis] - low), (start + end) >> 1];
+          const xs = along[widths.indexOf(Math.max(...widths))];
+          expect(Math.max(...xs.slice(start, middle))).toBeLessThanOrEqual(
+            Math.min(...xs.slice(middle, end)),
+          );
+          visit(2 * node + 1, start, middle);
+          visit(2 * node + 2, middle, end);
+        };
+        visit(0, 0, count);
+      },
+    ),
+    { seed: 1, numRuns: 100 },
   );
 });

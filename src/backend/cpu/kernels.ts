@@ -44,6 +44,7 @@ export type KernelName =
   | 'gatherOffsets'
   | 'halveAroundSites'
   | 'invertBlock'
+  | 'leaveSitesOut'
   | 'multiplySlices'
   | 'operatorRow'
   | 'projectVectors'
@@ -56,7 +57,8 @@ export type KernelName =
   | 'substituteBack'
   | 'substituteForward'
   | 'sumOfMagnitudes'
-  | 'takeStage';
+  | 'takeStage'
+  | 'usePatches';
 
 /** Some kernels, which are compiled on first use. */
 export interface KernelModule {

@@ -22,32 +22,41 @@ export interface SiteHalving {
   zone: Float64Array;
   /** The sites around a zone are those within this share of its width. */
   margin: number;
+  /** That by which its support is wider. */
+  overlap: number;
   patchSize: number;
 }
 
+/** A tree in the flat form of field/tree.ts, with its leaves' sites. */
 export interface SiteCells {
-  /** In preorder. A branch is −1 − its axis; a leaf is twice its count of members, and one more if they surround it. */
-  cells: Int32Array;
-  /** Leaf after leaf. */
+  links: Int32Array;
+  cuts: Float64Array;
+  supports: Float64Array;
+  /** Leaf i has the sites listed from `members[memberStart[i]]` up to the next one's. */
+  memberStart: Int32Array;
   members: Int32Array;
+  /** The places among the cells, ascending, of the leaves that their sites do not surround. */
+  lacking: Int32Array;
 }
 
-export type CellRoom = [cells: number, members: number];
+export type CellRoom = [leaves: number, members: number];
 
 /** The result is the room that is needed, if there was too little. */
 export function siteCellWork(
   halving: SiteHalving,
-  [cellRoom, memberRoom]: CellRoom,
+  [leafRoom, memberRoom]: CellRoom,
 ): Work<SiteCells | CellRoom> {
-  const { resident, points, count, bounds, zone, margin, patchSize } = halving;
+  const { resident, points, count, bounds, zone, margin, overlap, patchSize } = halving;
   const job = fullJob(resident);
-  const [totals, cells, members] = [2, cellRoom, memberRoom].map((length) => job.output(4 * length));
+  const totals = job.output(12);
+  const arrays = [16, 48, 8 * zone.length, 4, 4].map((bytes) => job.output(bytes * (leafRoom + 1)));
+  const members = job.output(4 * memberRoom);
   job.call(
     'halveAroundSites',
     totals,
-    cells,
-    cellRoom,
+    ...arrays,
     members,
+    leafRoom,
     memberRoom,
     points,
     count,
@@ -55,16 +64,23 @@ export function siteCellWork(
     job.input(bounds),
     job.input(zone),
     margin,
+    overlap,
     patchSize,
   );
   return {
     job,
     read(outputs) {
-      const [cellCount, memberCount] = new Int32Array(outputs, totals.offset, 2);
-      if (cellCount > cellRoom || memberCount > memberRoom) return [cellCount, memberCount];
+      const [leaves, memberCount, lackingCount] = new Int32Array(outputs, totals.offset, 3);
+      if (leaves > leafRoom || memberCount > memberRoom) return [leaves, memberCount];
+      const [links, cuts, supports, memberStart, lacking] = arrays.map(({ offset }) => offset);
       return {
-        cells: new Int32Array(outputs, cells.offset, cellCount),
+        // These outlive the rest.
+        links: new Int32Array(outputs, links, 2 * (2 * leaves - 1)).slice(),
+        cuts: new Float64Array(outputs, cuts, 3 * (2 * leaves - 1)).slice(),
+        memberStart: new Int32Array(outputs, memberStart, leaves + 1).slice(),
+        supports: new Float64Array(outputs, supports, zone.length * leaves),
         members: new Int32Array(outputs, members.offset, memberCount),
+        lacking: new Int32Array(outputs, lacking, lackingCount),
       };
     },
   };

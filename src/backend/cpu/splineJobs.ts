@@ -21,7 +21,7 @@ export interface SplineFit {
 export interface FittedSpline {
   /** For each column: a coefficient a node, then one a monomial. */
   coefficients: Float64Array;
-  /** For each column: the largest residual of the equations, and the largest sum of the terms' magnitudes. */
+  /** For each column: the largest residual of the equations, or 0 if it is surely harmless, and the largest sum of the terms' magnitudes. */
   checks: Float64Array;
 }
 
@@ -74,42 +74,48 @@ export interface SiteFits {
   optionalPivot: number;
 }
 
-/** Patch p has the sites listed from `members[memberStart[p]]` up to the next one's. The result has each column's patches. */
-export function siteFitWork(
-  fits: SiteFits,
-  memberStart: Int32Array,
-  members: Int32Array,
-  terms: RadialTerms[] | undefined,
-): Work<{ patches: Float64Array[]; checks: Float64Array }> {
-  const { shape, columns } = fits;
+/** Patch p has the sites listed from `members[memberStart[p]]` up to the next one's. */
+export interface SitePatches {
+  memberStart: Int32Array;
+  members: Int32Array;
+  terms: RadialTerms[] | undefined;
+}
+
+function jobOnPatches(fits: SiteFits, { memberStart, members, terms }: SitePatches): Job {
   const job = fullJob(fits.resident);
-  const count = memberStart.length - 1;
-  const own = members.subarray(memberStart[0], memberStart[count]);
-  const length = packedLength(shape, count, own.length);
-  const [patches, checks] = [job.output(8 * length * columns), job.output(16 * count * columns)];
-  const termStart = new Int32Array(count + 1);
+  const termStart = new Int32Array(memberStart.length);
   for (const [p, list] of terms?.entries() ?? []) termStart[p + 1] = termStart[p] + list.length;
   job.call(
-    'fitPatches',
-    patches,
-    checks,
-    length,
-    count,
+    'usePatches',
     job.input(memberStart),
-    job.input(own),
+    job.input(members.subarray(memberStart[0], memberStart[memberStart.length - 1])),
     ...(terms
       ? [job.input(termStart), job.input(Float64Array.from(terms.flatMap((list) => [...list])))]
       : [0, 0]),
     fits.points,
     fits.values,
     fits.siteCount,
-    columns,
+    fits.columns,
     fits.smoothing,
     fits.smoothingPower,
     fits.requiredMonomials,
     fits.optionalPivot,
-    ...shapeArguments(job, shape),
+    ...shapeArguments(job, fits.shape),
   );
+  return job;
+}
+
+/** The result has each column's patches. */
+export function siteFitWork(
+  fits: SiteFits,
+  own: SitePatches,
+): Work<{ patches: Float64Array[]; checks: Float64Array }> {
+  const { shape, columns } = fits;
+  const job = jobOnPatches(fits, own);
+  const count = own.memberStart.length - 1;
+  const length = packedLength(shape, count, own.memberStart[count] - own.memberStart[0]);
+  const [patches, checks] = [job.output(8 * length * columns), job.output(16 * count * columns)];
+  job.call('fitPatches', patches, checks, length, count);
   return {
     job,
     read: (outputs) => ({
@@ -120,6 +126,13 @@ export function siteFitWork(
       checks: new Float64Array(outputs, checks.offset, 2 * count * columns),
     }),
   };
+}
+
+/** How many sites of the patches' zones could be left out, and each column's sum of squared errors. A zone is its two ends along each axis. */
+export function leavingOutWork(fits: SiteFits, own: SitePatches, zones: Float64Array): Work<Float64Array> {
+  const job = jobOnPatches(fits, own);
+  job.call('leaveSitesOut', job.output(8 * (1 + fits.columns)), job.input(zones), own.memberStart.length - 1);
+  return { job, read: (outputs) => new Float64Array(outputs, 0, 1 + fits.columns) };
 }
 
 /** A tree in the flat form of field/tree.ts, with its patches. */

@@ -1,27 +1,23 @@
 // The spline of each patch, and what leaving each site out would have cost.
+import type { RadialTerms } from '../../backend/backend.js';
 import type { CpuBackend } from '../../backend/cpu/cpuBackend.js';
 import { Resident } from '../../backend/cpu/job.js';
-import {
-  type FittedSpline,
-  packedLength,
-  type SplineFit,
-  siteFitWork,
-  splineFitWork,
-} from '../../backend/cpu/splineJobs.js';
+import { leavingOutWork, packedLength, type SiteFits, siteFitWork } from '../../backend/cpu/splineJobs.js';
 import { monomialCount, monomialTable, packedExponents } from '../../backend/monomials.js';
 import { stream } from '../../backend/scheduler.js';
-import { inBatches, indexRange, ranges } from '../../core/arrays.js';
+import { indexRange, ranges } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
 import { type CheckedKernel, localTerms } from '../../rbf/radial.js';
 import type { SplinePages } from '../packedSplines.js';
 import { SplineMaker } from '../splinePatch.js';
 
-import type { Partition } from './partition.js';
+import { type Partition, zoneEnds } from './partition.js';
 import type { DistinctSites } from './sites.js';
 
 /** A power that the sites determine less well than this would swing wildly between them, and is left out. */
 const OPTIONAL_PIVOT = 0.02;
 const PATCHES_A_BATCH = 128;
+const VALIDATED_LEAVES = 64;
 
 export interface FittedColumn {
   splines: SplinePages;
@@ -73,51 +69,54 @@ export class Fitter {
     return this.kernel.type === 'polyharmonic' ? length ** this.kernel.exponent : 1;
   }
 
-  private get pivoting(): Pick<SplineFit, 'requiredMonomials' | 'optionalPivot'> {
-    const { sites, degree, kernel } = this;
-    return {
-      requiredMonomials: monomialCount(sites.dimension, Math.min(degree, Math.max(1, kernel.leastDegree))),
-      optionalPivot: OPTIONAL_PIVOT ** Math.max(1, degree / 2),
-    };
-  }
-
   private membersOf(leaf: number): Int32Array {
     const { memberStart, members } = this.partition;
     return members.subarray(memberStart[leaf], memberStart[leaf + 1]);
   }
 
-  private describe(leaf: number, columns: readonly Float64Array[], smoothing: number): SplineFit {
-    const { sites, kernel, degree } = this;
-    const { dimension } = sites;
-    const members = this.membersOf(leaf);
-    const { data, frame } = this.maker.gather(members, columns, 0);
-    const radius = 1 / frame.scale[0];
-    return {
-      shape: { dimension, size: members.length, degree, exponent: kernel.exponent },
-      terms: localTerms(kernel, radius, 1.5 / members.length ** (1 / Math.max(1, sites.spanned.length))),
-      data,
-      columns: columns.length,
-      smoothing: smoothing / this.smoothingUnit(radius),
-      ...this.pivoting,
-    };
+  /** Undefined for the built-in spline. */
+  private termsOf(leaves: ArrayLike<number>): RadialTerms[] | undefined {
+    const { sites, kernel } = this;
+    if (!localTerms(kernel, 1, 1)) return undefined;
+    return Array.from(leaves, (leaf) => {
+      const members = this.membersOf(leaf);
+      const radius = 1 / this.maker.gather(members, [], 0).frame.scale[0];
+      return localTerms(
+        kernel,
+        radius,
+        1.5 / members.length ** (1 / Math.max(1, sites.spanned.length)),
+      ) as RadialTerms;
+    });
   }
 
-  private async run<Item extends { fit: SplineFit }>(
-    items: Iterable<Item>,
-    use: (item: Item, fitted: FittedSpline) => void,
-  ): Promise<void> {
-    await stream(this.task, this.cpu.depth, {
-      batches: inBatches(
-        items,
-        PATCHES_A_BATCH * 50 ** 3,
-        ({ fit }) => fit.data.length * fit.shape.size * 15,
-      ),
-      run: (batch) => this.cpu.run(splineFitWork(batch.map(({ fit }) => fit))),
-      consume(results, batch) {
-        for (const [index, item] of batch.entries()) use(item, results[index]);
-        return undefined;
-      },
-    });
+  /** The sites and some columns of their values stay on the threads while `work` lasts. */
+  async on<T>(columns: readonly Float64Array[], work: (fits: SiteFits) => Promise<T>): Promise<T> {
+    const { sites, kernel, degree } = this;
+    const { dimension, points } = sites;
+    const values = columns.length === 1 ? columns[0] : new Float64Array(columns.length * columns[0].length);
+    if (columns.length > 1)
+      for (const [k, column] of columns.entries()) values.set(column, k * column.length);
+    const resident = new Resident();
+    return work({
+      resident,
+      shape: { dimension, degree, exponent: kernel.exponent, size: this.partition.largest },
+      smoothing: 0,
+      points: resident.add(points),
+      values: resident.add(values),
+      siteCount: columns[0].length,
+      columns: columns.length,
+      smoothingPower: Math.round(Math.log2(this.smoothingUnit(2))),
+      requiredMonomials: monomialCount(dimension, Math.min(degree, Math.max(1, kernel.leastDegree))),
+      optionalPivot: OPTIONAL_PIVOT ** Math.max(1, degree / 2),
+    }).finally(() => this.cpu.executor.evict(resident));
+  }
+
+  /** `load` is the work of each, in that of a fit. */
+  private batchesOf(count: number, load: number): Iterable<[number, number]> {
+    return ranges(
+      count,
+      Math.ceil((PATCHES_A_BATCH / load) * Math.min(1, (100 / this.partition.largest) ** 2)),
+    );
   }
 
   /** Off the line or plane of the sites, the polynomial is made constant along the normal. */
@@ -127,31 +126,14 @@ export class Fitter {
       polynomial[term] = projection.reduce((sum, row, k) => sum + before[k] * row[term], 0);
   }
 
-  async fit(columns: readonly Float64Array[], smoothing: number): Promise<FittedColumn[]> {
-    const { sites, kernel, degree, cpu, projection } = this;
-    const { dimension, points } = sites;
-    const { memberStart, members, largest } = this.partition;
+  async fit(fits: SiteFits): Promise<FittedColumn[]> {
+    const { cpu, projection } = this;
+    const { shape, columns } = fits;
+    const { memberStart, members } = this.partition;
     const leafCount = memberStart.length - 1;
-    const shape = { dimension, degree, exponent: kernel.exponent, size: largest };
-    const terms =
-      localTerms(kernel, 1, 1) &&
-      Array.from({ length: leafCount }, (_, leaf) => this.describe(leaf, [], 0).terms as Float64Array);
-    const values = columns.length === 1 ? columns[0] : new Float64Array(columns.length * columns[0].length);
-    if (columns.length > 1)
-      for (const [k, column] of columns.entries()) values.set(column, k * column.length);
-    const resident = new Resident();
-    const fits = {
-      resident,
-      shape,
-      smoothing,
-      points: resident.add(points),
-      values: resident.add(values),
-      siteCount: columns[0].length,
-      columns: columns.length,
-      smoothingPower: Math.round(Math.log2(this.smoothingUnit(2))),
-      ...this.pivoting,
-    };
-    const fitted = columns.map(
+    const terms = this.termsOf(indexRange(leafCount));
+    const fitted = Array.from(
+      { length: columns },
       (): FittedColumn => ({
         splines: { shape, pages: [], firstLeaves: [], nodeStart: memberStart, terms },
         residual: 0,
@@ -160,15 +142,21 @@ export class Fitter {
       }),
     );
     await stream(this.task, cpu.depth, {
-      batches: ranges(leafCount, Math.ceil(PATCHES_A_BATCH * Math.min(1, (100 / largest) ** 2))),
+      batches: this.batchesOf(leafCount, 1),
       run: ([first, last]) =>
-        cpu.run(siteFitWork(fits, memberStart.subarray(first, last + 1), members, terms?.slice(first, last))),
+        cpu.run(
+          siteFitWork(fits, {
+            memberStart: memberStart.subarray(first, last + 1),
+            members,
+            terms: terms?.slice(first, last),
+          }),
+        ),
       consume: ({ patches, checks }, [first, last]) => {
         fitted.forEach((result, column) => {
           result.splines.pages.push(patches[column]);
           result.splines.firstLeaves.push(first);
           for (let leaf = first; leaf < last; leaf++) {
-            const at = 2 * ((leaf - first) * columns.length + column);
+            const at = 2 * ((leaf - first) * columns + column);
             if (!(checks[at] <= result.residual))
               Object.assign(result, { residual: checks[at], worstLeaf: leaf });
             result.magnitude = Math.max(result.magnitude, checks[at + 1]);
@@ -179,53 +167,37 @@ export class Fitter {
         });
         return last / leafCount;
       },
-    }).finally(() => cpu.executor.evict(resident));
+    });
     return fitted;
   }
 
-  /**
-   * For each column, the root-mean-square error at a site when its own patch is fitted without it, over the
-   * sites of up to `mostLeaves` leaves. By Rippa's formula that is the site's coefficient over the
-   * coefficient that a unit value at the site alone would give it.
-   */
-  async leaveOneOut(
-    columns: readonly Float64Array[],
-    smoothing: number,
-    mostLeaves: number,
-  ): Promise<number[]> {
-    const { tree } = this.partition;
-    const { points, dimension } = this.sites;
-    const { filled } = this.partition;
-    const stride = Math.max(1, filled.length / mostLeaves);
-    const trials = Array.from(
-      { length: Math.min(mostLeaves, filled.length) },
-      (_, k) => filled[Math.floor(k * stride)],
-    ).map((leaf) => {
-      const fit = this.describe(leaf, columns, smoothing);
-      const members = this.membersOf(leaf);
-      const own = indexRange(members.length).filter(
-        (place) => tree.ownerIndex(points, members[place] * dimension) === leaf,
-      );
-      const { size } = fit.shape;
-      const given = (dimension + columns.length) * size;
-      const data = new Float64Array(given + own.length * size);
-      data.set(fit.data.subarray(0, given));
-      for (let k = 0; k < own.length; k++) data[given + k * size + own[k]] = 1;
-      return { fit: { ...fit, data, columns: columns.length + own.length }, own };
+  /** For each column, the root-mean-square error at a site when its own patch is fitted without it, over the sites of some leaves. */
+  async leaveOneOut(fits: SiteFits): Promise<number[]> {
+    const { tree, filled } = this.partition;
+    const stride = Math.max(1, filled.length / VALIDATED_LEAVES);
+    const leaves = indexRange(Math.min(VALIDATED_LEAVES, filled.length)).map(
+      (k) => filled[Math.floor(k * stride)],
+    );
+    const sums = new Float64Array(1 + fits.columns);
+    await stream(this.task, this.cpu.depth, {
+      batches: this.batchesOf(leaves.length, 4),
+      run: (range) => {
+        const batch = leaves.subarray(...range);
+        const lists = Array.from(batch, (leaf) => this.membersOf(leaf));
+        const memberStart = new Int32Array(batch.length + 1);
+        for (const [k, { length }] of lists.entries()) memberStart[k + 1] = memberStart[k] + length;
+        const members = new Int32Array(memberStart[batch.length]);
+        for (const [k, list] of lists.entries()) members.set(list, memberStart[k]);
+        const zones = Float64Array.from(Array.from(batch, (leaf) => zoneEnds(tree, leaf)).flat());
+        return this.cpu.run(
+          leavingOutWork(fits, { memberStart, members, terms: this.termsOf(batch) }, zones),
+        );
+      },
+      consume(parts) {
+        for (const [k, part] of parts.entries()) sums[k] += part;
+        return undefined;
+      },
     });
-    const sums = columns.map(() => 0);
-    let count = 0;
-    await this.run(trials, ({ fit, own }, { coefficients }) => {
-      const length = coefficients.length / (columns.length + own.length);
-      own.forEach((place, k) => {
-        const unit = coefficients[(columns.length + k) * length + place];
-        // Zero if the polynomial cannot do without the site.
-        if (!(Math.abs(unit) > 1e-12 / (1 + fit.smoothing))) return;
-        count++;
-        for (let column = 0; column < sums.length; column++)
-          sums[column] += (coefficients[column * length + place] / unit) ** 2;
-      });
-    });
-    return sums.map((sum) => Math.sqrt(sum / count));
+    return Array.from(sums.subarray(1), (sum) => Math.sqrt(sum / sums[0]));
   }
 }

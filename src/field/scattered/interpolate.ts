@@ -1,3 +1,4 @@
+import type { SiteFits } from '../../backend/cpu/splineJobs.js';
 import { type Engine, resolveEngine } from '../../backend/engine.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatCount, formatPoint } from '../../core/format.js';
@@ -59,7 +60,6 @@ export interface InterpolationReport extends FieldReport {
 
 const PATCH_SIZE = [32, 100, 200];
 const PADDING = 0.02;
-const VALIDATED_LEAVES = 64;
 /** Of the values' range: a fit that misses its own equations by more is noise. */
 const LARGEST_MISS = 1e-6;
 
@@ -90,12 +90,12 @@ function checkSitesFit(region: Region, points: Float64Array, dimension: number):
 }
 
 /** By decades around the size of a typical patch, then by halves of a decade and quarters. */
-async function chooseSmoothing(fitter: Fitter, { tree }: Partition, values: Float64Array): Promise<number> {
+async function chooseSmoothing(fitter: Fitter, { tree }: Partition, fits: SiteFits): Promise<number> {
   const sizes = tree.filled.map(({ zone }) => diagonalOf(zone)).sort((a, b) => a - b);
   const unit = fitter.smoothingUnit(sizes[sizes.length >> 1]);
   let best = { power: -Infinity, error: Infinity };
   const attempt = async (power: number): Promise<void> => {
-    const [error] = await fitter.leaveOneOut([values], unit * 10 ** power, VALIDATED_LEAVES);
+    const [error] = await fitter.leaveOneOut({ ...fits, smoothing: unit * 10 ** power });
     if (error < best.error) best = { power, error };
   };
   for (const power of [-Infinity, -8, -7, -6, -5, -4, -3, -2, -1, 0, 1, 2]) await attempt(power);
@@ -199,23 +199,20 @@ export async function interpolate(
   const results: { fitted: FittedColumn; smoothing: number; leaveOneOutError: number }[] = [];
   // Columns with the same smoothing share their factorisations.
   for (const group of smoothing === 'auto' ? sites.columns.map((column) => [column]) : [sites.columns]) {
-    const chosen =
-      smoothing === 'auto'
-        ? await task.stage('cross-validation', 'cpu', () => chooseSmoothing(fitter, partition, group[0]))
-        : smoothing;
-    const [fitted, errors] = await task.stage(
-      'fit',
-      'cpu',
-      async () =>
-        [await fitter.fit(group, chosen), await fitter.leaveOneOut(group, chosen, VALIDATED_LEAVES)] as const,
-    );
-    results.push(
-      ...fitted.map((column, index) => ({
-        fitted: column,
-        smoothing: chosen,
-        leaveOneOutError: errors[index],
-      })),
-    );
+    await fitter.on(group, async (unsmoothed) => {
+      const chosen =
+        smoothing === 'auto'
+          ? await task.stage('cross-validation', 'cpu', () => chooseSmoothing(fitter, partition, unsmoothed))
+          : smoothing;
+      const fits = { ...unsmoothed, smoothing: chosen };
+      const [fitted, errors] = await task.stage(
+        'fit',
+        'cpu',
+        async () => [await fitter.fit(fits), await fitter.leaveOneOut(fits)] as const,
+      );
+      for (const [index, column] of fitted.entries())
+        results.push({ fitted: column, smoothing: chosen, leaveOneOutError: errors[index] });
+    });
   }
 
   const distinct = sites.points.length / dimension;

@@ -2,12 +2,12 @@
 import type { CpuBackend } from '../../backend/cpu/cpuBackend.js';
 import { Resident } from '../../backend/cpu/job.js';
 import { type CellRoom, type SiteCells, siteCellWork } from '../../backend/cpu/siteJobs.js';
+import { countBelow, indexRange, largestMagnitude } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
 import { Box } from '../../geometry/box.js';
 import type { Bounds, Region } from '../../geometry/domain.js';
 import { Sphere } from '../../geometry/sphere.js';
-import { endsOf, Halving } from '../halving.js';
-import type { PatchTree } from '../tree.js';
+import { Cell, EMPTY_LEAF, PatchTree } from '../tree.js';
 import type { DistinctSites } from './sites.js';
 import { MARGIN, Supplier } from './supplier.js';
 
@@ -25,6 +25,9 @@ export interface Partition {
   largest: number;
 }
 
+const endsOf = ({ lower, upper }: Bounds): Float64Array =>
+  Float64Array.from(lower.flatMap((low, axis) => [low, upper[axis]]));
+
 async function halve(
   zone: Bounds,
   { points, dimension, bounds }: DistinctSites,
@@ -39,10 +42,11 @@ async function halve(
     bounds: endsOf(bounds),
     zone: endsOf(zone),
     margin: MARGIN,
+    overlap: OVERLAP,
     patchSize,
   };
   const members = Math.ceil(1.2 * (1 + 2 * MARGIN) ** dimension * count) + 4096;
-  let found: SiteCells | CellRoom = [Math.ceil((16 * members) / patchSize), members];
+  let found: SiteCells | CellRoom = [Math.ceil((3 * members) / patchSize) + 1024, members];
   try {
     while (Array.isArray(found)) found = await cpu.run(siteCellWork(halving, found));
   } finally {
@@ -51,92 +55,81 @@ async function halve(
   return found;
 }
 
-/** Goes through the kernel's cells, leaves out those that miss the region, and completes those that lack sites. */
-class Gathering {
-  readonly tree: Halving;
-  private readonly mayBeEmpty: boolean;
-  private readonly memberStart = [0];
-  private readonly filled: number[] = [];
-  /** Runs of the kernel's members, and lists that replace others. */
-  private readonly pieces: Int32Array[] = [];
-  private largest = 0;
-  private cell = 0;
-  private runStart = 0;
-  private member = 0;
-
-  constructor(
-    private readonly region: Region,
-    private readonly found: SiteCells,
-    private readonly supplier: Supplier,
-  ) {
-    this.tree = new Halving({ lower: region.lower, upper: region.upper }, OVERLAP);
-    this.mayBeEmpty = !(region instanceof Box) && region.isExact;
+/** The two ends along each axis of what a leaf owns, which is unbounded at the tree's walls. */
+export function zoneEnds({ links, cuts, dimension }: PatchTree, leaf: number): number[] {
+  const ends = Array.from({ length: 2 * dimension }, (_, k) => (k & 1 ? Infinity : -Infinity));
+  for (let place = 0, firstLeaf = 0; links[2 * place] >= 0; ) {
+    const above = links[2 * place + 1];
+    const leavesBelow = (above - place) / 2;
+    const isBelow = leaf < firstLeaf + leavesBelow;
+    ends[2 * links[2 * place] + Number(isBelow)] = cuts[3 * place];
+    firstLeaf += isBelow ? 0 : leavesBelow;
+    place = isBelow ? place + 1 : above;
   }
+  return ends;
+}
 
-  private addLeaf(count: number): void {
-    const { memberStart } = this;
-    if (count > 0) this.filled.push(memberStart.length - 1);
-    memberStart.push(memberStart[memberStart.length - 1] + count);
-    if (count > this.largest) this.largest = count;
-    this.tree.close(count === 0);
-  }
-
-  /** In place of the kernel's members from `first` on, as far as they are read. */
-  private replace(first: number, members: Int32Array): void {
-    this.pieces.push(this.found.members.subarray(this.runStart, first), members);
-    this.runStart = this.member;
-    this.addLeaf(members.length);
-  }
-
-  private skipSubtree(): void {
-    for (let unread = 1; unread > 0; unread--) {
-      const code = this.found.cells[this.cell++];
-      if (code < 0) unread += 2;
-      else this.member += code >> 1;
-    }
-  }
-
-  visit(): void {
-    const { tree, member, found } = this;
-    if (this.mayBeEmpty && this.region.place(tree.support) === 'outside') {
-      this.skipSubtree();
-      this.replace(member, new Int32Array(0));
-      return;
-    }
-    const code = found.cells[this.cell++];
-    if (code < 0) {
-      tree.split(-1 - code);
-      return;
-    }
-    this.member += code >> 1;
-    if (code & 1) this.addLeaf(code >> 1);
-    else
-      this.replace(
-        member,
-        this.supplier.complete(tree.zone, tree.support, found.members.subarray(member, this.member)),
-      );
-  }
-
-  finish(): Partition {
-    const { pieces, memberStart, largest } = this;
-    let members = this.found.members.subarray(this.runStart);
-    if (pieces.length > 0) {
-      pieces.push(members);
-      members = new Int32Array(memberStart[memberStart.length - 1]);
-      let at = 0;
-      for (const piece of pieces) {
-        members.set(piece, at);
-        at += piece.length;
+/** Empties the leaves that miss the region, and completes those that lack sites. Yields each leaf that gets other sites, and nothing for a part that stays. */
+function* amendments(
+  region: Region,
+  { links, lacking, memberStart, members }: SiteCells,
+  supplier: Supplier,
+): Generator<[leaf: number, members: Int32Array] | undefined> {
+  const mayBeEmpty = !(region instanceof Box) && region.isExact;
+  const none = new Int32Array(0);
+  const root = new Cell({ lower: region.lower, upper: region.upper });
+  const pending = [{ cell: root, place: 0, end: links.length / 2 }];
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const { cell, place, end } = next;
+    const [axis, link] = [links[2 * place], links[2 * place + 1]];
+    const isLacking = countBelow(lacking, end) > countBelow(lacking, place);
+    if (mayBeEmpty && region.place(cell.support) === 'outside') {
+      for (let under = place; under < end; under++) {
+        if (links[2 * under] >= 0) continue;
+        links[2 * under] = EMPTY_LEAF;
+        yield [links[2 * under + 1], none];
       }
-    }
-    return {
-      tree: this.tree.finish(),
-      memberStart: new Int32Array(memberStart),
-      members,
-      largest,
-      filled: new Int32Array(this.filled),
-    };
+    } else if (axis >= 0 && (mayBeEmpty || isLacking)) {
+      const [below, above] = new Cell(cell.zone, cell.support).split(axis, OVERLAP);
+      pending.push({ cell: above, place: link, end }, { cell: below, place: place + 1, end: link });
+    } else if (isLacking) {
+      const nearby = members.subarray(memberStart[link], memberStart[link + 1]);
+      yield [link, supplier.complete(cell.zone, cell.support, nearby)];
+    } else yield undefined;
   }
+}
+
+/** The leaves ascend. */
+function withReplaced(
+  { memberStart, members }: SiteCells,
+  replaced: Map<number, Int32Array>,
+): Pick<Partition, 'memberStart' | 'members'> {
+  if (replaced.size === 0) return { memberStart, members };
+  const starts = new Int32Array(memberStart.length);
+  for (let leaf = 0; leaf + 1 < starts.length; leaf++)
+    starts[leaf + 1] =
+      starts[leaf] + (replaced.get(leaf)?.length ?? memberStart[leaf + 1] - memberStart[leaf]);
+  const all = new Int32Array(starts[starts.length - 1]);
+  let first = 0;
+  for (const [leaf, list] of replaced) {
+    all.set(members.subarray(memberStart[first], memberStart[leaf]), starts[first]);
+    all.set(list, starts[leaf]);
+    first = leaf + 1;
+  }
+  all.set(members.subarray(memberStart[first]), starts[first]);
+  return { memberStart: starts, members: all };
+}
+
+function grower(bounds: Bounds, links: Int32Array): () => Cell {
+  const replay = (cell: Cell, place: number): Cell => {
+    cell.isEmpty = links[2 * place] === EMPTY_LEAF;
+    if (links[2 * place] < 0) return cell;
+    const [below, above] = cell.split(links[2 * place], OVERLAP);
+    replay(below, place + 1);
+    replay(above, links[2 * place + 1]);
+    return cell;
+  };
+  return () => replay(new Cell(bounds), 0);
 }
 
 /** `patchSize` is the most sites that may lie around a leaf. */
@@ -148,14 +141,25 @@ export async function partitionSites(
   task: Task,
 ): Promise<Partition> {
   const supplier = new Supplier(sites, region instanceof Sphere);
-  const gathering = new Gathering(region, await halve(region, sites, patchSize, cpu), supplier);
+  const found = await halve(region, sites, patchSize, cpu);
+  const replaced = new Map<number, Int32Array>();
+  let visited = 0;
   try {
-    for (let visited = 1; gathering.tree.depth >= 0; visited++) {
-      gathering.visit();
-      if (visited % 512 === 0) await task.checkpoint();
+    for (const amendment of amendments(region, found, supplier)) {
+      if (amendment) replaced.set(...amendment);
+      if (++visited % 256 === 0) await task.checkpoint();
     }
   } finally {
     supplier.close();
   }
-  return gathering.finish();
+  const { memberStart, members } = withReplaced(found, replaced);
+  const bounds = { lower: region.lower, upper: region.upper };
+  const sizes = memberStart.subarray(1).map((end, leaf) => end - memberStart[leaf]);
+  return {
+    tree: new PatchTree({ ...found, bounds, grow: grower(bounds, found.links) }),
+    memberStart,
+    members,
+    largest: largestMagnitude(sizes),
+    filled: indexRange(sizes.length).filter((leaf) => sizes[leaf] > 0),
+  };
 }

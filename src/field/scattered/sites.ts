@@ -9,6 +9,11 @@ import { padded } from '../../geometry/vector.js';
 /** Sites this flat, relative to their length, lie in a line or a plane, up to the rounding of f32. */
 const FLATNESS = 1e-6;
 
+/** Of the diagonal. A sample that spreads so far leaves the whole far from flat, however many the rest are. */
+const PLAIN_SPREAD = 0.02;
+const SURVEYED_SITES = 1024;
+const GOLDEN_SHARE = (Math.sqrt(5) - 1) / 2;
+
 /** More than this are sorted by place first. */
 const MOST_SITES_IN_CACHE = 2 ** 18;
 
@@ -36,6 +41,19 @@ function gridKeys(points: Float64Array, { lower, upper }: Bounds, side: number):
   return keys;
 }
 
+/** Most data plainly spread along all axes, which a sample of them shows. */
+function spannedAxes(points: Float64Array, bounds: Bounds): PrincipalAxis[] {
+  const dimension = bounds.lower.length;
+  const count = points.length / dimension;
+  if (count > 8 * SURVEYED_SITES) {
+    const sample = indexRange(SURVEYED_SITES).map((k) => ((k * GOLDEN_SHARE) % 1) * count);
+    const axes = principalAxes(points, dimension, sample);
+    if (axes[dimension - 1].spread > PLAIN_SPREAD * diagonalOf(bounds)) return axes;
+  }
+  const axes = principalAxes(points, dimension);
+  return axes.filter(({ spread }) => spread > FLATNESS * axes[0].spread);
+}
+
 export function distinctSites(
   dimension: number,
   unsorted: Float64Array,
@@ -55,12 +73,11 @@ export function distinctSites(
   const merged = mayRepeat(given, bounds.lower, tolerance)
     ? mergeRepeats(dimension, given, givenColumns, bounds, tolerance)
     : { points: given, columns: givenColumns, conflicts: givenColumns.map(() => []) };
-  const axes = principalAxes(merged.points, dimension);
   return {
     dimension,
     bounds,
     ...merged,
-    spanned: axes.filter(({ spread }) => spread > FLATNESS * axes[0].spread),
+    spanned: spannedAxes(merged.points, bounds),
   };
 }
 

@@ -17,7 +17,7 @@ export { operatorRow } from './radial';
 export { findRepeat } from './repeats';
 export { halveAroundSites } from './siteCells';
 export { appendWindow, multiplySlices } from './slices';
-export { fitPatches } from './splineFits';
+export { fitPatches, leaveSitesOut, usePatches } from './splineFits';
 export { evaluateSplineTree } from './splineTree';
 export { solveStencils } from './stencil';
 export { copyVector, storeProducts, takeStage } from './stepping';

@@ -59,12 +59,12 @@ export function openWorkspace(
   rowBytes = bytesOf(padToFour(n + columns + extraColumns + 4));
   // Monomials may be left out, which frees as many nodes.
   const freeCount = padToFour(n);
-  const bytes = rowBytes * usize(2 * padToFour(m) + freeCount + columns + 5);
-  lagrange = heap.alloc(bytes);
-  memory.fill(lagrange, 0, bytes);
+  const cleared = rowBytes * usize(2 * padToFour(m) + columns + 5);
+  lagrange = heap.alloc(cleared + rowBytes * usize(freeCount));
+  memory.fill(lagrange, 0, cleared);
   pivotRows = rowOf(lagrange, padToFour(m));
-  freeRows = rowOf(pivotRows, padToFour(m));
-  nodes = rowOf(freeRows, freeCount);
+  nodes = rowOf(pivotRows, padToFour(m));
+  freeRows = lagrange + cleared;
   rhs = rowOf(nodes, 3);
   solution = rowOf(rhs, columns);
   order = rowOf(solution, 1);
@@ -133,7 +133,7 @@ export function scatterSolution(out: usize): void {
   for (let j = 0; j < size; j++) store<f64>(at(out, integerAt(order, j)), load<f64>(at(solution, j)));
 }
 
-export function splineRowOf(node: i32): usize {
+function splineRowOf(node: i32): usize {
   return node < pivotCount ? rowOf(pivotRows, node) : rowOf(freeRows, node - pivotCount);
 }
 
@@ -161,6 +161,23 @@ export function fillSplines(): void {
     v128.store(at(row, size + rhsCount), f64x2.splat(0));
     v128.store(at(row, size + rhsCount + 2), f64x2.splat(0));
   }
+  const free = size - pivotCount;
+  for (let i = free; i < padToFour(free); i++) {
+    for (let j = pivotCount + (free & ~3); j < size + rhsCount + 3; j += 2)
+      v128.store(at(rowOf(freeRows, i), j), f64x2.splat(0));
+  }
+}
+
+/** A node's whole row of K. It writes one past an odd size. */
+export function fillKernelRow(out: usize, node: i32): void {
+  splineRowOfNode(out, node, 0, size);
+  store<f64>(at(out, node), load<f64>(at(out, node)) + diagonalShift);
+}
+
+/** Whether the factorisation found a node to repeat others, and gave it no weight. */
+export function hasDroppedNode(): bool {
+  for (let i = pivotCount; i < size; i++) if (!(load<f64>(at(splineRowOf(i), i)) > 0)) return true;
+  return false;
 }
 
 /** Forms S four rows at a time and factors it as UᵀU in the same sweep. */

@@ -1,4 +1,5 @@
 // The cells of scattered data: a zone is halved along its longest side until few sites lie around it.
+import { aboveCount, belowCount, partList } from './lists';
 import { at, bytesOf, integerAt, setInteger } from './vector';
 
 // The partition under way.
@@ -8,12 +9,23 @@ let siteCount = 0;
 let bounds: usize = 0;
 let margin: f64 = 0;
 let patchSize = 0;
-let cells: usize = 0;
-let cellRoom = 0;
-let cellCount = 0;
+let overlap: f64 = 0;
+let links: usize = 0;
+let cuts: usize = 0;
+let supports: usize = 0;
+let memberStart: usize = 0;
+let lacking: usize = 0;
 let members: usize = 0;
+let leafRoom = 0;
 let memberRoom = 0;
+let cellCount = 0;
+let leafCount = 0;
+let lackingCount = 0;
 let memberCount = 0;
+
+const LEAF = -1;
+/** A cell is its zone and then its support. */
+const BOX: usize = 48;
 
 const THIRDS = memory.data(48, 16);
 
@@ -30,19 +42,20 @@ function marginOf(zone: usize, axis: i32): f64 {
   return margin * (upperOf(zone, axis) - lowerOf(zone, axis));
 }
 
-function selectNear(selected: usize, list: usize, length: i32, zone: usize, axis: i32): i32 {
-  const low = lowerOf(zone, axis) - marginOf(zone, axis);
-  const high = upperOf(zone, axis) + marginOf(zone, axis);
-  const coordinates = at(points, axis);
-  const stride = bytesOf(dimension);
-  let count = 0;
-  for (let k = 0; k < length; k++) {
-    const site = integerAt(list, k);
-    const x = load<f64>(coordinates + usize(site) * stride);
-    setInteger(selected, count, site);
-    count += i32(x >= low) & i32(x <= high);
-  }
-  return count;
+/** Lists the sites within the margins of two zones, along one axis. */
+function partSites(
+  below: usize,
+  above: usize,
+  list: usize,
+  count: i32,
+  lower: usize,
+  upper: usize,
+  axis: i32,
+): void {
+  const margins = f64x2(marginOf(lower, axis), marginOf(upper, axis));
+  const lows = f64x2.sub(f64x2(lowerOf(lower, axis), lowerOf(upper, axis)), margins);
+  const highs = f64x2.add(f64x2(upperOf(lower, axis), upperOf(upper, axis)), margins);
+  partList(below, above, list, count, at(points, axis), dimension, lows, highs);
 }
 
 /** Whether every third along each axis of a zone and its margin holds a listed site, as far as the data reach. */
@@ -69,16 +82,39 @@ function fills(list: usize, count: i32, zone: usize): bool {
   return occupied === all;
 }
 
-function addCell(code: i32): void {
-  if (cellCount < cellRoom) setInteger(cells, cellCount, code);
-  cellCount++;
+/** Returns its place. There is room for twice as many cells as leaves. */
+function addCell(axis: i32, link: i32, middle: f64, belowEnd: f64, aboveStart: f64): i32 {
+  if (cellCount < 2 * leafRoom) {
+    setInteger(links, 2 * cellCount, axis);
+    setInteger(links, 2 * cellCount + 1, link);
+    store<f64>(at(cuts, 3 * cellCount), middle);
+    store<f64>(at(cuts, 3 * cellCount), belowEnd, 8);
+    store<f64>(at(cuts, 3 * cellCount), aboveStart, 16);
+  }
+  return cellCount++;
 }
 
-function addLeaf(list: usize, count: i32, isSurrounded: bool): void {
-  addCell(2 * count + i32(isSurrounded));
+function addLeaf(cell: usize, list: usize, count: i32, isSurrounded: bool): void {
+  const place = addCell(LEAF, leafCount, 0, 0, 0);
   if (memberCount + count <= memberRoom)
     memory.copy(members + (usize(memberCount) << 2), list, usize(count) << 2);
   memberCount += count;
+  if (leafCount++ >= leafRoom) return;
+  for (let axis = 0; axis < dimension; axis++)
+    v128.store(at(supports, 2 * (dimension * (leafCount - 1) + axis)), v128.load(at(cell + BOX, 2 * axis)));
+  setInteger(memberStart, leafCount, memberCount);
+  if (!isSurrounded) setInteger(lacking, lackingCount++, place);
+}
+
+/** As `Cell.split` in field/tree.ts. */
+function makeChild(child: usize, cell: usize, axis: i32, low: f64, high: f64): void {
+  for (let k: usize = 0; k < 2 * BOX; k += 16) v128.store(child + k, v128.load(cell + k));
+  const padding = overlap * (high - low);
+  v128.store(at(child, 2 * axis), f64x2(low, high));
+  v128.store(
+    at(child + BOX, 2 * axis),
+    f64x2(max(lowerOf(cell + BOX, axis), low - padding), min(upperOf(cell + BOX, axis), high + padding)),
+  );
 }
 
 /** The parent's sites serve where a cell has few by chance. */
@@ -91,31 +127,41 @@ function visit(
   parentCount: i32,
 ): void {
   if (count <= patchSize) {
-    if (count === siteCount || fills(list, count, zone)) addLeaf(list, count, true);
+    if (count === siteCount || fills(list, count, zone)) addLeaf(zone, list, count, true);
     else if (parentCount <= 2 * patchSize && fills(parentList, parentCount, parentZone))
-      addLeaf(parentList, parentCount, true);
-    else addLeaf(list, count, false);
+      addLeaf(zone, parentList, parentCount, true);
+    else addLeaf(zone, list, count, false);
     return;
   }
   let axis = 0;
   for (let other = 1; other < dimension; other++)
     if (upperOf(zone, other) - lowerOf(zone, other) > upperOf(zone, axis) - lowerOf(zone, axis)) axis = other;
-  addCell(-1 - axis);
-  const half = heap.alloc(48 + (usize(count) << 2));
-  for (let side = 0; side < 2; side++) {
-    memory.copy(half, zone, bytesOf(2 * dimension));
-    store<f64>(at(half, 2 * axis + 1 - side), (lowerOf(zone, axis) + upperOf(zone, axis)) / 2);
-    visit(half, half + 48, selectNear(half + 48, list, count, half, axis), zone, list, count);
-  }
-  heap.free(half);
+  const lower = heap.alloc(4 * BOX + bytesOf(count));
+  const upper = lower + 2 * BOX;
+  const below = upper + 2 * BOX;
+  const above = below + 4 * usize(count);
+  const middle = (lowerOf(zone, axis) + upperOf(zone, axis)) / 2;
+  makeChild(lower, zone, axis, lowerOf(zone, axis), middle);
+  makeChild(upper, zone, axis, middle, upperOf(zone, axis));
+  const place = addCell(axis, 0, middle, upperOf(lower + BOX, axis), lowerOf(upper + BOX, axis));
+  partSites(below, above, list, count, lower, upper, axis);
+  const upperCount = aboveCount;
+  visit(lower, below, belowCount, zone, list, count);
+  if (place < 2 * leafRoom) setInteger(links, 2 * place + 1, cellCount);
+  visit(upper, above, upperCount, zone, list, count);
+  heap.free(lower);
 }
 
-/** See `siteCellWork` in ../siteJobs.ts. `totals` gets the counts of cells and members, which may exceed their room. */
+/** See `SiteCells` in ../siteJobs.ts. `totals` gets the counts of leaves and members, which may exceed their room, and of lacking leaves. */
 export function halveAroundSites(
   totals: usize,
-  cellsOut: usize,
-  mostCells: i32,
+  linksOut: usize,
+  cutsOut: usize,
+  supportsOut: usize,
+  memberStartOut: usize,
+  lackingOut: usize,
   membersOut: usize,
+  mostLeaves: i32,
   mostMembers: i32,
   sites: usize,
   count: i32,
@@ -123,6 +169,7 @@ export function halveAroundSites(
   siteBounds: usize,
   zone: usize,
   marginShare: f64,
+  overlapShare: f64,
   mostSites: i32,
 ): void {
   points = sites;
@@ -130,20 +177,34 @@ export function halveAroundSites(
   dimension = axisCount;
   bounds = siteBounds;
   margin = marginShare;
+  overlap = overlapShare;
   patchSize = mostSites;
-  cells = cellsOut;
-  cellRoom = mostCells;
+  links = linksOut;
+  cuts = cutsOut;
+  supports = supportsOut;
+  memberStart = memberStartOut;
+  lacking = lackingOut;
   members = membersOut;
+  leafRoom = mostLeaves;
   memberRoom = mostMembers;
-  cellCount = memberCount = 0;
-  const list = heap.alloc(usize(count) << 2);
+  cellCount = leafCount = lackingCount = memberCount = 0;
+  setInteger(memberStart, 0, 0);
+  const root = heap.alloc(2 * BOX + 4 * usize(count));
+  const list = root + 2 * BOX;
+  memory.copy(root, zone, bytesOf(2 * dimension));
+  memory.copy(root + BOX, zone, bytesOf(2 * dimension));
   for (let site = 0; site < count; site++) setInteger(list, site, site);
   // Sites may lie well outside a domain that the caller gave.
   let near = count;
-  for (let axis = 0; count > patchSize && axis < dimension; axis++)
-    near = selectNear(list, list, near, zone, axis);
-  visit(zone, list, near, 0, 0, 0);
-  heap.free(list);
-  setInteger(totals, 0, cellCount);
+  for (let axis = 0; count > patchSize && axis < dimension; axis++) {
+    if (lowerOf(bounds, axis) >= lowerOf(zone, axis) && upperOf(bounds, axis) <= upperOf(zone, axis))
+      continue;
+    partSites(list, list, list, near, zone, zone, axis);
+    near = belowCount;
+  }
+  visit(root, list, near, 0, 0, 0);
+  heap.free(root);
+  setInteger(totals, 0, leafCount);
   setInteger(totals, 1, memberCount);
+  setInteger(totals, 2, lackingCount);
 }

@@ -1,9 +1,10 @@
 // A whole tree of the spline patches of splineFits.ts at many points. The points are sorted down the tree, and go through
 // each patch two at a time.
+import { aboveCount, belowCount, partList } from './lists';
 import { axisOf, evenPower, parentOf, signOf } from './polyharmonic';
-import { addToSums, divideSums, findBumps, listedPair, narrowList, openSums } from './shepard';
+import { addToSums, divideSums, findBumps, listedPair, openSums } from './shepard';
 import { FRAME } from './splineFits';
-import { at, bytesOf, integerAt, multiplyAdd, swapIntegers } from './vector';
+import { at, bytesOf, integerAt, multiplyAdd, setInteger } from './vector';
 
 const EMPTY_LEAF = -2;
 
@@ -19,7 +20,6 @@ let monomials: usize = 0;
 let monomialCount = 0;
 let exponent = 0;
 let sums: usize = 0;
-let list: usize = 0;
 let bumps: usize = 0;
 let values: usize = 0;
 /** Pairs: of the coordinates, and of the monomials. */
@@ -71,21 +71,21 @@ function splineAtPair(nodes: usize, size: i32): v128 {
 }
 
 /** Moves the points that have a bump to the front, with their bumps, and returns how many they are. */
-function keepWeighted(count: i32): i32 {
+function keepWeighted(list: usize, count: i32): i32 {
   let kept = 0;
   for (let i = 0; i < count; i++) {
     const bump = load<f64>(at(bumps, i));
-    swapIntegers(list, i, kept);
+    setInteger(list, kept, integerAt(list, i));
     store<f64>(at(bumps, kept), bump);
     kept += i32(bump > 0);
   }
   return kept;
 }
 
-function addPatch(leaf: i32, listed: i32): void {
+function addPatch(leaf: i32, list: usize, listed: i32): void {
   const patch = base + usize(integerAt(places, 2 * leaf));
   findBumps(bumps, list, listed, points, dimension, at(bumpFrames, 2 * dimension * leaf));
-  const count = keepWeighted(listed);
+  const count = keepWeighted(list, listed);
   for (let i = 0; i < count; i += 2) {
     for (let axis = 0; axis < dimension; axis++) {
       const offset = f64x2.sub(
@@ -99,21 +99,23 @@ function addPatch(leaf: i32, listed: i32): void {
   addToSums(sums, list, count, bumps, values);
 }
 
-/** For the first `count` listed points. The tree is flat, as in field/tree.ts. */
-function visit(cell: i32, count: i32): void {
+/** The list is spoilt. The tree is flat, as in field/tree.ts. */
+function visit(cell: i32, list: usize, count: i32): void {
   const axis = integerAt(links, 2 * cell);
   const link = integerAt(links, 2 * cell + 1);
   if (count === 0 || axis === EMPTY_LEAF) return;
   if (axis < 0) {
-    addPatch(link, count);
+    addPatch(link, list, count);
     return;
   }
-  const coordinates = at(points, axis);
-  visit(
-    cell + 1,
-    narrowList(list, count, coordinates, dimension, -Infinity, load<f64>(at(cuts, 3 * cell + 1))),
-  );
-  visit(link, narrowList(list, count, coordinates, dimension, load<f64>(at(cuts, 3 * cell + 2)), Infinity));
+  const above = heap.alloc(4 * usize(count));
+  const lows = f64x2(-Infinity, load<f64>(at(cuts, 3 * cell + 2)));
+  const highs = f64x2(load<f64>(at(cuts, 3 * cell + 1)), Infinity);
+  partList(list, above, list, count, at(points, axis), dimension, lows, highs);
+  const upperCount = aboveCount;
+  visit(cell + 1, list, belowCount);
+  visit(link, above, upperCount);
+  heap.free(above);
 }
 
 /** The blend at each point, or NaN. `leafPlaces` has, for each leaf, its patch's offset in bytes from `patches`, and its size. */
@@ -147,10 +149,10 @@ export function evaluateSplineTree(
   sums = at(powers, 2 * (m + 1));
   bumps = at(sums, 2 * count);
   values = at(bumps, count + 1);
-  list = at(values, count + 1);
+  const list = at(values, count + 1);
   v128.store(powers, f64x2.splat(1));
   openSums(sums, list, count);
-  visit(0, count);
+  visit(0, list, count);
   divideSums(results, sums, count);
   heap.free(local);
 }

@@ -139,3 +139,12 @@ export function sumOfMagnitudes(x: usize, count: i32): f64 {
   for (let i: usize = 0; i < whole; i += 16) sums = f64x2.add(sums, f64x2.abs(v128.load(x + i)));
   return sumOfLanes(sums) + (count & 1 ? abs(load<f64>(x + whole)) : 0);
 }
+
+/** A NaN is passed over. */
+export function largestMagnitude(x: usize, count: i32): f64 {
+  let largest = f64x2.splat(0);
+  if (count & 1) largest = f64x2.pmax(largest, f64x2.abs(v128.load64_zero(at(x, count - 1))));
+  for (let i: usize = 0; i < bytesOf(count & ~1); i += 16)
+    largest = f64x2.pmax(largest, f64x2.abs(v128.load(x + i)));
+  return max(f64x2.extract_lane(largest, 0), f64x2.extract_lane(largest, 1));
+}

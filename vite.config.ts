@@ -45,7 +45,7 @@ export default defineConfig({
         'fused',
         [
           'src/{linalg/dense,collocation}/*.test.ts',
-          'test/{collocation,kernels,manyPoints,sparseProduct,transforms}.test.ts',
+          'test/{collocation,formulaKernels,kernels,manyPoints,sparseProduct,transforms}.test.ts',
         ],
         {
           execArgv: process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [],

@@ -1,8 +1,15 @@
 // Building and evaluating the two arctangents of Aiton's tables.
-import { approximate, box, type Engine, type Field, type PointFunction } from 'meshfree-gpu';
+import { approximate, box, type Engine, type PointFunction } from 'meshfree-gpu';
+import { readFormula } from 'meshfree-gpu/io';
+import { createEngine, resolveEngine } from '../src/backend/engine.js';
+import { Task } from '../src/core/task.js';
+import { buildChebyshev, checkResolution } from '../src/field/buildChebyshev.js';
 import { blendsOf } from '../src/field/form.js';
 import { PatchField } from '../src/field/patchField.js';
+import { functionSource, type Source } from '../src/field/sampler.js';
+import { asRegion } from '../src/geometry/domain.js';
 import { approximate as approximateInSource, box as boxInSource } from '../src/index.js';
+import { warmSeconds } from './innerJobs.js';
 import type { Timed } from './measure.js';
 import { randomPoints } from './scatteredJob.js';
 
@@ -10,6 +17,7 @@ const FUNCTIONS: Record<string, PointFunction> = {
   U7b: (x, y) => Math.atan((x + y * y) / 0.01),
   U8f: (x, y, z) => Math.atan(5 * (x + y) + z),
 };
+const FORMULAS: Record<string, string> = { U7b: 'atan((x + y^2) / 0.01)', U8f: 'atan(5(x + y) + z)' };
 const TOLERANCE = 1e-14;
 
 const cornersOf = (f: PointFunction): [number[], number[]] => [
@@ -32,24 +40,57 @@ function errorAt(f: PointFunction, points: Float64Array, values: Float64Array): 
   );
 }
 
-export async function runBuildJob(name: string, engine: Engine): Promise<Timed> {
+export async function runBuildJob(name: string, isTyped: boolean, engine: Engine): Promise<Timed> {
   const [f, start] = [FUNCTIONS[name], performance.now()];
-  const field: Field = await build(f, engine);
+  const field = await build(isTyped ? readFormula(FORMULAS[name]) : f, engine);
   const [seconds, points] = [(performance.now() - start) / 1000, pointsInCube(6000)];
-  return { seconds, error: errorAt(f, points, await field.evaluate(points)) };
+  return {
+    seconds,
+    error: errorAt(f, points, await field.evaluate(points)),
+    evaluations: field.report.evaluations,
+  };
 }
 
-/** As many calls as a build makes, in a bare loop over the domain. */
-export async function runCallsJob(name: string, engine: Engine): Promise<Timed> {
+/** The grids on which a build samples its function. */
+async function gridsOf(f: PointFunction): Promise<(readonly Float64Array[])[]> {
+  const [region, source, task] = [
+    asRegion(boxInSource(...cornersOf(f))),
+    functionSource(f, f.length),
+    new Task(),
+  ];
+  const runtime = await resolveEngine(await createEngine({ backend: 'cpu', threads: 1 }));
+  const grids: (readonly Float64Array[])[] = [];
+  const recording: Source = {
+    ...source,
+    onGrid(axes, ...rest) {
+      grids.push(axes);
+      return source.onGrid(axes, ...rest);
+    },
+  };
+  await buildChebyshev(
+    region,
+    recording,
+    undefined,
+    checkResolution({ tolerance: TOLERANCE }, region, runtime),
+    runtime,
+    task,
+  );
+  return grids;
+}
+
+function callAlong(row: Float64Array, f: PointFunction, xs: Float64Array, y: number, z: number): void {
+  for (let k = 0; k < xs.length; k++) row[k] = f(xs[k], y, z);
+}
+
+/** The very calls that a build makes, in a bare loop. It runs twice, so that the clock sees no compiling. */
+export async function runCallsJob(name: string): Promise<Timed> {
   const f = FUNCTIONS[name];
-  const { evaluations } = (await build(f, engine)).report;
-  const [xs, row] = [new Float64Array(129).map((_, k) => k / 64 - 1), new Float64Array(129)];
-  const start = performance.now();
-  for (let line = 0; 129 * line < evaluations; line++) {
-    const [y, z] = [xs[line % 129], xs[line % 127]];
-    for (let k = 0; k < 129; k++) row[k] = f(xs[k], y, z);
-  }
-  return { seconds: (performance.now() - start) / 1000, error: Number(!row.every(Number.isFinite)) };
+  const [grids, row] = [await gridsOf(f), new Float64Array(129)];
+  const seconds = await warmSeconds(1, () => {
+    for (const [xs, ys, zs = [0]] of grids)
+      for (const z of zs) for (const y of ys) callAlong(row, f, xs, y, z);
+  });
+  return { seconds, error: Number(!row.every(Number.isFinite)) };
 }
 
 export async function runPointsJob(engine: Engine): Promise<Timed> {

@@ -10,6 +10,30 @@ import { spectralContests } from './spectralJobs.js';
 import { STEP, STEP_COUNT, steppingData } from './steppingJob.js';
 import { weakFormContests } from './weakFormJobs.js';
 
+function buildingContests(name: string, threads: number): Contest[] {
+  const called = { job: `Building ${name}`, reach: 1, largestError: 1e-12, ours: [threads, 'build', name] };
+  const typed = { ...called, job: `Building ${name} from its text`, ours: [threads, 'buildTyped', name] };
+  const same = {
+    peer: 'The same algorithm in NumPy',
+    theirs: ['building.py', 'same', threads, name],
+    isFair: (ours: Timed, theirs: Timed) =>
+      Math.abs(Number(ours.evaluations) / Number(theirs.evaluations) - 1) < 0.02,
+  };
+  const lean = { peer: 'NumPy, with no tests of a patch', theirs: ['building.py', 'lean', threads, name] };
+  return [
+    {
+      ...called,
+      id: `calls-${name}`,
+      peer: 'Its calls of the function alone',
+      reach: 0.5,
+      theirs: [threads, 'calls', name],
+    },
+    { ...called, ...same, id: `build-${name}` },
+    { ...typed, ...same, id: `typed-${name}` },
+    { ...called, ...lean, id: `lean-${name}` },
+  ];
+}
+
 export function contestsOn(threads: number): Contest[] {
   const ball = {
     peer: 'NumPy, LAPACK and PETSc',
@@ -67,38 +91,20 @@ export function contestsOn(threads: number): Contest[] {
     },
     { ...scattered, id: 'scattered', peer: "SciPy's RBFInterpolator", theirs: ['scattered.py', 1] },
     { ...scattered, id: 'forked', peer: 'The same, a process a core', theirs: ['scattered.py', threads] },
-    ...['U7b', 'U8f'].flatMap((name): Contest[] => {
-      const building = { job: `Building ${name}`, largestError: 1e-12, ours: [threads, 'build', name] };
-      return [
-        {
-          ...building,
-          id: `calls-${name}`,
-          peer: 'Its calls of the function alone',
-          reach: 0.5,
-          theirs: [threads, 'calls', name],
-        },
-        {
-          ...building,
-          id: `build-${name}`,
-          peer: 'The same algorithm in NumPy',
-          reach: 1,
-          theirs: ['chebyshev.py', 'build', threads, name],
-        },
-      ];
-    }),
+    ...['U7b', 'U8f'].flatMap((name) => buildingContests(name, threads)),
     {
       ...scatteredPoints,
       id: 'chebval',
       peer: "NumPy's chebval2d",
       reach: 10,
-      theirs: ['chebyshev.py', 'chebval', threads, 'U7b'],
+      theirs: ['evaluation.py', 'chebval', threads, 'U7b'],
     },
     {
       ...scatteredPoints,
       id: 'chebvander',
       peer: "NumPy's chebvander and BLAS",
       reach: 10,
-      theirs: ['chebyshev.py', 'chebvander', threads, 'U7b'],
+      theirs: ['evaluation.py', 'chebvander', threads, 'U7b'],
     },
     {
       id: 'grid',
@@ -107,7 +113,7 @@ export function contestsOn(threads: number): Contest[] {
       reach: 2,
       largestError: 1e-12,
       ours: [threads, 'grid'],
-      theirs: ['chebyshev.py', 'grid', threads, 'U8f'],
+      theirs: ['evaluation.py', 'grid', threads, 'U8f'],
       data: () => patchData('U8f'),
     },
     { ...product, id: 'product', peer: 'PETSc', reach: 1, theirs: ['product.py', 'petsc'] },

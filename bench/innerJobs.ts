@@ -19,7 +19,7 @@ const [COUNT, SIZE, MONOMIALS, STENCILS] = [100_000, 70, 35, 10_000];
 export const cloudPoints = (): Float64Array => ballPoints(COUNT, 0).interior;
 
 /** The median of some rounds, after one that warms up. */
-async function warmSeconds(rounds: number, work: () => unknown): Promise<number> {
+export async function warmSeconds(rounds: number, work: () => unknown): Promise<number> {
   const times: number[] = [];
   for (let round = 0; round <= rounds; round++) {
     const start = performance.now();

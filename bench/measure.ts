@@ -13,6 +13,7 @@ export interface Timed {
   error: number;
   rmsError?: number;
   residual?: number;
+  evaluations?: number;
   peakMegabytes?: number;
 }
 

@@ -15,6 +15,34 @@ import { BROWSER_CPU, CPU, DOUBLE, describeOn, SINGLE } from './support/targets.
 
 describeOn([CPU, BROWSER_CPU], 'approximate', (target) => testSharpFunctions(target, ['U3', 'U7b', 'U8f']));
 
+describeOn([CPU, BROWSER_CPU, ...DOUBLE], 'a value that is not finite', (target) => {
+  // In 2D the first grid has 129² points. The chopped grid follows, and then 25 probes.
+  test.each([
+    ['the first grid', 5000],
+    ['the chopped grid', 129 ** 2 + 7],
+    ['the probes', -3],
+  ])('is refused, with its place, in %s', async (_, call) => {
+    const outcomes = await target.run(async ({ approximate, cube, engine }, call) => {
+      const f = (x, y) => Math.sin(x + 2 * y);
+      const { evaluations } = (await approximate(f, cube(2), { engine })).report;
+      const outcomes = [];
+      for (const bad of [NaN, Infinity, -Infinity]) {
+        let [count, place] = [call < 0 ? evaluations + call : call, undefined];
+        const spoilt = (x, y) => {
+          if (--count !== 0) return f(x, y);
+          place = [x, y];
+          return bad;
+        };
+        const { code, value } = await approximate(spoilt, cube(2), { engine }).catch((error) => error);
+        outcomes.push({ code, value, place });
+      }
+      return outcomes;
+    }, call);
+    for (const { code, value, place } of outcomes)
+      expect({ code, value }).toEqual({ code: 'non-finite-value', value: place });
+  });
+});
+
 describeOn(DOUBLE, 'approximate', (target) => {
   testSharpFunctions(target, ['U3']);
 

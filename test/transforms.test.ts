@@ -5,7 +5,7 @@ import { inlineExecutor, runNow } from '../src/backend/cpu/executor.ts';
 import { contractionWork, profileWork } from '../src/backend/cpu/jobs.ts';
 import { chebyshevPoints, coefficientMatrix } from '../src/chebyshev/basis.ts';
 import { chebyshevGrid, sampleGrid, tensorPatch } from '../src/chebyshev/tensorPatch.ts';
-import { GridTests } from '../src/field/gridTests.ts';
+import { largestMisses } from '../src/field/gridTests.ts';
 import { frameOf } from '../src/field/patch.ts';
 import { largestDifference, randomValues } from './support/measures.ts';
 
@@ -37,9 +37,10 @@ test('the FFT gives the coefficients of a series, along any axis', () => {
 test.each([1, 2, 3])('the profiles of a product of polynomials have one entry each, in %iD', (dimension) => {
   const [points, degrees] = [chebyshevPoints(33), [5, 32, 0]];
   const f = (...point) => point.reduce((value, x, axis) => value * polynomial(degrees[axis], x), -2);
-  const { values } = sampleGrid(f, Array(dimension).fill(points));
-  const [sums] = runNow(profileWork([{ values, side: 33, points }], dimension));
+  const values = sampleGrid(f, Array(dimension).fill(points));
+  const [{ sums, largest }] = runNow(profileWork([{ values, side: 33, points }], dimension));
   expect(sums).toHaveLength(dimension);
+  expect(largest).toBeCloseTo(2, 12);
   for (const [axis, sum] of sums.entries()) {
     const expected = points.map((_, k) => 2 * Number(k === degrees[axis]));
     expect(largestDifference(sum, expected)).toBeLessThan(1e-12);
@@ -47,7 +48,7 @@ test.each([1, 2, 3])('the profiles of a product of polynomials have one entry ea
 });
 
 test('a patch is found to miss one spoilt sample, wherever in its box that lies', async () => {
-  const [tests, cpu] = [new GridTests(), new CpuBackend(inlineExecutor())];
+  const cpu = new CpuBackend(inlineExecutor());
   const axes = fc.array(fc.tuple(fc.integer({ min: 3, max: 9 }), fc.integer({ min: 1, max: 12 })), {
     minLength: 1,
     maxLength: 3,
@@ -57,17 +58,17 @@ test('a patch is found to miss one spoilt sample, wherever in its box that lies'
       const box = { lower: sizes.map(() => 1), upper: sizes.map(() => 3) };
       const f = (...point) => point.reduce((value, x, axis) => value * (x * x - axis), 1);
       const own = sizes.map(([size]) => size);
-      const data = tensorPatch(own, sampleGrid(f, chebyshevGrid(box, own)).values);
+      const data = tensorPatch(own, sampleGrid(f, chebyshevGrid(box, own)));
       const others = sizes.map(([, size]) =>
         new Float64Array(size + 2).map((_, k) => 0.999 + (2.002 * k) / (size + 1)),
       );
       const wildOutside = (...point) => (point.every((x) => x >= 1 && x <= 3) ? f(...point) : 1e9);
-      const gridOf = () => ({ axes: others, values: sampleGrid(wildOutside, others).values });
+      const gridOf = () => ({ axes: others, values: sampleGrid(wildOutside, others) });
       const [spoilt, sound] = [0, 1].map(() => ({ data, ...frameOf(box), box, grids: [gridOf(), gridOf()] }));
       const { values } = spoilt.grids[place % 2];
       const inside = [...values.keys()].filter((k) => values[k] !== 1e9);
       values[inside[(place >> 1) % inside.length]] += spoil;
-      expect([...(await tests.largestMisses([spoilt, sound], cpu))]).toEqual([
+      expect([...(await largestMisses([spoilt, sound], cpu))]).toEqual([
         Number.isNaN(spoil) ? NaN : expect.closeTo(spoil, 10),
         expect.closeTo(0, 10),
       ]);

@@ -161,7 +161,7 @@ export class Runtime implements Engine {
     if (flops < MOST_FLOPS_TO_SHARE || isBusy)
       return new CpuBackend(
         new SharingExecutor(pool, this.inlineCpu.executor, isBusy ? Infinity : 2),
-        (isBusy ? 3 : 8) * pool.threads,
+        (isBusy ? 2 : 8) * pool.threads,
       );
     pool.warmUp();
     return this.pooledCpu;

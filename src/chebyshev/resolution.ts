@@ -30,13 +30,20 @@ export interface Verdict {
   allowance: number;
 }
 
+/** Σ k^power × sum[k], from `first` on, for a power of 0 or 1. */
+function momentOf(sum: Float64Array, first: number, power: number): number {
+  let total = 0;
+  for (let k = first; k < sum.length; k++) total += (power ? k : 1) * sum[k];
+  return total;
+}
+
 /** `target` is the absolute error wanted. */
 export function judge(spectrum: Spectrum, target: number): Verdict {
   const { sums, remoteness, largest, scale, roundoff } = spectrum;
   const [dimension, size] = [sums.length, sums[0].length];
   // A sample is taken at a rounded place, so it errs in proportion to the slope and to |x|.
   const placeNoise = sums.reduce(
-    (noise, sum, axis) => noise + 2 ** -53 * remoteness[axis] * sum.reduce((slope, c, k) => slope + k * c, 0),
+    (noise, sum, axis) => noise + 2 ** -53 * remoteness[axis] * momentOf(sum, 0, 1),
     0,
   );
   // Summing the magnitudes of white noise overstates it by about this factor.
@@ -46,7 +53,7 @@ export function judge(spectrum: Spectrum, target: number): Verdict {
 
   const axes = sums.map((sum): AxisVerdict => {
     const plateau = standardChop(sum, Math.max(target, placeNoise / 1000) / (largest || 1));
-    const lastQuarter = sum.subarray(size - (size >> 2)).reduce((total, c) => total + c, 0);
+    const lastQuarter = momentOf(sum, size - (size >> 2), 0);
     // Unless it is noise, the series is taken to go on as slowly as that of a kink, as 1/k².
     const isNoise = 2 * lastQuarter <= noiseSum;
     let tail = isNoise ? 0 : 3 * lastQuarter;

@@ -1,6 +1,6 @@
 import type { AxisMatrix, Contraction, TensorPatch } from '../backend/backend.js';
-import { countBelow } from '../core/arrays.js';
-import { gridSize } from '../core/grids.js';
+import { countBelow, isAllFinite } from '../core/arrays.js';
+import { gridSize, productGrid } from '../core/grids.js';
 import { nonFiniteError, type PointFunction } from '../core/sample.js';
 import type { Bounds } from '../geometry/domain.js';
 import { chebyshevPoints, interpolationMatrix, mappedPoints } from './basis.js';
@@ -13,59 +13,57 @@ export interface GridSamples {
 
 export const NO_AXIS = Float64Array.of(0);
 
+type Call = (...coordinates: number[]) => unknown;
+
+function asNumber(value: unknown, x: number, y?: number, z?: number): number {
+  if (typeof value === 'number') return value;
+  throw nonFiniteError(
+    'The function',
+    value,
+    [x, y, z].filter((part) => part !== undefined),
+  );
+}
+
 /**
- * Returns the largest magnitude so far. Testing for finite values in the first loop would wait for each, and
- * slow a cheap function by a third. This is a function of its own, since one that is called often is optimised
- * sooner than a long loop.
+ * Any more in these loops, even a test for finite values, slows a cheap function by a fifth. This is a function of its own,
+ * since one that is called often is optimised sooner than a long loop.
  */
 function sampleLine(
   values: Float64Array,
   start: number,
-  f: PointFunction,
+  f: Call,
   dimension: number,
   xs: Float64Array,
   y: number,
   z: number,
-  largestBefore: number,
-): number {
-  const call = f as (...coordinates: number[]) => unknown;
+): void {
   const { length } = xs;
-  for (let i = 0; i < length; i++) {
-    const value = dimension === 3 ? call(xs[i], y, z) : dimension === 2 ? call(xs[i], y) : call(xs[i]);
-    if (typeof value !== 'number')
-      throw nonFiniteError('The function', value, [xs[i], y, z].slice(0, dimension));
-    values[start + i] = value;
-  }
-  let largest = largestBefore;
-  for (let i = 0; i < length; i++) {
-    const magnitude = Math.abs(values[start + i]);
-    if (magnitude <= largest) continue;
-    if (!(magnitude < Infinity))
-      throw nonFiniteError('The function', values[start + i], [xs[i], y, z].slice(0, dimension));
-    largest = magnitude;
-  }
-  return largest;
+  if (dimension === 3)
+    for (let i = 0; i < length; i++) values[start + i] = asNumber(f(xs[i], y, z), xs[i], y, z);
+  else if (dimension === 2)
+    for (let i = 0; i < length; i++) values[start + i] = asNumber(f(xs[i], y), xs[i], y);
+  else for (let i = 0; i < length; i++) values[start + i] = asNumber(f(xs[i]), xs[i]);
 }
 
-export interface Sampled {
-  values: Float64Array;
-  /** In magnitude. */
-  largest: number;
-}
-
-/** Throws, saying where, at a value that is not a finite number. */
+/** The values are numbers, but need not be finite: see `checkFinite`. */
 export function sampleGrid(
   f: PointFunction,
   axes: readonly Float64Array[],
   values: Float64Array = new Float64Array(gridSize(axes)),
-): Sampled {
+): Float64Array {
   const [xs, ys = NO_AXIS, zs = NO_AXIS] = axes;
-  let largest = 0;
   for (let k = 0, start = 0; k < zs.length; k++) {
     for (let j = 0; j < ys.length; j++, start += xs.length)
-      largest = sampleLine(values, start, f, axes.length, xs, ys[j], zs[k], largest);
+      sampleLine(values, start, f as Call, axes.length, xs, ys[j], zs[k]);
   }
-  return { values, largest };
+  return values;
+}
+
+/** Throws, saying where, at a value that is not finite. Kernels carry those into their results, which tell when to look. */
+export function checkFinite({ axes, values }: GridSamples): void {
+  if (isAllFinite(values)) return;
+  const index = values.findIndex((value) => !Number.isFinite(value));
+  throw nonFiniteError('The function', values[index], [...productGrid(axes, index, index + 1)]);
 }
 
 export function chebyshevGrid({ lower, upper }: Bounds, sizes: readonly number[]): Float64Array[] {

@@ -1,11 +1,10 @@
 // New fields from old. Chebyshev fields are resampled on the overlay of their trees, which is refined where
 // the result needs it. Splines are not smooth enough for that, and stay in a formula.
-import { sampleGrid } from '../chebyshev/tensorPatch.js';
 import { largestMagnitude } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import { productGrid } from '../core/grids.js';
-import { nonFiniteError, pointOf } from '../core/sample.js';
+import { checkedFunction, nonFiniteError, pointOf } from '../core/sample.js';
 import { Box } from '../geometry/box.js';
 import { centreOf } from '../geometry/domain.js';
 import { buildChebyshev, checkResolution } from './buildChebyshev.js';
@@ -36,10 +35,7 @@ async function resample(
       return result;
     });
   const source: Source = {
-    onGrid(axes, cell) {
-      const values = finish(formOnCellGrid(form, cell, axes), () => productGrid(axes));
-      return { values, largest: largestMagnitude(values) };
-    },
+    onGrid: (axes, cell) => finish(formOnCellGrid(form, cell, axes), () => productGrid(axes)),
     atPoints: (points, cell) => finish(formInCell(form, cell, points), () => points),
   };
   const { patchwork, report } = await buildChebyshev(
@@ -108,7 +104,7 @@ export async function compose(
     await findExtremum(subject, 1),
   ];
   if (highest - lowest <= 1e-12 * Math.abs(highest))
-    return { form: { type: 'constant', value: sampleGrid(outer, [Float64Array.of(highest)]).values[0] } };
+    return { form: { type: 'constant', value: checkedFunction('The function', outer, 1)(highest, 0, 0) } };
   const range = new Box([lowest], [highest]);
   const { patchwork, report } = await buildChebyshev(
     range,

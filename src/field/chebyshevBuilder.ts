@@ -6,7 +6,7 @@ import type { Runtime } from '../backend/engine.js';
 import { stream } from '../backend/scheduler.js';
 import { chebyshevGrid } from '../chebyshev/tensorPatch.js';
 import { inBatches, product } from '../core/arrays.js';
-import { productGrid } from '../core/grids.js';
+import { gridSize, productGrid } from '../core/grids.js';
 import { atPoint } from '../core/sample.js';
 import type { Task } from '../core/task.js';
 import { type Placement, type Region, roundingSlack } from '../geometry/domain.js';
@@ -14,7 +14,7 @@ import { type CutSettings, examineCutCell, sampleCutCell } from './cutCells.js';
 import { type Patch, storedValues } from './patch.js';
 import { type Candidate, type Outcome, type Sampler, witnessesIn } from './sampler.js';
 import type { Cell } from './tree.js';
-import { COARSE_SIDE, examineWholeCells, PATCH_SIDE, sampleWholeCell } from './wholeCells.js';
+import { COARSE_SIDE, examineWholeCells, PATCH_SIDE, sampleWholeCell, unchoppedPatch } from './wholeCells.js';
 
 const SAMPLES_A_BATCH = 2 ** 16;
 /** The work that a sample is taken to promise: a build that has come so far will go several times as far. */
@@ -85,24 +85,24 @@ export class ChebyshevBuilder {
       for (const { cell } of outside) this.close(cell, undefined);
       this.flops += 2 * whole.length * PATCH_SIDE[dimension - 1] * dimension * this.fullPatch;
       this.cutFlops += 1e4 * cut.length * this.fullPatch;
-      // Only this thread can sample, which takes longer than all the rest.
+      // Only this thread can call a function, which takes longer than all the rest.
       const helpers = runtime.cpuForBatches(
         SAMPLE_FLOPS * (sampler.evaluations + whole.length * this.fullPatch),
-        true,
+        !sampler.source.kernels,
       );
       this.backend = runtime.backendFor(this.flops + this.cutFlops, task, helpers);
       const { backend } = this;
       const cpu = runtime.cpuFor(cut.length > 0 ? this.cutFlops : 0);
       await stream(task, backend.depth, {
         batches: inBatches(
-          mapLazily(whole, (candidate) => sampleWholeCell(candidate, sampler, backend.roundoff)),
+          mapLazily(whole, (candidate) => sampleWholeCell(candidate, sampler)),
           SAMPLES_A_BATCH,
-          ({ samples }) => samples.values.length,
+          ({ samples }) => gridSize(samples.axes),
         ),
         run: (batch) => examineWholeCells(batch, sampler, backend, helpers),
         consume: (outcomes, batch) => {
           for (const [index, candidate] of batch.entries()) {
-            next.push(...this.settle(candidate, outcomes[index], false));
+            next.push(...this.settle(candidate, outcomes[index], () => unchoppedPatch(candidate)));
             // A patch that passed has samples of its own.
             if (outcomes[index].unresolvedAxes.length === 0) sampler.recycle(candidate.samples);
           }
@@ -113,7 +113,7 @@ export class ChebyshevBuilder {
         batches: mapLazily(cut, (candidate) => sampleCutCell(candidate, region, settings.cut, sampler)),
         run: (sampled) => examineCutCell(sampled, settings.cut, cpu),
         consume: (outcome, candidate) => {
-          next.push(...this.settle(candidate, outcome, true));
+          next.push(...this.settle(candidate, outcome));
           return this.coveredShare;
         },
       });
@@ -149,12 +149,13 @@ export class ChebyshevBuilder {
     );
   }
 
-  /** Makes the cell a leaf, or returns what is to be tried instead. */
+  /** Makes the cell a leaf, or returns what is to be tried instead. A whole cell has a patch of last resort. */
   private settle(
     { cell, history, witnesses, startsCoarse }: Candidate,
     outcome: Outcome,
-    isCut: boolean,
+    wholePatch?: () => Patch,
   ): Candidate[] {
+    const isCut = !wholePatch;
     const { patch, errors, unresolvedAxes, isNoisy, samples } = outcome;
     const { maxDepth, maxPoints, overlap } = this.settings;
     const { lower, upper } = cell.zone;
@@ -188,7 +189,8 @@ export class ChebyshevBuilder {
     }
     const obstacle =
       unresolvedAxes.length === 0 ? (isNoisy ? 'noise' : undefined) : axes.length > 0 ? 'points' : 'depth';
-    this.close(cell, patch && { patch, error: errors.reduce((sum, error) => sum + error), obstacle });
+    const best = patch ?? wholePatch?.();
+    this.close(cell, best && { patch: best, error: errors.reduce((sum, error) => sum + error), obstacle });
     return [];
   }
 }

@@ -1,11 +1,12 @@
 // How far a tensor patch misses the samples of other grids.
 import type { TensorPatch } from '../backend/backend.js';
-import { basicJob } from '../backend/cpu/basicModule.js';
+import { BASIC_MODULE } from '../backend/cpu/basicModule.js';
 import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
-import { advance } from '../backend/cpu/job.js';
-import { copyWindow, type GridSamples, windowOf } from '../chebyshev/tensorPatch.js';
+import { advance, type Input, Job } from '../backend/cpu/job.js';
+import type { GridKernels } from '../backend/cpu/jobs.js';
+import { copyWindow, type GridSamples, type Window, windowOf } from '../chebyshev/tensorPatch.js';
 import type { Bounds } from '../geometry/domain.js';
-import { type Frame, packedGridLength, packGrid } from './patch.js';
+import { type Frame, packedGrid, packedGridLength, packGrid } from './patch.js';
 
 export interface GridTest extends Frame {
   data: TensorPatch;
@@ -14,38 +15,59 @@ export interface GridTest extends Frame {
   grids: readonly GridSamples[];
 }
 
-/** Packs grids as assembly/regrid.ts reads them, in buffers that serve batch after batch. */
-export class GridTests {
-  private readonly spare: Float64Array[] = [];
+const sizeOf = (windows: Window[]): number => windows.reduce((sum, { size }) => sum + size, 0);
 
-  async largestMisses(tests: readonly GridTest[], cpu: CpuBackend): Promise<Float64Array> {
-    const windows = tests.map(({ grids, box }) => grids.map(({ axes }) => windowOf(axes, box)));
-    let length = 0;
-    for (const { data } of tests) length += packedGridLength(data.axes) + 1;
-    for (const { axes, size } of windows.flat()) length += packedGridLength(axes) + size;
-    let room = this.spare.pop();
-    if (!room || room.length < length) room = new Float64Array(2 * length);
-    const job = basicJob();
-    const misses = job.output(8 * tests.length);
-    let end = 0;
-    for (const [k, test] of tests.entries()) {
-      const { axes, values } = test.data;
-      const start = end;
-      let count = 0;
-      end = packGrid(room, end, axes);
-      for (const [g, window] of windows[k].entries()) {
-        if (window.size === 0) continue;
-        end = packGrid(room, end, window.axes, test);
-        copyWindow(room, end, test.grids[g], window);
-        end += window.size;
-        count++;
+/** As assembly/regrid.ts reads it. */
+function packedTest(test: GridTest, windows: Window[], hasValues: boolean): Input {
+  const length = [test.data, ...windows].reduce(
+    (sum, { axes }) => sum + packedGridLength(axes),
+    hasValues ? 1 + sizeOf(windows) : 1,
+  );
+  return {
+    byteLength: 8 * length,
+    write(target, start) {
+      let end = packGrid(target, start, test.data.axes);
+      for (let g = 0; g < windows.length; g++) {
+        if (windows[g].size === 0) continue;
+        end = packGrid(target, end, windows[g].axes, test);
+        if (!hasValues) continue;
+        copyWindow(target, end, test.grids[g], windows[g]);
+        end += windows[g].size;
       }
-      room[end++] = 0;
-      const packed = job.input(room.subarray(start, end));
-      job.call('findLargestMiss', advance(misses, 8 * k), job.input(values), packed, count, axes.length);
+      target[end] = 0;
+    },
+  };
+}
+
+/** `kernels` sample the grids anew, which is faster than sending their values. */
+export async function largestMisses(
+  tests: readonly GridTest[],
+  cpu: CpuBackend,
+  kernels?: GridKernels,
+): Promise<Float64Array> {
+  const windows = tests.map(({ grids, box }) => grids.map(({ axes }) => windowOf(axes, box)));
+  const job = new Job(kernels?.module ?? BASIC_MODULE);
+  const misses = job.output(8 * tests.length);
+  const apart = job.scratch(kernels ? 8 * (Math.max(...windows.map(sizeOf)) + 1) : 0);
+  tests.forEach((test, k) => {
+    let filled = 0;
+    for (const { axes, size } of kernels ? windows[k] : []) {
+      if (size > 0) kernels?.fill(job, advance(apart, 8 * filled), packedGrid(axes));
+      filled += size;
     }
-    const outputs = await cpu.executor.run(job);
-    this.spare.push(room);
-    return new Float64Array(outputs, 0, tests.length);
-  }
+    const [values, grids] = [job.input(test.data.values), job.input(packedTest(test, windows[k], !kernels))];
+    job.call(
+      'findLargestMiss',
+      advance(misses, 8 * k),
+      values,
+      grids,
+      kernels ? apart : 0,
+      test.data.axes.length,
+    );
+  });
+  const found = new Float64Array(await cpu.executor.run(job), 0, tests.length);
+  if (!kernels || !found.includes(NaN)) return found;
+  // Their values are found by a job, which must not run while this one is being packed.
+  for (const grid of tests.flatMap(({ grids }) => grids)) void grid.values;
+  return largestMisses(tests, cpu);
 }

@@ -59,7 +59,6 @@ export async function mergeLeaves(
         startsCoarse: false,
       },
       sampler,
-      cpu.roundoff,
     );
     const [{ patch, errors, unresolvedAxes }] = await examineWholeCells([sampled], sampler, cpu, cpu);
     const isSaving = patch && storedValues(patch) < storedValues(pair[0].patch) + storedValues(pair[1].patch);

@@ -6,6 +6,7 @@ import { differentiationMatrix } from '../chebyshev/basis.js';
 import { NO_AXIS, onGrid } from '../chebyshev/tensorPatch.js';
 import { indexRange } from '../core/arrays.js';
 import { productGrid } from '../core/grids.js';
+import { slabFloats } from '../core/slab.js';
 import type { Bounds } from '../geometry/domain.js';
 import { differentiateTerms, polyharmonicTerms } from '../rbf/radial.js';
 
@@ -55,6 +56,12 @@ export function packGrid(
     for (let i = 0; i < points.length; i++) out[at++] = (points[i] - origin) * scale;
   }
   return at;
+}
+
+export function packedGrid(axes: readonly Float64Array[]): Float64Array {
+  const packed = slabFloats(packedGridLength(axes));
+  packGrid(packed, 0, axes);
+  return packed;
 }
 
 /** The coordinates in which a box is [−1, 1] on every axis. */

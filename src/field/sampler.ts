@@ -1,24 +1,43 @@
 // The function that a builder approximates, and what the builder has learnt of it.
-import { type GridSamples, restrict, type Sampled, sampleGrid } from '../chebyshev/tensorPatch.js';
+import { inlineExecutor } from '../backend/cpu/executor.js';
+import { Job } from '../backend/cpu/job.js';
+import { GRID_KERNELS, type GridKernels } from '../backend/cpu/jobs.js';
+import { type GridSamples, restrict, sampleGrid } from '../chebyshev/tensorPatch.js';
 import { gatherRows, indexRange } from '../core/arrays.js';
 import { gridSize } from '../core/grids.js';
 import { atPoint, checkedFunction, type PointFunction } from '../core/sample.js';
 import { type Bounds, holds } from '../geometry/domain.js';
-import { GridTests } from './gridTests.js';
-import type { Patch } from './patch.js';
+import { type Patch, packedGrid } from './patch.js';
 import type { Cell } from './tree.js';
 
-/** Gives finite values, at places in the domain and in the cell's support. */
+/** Gives values at places in the domain and in the cell's support. Those at points are finite. */
 export interface Source {
   /** It may return `room`, which has the grid's size. */
-  onGrid(axes: readonly Float64Array[], cell: Cell, room?: Float64Array): Sampled;
+  onGrid(axes: readonly Float64Array[], cell: Cell, room?: Float64Array): Float64Array;
   atPoints(points: Float64Array, cell: Cell): Float64Array;
+  /** With these, any thread can sample it. */
+  kernels?: GridKernels;
+}
+
+/** With fewer points, calling a formula takes less than planning its kernels. */
+const LEAST_POINTS_FOR_KERNELS = 128;
+
+/** Undefined if the kernels were unsure of a value. */
+function fillByKernels(kernels: GridKernels, axes: readonly Float64Array[]): Float64Array | undefined {
+  const [job, count] = [new Job(kernels.module), gridSize(axes)];
+  kernels.fill(job, job.output(8 * (count + 1)), packedGrid(axes));
+  const values = new Float64Array(inlineExecutor().runNow(job), 0, count);
+  return values.includes(NaN) ? undefined : values;
 }
 
 export function functionSource(f: PointFunction, dimension: number): Source {
   const checked = checkedFunction('The function', f, dimension);
+  const kernels = GRID_KERNELS.get(f)?.(dimension);
   return {
-    onGrid: (axes, _, room) => sampleGrid(f, axes, room),
+    kernels,
+    onGrid: (axes, _, room) =>
+      (kernels && gridSize(axes) >= LEAST_POINTS_FOR_KERNELS && fillByKernels(kernels, axes)) ||
+      sampleGrid(f, axes, room),
     atPoints: (points) =>
       new Float64Array(points.length / dimension).map((_, i) => atPoint(checked, points, dimension, i)),
   };
@@ -57,7 +76,7 @@ export interface Candidate {
 }
 
 export interface Outcome {
-  /** The best patch that was found, or none if the cell misses the domain. */
+  /** The best patch that was found. None if the cell misses the domain, or is whole and has only its samples to offer. */
   patch: Patch | undefined;
   /** The estimated error, in shares by axis. */
   errors: number[];
@@ -73,25 +92,44 @@ export class Sampler {
   /** The largest |f| seen. */
   scale = 0;
   evaluations = 0;
-  readonly tests = new GridTests();
+  private turn: Promise<unknown> | undefined;
   private readonly spare: Float64Array[] = [];
 
   constructor(
-    private readonly source: Source,
+    readonly source: Source,
     private readonly tolerance: number,
     private readonly absoluteTolerance: number,
   ) {}
 
-  onGrid(axes: readonly Float64Array[], cell: Cell): GridSamples & Sampled {
-    const room = this.spare.at(-1)?.length === gridSize(axes) ? this.spare.pop() : undefined;
-    const { values, largest } = this.source.onGrid(axes, cell, room);
-    this.evaluations += values.length;
-    return { axes, values, largest };
+  /** Kernels sample where they judge. Most such values are never needed here, so they are found only when they are read. */
+  onGrid(axes: readonly Float64Array[], cell: Cell): GridSamples {
+    const [{ source }, size] = [this, gridSize(axes)];
+    this.evaluations += size;
+    if (!source.kernels)
+      return {
+        axes,
+        values: source.onGrid(axes, cell, this.spare.at(-1)?.length === size ? this.spare.pop() : undefined),
+      };
+    let values: Float64Array | undefined;
+    return {
+      axes,
+      get values() {
+        values ??= source.onGrid(axes, cell);
+        return values;
+      },
+    };
+  }
+
+  /** Calls `use` in the order of these calls, whichever result comes first, since `scale` grows with each. */
+  inTurn<Result, Used>(result: Promise<Result>, use: (result: Result) => Used): Promise<Used> {
+    const used = Promise.all([result, this.turn]).then(([own]) => use(own));
+    this.turn = used.catch(() => {});
+    return used;
   }
 
   /** For samples that nothing refers to any more. Fresh memory is slow to touch. */
-  recycle({ values }: GridSamples): void {
-    if (this.spare.push(values) > MOST_SPARE) this.spare.shift();
+  recycle(samples: GridSamples): void {
+    if (!this.source.kernels && this.spare.push(samples.values) > MOST_SPARE) this.spare.shift();
   }
 
   atPoints(points: Float64Array, cell: Cell): PointSamples {

@@ -2,13 +2,19 @@
 import type { Backend, TensorPatch } from '../backend/backend.js';
 import { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import { runNow } from '../backend/cpu/executor.js';
-import { profileWork } from '../backend/cpu/jobs.js';
+import { type GridKernels, type Profile, profileWork } from '../backend/cpu/jobs.js';
 import { chebyshevPoints, coefficientMatrix, mappedPoints } from '../chebyshev/basis.js';
 import { judge } from '../chebyshev/resolution.js';
-import { alongEachAxis, chebyshevGrid, type GridSamples, tensorPatch } from '../chebyshev/tensorPatch.js';
-import { largestDifference } from '../core/arrays.js';
-import type { GridTest } from './gridTests.js';
-import { frameOf, patchAtPoints } from './patch.js';
+import {
+  alongEachAxis,
+  chebyshevGrid,
+  checkFinite,
+  type GridSamples,
+  tensorPatch,
+} from '../chebyshev/tensorPatch.js';
+import { largestDifference, largestMagnitude } from '../core/arrays.js';
+import { type GridTest, largestMisses } from './gridTests.js';
+import { frameOf, type Patch, packedGrid, patchAtPoints } from './patch.js';
 import { type Candidate, type Outcome, type PointSamples, type Sampler, witnessesIn } from './sampler.js';
 
 /** Points along each axis of a patch before it is chopped, by dimension. */
@@ -19,22 +25,31 @@ const PROBES = Float64Array.of(-0.918273645, -0.357738972, 0.036785641, 0.591364
 /** A test may miss by this many times the allowance, which is itself an estimate. */
 const TEST_MARGIN = 4;
 
-export interface SampledCell extends Candidate, ReturnType<Sampler['targetAfter']> {
+export interface SampledCell extends Candidate {
   samples: GridSamples;
 }
 
-export function sampleWholeCell(candidate: Candidate, sampler: Sampler, roundoff: number): SampledCell {
+export function sampleWholeCell(candidate: Candidate, sampler: Sampler): SampledCell {
   const { cell, history, witnesses, startsCoarse } = candidate;
   const { lower } = cell.support;
-  const samples = sampler.onGrid(
-    chebyshevGrid(
-      cell.support,
-      lower.map(() => (startsCoarse ? COARSE_SIDE : PATCH_SIDE[lower.length - 1])),
-    ),
-    cell,
+  const side = startsCoarse ? COARSE_SIDE : PATCH_SIDE[lower.length - 1];
+  const axes = chebyshevGrid(
+    cell.support,
+    lower.map(() => side),
   );
-  const { target, largest, scale } = sampler.targetAfter(samples.largest, 2 * roundoff);
-  return { cell, history, witnesses, startsCoarse, samples, target, largest, scale };
+  const samples = sampler.onGrid(axes, cell);
+  return { cell, history, witnesses, startsCoarse, samples };
+}
+
+/** All its samples, for a cell that has no better patch. */
+export function unchoppedPatch({ cell, samples: { axes, values } }: SampledCell): Patch {
+  return {
+    data: tensorPatch(
+      axes.map(({ length }) => length),
+      values,
+    ),
+    ...frameOf(cell.support),
+  };
 }
 
 /** A patch whose axes are all resolved, chopped, with the tests that it has yet to pass. */
@@ -70,7 +85,15 @@ function trialOf(
   return { data, origin, scale, box: support, grids, outcome, allowance, scatteredMiss };
 }
 
-function conclude({ data, origin, scale, outcome, allowance, scatteredMiss }: Trial, gridMiss: number): void {
+function conclude(
+  { data, origin, scale, box, grids, outcome, allowance, scatteredMiss }: Trial,
+  gridMiss: number,
+): void {
+  if (!Number.isFinite(gridMiss)) {
+    const sizes = data.axes.map(({ length }) => length);
+    for (const grid of [{ axes: chebyshevGrid(box, sizes), values: data.values }, grids[0]])
+      checkFinite(grid);
+  }
   const { errors } = outcome;
   const miss = Math.max(scatteredMiss, gridMiss);
   outcome.errors = errors.map((error) => Math.max(error, miss / errors.length));
@@ -81,12 +104,15 @@ function conclude({ data, origin, scale, outcome, allowance, scatteredMiss }: Tr
 /** If the outcome hangs on a trial, that is appended to `trials`. */
 function examine(
   sampled: SampledCell,
-  sums: Float64Array[],
+  profile: Profile,
   roundoff: number,
   sampler: Sampler,
   trials: Trial[],
 ): Outcome {
-  const { cell, history, samples, largest, scale, target } = sampled;
+  const { cell, history, samples } = sampled;
+  const { sums } = profile;
+  if (!Number.isFinite(sums[0][0])) checkFinite(samples);
+  const { largest, scale, target } = sampler.targetAfter(profile.largest, 2 * roundoff);
   const { support } = cell;
   const { lower, upper } = support;
   const remoteness = lower.map((low, axis) => (2 * Math.max(-low, upper[axis])) / (upper[axis] - low));
@@ -97,13 +123,8 @@ function examine(
     ({ length, plateau, error }, axis) =>
       length ?? (error > 0.7 * (history[axis].at(-2) ?? Infinity) ? plateau : undefined),
   );
-  const { origin, scale: scales } = frameOf(support);
-  const data = tensorPatch(
-    samples.axes.map(({ length }) => length),
-    samples.values,
-  );
   const outcome: Outcome = {
-    patch: { data, origin, scale: scales },
+    patch: undefined,
     errors,
     unresolvedAxes: sizes.map((_, axis) => axis).filter((axis) => sizes[axis] === undefined),
     isNoisy: verdict.axes.some(({ length }) => length === undefined),
@@ -117,23 +138,37 @@ function examine(
   return outcome;
 }
 
-async function profilesOf(batch: SampledCell[], backend: Backend): Promise<Float64Array[][]> {
+async function profilesOf(
+  batch: SampledCell[],
+  backend: Backend,
+  kernels: GridKernels | undefined,
+): Promise<Profile[]> {
   const dimension = batch[0].samples.axes.length;
-  const cubes = batch.map(({ samples: { values, axes } }) => ({
-    values,
-    side: axes[0].length,
-    points: chebyshevPoints(axes[0].length),
-  }));
-  if (backend instanceof CpuBackend) return backend.run(profileWork(cubes, dimension));
+  const cubes = batch.map(({ samples }) => {
+    const side = samples.axes[0].length;
+    return {
+      values: kernels ? packedGrid(samples.axes) : samples.values,
+      side,
+      points: chebyshevPoints(side),
+    };
+  });
+  if (backend instanceof CpuBackend) {
+    const profiles = await backend.run(profileWork(cubes, dimension, kernels));
+    const isUnsure = kernels && profiles.some(({ sums }) => !Number.isFinite(sums[0][0]));
+    return isUnsure ? profilesOf(batch, backend, undefined) : profiles;
+  }
+  for (const { samples } of batch) checkFinite(samples);
   const spectra = await backend.contract(
-    cubes.map(({ values, side }) => alongEachAxis(values, Array(dimension).fill(coefficientMatrix(side)))),
+    cubes.map(({ side }, k) =>
+      alongEachAxis(batch[k].samples.values, Array(dimension).fill(coefficientMatrix(side))),
+    ),
   );
   return runNow(
     profileWork(
       spectra.map((values, k) => ({ values, side: cubes[k].side })),
       dimension,
     ),
-  );
+  ).map(({ sums }, k) => ({ sums, largest: largestMagnitude(batch[k].samples.values) }));
 }
 
 /** Tests run on `cpu`, in f64 whatever the engine's precision, so that a miss is the patch's own. */
@@ -143,12 +178,11 @@ export async function examineWholeCells(
   backend: Backend,
   cpu: CpuBackend,
 ): Promise<Outcome[]> {
-  const profiles = await profilesOf(batch, backend);
   const trials: Trial[] = [];
-  const outcomes = batch.map((sampled, index) =>
-    examine(sampled, profiles[index], backend.roundoff, sampler, trials),
+  const outcomes = await sampler.inTurn(profilesOf(batch, backend, sampler.source.kernels), (profiles) =>
+    batch.map((sampled, index) => examine(sampled, profiles[index], backend.roundoff, sampler, trials)),
   );
-  const misses = trials.length > 0 ? await sampler.tests.largestMisses(trials, cpu) : [];
+  const misses = trials.length > 0 ? await largestMisses(trials, cpu, sampler.source.kernels) : [];
   for (const [k, trial] of trials.entries()) conclude(trial, misses[k]);
   return outcomes;
 }

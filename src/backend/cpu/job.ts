@@ -34,13 +34,16 @@ export function advance(pointer: Pointer, bytes: number): Pointer {
 
 const aligned = (bytes: number): number => Math.ceil(bytes / 16) * 16;
 
+/** An array, or numbers that are written straight to where they are needed. */
+export type Input = NumericArray | { byteLength: number; write(target: Float64Array, start: number): void };
+
 /** Arrays laid end to end, each once however often it is added. They are copied only by `copyTo`. */
 export class Packing {
   byteLength = 0;
-  private readonly offsets = new Map<NumericArray, number>();
+  private readonly offsets = new Map<Input, number>();
 
   /** With `isJoined`, the next array follows with no gap. */
-  add(array: NumericArray, isJoined = false): number {
+  add(array: Input, isJoined = false): number {
     let offset = this.offsets.get(array);
     if (offset === undefined) {
       offset = this.byteLength;
@@ -56,7 +59,8 @@ export class Packing {
     const doubles = new Float64Array(buffer, byteOffset, length / 8);
     const integers = new Int32Array(buffer, byteOffset, length / 4);
     this.offsets.forEach((offset, array) => {
-      if (array instanceof Float64Array) doubles.set(array, offset / 8);
+      if ('write' in array) array.write(doubles, offset / 8);
+      else if (array instanceof Float64Array) doubles.set(array, offset / 8);
       else integers.set(array, offset / 4);
     });
   }
@@ -106,7 +110,7 @@ export class Job<Name extends KernelName = KernelName> {
     this.plan = { module: module.name, kernels: [], calls, inputBytes: 0, outputBytes: 0, scratchBytes: 0 };
   }
 
-  input(array: NumericArray): Pointer {
+  input(array: Input): Pointer {
     const offset = this.inputs.add(array);
     this.plan.inputBytes = this.inputs.byteLength;
     return { region: 'input', offset };

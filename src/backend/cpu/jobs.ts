@@ -2,8 +2,9 @@
 import type { Contraction, PatchBatch, RadialTerms, SplineShape } from '../backend.js';
 import { layOutSteps } from '../contraction.js';
 import { monomialCount, monomialTable } from '../monomials.js';
-import { basicJob } from './basicModule.js';
-import { type Argument, advance, type Job } from './job.js';
+import { BASIC_MODULE, basicJob } from './basicModule.js';
+import { type Argument, advance, Job, type Pointer } from './job.js';
+import type { KernelModule } from './kernels.js';
 
 export interface Work<Result> {
   job: Job;
@@ -85,40 +86,58 @@ export function contractionWork(contractions: readonly Contraction[]): Work<Floa
   };
 }
 
+/** Kernels that compute a function on whole grids. */
+export interface GridKernels {
+  module: KernelModule;
+  /** The grid is as `packGrid` writes it. One number more may be written, and NaN where the kernels' series do not reach. */
+  fill(job: Job, out: Pointer, grid: Float64Array): void;
+}
+
+/** By function, and then by dimension. */
+export const GRID_KERNELS = new WeakMap<object, (dimension: number) => GridKernels | undefined>();
+
 /** A cube of odd side. If it has `points`, its values lie at those and have yet to become coefficients. */
 export interface Cube {
+  /** With kernels, the grid that they are to fill. */
   values: Float64Array;
   side: number;
   points?: Float64Array;
 }
 
-/** For each cube and each of its axes: the magnitudes of the coefficients, summed over the other axes. */
-export function profileWork(cubes: readonly Cube[], dimension: number): Work<Float64Array[][]> {
-  const job = basicJob();
+export interface Profile {
+  /** For each axis, the magnitudes of the coefficients, summed over the other axes. */
+  sums: Float64Array[];
+  /** The largest magnitude among the cube's values. */
+  largest: number;
+}
+
+export function profileWork(
+  cubes: readonly Cube[],
+  dimension: number,
+  kernels?: GridKernels,
+): Work<Profile[]> {
+  const job = new Job(kernels?.module ?? BASIC_MODULE);
   const offsets = cubes.map(({ values, side, points }) => {
-    const cube = job.input(values);
-    const sums = job.output(8 * 3 * side);
-    for (let before = 1; points && before < values.length; before *= side)
-      job.call(
-        'cosineTransform',
-        cube,
-        cube,
-        job.input(points),
-        before,
-        side,
-        values.length / (before * side),
-      );
-    job.call('sumProfiles', sums, cube, side, values.length / side);
+    const count = side ** dimension;
+    const cube = kernels ? job.scratch(8 * (count + 1)) : job.input(values);
+    kernels?.fill(job, cube, values);
+    const sums = job.output(8 * (3 * side + 1));
+    job.call('findLargest', advance(sums, 8 * 3 * side), cube, count);
+    for (let before = 1; points && before < count; before *= side)
+      job.call('cosineTransform', cube, cube, job.input(points), before, side, count / (before * side));
+    job.call('sumProfiles', sums, cube, side, count / side);
     return sums.offset;
   });
   return {
     job,
     read: (outputs) =>
-      cubes.map(({ side }, index) =>
-        [0, 1, 2]
+      cubes.map(({ side }, index) => {
+        const numbers = new Float64Array(outputs, offsets[index], 3 * side + 1);
+        const sums = [0, 1, 2]
           .slice(0, dimension)
-          .map((axis) => new Float64Array(outputs, offsets[index] + 8 * side * axis, side)),
-      ),
+          .map((axis) => numbers.subarray(side * axis, side * (axis + 1)));
+        return { sums, largest: numbers[3 * side] };
+      }),
   };
 }
 

@@ -12,6 +12,7 @@ export type BasicKernelName =
   | 'evaluateSplinePatch'
   | 'evaluateTensorPatch'
   | 'findLargestMiss'
+  | 'findLargest'
   | 'narrowPoints'
   | 'openSums'
   | 'release'
@@ -19,7 +20,7 @@ export type BasicKernelName =
   | 'sortIntoBins'
   | 'sumProfiles';
 
-/** Those of assembly/index.ts. */
+/** With those of assembly/index.ts, and the one of assembly/formulaKernels.ts. */
 export type KernelName =
   | BasicKernelName
   | 'addBlock'
@@ -36,6 +37,7 @@ export type KernelName =
   | 'factorDense'
   | 'factorIncompleteLu'
   | 'factorThresholdLu'
+  | 'fillGrid'
   | 'findNeighbours'
   | 'findRepeat'
   | 'fitPatches'
@@ -62,7 +64,7 @@ export type KernelName =
 
 /** Some kernels, which are compiled on first use. */
 export interface KernelModule {
-  name: 'basic' | 'full';
+  name: 'basic' | 'formula' | 'full';
   compiled(): WebAssembly.Module;
 }
 

@@ -36,6 +36,9 @@ async function startNodeThread({ onReply, onFailure }: ThreadEvents): Promise<Th
   const worker = new Worker(`const port = require('node:worker_threads').parentPort;${source}`, {
     eval: true,
     execArgv: [],
+    // It prints nothing, and joining its streams to ours would make those, which takes milliseconds.
+    stdout: true,
+    stderr: true,
   });
   worker.on('message', onReply).on('error', onFailure).on('messageerror', onFailure);
   worker.on('exit', (code) => onFailure(`it exited with code ${code}`));

@@ -5,7 +5,7 @@
 import {
   at,
   bytesOf,
-  integerAt,
+  largestMagnitude,
   multiplyAdd,
   multiplySubtract,
   pairAt,
@@ -120,17 +120,17 @@ function transform(spectra: usize, last: i32, points: usize): void {
   plainButterfly(entryOf(spectra, 2), entryOf(spectra, 3));
 }
 
-/** For each coefficient, the offset of its entry. The first and the last come at the start and at the end. */
-function findPlaces(places: usize, last: i32): void {
+/** For each coefficient, the address of its entry. The first and the last come at the start and at the end. */
+function findPlaces(places: usize, spectra: usize, last: i32): void {
   for (let m = 1; m < last; m <<= 1) {
     for (let n = 0, reversed = 0; n < m; n++) {
       const odd = 2 * n < m ? 4 * n + 1 : 4 * (m - n) - 1;
-      setInteger(places, (odd * last) >> (1 + ctz(m)), (m + reversed) * i32(ENTRY));
+      setInteger(places, (odd * last) >> (1 + ctz(m)), i32(entryOf(spectra, m + reversed)));
       reversed ^= m - (m >> (1 + ctz(n + 1)));
     }
   }
-  setInteger(places, 0, 0);
-  setInteger(places, last, last * i32(ENTRY));
+  setInteger(places, 0, i32(spectra));
+  setInteger(places, last, i32(entryOf(spectra, last)));
 }
 
 /** The first element of a fibre, or of the last one if there are too few. */
@@ -138,6 +138,63 @@ function fibreStart(fibre: i32, count: i32, before: i32, size: i32): usize {
   const own = min(fibre, count - 1);
   return at(0, (own / before) * size * before + (own % before));
 }
+
+/** Four fibres that start side by side take whole pairs. The order of the points is reversed. */
+function gatherFibres(
+  line: usize,
+  end: usize,
+  source: usize,
+  stride: usize,
+  second: usize,
+  third: usize,
+  fourth: usize,
+): void {
+  if (fourth === 24) {
+    for (; end > line; source += stride) {
+      end -= ENTRY;
+      v128.store(end, v128.load(source));
+      v128.store(end, v128.load(source, 16), 16);
+    }
+  }
+  for (; end > line; source += stride) {
+    end -= ENTRY;
+    v128.store(end, pairAt(source, source + second));
+    v128.store(end, pairAt(source + third, source + fourth), 16);
+  }
+}
+
+/** `places` has the address of each coefficient's entry. */
+function scatterFibres(
+  target: usize,
+  stride: usize,
+  second: usize,
+  third: usize,
+  fourth: usize,
+  places: usize,
+  size: i32,
+  scale: v128,
+): void {
+  const end = places + 4 * usize(size);
+  if (fourth === 24) {
+    for (; places < end; places += 4, target += stride) {
+      const entry = load<u32>(places);
+      v128.store(target, f64x2.mul(v128.load(entry), scale));
+      v128.store(target, f64x2.mul(v128.load(entry, 16), scale), 16);
+    }
+  }
+  for (; places < end; places += 4, target += stride) {
+    const entry = load<u32>(places);
+    const real = f64x2.mul(v128.load(entry), scale);
+    const imaginary = f64x2.mul(v128.load(entry, 16), scale);
+    store<f64>(target, f64x2.extract_lane(real, 0));
+    store<f64>(target + second, f64x2.extract_lane(real, 1));
+    store<f64>(target + third, f64x2.extract_lane(imaginary, 0));
+    store<f64>(target + fourth, f64x2.extract_lane(imaginary, 1));
+  }
+}
+
+/** Loaded where it is used, since compilers would divide anew in each turn of the loop. */
+const SCALE = memory.data(8, 8);
 
 /** As `contract` in tensor.ts, for a size of 9 or more that is one more than a power of two. `out` may be `tensor`. */
 export function cosineTransform(
@@ -151,27 +208,17 @@ export function cosineTransform(
   const last = size - 1;
   const count = before * after;
   const stride = bytesOf(before);
-  const scale = f64x2.splat(1 / f64(last));
   const line = heap.alloc(usize(size) * (2 * ENTRY + 4));
   const spectra = entryOf(line, size);
   const places = entryOf(spectra, size);
-  findPlaces(places, last);
+  store<f64>(SCALE, 1 / f64(last));
+  findPlaces(places, spectra, last);
   for (let fibre = 0; fibre < count; fibre += 4) {
     const first = fibreStart(fibre, count, before, size);
-    const second = fibreStart(fibre + 1, count, before, size);
-    const third = fibreStart(fibre + 2, count, before, size);
-    const fourth = fibreStart(fibre + 3, count, before, size);
-    const isPacked = fourth - first === 24;
-    for (let entry = spectra, source = tensor; entry > line; source += stride) {
-      entry -= ENTRY;
-      if (isPacked) {
-        v128.store(entry, v128.load(source + first));
-        v128.store(entry, v128.load(source + first, 16), 16);
-      } else {
-        v128.store(entry, pairAt(source + first, source + second));
-        v128.store(entry, pairAt(source + third, source + fourth), 16);
-      }
-    }
+    const second = fibreStart(fibre + 1, count, before, size) - first;
+    const third = fibreStart(fibre + 2, count, before, size) - first;
+    const fourth = fibreStart(fibre + 3, count, before, size) - first;
+    gatherFibres(line, spectra, tensor + first, stride, second, third, fourth);
     fold(spectra, line, last, points);
     transform(spectra, last, points);
     for (let part: usize = 0; part < ENTRY; part += 16) {
@@ -179,22 +226,13 @@ export function cosineTransform(
       v128.store(spectra + part, f64x2.mul(v128.load(line + part), f64x2.splat(0.5)));
       v128.store(entryOf(spectra, last) + part, f64x2.mul(difference, f64x2.splat(0.5)));
     }
-    for (let k = 0, target = out; k < size; k++, target += stride) {
-      const entry = spectra + usize(integerAt(places, k));
-      const real = f64x2.mul(v128.load(entry), scale);
-      const imaginary = f64x2.mul(v128.load(entry, 16), scale);
-      if (isPacked) {
-        v128.store(target + first, real);
-        v128.store(target + first, imaginary, 16);
-      } else {
-        store<f64>(target + first, f64x2.extract_lane(real, 0));
-        store<f64>(target + second, f64x2.extract_lane(real, 1));
-        store<f64>(target + third, f64x2.extract_lane(imaginary, 0));
-        store<f64>(target + fourth, f64x2.extract_lane(imaginary, 1));
-      }
-    }
+    scatterFibres(out + first, stride, second, third, fourth, places, size, v128.load64_splat(SCALE));
   }
   heap.free(line);
+}
+
+export function findLargest(result: usize, values: usize, count: i32): void {
+  store<f64>(result, largestMagnitude(values, count));
 }
 
 function addTo(target: usize, value: f64): void {

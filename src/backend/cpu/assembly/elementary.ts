@@ -70,7 +70,7 @@ function fourTerms(series: usize, x: v128, square: v128): v128 {
   return multiplyAdd(inline.always(twoTerms(series + 16, x)), square, inline.always(twoTerms(series, x)));
 }
 
-function twelveTerms(series: usize, x: v128): v128 {
+export function twelveTerms(series: usize, x: v128): v128 {
   const square = f64x2.mul(x, x);
   const fourth = f64x2.mul(square, square);
   const high = inline.always(fourTerms(series + 64, x, square));
@@ -78,15 +78,31 @@ function twelveTerms(series: usize, x: v128): v128 {
   return multiplyAdd(middle, fourth, inline.always(fourTerms(series, x, square)));
 }
 
+/** The nearest power of two to exp x, in the form that the next two take. */
+export function reduceForExp(x: v128): v128 {
+  return multiplyAdd(x, constant(LOG2E), constant(ROUNDER));
+}
+
+export function powerOfTwo(shifted: v128): v128 {
+  return i64x2.shl(shifted, 52);
+}
+
+/** exp x over that power, less 1. */
+export function excessOfExp(x: v128, shifted: v128): v128 {
+  const power = f64x2.sub(shifted, constant(ROUNDER));
+  const r = multiplyAdd(power, constant(LN2_LOW), multiplyAdd(power, constant(LN2_HIGH), x));
+  return multiplyAdd(f64x2.mul(r, r), inline.always(twelveTerms(EXP_SERIES, r)), r);
+}
+
 /** In place, for pairs of x ≤ 0. What would be subnormal is zero. */
 export function exponentiate(values: usize, count: i32): void {
   for (let j: usize = 0; j < bytesOf(count); j += 16) {
     const x = v128.load(values + j);
-    const shifted = multiplyAdd(x, constant(LOG2E), constant(ROUNDER));
-    const power = f64x2.sub(shifted, constant(ROUNDER));
-    const r = multiplyAdd(power, constant(LN2_LOW), multiplyAdd(power, constant(LN2_HIGH), x));
-    const excess = multiplyAdd(f64x2.mul(r, r), inline.always(twelveTerms(EXP_SERIES, r)), r);
-    const value = f64x2.mul(f64x2.add(constant(ONE), excess), i64x2.shl(shifted, 52));
+    const shifted = inline.always(reduceForExp(x));
+    const value = f64x2.mul(
+      f64x2.add(constant(ONE), inline.always(excessOfExp(x, shifted))),
+      powerOfTwo(shifted),
+    );
     v128.store(values + j, v128.andnot(value, f64x2.lt(x, constant(LEAST_EXPONENT))));
   }
 }

@@ -2,7 +2,7 @@
 // rounding, so the series is expanded anew on halves for as long as the points are enough to pay for that.
 import { multiplyDense } from './product';
 import { contract } from './tensor';
-import { at, bytesOf, multiplyAdd, pairAt, sumOfMagnitudes } from './vector';
+import { at, bytesOf, largestMagnitude, multiplyAdd, pairAt, sumOfMagnitudes } from './vector';
 
 /** The numbers for a point: three coordinates in [−1, 1], and the index of its result. */
 export const RECORD = 4;
@@ -264,15 +264,10 @@ export function evaluateByHalving(
 ): void {
   const terms = size0 * size1 * size2;
   const longest = max(size0, max(size1, size2));
-  let largest: f64 = 0;
-  for (let k = 0; k < terms; k++) {
-    const magnitude = abs(load<f64>(at(values, k)));
-    if (magnitude > largest) largest = magnitude;
-  }
   results = out;
   halves = matrix;
   halfSize = matrixSize;
-  negligible = NEGLIGIBLE * largest;
+  negligible = NEGLIGIBLE * largestMagnitude(values, terms);
   const scratch = heap.alloc(
     bytesOf(2 * terms + max(longest * longest, GROUP * (size1 * size2 + longest + 2))),
   );

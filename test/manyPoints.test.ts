@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { halvingMatrix } from '../src/chebyshev/basis.ts';
 import { productGrid } from '../src/core/grids.ts';
-import { isCrowded } from '../src/field/crowdedPoints.ts';
+import { isCrowded } from '../src/field/crowding.ts';
 import { approximate, ball, box, createEngine, interpolate } from '../src/index.ts';
 import { largestDifference, largestOf, randomValues } from './support/measures.ts';
 

@@ -13,7 +13,7 @@ import { combine } from './evaluateNow.js';
 import { PointSet } from './evaluatePoints.js';
 import { type Blend, blendsOf, type Form, isPolynomial } from './form.js';
 import { blendInBlocks } from './gridBlocks.js';
-import { NO_SIDE, type Side, type SortedAxis, sortAxes, type Tile, tilesOf } from './gridTiles.js';
+import { NO_SIDE, type Side, type SortedAxis, sortAxes, type Tile, Tiler } from './gridTiles.js';
 import type { Patchwork } from './patchwork.js';
 
 const POINTS_A_PASS = 2 ** 19;
@@ -77,7 +77,7 @@ async function contractPatches(
     return blendInBlocks(patchwork, sorted, gridSize(axes), runtime.cpuForBatches(flops), task);
   const [weighted, done] = [emptyGrid(axes, sorted), [] as Side[][]];
   function* tiles(): Generator<Tile> {
-    for (const leaf of tree.leaves) yield* tilesOf(patchwork, leaf, sorted);
+    for (const leaf of tree.leaves) yield* new Tiler(patchwork).tilesOf(leaf, sorted);
   }
   const sizeOf = ({ patch, sides }: Tile): number =>
     patch.values.length + product(sides.map(({ bumps }) => bumps.length));

@@ -8,7 +8,7 @@ import type { Task } from '../core/task.js';
 import { Box } from '../geometry/box.js';
 import type { Region } from '../geometry/domain.js';
 import { batchOf, type Coverage, coverPoints } from './coverage.js';
-import { evaluateCrowded, isCrowded } from './crowdedPoints.js';
+import { isCrowded } from './crowding.js';
 import { admit, combine } from './evaluateNow.js';
 import { type Blend, blendsOf, type Form } from './form.js';
 import { type Patchwork, Zeros } from './patchwork.js';
@@ -160,7 +160,8 @@ export class PointSet {
           ? points
           : points.slice()
         : gatherRows(points, region.dimension, this.inside);
-      const found = await (patchwork.evaluate?.(own, run) ?? evaluateCrowded(patchwork, own, run));
+      const found = await (patchwork.evaluate?.(own, run) ??
+        (await import('./crowdedPoints.js')).evaluateCrowded(patchwork, own, run));
       return isWhole ? found : this.spread(found);
     }
     const values = new Float64Array(count).fill(NaN);

@@ -3,11 +3,12 @@
 import type { TensorPatch } from '../backend/backend.js';
 import { basicJob } from '../backend/cpu/basicModule.js';
 import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
-import { advance, type Job } from '../backend/cpu/job.js';
+import type { Job } from '../backend/cpu/job.js';
 import { stream } from '../backend/scheduler.js';
 import { countBelow, product, ranges, roundUp } from '../core/arrays.js';
+import { slabFloats } from '../core/slab.js';
 import type { Task } from '../core/task.js';
-import { NO_SIDE, type SortedAxis, type Tile, tilesOf } from './gridTiles.js';
+import { NO_SIDE, type SortedAxis, type Tile, Tiler } from './gridTiles.js';
 import { packedGridLength, packGrid } from './patch.js';
 import type { Patchwork } from './patchwork.js';
 import type { Cell } from './tree.js';
@@ -47,27 +48,37 @@ function leavesUnder(cell: Cell, block: SortedAxis[]): Cell[] {
   return below && above ? [...leavesUnder(below, block), ...leavesUnder(above, block)] : [cell];
 }
 
-function packedGrids({ patch, axes, sides }: Tile): Float64Array {
+/** As assembly/gridBlend.ts reads it. */
+function packedTile({ patch, axes, sides }: Tile): Float64Array {
   const grids = [patch.axes, axes, sides.map(({ bumps }) => bumps)];
-  const packed = new Float64Array(grids.reduce((sum, grid) => sum + packedGridLength(grid), 0));
-  grids.reduce((at, grid) => packGrid(packed, at, grid), 0);
+  const packed = slabFloats(grids.reduce((sum, grid) => sum + packedGridLength(grid), 3));
+  packed.set(sides.map(({ first }) => first));
+  grids.reduce((at, grid) => packGrid(packed, at, grid), 3);
   return packed;
 }
 
-function blockJob(patchwork: Patchwork, block: SortedAxis[]): Job {
-  const [job, sizes] = [basicJob(), block.map(({ offsets }) => offsets.length)];
-  const [count, line, plane] = [product(sizes), sizes[0], sizes[0] * sizes[1]];
-  const [sums, totals] = [job.output(8 * count), job.scratch(8 * count)];
-  job.call('clearGrid', sums, totals, count);
-  for (const leaf of leavesUnder(patchwork.tree.root, block)) {
-    for (const tile of tilesOf(patchwork, leaf, block, count)) {
-      const [first, second, third = NO_SIDE] = tile.sides;
-      const start = 8 * (first.first + line * second.first + plane * third.first);
-      const patch = [job.input(tile.patch.values), job.input(packedGrids(tile)), block.length];
-      job.call('addPatchOnGrid', advance(sums, start), advance(totals, start), line, plane, ...patch);
-    }
-  }
-  job.call('divideGrid', sums, totals, count);
+function blockJob(tiler: Tiler, patchwork: Patchwork, block: SortedAxis[]): Job {
+  const job = basicJob();
+  const [length, lines, planes = 1] = block.map(({ offsets }) => offsets.length);
+  const count = length * lines * planes;
+  const sums = job.output(8 * count);
+  const tiles = leavesUnder(patchwork.tree.root, block).flatMap((leaf) => [
+    ...tiler.tilesOf(leaf, block, Number.MAX_SAFE_INTEGER),
+  ]);
+  const packed = tiles.map(packedTile);
+  const all = tiles.length > 0 ? job.joinedInput(packed) : 0;
+  job.call('clearGrid', sums, count);
+  for (const [k, { patch }] of tiles.entries())
+    job.call(
+      'addPatchOnGrid',
+      sums,
+      length,
+      length * lines,
+      job.input(patch.values),
+      job.input(packed[k]),
+      block.length,
+    );
+  job.call('divideByBumps', sums, length, lines, planes, all, tiles.length, block.length);
   return job;
 }
 
@@ -99,19 +110,18 @@ export async function blendInBlocks(
   const sides = blockSides(patchwork, axes);
   const blocks = axes.reduce<SortedAxis[][]>(
     (earlier, { coordinates, offsets }, axis) =>
-      Array.from(ranges(offsets.length, sides[axis])).flatMap((range) =>
-        earlier.map((block) => [
-          ...block,
-          { coordinates: coordinates.subarray(...range), offsets: offsets.subarray(...range) },
-        ]),
-      ),
+      Array.from(ranges(offsets.length, sides[axis])).flatMap((range) => {
+        const part = { coordinates: coordinates.subarray(...range), offsets: offsets.subarray(...range) };
+        return earlier.map((block) => [...block, part]);
+      }),
     [[]],
   );
+  const tiler = new Tiler(patchwork);
   let done = 0;
   await stream(task, cpu.depth, {
     batches: blocks,
     run(block) {
-      const job = blockJob(patchwork, block);
+      const job = blockJob(tiler, patchwork, block);
       job.borrow = ({ buffer, byteOffset, length }) =>
         place(grid, block, new Float64Array(buffer, byteOffset, length / 8));
       return cpu.executor.run(job);

@@ -1,9 +1,10 @@
 // A grid's axes in order, and the parts of it that each tensor patch covers.
 import type { TensorPatch } from '../backend/backend.js';
 import { countBelow, indexRange, product, ranges } from '../core/arrays.js';
+import { slabFloats } from '../core/slab.js';
 import type { Box } from '../geometry/box.js';
 import { centreOf } from '../geometry/domain.js';
-import { localAxes } from './patch.js';
+import { localCoordinate } from './patch.js';
 import type { Patchwork } from './patchwork.js';
 import type { Cell } from './tree.js';
 
@@ -52,35 +53,45 @@ export interface Tile {
   leaf: number;
 }
 
-export function* tilesOf(
-  patchwork: Patchwork,
-  leaf: Cell,
-  axes: SortedAxis[],
-  side = TILE_SIDE[axes.length - 1],
-): Generator<Tile> {
-  let parts: (SortedAxis & { first: number })[][] = [[]];
-  axes.forEach(({ coordinates, offsets }, axis) => {
+type LocalSide = Side & { local: Float64Array };
+
+export class Tiler {
+  /** For each axis, what the leaves cover of the last part of it that was asked for. Blocks in a row share theirs. */
+  private readonly known: { part: SortedAxis; sides: Map<Cell, LocalSide[]> }[] = [];
+
+  constructor(private readonly patchwork: Patchwork) {}
+
+  private sidesOf(leaf: Cell, axis: number, part: SortedAxis, longest: number): LocalSide[] {
+    if (this.known[axis]?.part !== part) this.known[axis] = { part, sides: new Map() };
+    const found = this.known[axis].sides.get(leaf);
+    if (found) return found;
+    const [{ coordinates, offsets }, { tree }] = [part, this.patchwork];
     const start = countBelow(coordinates, leaf.support.lower[axis]);
     const end = countBelow(coordinates, leaf.support.upper[axis], true);
-    const pieces = Array.from(ranges(end - start, side), ([first, last]) => ({
-      first: start + first,
-      coordinates: coordinates.subarray(start + first, start + last),
-      offsets: offsets.subarray(start + first, start + last),
-    }));
-    parts = parts.flatMap((part) => pieces.map((piece) => [...part, piece]));
-  });
-  for (const part of parts) {
-    const patch = patchwork.patchOf(leaf);
-    const local = localAxes(
-      patch,
-      part.map(({ coordinates }) => coordinates),
-    );
-    const sides = part.map(({ first, coordinates, offsets }, axis) => ({
-      first,
-      offsets,
-      bumps: coordinates.map((x) => Math.exp(patchwork.tree.logBump(leaf.index, axis, x))),
-    }));
-    yield { patch: patch.data as TensorPatch, axes: local, sides, leaf: leaf.index };
+    const sides = Array.from(ranges(end - start, longest), ([from, to]) => {
+      const frame = this.patchwork.frameOf(leaf);
+      const [first, local, bumps] = [start + from, slabFloats(to - from), slabFloats(to - from)];
+      for (let i = 0; i < local.length; i++) {
+        local[i] = localCoordinate(frame, axis, coordinates[first + i]);
+        bumps[i] = Math.exp(tree.logBump(leaf.index, axis, coordinates[first + i]));
+      }
+      return { first, offsets: offsets.subarray(first, start + to), local, bumps };
+    });
+    this.known[axis].sides.set(leaf, sides);
+    return sides;
+  }
+
+  *tilesOf(leaf: Cell, axes: SortedAxis[], longest = TILE_SIDE[axes.length - 1]): Generator<Tile> {
+    let parts: LocalSide[][] = [[]];
+    axes.forEach((part, axis) => {
+      parts = parts.flatMap((earlier) =>
+        this.sidesOf(leaf, axis, part, longest).map((side) => [...earlier, side]),
+      );
+    });
+    for (const sides of parts) {
+      const patch = this.patchwork.patchOf(leaf).data as TensorPatch;
+      yield { patch, axes: sides.map(({ local }) => local), sides, leaf: leaf.index };
+    }
   }
 }
 

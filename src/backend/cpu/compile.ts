@@ -1,5 +1,6 @@
 // From the text that tools/embed.ts made of some kernels to their module.
 import { MeshfreeError, messageOf } from '../../core/errors.js';
+import type { KernelModule } from './kernels.js';
 
 export interface EmbeddedKernels {
   plain: string;
@@ -20,7 +21,7 @@ function decode(text: string): Uint8Array<ArrayBuffer> {
 }
 
 /** Modules are small enough to compile at once, which lets `at` and `loadField` be synchronous. */
-export function compile({ plain, fused }: EmbeddedKernels): WebAssembly.Module {
+function compile({ plain, fused }: EmbeddedKernels): WebAssembly.Module {
   try {
     const bytes = decode(
       fused.map((piece) => (typeof piece === 'string' ? piece : plain.slice(...piece))).join(''),
@@ -31,4 +32,15 @@ export function compile({ plain, fused }: EmbeddedKernels): WebAssembly.Module {
     const message = `WebAssembly with SIMD is needed, and a content security policy must allow 'wasm-unsafe-eval': ${messageOf(cause)}`;
     throw new MeshfreeError('unsupported', message, { cause });
   }
+}
+
+export function moduleOf(name: KernelModule['name'], embedded: EmbeddedKernels): KernelModule {
+  let compiled: WebAssembly.Module | undefined;
+  return {
+    name,
+    compiled() {
+      compiled ??= compile(embedded);
+      return compiled;
+    },
+  };
 }

@@ -1,9 +1,8 @@
 // From a formula to the program that assembly/formulaKernels.ts runs on a grid.
 import type { Formula, Operation } from '../../core/formula.js';
 import embedded from './assembly/formulaKernels.ts?kernels';
-import { compile } from './compile.js';
+import { moduleOf } from './compile.js';
 import type { GridKernels } from './jobs.js';
-import type { KernelModule } from './kernels.js';
 
 const OPERATIONS: readonly Operation[] = [
   '+',
@@ -27,15 +26,7 @@ const OPERATIONS: readonly Operation[] = [
 /** Powers up to this, in halves, are products and roots, which stay within a few roundings. */
 const HIGHEST_POWER = 8;
 
-let compiled: WebAssembly.Module | undefined;
-
-const FORMULA_MODULE: KernelModule = {
-  name: 'formula',
-  compiled() {
-    compiled ??= compile(embedded);
-    return compiled;
-  },
-};
+const FORMULA_MODULE = /* @__PURE__ */ moduleOf('formula', embedded);
 
 /** A slot holds a number for each point along some axes. The first three are the coordinates. */
 type Slot = number;

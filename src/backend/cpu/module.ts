@@ -1,17 +1,9 @@
 import embedded from './assembly/index.ts?kernels';
-import { compile } from './compile.js';
+import { moduleOf } from './compile.js';
 import { Job, type Resident } from './job.js';
-import { type KernelModule, Kernels } from './kernels.js';
+import { Kernels } from './kernels.js';
 
-let compiled: WebAssembly.Module | undefined;
-
-export const FULL_MODULE: KernelModule = {
-  name: 'full',
-  compiled() {
-    compiled ??= compile(embedded);
-    return compiled;
-  },
-};
+export const FULL_MODULE = /* @__PURE__ */ moduleOf('full', embedded);
 
 /** All the kernels, with a memory of their own. */
 export function instantiateKernels(): Kernels {

@@ -1,56 +1,97 @@
-// Shepard's blend on a block of a grid, which is stored with its first axis fastest.
+// Shepard's blend on a block of a grid, which is stored with its first axis fastest. A tile is one patch on part of the block:
+// that part's first place along each of three axes, and three grids as in regrid.ts. They are the patch's own, the part, and the
+// bump's factors there.
 import { axisOf, regrid, sizeOf } from './regrid';
-import { at, bytesOf, multiplyAdd } from './vector';
+import { addMultiple, at, bytesOf, integerAt, setInteger } from './vector';
 
-function addLine(sums: usize, totals: usize, values: usize, bumps: usize, lineBump: f64, count: i32): void {
-  const factors = f64x2.splat(lineBump);
-  const whole = bytesOf(count & ~1);
-  for (let i: usize = 0; i < whole; i += 16) {
-    v128.store(sums + i, f64x2.add(v128.load(sums + i), v128.load(values + i)));
-    v128.store(totals + i, multiplyAdd(v128.load(bumps + i), factors, v128.load(totals + i)));
-  }
-  if ((count & 1) === 0) return;
-  store<f64>(sums + whole, load<f64>(sums + whole) + load<f64>(values + whole));
-  store<f64>(totals + whole, load<f64>(totals + whole) + lineBump * load<f64>(bumps + whole));
+function firstOf(tile: usize, axis: i32): i32 {
+  return i32(load<f64>(at(tile, axis)));
 }
 
-/**
- * Adds a patch, times its bump, on part of the block. `grids` has three as in regrid.ts: the patch's own, that part, and the
- * bump's factors there. `sums` and `totals` point at the part's first entry; their lines and planes lie `line` and `plane`
- * entries apart.
- */
+function partOf(tile: usize): usize {
+  return axisOf(at(tile, 3), 3);
+}
+
+function bumpsOf(tile: usize): usize {
+  return axisOf(partOf(tile), 3);
+}
+
+export function clearGrid(sums: usize, count: i32): void {
+  memory.fill(sums, 0, bytesOf(count));
+}
+
+/** Adds a patch, times its bump. The block's lines and planes lie `line` and `plane` entries apart. */
 export function addPatchOnGrid(
   sums: usize,
-  totals: usize,
   line: i32,
   plane: i32,
   values: usize,
-  grids: usize,
+  tile: usize,
   dimension: i32,
 ): void {
-  const part = axisOf(grids, 3);
-  const bumps = axisOf(part, 3);
-  const weighted = regrid(values, grids, part, bumps, dimension);
+  const part = partOf(tile);
+  const weighted = regrid(values, at(tile, 3), part, bumpsOf(tile), dimension);
   const length = sizeOf(part, 0);
-  const across = axisOf(bumps, 0);
-  const along = axisOf(bumps, 1);
+  const lines = sizeOf(part, 1);
+  const corner = at(sums, firstOf(tile, 0) + line * firstOf(tile, 1) + plane * firstOf(tile, 2));
   for (let k = 0, row = weighted; k < sizeOf(part, 2); k++) {
-    const planeBump = dimension > 2 ? load<f64>(at(axisOf(bumps, 2), k)) : 1;
-    for (let j = 0; j < sizeOf(part, 1); j++, row += bytesOf(length)) {
-      const start = k * plane + j * line;
-      addLine(at(sums, start), at(totals, start), row, across, load<f64>(at(along, j)) * planeBump, length);
-    }
+    for (let j = 0; j < lines; j++, row += bytesOf(length))
+      inline.always(addMultiple(at(corner, k * plane + j * line), 1, row, length));
   }
   heap.free(weighted);
 }
 
-export function clearGrid(sums: usize, totals: usize, count: i32): void {
-  memory.fill(sums, 0, bytesOf(count));
-  memory.fill(totals, 0, bytesOf(count));
+/** A tile that meets the plane under way: its first place and its length along x and along y, its factors' addresses, and its factor there. */
+const MEETING: usize = 32;
+
+function listMeetings(meetings: usize, tiles: usize, tileCount: i32, k: i32, dimension: i32): usize {
+  for (let tile = tiles; tileCount > 0; tileCount--, tile = axisOf(bumpsOf(tile), 3)) {
+    const bumps = bumpsOf(tile);
+    const place = k - firstOf(tile, 2);
+    if (u32(place) >= u32(sizeOf(bumps, 2))) continue;
+    for (let axis = 0; axis < 2; axis++) {
+      setInteger(meetings, 2 * axis, firstOf(tile, axis));
+      setInteger(meetings, 2 * axis + 1, sizeOf(bumps, axis));
+      setInteger(meetings, 4 + axis, i32(axisOf(bumps, axis)));
+    }
+    store<f64>(meetings, dimension > 2 ? load<f64>(at(axisOf(bumps, 2), place)) : 1, 24);
+    meetings += MEETING;
+  }
+  return meetings;
 }
 
-/** Writes one element past an odd count. */
-export function divideGrid(sums: usize, totals: usize, count: i32): void {
-  for (let j: usize = 0; j < bytesOf(count); j += 16)
-    v128.store(sums + j, f64x2.div(v128.load(sums + j), v128.load(totals + j)));
+/** The tiles lie end to end. The sum of their bumps is formed a line at a time, which stays in the first-level cache. */
+export function divideByBumps(
+  sums: usize,
+  length: i32,
+  lines: i32,
+  planes: i32,
+  tiles: usize,
+  tileCount: i32,
+  dimension: i32,
+): void {
+  const meetings = heap.alloc(MEETING * usize(tileCount) + bytesOf(length + 1));
+  const totals = meetings + MEETING * usize(tileCount);
+  const zeros = f64x2.splat(0);
+  memory.fill(totals, 0, bytesOf(length + 1));
+  for (let k = 0; k < planes; k++) {
+    const end = listMeetings(meetings, tiles, tileCount, k, dimension);
+    for (let j = 0; j < lines; j++, sums = at(sums, length)) {
+      for (let own = meetings; own < end; own += MEETING) {
+        const place = j - integerAt(own, 2);
+        if (u32(place) >= u32(integerAt(own, 3))) continue;
+        const factor = load<f64>(own, 24) * load<f64>(at(integerAt(own, 5), place));
+        inline.always(
+          addMultiple(at(totals, integerAt(own, 0)), factor, integerAt(own, 4), integerAt(own, 1)),
+        );
+      }
+      // It leaves the next line's first number as it is.
+      store<f64>(at(totals, length), 1);
+      for (let i: usize = 0; i < bytesOf(length); i += 16) {
+        v128.store(sums + i, f64x2.div(v128.load(sums + i), v128.load(totals + i)));
+        v128.store(totals + i, zeros);
+      }
+    }
+  }
+  heap.free(meetings);
 }

@@ -1,7 +1,6 @@
 // One tensor patch at many points. On half of an axis the same polynomial needs fewer Chebyshev terms to stay within
 // rounding, so the series is expanded anew on halves for as long as the points are enough to pay for that.
 import { multiplyDense } from './product';
-import { contract } from './tensor';
 import { at, bytesOf, largestMagnitude, multiplyAdd, pairAt, sumOfMagnitudes } from './vector';
 
 /** The numbers for a point: three coordinates in [−1, 1], and the index of its result. */
@@ -15,6 +14,9 @@ const LEAST_TERMS = 128;
 const DEEPEST = 30;
 /** Of the largest value: what the dropped terms of one halving may add up to. */
 const NEGLIGIBLE: f64 = 2.0 * f64.EPSILON;
+
+/** Of an end or the middle, and of the other points. They are loaded, since compilers would divide in each turn of a loop. */
+const WEIGHTS = memory.data(16, 8);
 
 // The patch under way.
 let results: usize = 0;
@@ -99,7 +101,7 @@ function sumSeries(records: usize, count: i32, series: usize, size0: i32, size1:
  * Moves the points of the lower half to the front of `parted`, and the others to its back. Returns how many the first are.
  * Each half is stretched to [−1, 1], and the lower one is mirrored.
  */
-function partPoints(parted: usize, records: usize, count: i32, axis: i32): i32 {
+function halvePoints(parted: usize, records: usize, count: i32, axis: i32): i32 {
   const size = bytesOf(RECORD);
   let front = parted;
   let back = at(parted, RECORD * (count - 1));
@@ -206,7 +208,7 @@ function descend(
   const axis = size === size2 ? 2 : i32(size === size1);
   const before = axis === 0 ? 1 : axis === 1 ? size0 : size0 * size1;
   const after = terms / (before * size);
-  const lower = partPoints(spare, records, count, axis);
+  const lower = halvePoints(spare, records, count, axis);
   const both = heap.alloc(bytesOf(2 * (terms + 1)));
   halveSeries(both, at(both, terms + 1), series, before, size, after);
   for (let side = 0; side < 2; side++) {
@@ -228,12 +230,12 @@ function descend(
   heap.free(both);
 }
 
-/** As `coefficientMatrix` in chebyshev/basis.ts, which would be slower to send than to make. */
+/** Row j has what a value at point j, and at its mirror image, gives each coefficient. It would be slower to send than to make. */
 function fillCoefficientMatrix(matrix: usize, points: usize, size: i32): void {
   const last = size - 1;
-  for (let j = 0; j < size; j++) {
+  for (let j = 0; 2 * j <= last; j++) {
     const row = at(matrix, j * size);
-    const weight = (j === 0 || j === last ? 1.0 : 2.0) / last;
+    const weight = load<f64>(at(WEIGHTS, i32(j > 0 && 2 * j < last)));
     for (let k = 0, angle = 0; k < size; k++) {
       store<f64>(at(row, k), weight * load<f64>(at(points, abs(last - angle))));
       angle += last - j;
@@ -242,6 +244,52 @@ function fillCoefficientMatrix(matrix: usize, points: usize, size: i32): void {
     store<f64>(row, load<f64>(row) / 2);
     store<f64>(at(row, last), load<f64>(at(row, last)) / 2);
   }
+}
+
+/**
+ * From values along the first axis to coefficients, which become the last. Even ones come from the sums of mirror images,
+ * and odd ones from their differences. `out` may be `values`.
+ */
+function transformFirstAxis(
+  out: usize,
+  values: usize,
+  room: usize,
+  points: usize,
+  size: i32,
+  lines: i32,
+): void {
+  const half = (size + 1) >> 1;
+  const line = bytesOf(lines);
+  const differences = at(room, half * lines);
+  const matrix = at(differences, half * lines);
+  for (let r: usize = 0; r < line; r += 8, values = at(values, size)) {
+    for (
+      let front = values, back = at(values, size - 1), place = r;
+      front <= back;
+      front += 8, back -= 8, place += line
+    ) {
+      const first = load<f64>(front);
+      const second = load<f64>(back);
+      store<f64>(room + place, first + second);
+      store<f64>(differences + place, first - second);
+    }
+  }
+  store<f64>(WEIGHTS, 1.0 / (size - 1));
+  store<f64>(WEIGHTS, 2.0 / (size - 1), 8);
+  fillCoefficientMatrix(matrix, points, size);
+  multiplyDense(out, 2 * line, matrix, 16, bytesOf(size), room, line, half, half, lines);
+  multiplyDense(
+    out + line,
+    2 * line,
+    matrix + 8,
+    16,
+    bytesOf(size),
+    differences,
+    line,
+    size >> 1,
+    size >> 1,
+    lines,
+  );
 }
 
 /**
@@ -269,18 +317,22 @@ export function evaluateByHalving(
   halfSize = matrixSize;
   negligible = NEGLIGIBLE * largestMagnitude(values, terms);
   const scratch = heap.alloc(
-    bytesOf(2 * terms + max(longest * longest, GROUP * (size1 * size2 + longest + 2))),
+    bytesOf(terms + max(2 * terms + longest * longest, GROUP * (size1 * size2 + longest + 2)) + 1),
   );
-  groupScratch = at(scratch, 2 * terms);
+  groupScratch = at(scratch, (terms + 1) & ~1);
   let series = values;
-  for (let axis = 0, before = 1; axis < 3; axis++) {
+  for (let axis = 0; axis < 3; axis++) {
     const size = axis === 0 ? size0 : axis === 1 ? size1 : size2;
     if (size === 1) continue;
-    fillCoefficientMatrix(groupScratch, axis === 0 ? points0 : axis === 1 ? points1 : points2, size);
-    const next = series === scratch ? at(scratch, terms) : scratch;
-    contract(next, series, groupScratch, bytesOf(size), before, size, size, terms / (before * size));
-    series = next;
-    before *= size;
+    transformFirstAxis(
+      scratch,
+      series,
+      groupScratch,
+      axis === 0 ? points0 : axis === 1 ? points1 : points2,
+      size,
+      terms / size,
+    );
+    series = scratch;
   }
   descend(records, at(records, RECORD * count), count, series, size0, size1, size2, 0);
   heap.free(scratch);

@@ -1,28 +1,40 @@
 // The steps of shepard.ts for a tree of tensor patches, which the host walks.
 import { evaluateByHalving, RECORD } from './halvedSeries';
-import { addToSums, findBumps, narrowList } from './shepard';
+import { aboveCount, belowCount, partList } from './lists';
+import { addToSums, findBumps } from './shepard';
 import { at, bytesOf, integerAt, setInteger } from './vector';
 
 /** Beyond its support a patch has no weight, and must not overflow. */
 const FARTHEST: f64 = 1.0001;
 
-/** As `narrowList`, from `counts[0]` points to `counts[1]`. */
-export function narrowPoints(
-  counts: usize,
-  list: usize,
+/** Lists come after their counts, as from `openSums`. The points of the lower child stay in `counted`. */
+export function partPoints(
+  counted: usize,
+  above: usize,
   coordinates: usize,
   dimension: i32,
-  low: f64,
-  high: f64,
+  belowEnd: f64,
+  aboveStart: f64,
 ): void {
-  setInteger(counts, 1, narrowList(list, integerAt(counts, 0), coordinates, dimension, low, high));
+  const list = counted + 4;
+  partList(
+    list,
+    above + 4,
+    list,
+    integerAt(counted, 0),
+    coordinates,
+    dimension,
+    f64x2(-Infinity, aboveStart),
+    f64x2(belowEnd, Infinity),
+  );
+  setInteger(counted, 0, belowCount);
+  setInteger(above, 0, aboveCount);
 }
 
 /** `frames` has each axis's origin and scale, and then the bump's frame. For the rest see `evaluateByHalving`. */
 export function addPatchAtPoints(
   sums: usize,
-  counts: usize,
-  list: usize,
+  counted: usize,
   points: usize,
   dimension: i32,
   frames: usize,
@@ -36,7 +48,8 @@ export function addPatchAtPoints(
   points2: usize,
   size2: i32,
 ): void {
-  const count = integerAt(counts, 0);
+  const count = integerAt(counted, 0);
+  const list = counted + 4;
   if (count === 0) return;
   const records = heap.alloc(bytesOf((2 * RECORD + 2) * count + 2));
   const found = at(records, 2 * RECORD * count);

@@ -1,32 +1,15 @@
 // Shepard's blend at many points, patch by patch. A list holds the indices of the points under way.
 import { exponentiate } from './elementary';
-import { at, bytesOf, integerAt, multiplySubtract, pairAt, setInteger, swapIntegers } from './vector';
+import { at, bytesOf, integerAt, multiplyAdd, multiplySubtract, pairAt, setInteger } from './vector';
 
 /** Along one axis. A bump must not underflow within its support, where a point may have no other. */
 const LEAST_LOG_BUMP: f64 = -230;
 
-/** `sums` has, for each point, the sum of bump × value and that of the bumps. */
-export function openSums(sums: usize, list: usize, count: i32): void {
+/** `sums` has, for each point, the sum of bump × value and that of the bumps. `counted` gets their count, and then their list. */
+export function openSums(sums: usize, counted: usize, count: i32): void {
   memory.fill(sums, 0, bytesOf(2 * count));
-  for (let i = 0; i < count; i++) setInteger(list, i, i);
-}
-
-/** Moves the listed points that have a coordinate between two bounds to the front, and returns how many they are. */
-export function narrowList(
-  list: usize,
-  count: i32,
-  coordinates: usize,
-  dimension: i32,
-  low: f64,
-  high: f64,
-): i32 {
-  let kept = 0;
-  for (let i = 0; i < count; i++) {
-    const x = load<f64>(at(coordinates, integerAt(list, i) * dimension));
-    swapIntegers(list, i, kept);
-    kept += i32(x > low) & i32(x < high);
-  }
-  return kept;
+  setInteger(counted, 0, count);
+  for (let i = 0; i < count; i++) setInteger(counted, 1 + i, i);
 }
 
 /** One coordinate of listed point i and of the next, or of the last twice. */
@@ -67,11 +50,11 @@ export function findBumps(
 
 /** The values are finite, even where the bump is zero. */
 export function addToSums(sums: usize, list: usize, count: i32, bumps: usize, values: usize): void {
+  const ones = f64x2.splat(1);
   for (let i = 0; i < count; i++) {
     const own = at(sums, 2 * integerAt(list, i));
-    const bump = load<f64>(at(bumps, i));
-    store<f64>(own, load<f64>(own) + bump * load<f64>(at(values, i)));
-    store<f64>(own, load<f64>(own, 8) + bump, 8);
+    const terms = v128.load64_lane(at(values, i), ones, 0);
+    v128.store(own, multiplyAdd(v128.load64_splat(at(bumps, i)), terms, v128.load(own)));
   }
 }
 

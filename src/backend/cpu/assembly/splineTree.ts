@@ -144,7 +144,7 @@ export function evaluateSplineTree(
   dimension = axes;
   monomialCount = m;
   exponent = power;
-  local = heap.alloc(bytesOf(2 * (3 + m + 1) + 5 * count + 2));
+  local = heap.alloc(bytesOf(2 * (3 + m + 1) + 5 * count + 3));
   powers = at(local, 6);
   sums = at(powers, 2 * (m + 1));
   bumps = at(sums, 2 * count);
@@ -152,7 +152,7 @@ export function evaluateSplineTree(
   const list = at(values, count + 1);
   v128.store(powers, f64x2.splat(1));
   openSums(sums, list, count);
-  visit(0, list, count);
+  visit(0, list + 4, count);
   divideSums(results, sums, count);
   heap.free(local);
 }

@@ -90,6 +90,14 @@ export function contestsOn(threads: number): Contest[] {
       data: () => [cloudPoints()],
     },
     { ...scattered, id: 'scattered', peer: "SciPy's RBFInterpolator", theirs: ['scattered.py', 1] },
+    {
+      ...scattered,
+      id: 'alone',
+      job: 'Scattered fit and evaluation, one thread',
+      peer: "SciPy's RBFInterpolator",
+      ours: [1, 'scattered', 100_000],
+      theirs: ['scattered.py', 1],
+    },
     { ...scattered, id: 'forked', peer: 'The same, a process a core', theirs: ['scattered.py', threads] },
     ...['U7b', 'U8f'].flatMap((name) => buildingContests(name, threads)),
     {

@@ -160,7 +160,7 @@ export class Runtime implements Engine {
     if (pool.isRunning) return this.pooledCpu;
     if (flops < MOST_FLOPS_TO_SHARE || isBusy)
       return new CpuBackend(
-        new SharingExecutor(pool, this.inlineCpu.executor, isBusy ? Infinity : 3),
+        new SharingExecutor(pool, this.inlineCpu.executor, isBusy),
         (isBusy ? 2 : 8) * pool.threads,
       );
     pool.warmUp();

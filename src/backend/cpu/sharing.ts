@@ -4,17 +4,20 @@ import type { Executor } from './executor.js';
 import type { Job, Resident } from './job.js';
 import type { WorkerPool } from './pool.js';
 
+/** The jobs that a worker has in hand, which must last while the calling thread does one and takes in some results. */
+const BACKLOG = 4;
+
 /** Its jobs hold no state, since any thread may run them. */
 export class SharingExecutor implements Executor {
   readonly threads: number;
   private readonly queue: { job: Job; settle(outputs: Promise<ArrayBuffer>): void }[] = [];
   private isWorking = false;
 
-  /** The calling thread takes a job only while no worker has fewer than `backlog`. */
+  /** A caller that `isBusy` takes jobs only until a worker is ready. */
   constructor(
     private readonly pool: WorkerPool,
     private readonly inline: Executor,
-    private readonly backlog: number,
+    private readonly isBusy: boolean,
   ) {
     this.threads = pool.threads;
     pool.startHelpers();
@@ -30,7 +33,9 @@ export class SharingExecutor implements Executor {
 
   private handOut(): void {
     while (this.queue.length > 0) {
-      const outputs = this.pool.offer(this.queue[0].job, this.backlog);
+      // Less near the end, so that all threads finish together.
+      const backlog = this.isBusy ? Infinity : Math.min(BACKLOG, this.queue.length + 1);
+      const outputs = this.pool.offer(this.queue[0].job, backlog);
       if (!outputs) return;
       this.queue.shift()?.settle(outputs);
     }

@@ -1,10 +1,20 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { ballPoints } from '../bench/ballJob.ts';
 import { inlineExecutor } from '../src/backend/cpu/executor.ts';
 import { instantiateKernels } from '../src/backend/cpu/module.ts';
 import { SparseProducts } from '../src/backend/cpu/sparseProduct.ts';
-import { ball, box, discretize, generateNodes, prepareLinear, solve, solveLinear } from '../src/index.ts';
-import { copyMatrix } from '../src/linalg/sparse.ts';
+import {
+  ball,
+  box,
+  discretize,
+  generateNodes,
+  nodesFrom,
+  prepareLinear,
+  solve,
+  solveLinear,
+} from '../src/index.ts';
+import { copyMatrix, transpose } from '../src/linalg/sparse.ts';
 import { convectionMatrix, squareProblem } from './support/gallery.ts';
 import { largestDifference, multiply, nodalError, randomValues, seededRandom } from './support/measures.ts';
 import { failure } from './support/refusal.ts';
@@ -187,6 +197,46 @@ describe('incomplete factors', () => {
     expect(counts[1]).toBeGreaterThan(counts[2]);
     // ILUT stores its factors in f32.
     expect(counts[2]).toBeLessThanOrEqual(preconditioner === 'ilut' ? 3 : 2);
+  });
+
+  test.each(['ilu0', 'ilut'])(
+    '%s serves the transposed system as well as its own',
+    async (preconditioner) => {
+      const solver = prepareLinear(matrix, { preconditioner });
+      const forward = await solver.solve(multiply(matrix, exact));
+      const backward = await solver.solve(multiply(transpose(copyMatrix(matrix)), exact), {
+        transposed: true,
+      });
+      solver.dispose();
+      expect(largestDifference(backward.x, exact)).toBeLessThan(1e-8);
+      expect(backward.report.iterations).toBeLessThanOrEqual(forward.report.iterations + 5);
+    },
+  );
+
+  test('the transposed solves behind the norm of an inverse need no more iterations than the system', async () => {
+    const problem = {
+      domain: ball([0, 0, 0], 1),
+      equation: { diffusion: 1, source: 1 },
+      boundary: [{ value: 0 }],
+    };
+    const { report } = await solve(problem, {
+      nodes: nodesFrom({ dimension: 3, ...ballPoints(20_000, 3700) }),
+      inverseNorm: true,
+      solver: { maxIterations: 16 },
+    });
+    // The solution is (1 − r²) / 6. Negative weights raise the norm a little above its peak.
+    expect(6 * report.inverseNorm).toBeGreaterThan(0.99);
+    expect(6 * report.inverseNorm).toBeLessThan(1.1);
+  });
+
+  test('the default holds on a strongly indefinite problem', async () => {
+    const wave = (x, y, z) => Math.sin(5 * (x + y + z));
+    const u = await solve(
+      { domain: ball([0, 0, 0], 1), equation: { diffusion: 1, reaction: -75 }, boundary: [{ value: wave }] },
+      { nodes: 20_000, checks: false },
+    );
+    expect(u.report.attempts.map(({ preconditioner }) => preconditioner)).toEqual(['ilu0']);
+    expect(nodalError(u, wave)).toBeLessThan(0.1);
   });
 
   test('ILUT pivots past zeros on the diagonal', async () => {

@@ -33,7 +33,11 @@ async function missOf(matrix, thinning, x) {
   for (let row = 0; row < rows; row++)
     for (let k = rowStart[row]; k < rowStart[row + 1]; k++) product[row] += values[k] * x[columnIndex[k]];
   const ones = new Float64Array(rows).fill(1);
-  (await incompleteLu(matrix, ones, indexRange(rows).reverse(), thinning, new Task())).apply(found, product);
+  (await incompleteLu(matrix, ones, indexRange(rows).reverse(), thinning, new Task())).solve(
+    found,
+    product,
+    false,
+  );
   return largestDifference(found, x);
 }
 
@@ -63,3 +67,26 @@ test('fully relaxed factors are exact on constants, whatever they leave out', as
     1e-2,
   );
 });
+
+test.each([
+  ['ILU(0)', { leastShare: 0.25, relaxation: 0.6 }],
+  ['ILUT', { dropTolerance: 0.01, fill: 2 }],
+])('the transposed solve with %s is the adjoint of the plain one', (_, rule) =>
+  fc.assert(
+    fc.asyncProperty(sizes, seeds, fc.boolean(), async (rows, seed, isShifted) => {
+      const matrix = dominantMatrix(rows, 0.3, seed);
+      // That makes ILUT exchange columns.
+      if (isShifted && 'fill' in rule)
+        matrix.columnIndex = matrix.columnIndex.map((column) => (column + 1) % rows);
+      const [ones, order] = [new Float64Array(rows).fill(1), indexRange(rows).reverse()];
+      const factors = await incompleteLu(matrix, ones, order, rule, new Task());
+      const [x, y] = [randomValues(rows, seed), randomValues(rows, seed + 1)];
+      const [forward, backward] = [new Float64Array(rows), new Float64Array(rows)];
+      factors.solve(forward, x, false);
+      factors.solve(backward, y, true);
+      const gap = y.reduce((sum, _, k) => sum + y[k] * forward[k] - x[k] * backward[k], 0);
+      expect(Math.abs(gap)).toBeLessThan(1e-12 * Math.hypot(...forward, ...backward));
+    }),
+    { seed: 5, numRuns: 40 },
+  ),
+);

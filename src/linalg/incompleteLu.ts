@@ -2,7 +2,7 @@
 // depend on the number of threads, and has a WebAssembly memory of its own, which goes when it does.
 import type { Kernels } from '../backend/cpu/kernels.js';
 import { instantiateKernels } from '../backend/cpu/module.js';
-import type { CsrMatrix, HostInverse } from '../backend/krylov.js';
+import type { CsrMatrix } from '../backend/krylov.js';
 import { indexRange, inversePermutation, ranges } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 
@@ -25,6 +25,11 @@ export interface Thinning {
   leastShare: number;
   /** The share of what a row loses that goes to its pivot. */
   relaxation: number;
+}
+
+/** Solves with a matrix or with its transpose, exactly or nearly. */
+export interface Factors {
+  solve(out: Float64Array, input: Float64Array, isTransposed: boolean): void;
 }
 
 export const NO_THINNING: Thinning = { leastShare: 0, relaxation: 0 };
@@ -72,7 +77,7 @@ export async function incompleteLu(
   order: Int32Array,
   rule: Thresholds | Thinning,
   task: Task,
-): Promise<HostInverse> {
+): Promise<Factors> {
   const { rows, rowStart } = matrix;
   const [thresholds, { leastShare, relaxation }] = 'fill' in rule ? [rule, NO_THINNING] : [undefined, rule];
   const kernels = instantiateKernels();
@@ -129,10 +134,14 @@ export async function incompleteLu(
   const orders = [kernels.store(order), kernels.store(columnOrder)];
   const vector = kernels.allocate(8 * rows);
   return {
-    kind: 'host',
-    apply(out, input) {
+    solve(out, input, isTransposed) {
       kernels.write(vector, input);
-      kernels.exports.applyIncompleteLu(vector, rows, ...orders, ...factors);
+      kernels.exports[isTransposed ? 'applyTransposedLu' : 'applyIncompleteLu'](
+        vector,
+        rows,
+        ...orders,
+        ...factors,
+      );
       out.set(kernels.doubles(vector, rows));
     },
   };

@@ -7,7 +7,7 @@ import { invalid } from '../core/validate.js';
 import { jacobiInverse, schwarzInverse } from './approximateInverse.js';
 import { DirectLu, type EliminationPlan, planElimination } from './directLu.js';
 import { hierarchicalLu } from './hierarchical/hierarchicalLu.js';
-import { incompleteLu, NO_THINNING } from './incompleteLu.js';
+import { type Factors, incompleteLu, NO_THINNING } from './incompleteLu.js';
 import type { LinearSystem } from './linearSystem.js';
 import { multigrid } from './multigrid.js';
 import { type Dissection, nestedDissection } from './nestedDissection.js';
@@ -25,8 +25,9 @@ export class Preconditioners {
   lu: DirectLu | undefined;
   private readonly source: CsrMatrix;
   private plan: EliminationPlan | undefined;
+  private incomplete: { key: string; factors: Factors } | undefined;
 
-  /** `ofTranspose` builds those of the transposed system, whose exact factors serve this one too. */
+  /** `ofTranspose` builds those of the transposed system, whose factors serve this one too. */
   constructor(
     private readonly system: LinearSystem,
     private readonly settings: SolverSettings,
@@ -59,42 +60,60 @@ export class Preconditioners {
   }
 
   /** The factors, or why there are none. */
-  private async factor(mostFlops: number, task: Task): Promise<DirectLu | string> {
+  private async exactFactors(mostFlops: number, task: Task): Promise<DirectLu | string> {
     if (!this.lu) {
       this.plan ??= planElimination(await this.dissect(task));
       const { fits, bytes, flops } = this.plan;
       if (!fits || flops > mostFlops)
         return `A direct solve would take ${(bytes / 1e9).toFixed(1)} GB and ${flops.toExponential(0)} flops.`;
+      this.incomplete = undefined;
       this.lu = await DirectLu.factor(this.source, this.rowScale, this.plan, task);
     }
     return this.lu.dependentRow === undefined ? this.lu : 'The matrix is singular.';
   }
 
-  private async direct(mostFlops: number, task: Task): Promise<Preconditioner | string> {
+  private async incompleteFactors(
+    { preconditioner, tightening = 0, thinning = NO_THINNING }: Strategy,
+    task: Task,
+  ): Promise<Factors> {
+    const { dropTolerance = 1e-3, fill = 10 } = this.settings;
+    const key = `${preconditioner} ${tightening}`;
+    if (this.incomplete?.key !== key) {
+      this.incomplete = undefined;
+      const rule =
+        preconditioner === 'ilu0'
+          ? thinning
+          : { dropTolerance: dropTolerance / 10 ** tightening, fill: fill * 2 ** tightening };
+      const factors = await incompleteLu(this.source, this.rowScale, await this.order(task), rule, task);
+      this.incomplete = { key, factors };
+    }
+    return this.incomplete.factors;
+  }
+
+  /** A transpose gets no factors of its own: its smooth modes are not near constants, as relaxed ones assume. */
+  private async byFactors(strategy: Strategy, task: Task): Promise<Preconditioner | string> {
     const { ofTranspose, rowScale } = this;
-    const lu = await (ofTranspose ?? this).factor(mostFlops, task);
+    const owner = ofTranspose ?? this;
+    const lu = await (strategy.preconditioner === 'direct'
+      ? owner.exactFactors(strategy.mostFlops ?? Infinity, task)
+      : owner.incompleteFactors(strategy, task));
     if (typeof lu === 'string') return lu;
     if (!ofTranspose) return { kind: 'host', apply: (out, input) => lu.solve(out, input, false) };
+    const unscaled = new Float64Array(rowScale.length);
     return {
       kind: 'host',
       apply(out, input) {
-        lu.solve(
-          out,
-          input.map((value, row) => value / rowScale[row]),
-          true,
-        );
+        for (let row = 0; row < input.length; row++) unscaled[row] = input[row] / rowScale[row];
+        lu.solve(out, unscaled, true);
         for (let k = 0; k < out.length; k++) out[k] *= ofTranspose.rowScale[k];
       },
     };
   }
 
-  private async make(
-    { preconditioner, tightening = 0, thinning = NO_THINNING, mostFlops = Infinity }: Strategy,
-    task: Task,
-  ): Promise<Preconditioner | string | undefined> {
+  private async make(strategy: Strategy, task: Task): Promise<Preconditioner | string | undefined> {
     const { source, rowScale, runtime, system } = this;
-    const { dropTolerance, fill = 10, custom } = this.settings;
-    switch (preconditioner) {
+    const { dropTolerance, custom } = this.settings;
+    switch (strategy.preconditioner) {
       case 'none':
         return undefined;
       case 'custom':
@@ -114,20 +133,10 @@ export class Preconditioners {
           runtime,
           task,
         );
-      case 'ilu0':
-        return incompleteLu(source, rowScale, await this.order(task), thinning, task);
-      case 'ilut':
-        return incompleteLu(
-          source,
-          rowScale,
-          await this.order(task),
-          { dropTolerance: (dropTolerance ?? 1e-3) / 10 ** tightening, fill: fill * 2 ** tightening },
-          task,
-        );
       case 'h-lu':
         return hierarchicalLu(source, rowScale, await this.dissect(task), dropTolerance ?? 0.1, task);
       default:
-        return this.direct(mostFlops, task);
+        return this.byFactors(strategy, task);
     }
   }
 

@@ -28,6 +28,7 @@ export type KernelName =
   | 'addProduct'
   | 'appendWindow'
   | 'applyIncompleteLu'
+  | 'applyTransposedLu'
   | 'combineVectors'
   | 'copyBlock'
   | 'copyVector'

@@ -12,6 +12,9 @@ const REPLACEMENT_PIVOT: f64 = 1e-2;
 /** Of the diagonal, which replaces a pivot that falls lower: a handful of those make the factors of a high-order stencil matrix unstable. */
 const COLLAPSED_PIVOT: f64 = 0.4;
 
+/** A row whose sum, over its diagonal, is lower belongs to a strongly indefinite matrix, which relaxed pivots make unstable. */
+const LEAST_RELAXED_SUM: f64 = -0.005;
+
 export function singleAt(array: usize, index: i32): usize {
   return array + (usize(index) << 2);
 }
@@ -127,6 +130,7 @@ export function factorIncompleteLu(
       upperEnd += i32(column > row);
     }
     const diagonal = load<f64>(at(work, row));
+    const isRelaxed = relaxation > 0 && wholeSum / diagonal > LEAST_RELAXED_SUM;
     const negligible =
       (leastShare * (magnitudes - abs(diagonal))) / (lowerEnd - lowerStart + upperEnd - upperStart);
     sortIntegers(singleAt(factorColumns, lowerStart), lowerEnd - lowerStart);
@@ -162,7 +166,7 @@ export function factorIncompleteLu(
     }
     setInteger(starts, 2 * row + 3, kept);
     let pivot = load<f64>(at(work, row));
-    if (relaxation > 0) pivot += relaxation * (wholeSum - keptSum - pivot);
+    if (isRelaxed) pivot += relaxation * (wholeSum - keptSum - pivot);
     if (abs(diagonal) > REPLACEMENT_PIVOT && pivot / diagonal < COLLAPSED_PIVOT) pivot = diagonal;
     store<f64>(at(inverseDiagonal, row), invertedPivot(pivot));
     store<f64>(at(upperSums, row), keptSum + pivot);
@@ -257,4 +261,44 @@ export function applyIncompleteLu(
   }
   for (let row = 0; row < rows; row++)
     store<f64>(at(vector, integerAt(columnOrder, row)), load<f64>(at(work, row)));
+}
+
+/** The same for the transposed matrix, whose factors are these, read as columns. */
+export function applyTransposedLu(
+  vector: usize,
+  rows: i32,
+  rowOrder: usize,
+  columnOrder: usize,
+  starts: usize,
+  factorColumns: usize,
+  factors: usize,
+  inverseDiagonal: usize,
+  work: usize,
+): void {
+  for (let row = 0; row < rows; row++)
+    store<f64>(at(work, row), load<f64>(at(vector, integerAt(columnOrder, row))));
+  for (let row = 0; row < rows; row++) {
+    const found = load<f64>(at(work, row)) * load<f64>(at(inverseDiagonal, row));
+    store<f64>(at(work, row), found);
+    subtractRow(
+      work,
+      found,
+      factorColumns,
+      factors,
+      integerAt(starts, 2 * row + 1),
+      integerAt(starts, 2 * row + 3),
+    );
+  }
+  for (let row = rows - 1; row >= 0; row--) {
+    const found = load<f64>(at(work, row));
+    store<f64>(at(vector, integerAt(rowOrder, row)), found);
+    subtractRow(
+      work,
+      found,
+      factorColumns,
+      factors,
+      integerAt(starts, 2 * row),
+      integerAt(starts, 2 * row + 2),
+    );
+  }
 }

@@ -76,6 +76,46 @@ describeOn(EVERYWHERE, 'multigrid', ({ run, backend }) => {
     // Unpreconditioned, it takes several hundred.
     expect(large.iterations).toBeLessThan(50);
   });
+
+  test.each([
+    [10, false],
+    [50, false],
+    [50, true],
+  ])(
+    'solves the transpose of a grid of side %i as fast, with an approximation: %s',
+    async (side, isApproximate) => {
+      const { forward, backward, error } = await run(
+        async (
+          { prepareLinear, convectionMatrix, multiply, randomValues, largestDifference, engine },
+          { side, isApproximate },
+        ) => {
+          const matrix = convectionMatrix(side, 0.01);
+          const exact = randomValues(matrix.rows, 1);
+          const rhs = new Float64Array(matrix.rows);
+          for (let row = 0; row < matrix.rows; row++)
+            for (let k = matrix.rowStart[row]; k < matrix.rowStart[row + 1]; k++) {
+              matrix.values[k] *= 1 + (4 * row) / matrix.rows;
+              rhs[matrix.columnIndex[k]] += matrix.values[k] * exact[row];
+            }
+          const solver = prepareLinear(matrix, {
+            preconditioner: 'multigrid',
+            method: 'gmres',
+            tolerance: 1e-10,
+            engine,
+            ...(isApproximate && { approximation: { ...matrix } }),
+          });
+          const forward = (await solver.solve(multiply(matrix, exact))).report;
+          const { x, report } = await solver.solve(rhs, { transposed: true });
+          solver.dispose();
+          return { forward, backward: report, error: largestDifference(x, exact) };
+        },
+        { side, isApproximate },
+      );
+      expect(backward.attempts).toMatchObject([{ backend, preconditioner: 'multigrid' }]);
+      expect(error).toBeLessThan(1e-7);
+      expect(backward.iterations).toBeLessThanOrEqual(1.25 * forward.iterations + 1);
+    },
+  );
 });
 
 describeOn(DOUBLE, 'multigrid', ({ run }) => {
@@ -213,21 +253,24 @@ describe('incomplete factors', () => {
     },
   );
 
-  test('the transposed solves behind the norm of an inverse need no more iterations than the system', async () => {
-    const problem = {
-      domain: ball([0, 0, 0], 1),
-      equation: { diffusion: 1, source: 1 },
-      boundary: [{ value: 0 }],
-    };
-    const { report } = await solve(problem, {
-      nodes: nodesFrom({ dimension: 3, ...ballPoints(20_000, 3700) }),
-      inverseNorm: true,
-      solver: { maxIterations: 16 },
-    });
-    // The solution is (1 − r²) / 6. Negative weights raise the norm a little above its peak.
-    expect(6 * report.inverseNorm).toBeGreaterThan(0.99);
-    expect(6 * report.inverseNorm).toBeLessThan(1.1);
-  });
+  test.each(['auto', 'multigrid'])(
+    'with %s, the transposed solves behind the norm of an inverse converge on Halton nodes',
+    async (preconditioner) => {
+      const problem = {
+        domain: ball([0, 0, 0], 1),
+        equation: { diffusion: 1, source: 1 },
+        boundary: [{ value: 0 }],
+      };
+      const { report } = await solve(problem, {
+        nodes: nodesFrom({ dimension: 3, ...ballPoints(20_000, 3700) }),
+        inverseNorm: true,
+        solver: { preconditioner, maxIterations: 16 },
+      });
+      // The solution is (1 − r²) / 6. Negative weights raise the norm a little above its peak.
+      expect(6 * report.inverseNorm).toBeGreaterThan(0.99);
+      expect(6 * report.inverseNorm).toBeLessThan(1.1);
+    },
+  );
 
   test('the default holds on a strongly indefinite problem', async () => {
     const wave = (x, y, z) => Math.sin(5 * (x + y + z));

@@ -22,6 +22,11 @@ interface Level {
   transfer?: { restriction: number; prolongation: number };
 }
 
+export interface Hierarchy {
+  matrices: CsrMatrix[];
+  levels: Level[];
+}
+
 async function galerkinProduct(
   restriction: CsrMatrix,
   matrix: CsrMatrix,
@@ -51,7 +56,7 @@ function scaleEntries(
 }
 
 /** A W-cycle: the coarse levels are cheap, and a second visit keeps their errors from adding up. */
-function cycleOf(levels: Level[]): Pick<ProductInverse, 'lengths' | 'steps'> {
+export function cycleOf({ matrices, levels }: Hierarchy): ProductInverse {
   const steps: ProductStep[] = [];
   const lengths: number[] = [];
   const vectors = levels.map(({ rows }, depth) => {
@@ -80,7 +85,7 @@ function cycleOf(levels: Level[]): Pick<ProductInverse, 'lengths' | 'steps'> {
     correct(smoother, residual);
   };
   visit(0, true);
-  return { lengths, steps };
+  return { kind: 'products', matrices, lengths, steps };
 }
 
 /**
@@ -88,13 +93,13 @@ function cycleOf(levels: Level[]): Pick<ProductInverse, 'lengths' | 'steps'> {
  * operator is nearly symmetric. Unknown i belongs to the field i mod `fieldCount`.
  * `isSystem` says that the matrix is the one being solved, which the backend holds already.
  */
-export async function multigrid(
+export async function hierarchyOf(
   finest: CsrMatrix,
   finestScale: Float64Array,
   { isSystem, fieldCount }: { isSystem: boolean; fieldCount: number },
   runtime: Runtime,
   task: Task,
-): Promise<ProductInverse> {
+): Promise<Hierarchy> {
   const matrices: CsrMatrix[] = [];
   const levels: Level[] = [];
   const enlist = (matrix: CsrMatrix): number => matrices.push(matrix) - 1;
@@ -124,6 +129,27 @@ export async function multigrid(
     }
     if (fine !== finest) scaleEntries(fine, (row) => fineScale[row]);
 
-    if (isLast) return { kind: 'products', matrices, ...cycleOf(levels) };
+    if (isLast) return { matrices, levels };
   }
+}
+
+/** Its cycle is the adjoint of the original's. The scales are those of the rows of the matrix, and of its transpose. */
+export function transposeHierarchy(
+  original: Hierarchy,
+  scale: Float64Array,
+  transposedScale: Float64Array,
+): Hierarchy {
+  const matrices = original.matrices.map((matrix) => transpose(matrix));
+  const levels = original.levels.map(({ transfer, ...level }) => ({
+    ...level,
+    transfer: transfer && { restriction: transfer.prolongation, prolongation: transfer.restriction },
+  }));
+  const [{ matrix, smoother, transfer }] = levels;
+  if (matrix >= 0) scaleEntries(matrices[matrix], (row, column) => transposedScale[row] / scale[column]);
+  scaleEntries(matrices[smoother], (row, column) => scale[row] / transposedScale[column]);
+  if (transfer) {
+    scaleEntries(matrices[transfer.restriction], (_, column) => 1 / transposedScale[column]);
+    scaleEntries(matrices[transfer.prolongation], (row) => scale[row]);
+  }
+  return { matrices, levels };
 }

@@ -9,7 +9,7 @@ import { DirectLu, type EliminationPlan, planElimination } from './directLu.js';
 import { hierarchicalLu } from './hierarchical/hierarchicalLu.js';
 import { type Factors, incompleteLu, NO_THINNING } from './incompleteLu.js';
 import type { LinearSystem } from './linearSystem.js';
-import { multigrid } from './multigrid.js';
+import { cycleOf, type Hierarchy, hierarchyOf, transposeHierarchy } from './multigrid.js';
 import { type Dissection, nestedDissection } from './nestedDissection.js';
 import { cellOrder, reverseCuthillMcKee, sweepOrder } from './ordering.js';
 import { checkSolverOptions, type SolverSettings } from './solverOptions.js';
@@ -25,9 +25,13 @@ export class Preconditioners {
   lu: DirectLu | undefined;
   private readonly source: CsrMatrix;
   private plan: EliminationPlan | undefined;
-  private incomplete: { key: string; factors: Factors } | undefined;
+  /** For the transposed system to use. */
+  private latest: { key: string; kept: unknown } | undefined;
 
-  /** `ofTranspose` builds those of the transposed system, whose factors serve this one too. */
+  /**
+   * `ofTranspose` builds those of the transposed system, whose factors and levels serve this one too. Its own would
+   * fail: relaxation and aggregation take smooth modes for nearly constant, and those of a transposed stencil matrix are not.
+   */
   constructor(
     private readonly system: LinearSystem,
     private readonly settings: SolverSettings,
@@ -66,31 +70,42 @@ export class Preconditioners {
       const { fits, bytes, flops } = this.plan;
       if (!fits || flops > mostFlops)
         return `A direct solve would take ${(bytes / 1e9).toFixed(1)} GB and ${flops.toExponential(0)} flops.`;
-      this.incomplete = undefined;
+      this.latest = undefined;
       this.lu = await DirectLu.factor(this.source, this.rowScale, this.plan, task);
     }
     return this.lu.dependentRow === undefined ? this.lu : 'The matrix is singular.';
   }
 
-  private async incompleteFactors(
+  private async keep<Kept>(key: string, make: () => Promise<Kept>): Promise<Kept> {
+    if (this.latest?.key !== key) {
+      this.latest = undefined;
+      this.latest = { key, kept: await make() };
+    }
+    return this.latest.kept as Kept;
+  }
+
+  private incompleteFactors(
     { preconditioner, tightening = 0, thinning = NO_THINNING }: Strategy,
     task: Task,
   ): Promise<Factors> {
     const { dropTolerance = 1e-3, fill = 10 } = this.settings;
-    const key = `${preconditioner} ${tightening}`;
-    if (this.incomplete?.key !== key) {
-      this.incomplete = undefined;
-      const rule =
-        preconditioner === 'ilu0'
-          ? thinning
-          : { dropTolerance: dropTolerance / 10 ** tightening, fill: fill * 2 ** tightening };
-      const factors = await incompleteLu(this.source, this.rowScale, await this.order(task), rule, task);
-      this.incomplete = { key, factors };
-    }
-    return this.incomplete.factors;
+    const rule =
+      preconditioner === 'ilu0'
+        ? thinning
+        : { dropTolerance: dropTolerance / 10 ** tightening, fill: fill * 2 ** tightening };
+    return this.keep(`${preconditioner} ${tightening}`, async () =>
+      incompleteLu(this.source, this.rowScale, await this.order(task), rule, task),
+    );
   }
 
-  /** A transpose gets no factors of its own: its smooth modes are not near constants, as relaxed ones assume. */
+  private async hierarchy(task: Task): Promise<Hierarchy> {
+    const { source, rowScale, runtime, system, ofTranspose } = this;
+    if (ofTranspose)
+      return transposeHierarchy(await ofTranspose.hierarchy(task), ofTranspose.rowScale, rowScale);
+    const role = { isSystem: source === system.matrix, fieldCount: system.fieldCount ?? 1 };
+    return this.keep('multigrid', () => hierarchyOf(source, rowScale, role, runtime, task));
+  }
+
   private async byFactors(strategy: Strategy, task: Task): Promise<Preconditioner | string> {
     const { ofTranspose, rowScale } = this;
     const owner = ofTranspose ?? this;
@@ -111,7 +126,7 @@ export class Preconditioners {
   }
 
   private async make(strategy: Strategy, task: Task): Promise<Preconditioner | string | undefined> {
-    const { source, rowScale, runtime, system } = this;
+    const { source, rowScale, runtime } = this;
     const { dropTolerance, custom } = this.settings;
     switch (strategy.preconditioner) {
       case 'none':
@@ -126,13 +141,7 @@ export class Preconditioners {
       case 'schwarz':
         return singleProduct(await schwarzInverse(source, rowScale, runtime, task));
       case 'multigrid':
-        return multigrid(
-          source,
-          rowScale,
-          { isSystem: source === system.matrix, fieldCount: system.fieldCount ?? 1 },
-          runtime,
-          task,
-        );
+        return cycleOf(await this.hierarchy(task));
       case 'h-lu':
         return hierarchicalLu(source, rowScale, await this.dissect(task), dropTolerance ?? 0.1, task);
       default:

@@ -1,7 +1,7 @@
 // Smoothed aggregation (Vaněk, Mandel and Brezina), adapted to high-order stencils: their outer weights have
 // either sign, so only the few strongest couplings of the right sign shape the coarse space.
 import type { CsrMatrix } from '../backend/krylov.js';
-import { RowSum, RowWriter } from './sparse.js';
+import { diagonalOf, RowSum, RowWriter } from './sparse.js';
 
 const MOST_STRONG = 8;
 /** Of the row's strongest coupling. */
@@ -12,22 +12,25 @@ const DAMPING = 0.75;
  * For each row, its strong neighbours of the same component, with weights that add up to 1, or to less where
  * the row is tied to known values.
  */
-function strongCouplings(
-  { rows, rowStart, columnIndex, values }: CsrMatrix,
-  components: Int32Array,
-): CsrMatrix {
+function strongCouplings(matrix: CsrMatrix, components: Int32Array): CsrMatrix {
+  const { rows, rowStart, columnIndex, values } = matrix;
   const writer = new RowWriter(rows, rows * MOST_STRONG);
-  const [columns, strengths] = [new Int32Array(MOST_STRONG + 1), new Float64Array(MOST_STRONG + 1)];
-  for (let row = 0; row < rows; row++) {
-    let [diagonal, sum, pull, count] = [0, 0, 0, 0];
-    for (let k = rowStart[row]; k < rowStart[row + 1]; k++) if (columnIndex[k] === row) diagonal = values[k];
-    const sign = diagonal < 0 ? -1 : 1;
-    for (let k = rowStart[row]; k < rowStart[row + 1]; k++) {
+  const diagonal = diagonalOf(matrix);
+  const columns = new Int32Array(MOST_STRONG + 1);
+  const strengths = new Float64Array(MOST_STRONG + 1);
+  const writeRow = (row: number): void => {
+    const sign = diagonal[row] < 0 ? -1 : 1;
+    let sum = 0;
+    let pull = 0;
+    let count = 0;
+    // What a coupling must exceed to be among the strongest so far.
+    let least = 0;
+    for (let k = rowStart[row], end = rowStart[row + 1]; k < end; k++) {
       if (components[columnIndex[k]] !== components[row]) continue;
       const strength = -sign * values[k];
       sum -= strength;
-      if (!(strength > 0)) continue;
-      pull += strength;
+      pull += (strength + Math.abs(strength)) / 2;
+      if (!(strength > least)) continue;
       let place = count;
       for (; place > 0 && strengths[place - 1] < strength; place--) {
         strengths[place] = strengths[place - 1];
@@ -35,7 +38,8 @@ function strongCouplings(
       }
       strengths[place] = strength;
       columns[place] = columnIndex[k];
-      count = Math.min(MOST_STRONG, count + 1);
+      if (count < MOST_STRONG) count++;
+      if (count === MOST_STRONG) least = strengths[MOST_STRONG - 1];
     }
     while (count > 0 && strengths[count - 1] < LEAST_STRENGTH * strengths[0]) count--;
     let total = 0;
@@ -44,7 +48,8 @@ function strongCouplings(
     // Smoothing alone solves a row that its diagonal rules.
     if (share > 0.1) for (let k = 0; k < count; k++) writer.push(columns[k], (share * strengths[k]) / total);
     writer.endRow();
-  }
+  };
+  for (let row = 0; row < rows; row++) writeRow(row);
   return writer.finish(rows);
 }
 

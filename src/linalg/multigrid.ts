@@ -5,7 +5,8 @@ import { type CsrMatrix, INPUT, OUTPUT, type ProductInverse, type ProductStep } 
 import { indexRange } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { coarsen } from './aggregation.js';
-import { type BlockSizes, schwarzInverse } from './approximateInverse.js';
+import { schwarzInverse } from './approximateInverse.js';
+import type { BlockSizes } from './coupledBlocks.js';
 import { equilibratingScale, RowSum, RowWriter, transpose } from './sparse.js';
 
 const MOST_COARSEST_ROWS = 400;

@@ -29,6 +29,7 @@ function strongCouplings(matrix: CsrMatrix, components: Int32Array): CsrMatrix {
       if (components[columnIndex[k]] !== components[row]) continue;
       const strength = -sign * values[k];
       sum -= strength;
+      // Its positive part, with no branch on a sign that cannot be predicted.
       pull += (strength + Math.abs(strength)) / 2;
       if (!(strength > least)) continue;
       let place = count;

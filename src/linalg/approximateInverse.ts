@@ -37,6 +37,7 @@ export async function schwarzInverse(
   const values = new Float64Array(rows * slot);
   const ascending = new Int32Array(slot);
   const store = ({ members, size, wanted }: Block, inverse: Float64Array | undefined): void => {
+    // Counting ranks beats a sort with a callback on so few.
     for (let k = 0; k < size; k++) {
       let rank = 0;
       for (let other = 0; other < size; other++) rank += (members[other] - members[k]) >>> 31;

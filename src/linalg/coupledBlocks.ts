@@ -1,6 +1,7 @@
 // Small overlapping sets of strongly coupled unknowns, which together own each row of a matrix once.
 import type { DenseBlock } from '../backend/cpu/stencilJobs.js';
 import type { CsrMatrix } from '../backend/krylov.js';
+import { slabFloats } from '../core/slab.js';
 
 export interface BlockSizes {
   /** The rows that a block gives the inverse, and all that it has. */
@@ -69,23 +70,27 @@ class Growth {
     }
   }
 
-  /** Forgets the growth. Meanwhile the members have the first slots, and slot 0 takes the entries of all other columns. */
-  private takeSquare(): Float64Array {
-    const { members, touched, pulls, slotOf } = this;
+  private clearSlots(): void {
+    for (let slot = 1; slot < this.end; slot++) this.slotOf[this.touched[slot]] = 0;
+    this.pulls.fill(0, 0, this.end);
+  }
+
+  /** The slots must be clear. The members borrow the first ones, and slot 0 takes the entries of all other columns. */
+  private square(): Float64Array {
+    const { members, slotOf } = this;
     const { rowStart, columnIndex, values } = this.matrix;
     const size = members.length;
     const square = new Float64Array(size * size);
-    for (let slot = 1; slot < this.end; slot++) slotOf[touched[slot]] = 0;
-    pulls.fill(0, 0, this.end);
+    const line = slabFloats(size + 1);
     for (let i = 0; i < size; i++) slotOf[members[i]] = i + 1;
     for (let i = 0; i < size; i++) {
       const row = members[i];
       const scale = this.rowScale[row];
       for (let k = rowStart[row], last = rowStart[row + 1]; k < last; k++)
-        pulls[slotOf[columnIndex[k]]] = values[k];
+        line[slotOf[columnIndex[k]]] = values[k];
       for (let j = 0; j < size; j++) {
-        square[i * size + j] = pulls[j + 1] * scale;
-        pulls[j + 1] = 0;
+        square[i * size + j] = line[j + 1] * scale;
+        line[j + 1] = 0;
       }
     }
     for (const row of members) slotOf[row] = 0;
@@ -103,7 +108,8 @@ class Growth {
     const wanted = members.length;
     for (const row of members) this.isOwned[row] = 1;
     this.growTo(Math.ceil((overlapping * (owned + 2 * wanted)) / (3 * owned)), true);
-    return { members, size: members.length, wanted, values: this.takeSquare() };
+    this.clearSlots();
+    return { members, size: members.length, wanted, values: this.square() };
   }
 }
 

@@ -136,12 +136,7 @@ export async function incompleteLu(
   return {
     solve(out, input, isTransposed) {
       kernels.write(vector, input);
-      kernels.exports[isTransposed ? 'applyTransposedLu' : 'applyIncompleteLu'](
-        vector,
-        rows,
-        ...orders,
-        ...factors,
-      );
+      kernels.exports.applyIncompleteLu(vector, rows, Number(isTransposed), ...orders, ...factors);
       out.set(kernels.doubles(vector, rows));
     },
   };

@@ -28,7 +28,6 @@ export type KernelName =
   | 'addProduct'
   | 'appendWindow'
   | 'applyIncompleteLu'
-  | 'applyTransposedLu'
   | 'combineVectors'
   | 'copyBlock'
   | 'copyVector'

@@ -219,20 +219,14 @@ function rowProduct(factorColumns: usize, factors: usize, begin: i32, end: i32, 
   return sumOfLanes(f64x2.add(low, high));
 }
 
-/** In place. The orders list the row, and the column, at each place of the factors. */
-export function applyIncompleteLu(
-  vector: usize,
+function sweepRows(
+  work: usize,
   rows: i32,
-  rowOrder: usize,
-  columnOrder: usize,
   starts: usize,
   factorColumns: usize,
   factors: usize,
   inverseDiagonal: usize,
-  work: usize,
 ): void {
-  for (let row = 0; row < rows; row++)
-    store<f64>(at(work, row), load<f64>(at(vector, integerAt(rowOrder, row))));
   for (let row = 0; row < rows; row++) {
     const known = inline.always(
       rowProduct(
@@ -259,14 +253,40 @@ export function applyIncompleteLu(
     );
     store<f64>(at(work, row), (load<f64>(at(work, row)) - known) * load<f64>(at(inverseDiagonal, row)));
   }
-  for (let row = 0; row < rows; row++)
-    store<f64>(at(vector, integerAt(columnOrder, row)), load<f64>(at(work, row)));
 }
 
-/** The same for the transposed matrix, whose factors are these, read as columns. */
-export function applyTransposedLu(
+/** The factors of the transposed matrix are these, read as columns. */
+function sweepColumns(
+  work: usize,
+  rows: i32,
+  starts: usize,
+  columns: usize,
+  factors: usize,
+  inverses: usize,
+): void {
+  for (let row = 0; row < rows; row++) {
+    const found = load<f64>(at(work, row)) * load<f64>(at(inverses, row));
+    store<f64>(at(work, row), found);
+    subtractRow(
+      work,
+      found,
+      columns,
+      factors,
+      integerAt(starts, 2 * row + 1),
+      integerAt(starts, 2 * row + 3),
+    );
+  }
+  for (let row = rows - 1; row >= 0; row--) {
+    const found = load<f64>(at(work, row));
+    subtractRow(work, found, columns, factors, integerAt(starts, 2 * row), integerAt(starts, 2 * row + 2));
+  }
+}
+
+/** In place. The orders list the row, and the column, at each place of the factors. */
+export function applyIncompleteLu(
   vector: usize,
   rows: i32,
+  isTransposed: i32,
   rowOrder: usize,
   columnOrder: usize,
   starts: usize,
@@ -275,30 +295,12 @@ export function applyTransposedLu(
   inverseDiagonal: usize,
   work: usize,
 ): void {
+  const sources = isTransposed ? columnOrder : rowOrder;
+  const targets = isTransposed ? rowOrder : columnOrder;
   for (let row = 0; row < rows; row++)
-    store<f64>(at(work, row), load<f64>(at(vector, integerAt(columnOrder, row))));
-  for (let row = 0; row < rows; row++) {
-    const found = load<f64>(at(work, row)) * load<f64>(at(inverseDiagonal, row));
-    store<f64>(at(work, row), found);
-    subtractRow(
-      work,
-      found,
-      factorColumns,
-      factors,
-      integerAt(starts, 2 * row + 1),
-      integerAt(starts, 2 * row + 3),
-    );
-  }
-  for (let row = rows - 1; row >= 0; row--) {
-    const found = load<f64>(at(work, row));
-    store<f64>(at(vector, integerAt(rowOrder, row)), found);
-    subtractRow(
-      work,
-      found,
-      factorColumns,
-      factors,
-      integerAt(starts, 2 * row),
-      integerAt(starts, 2 * row + 2),
-    );
-  }
+    store<f64>(at(work, row), load<f64>(at(vector, integerAt(sources, row))));
+  if (isTransposed) sweepColumns(work, rows, starts, factorColumns, factors, inverseDiagonal);
+  else sweepRows(work, rows, starts, factorColumns, factors, inverseDiagonal);
+  for (let row = 0; row < rows; row++)
+    store<f64>(at(vector, integerAt(targets, row)), load<f64>(at(work, row)));
 }

@@ -5,7 +5,7 @@ export * from './basicKernels';
 export { invertBlock } from './blocks';
 export { addBlock, copyBlock, factorDense, gather, substituteBack, substituteForward } from './denseLu';
 export { fitSpline } from './fitSpline';
-export { applyIncompleteLu, applyTransposedLu, factorIncompleteLu } from './ilu';
+export { applyIncompleteLu, factorIncompleteLu } from './ilu';
 export { factorThresholdLu } from './ilut';
 export { rotateColumns } from './jacobi';
 export { addKronecker } from './kronecker';

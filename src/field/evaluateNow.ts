@@ -1,27 +1,57 @@
 // Forms on the calling thread, at once: for single points, and for the algorithms that work cell by cell.
 import { runNow } from '../backend/cpu/executor.js';
 import { patchWork } from '../backend/cpu/jobs.js';
+import { patchAtPoint } from '../backend/cpu/singlePoint.js';
 import { indexRange } from '../core/arrays.js';
 import { gridSize, productGrid } from '../core/grids.js';
 import type { Region } from '../geometry/domain.js';
 import { batchOf, coverPoints } from './coverage.js';
 import { type Blend, type Form, type Operator, partsOf } from './form.js';
-import { patchAtPoints, patchOnGrid } from './patch.js';
-import { type Cell, ownerOf } from './tree.js';
+import { localCoordinate, patchAtPoints, patchOnGrid } from './patch.js';
+import { type Cell, MOST_LEAVES_A_POINT, ownerOf } from './tree.js';
+
+const [LEAVES, BUMPS] = [new Int32Array(MOST_LEAVES_A_POINT), new Float64Array(MOST_LEAVES_A_POINT)];
+
+function blendAt({ patchwork, bumpOrders }: Blend, point: Float64Array): number {
+  const { tree } = patchwork;
+  const count = tree.cover(point, 0, LEAVES, BUMPS, 0);
+  // Making a patch may evaluate another field.
+  const entries: { leaf: number; bump: number }[] = [];
+  for (let k = 0; k < count; k++) entries.push({ leaf: LEAVES[k], bump: BUMPS[k] });
+  let weighted = 0;
+  let total = 0;
+  for (const { leaf, bump } of entries) {
+    const patch = patchwork.patchOf(tree.leaves[leaf]);
+    const local: number[] = [];
+    let numerator = bump;
+    for (let axis = 0; axis < point.length; axis++) {
+      local.push(localCoordinate(patch, axis, point[axis]));
+      if (bumpOrders[axis] > 0) numerator *= tree.bumpRatio(leaf, axis, point[axis], bumpOrders[axis]);
+    }
+    weighted += numerator * patchAtPoint(patch.data, local);
+    total += bump;
+  }
+  return weighted / total;
+}
 
 function blendNow(blend: Blend, points: Float64Array): Float64Array {
   const { tree } = blend.patchwork;
+  if (points.length === tree.dimension) return new Float64Array(1).fill(blendAt(blend, points));
   const coverage = coverPoints(tree, points, indexRange(points.length / tree.dimension), Infinity);
   blend.patchwork.prepareNow(coverage.leaves);
   return runNow(patchWork(batchOf(blend, coverage, points)));
 }
 
-const OPERATORS: Record<Operator, (a: number, b: number) => number> = {
-  '+': (a, b) => a + b,
-  '-': (a, b) => a - b,
-  '*': (a, b) => a * b,
-  '/': (a, b) => a / b,
-};
+/** With a loop for each operator, since a call for each number would take longer than the blends. */
+function applyOperator(left: Float64Array, operator: Operator, right: Float64Array): Float64Array {
+  const { length } = left;
+  const out = new Float64Array(length);
+  if (operator === '+') for (let i = 0; i < length; i++) out[i] = left[i] + right[i];
+  else if (operator === '-') for (let i = 0; i < length; i++) out[i] = left[i] - right[i];
+  else if (operator === '*') for (let i = 0; i < length; i++) out[i] = left[i] * right[i];
+  else for (let i = 0; i < length; i++) out[i] = left[i] / right[i];
+  return out;
+}
 
 /** A form at `count` points, from the values of its blends there. `points` is asked for only if needed. */
 export function combine(
@@ -50,10 +80,8 @@ export function combine(
           of(part.inner).map((x) => Math.max(lower[0], Math.min(upper[0], x))),
         );
       }
-      default: {
-        const [apply, right] = [OPERATORS[part.operator], of(part.right)];
-        return of(part.left).map((left, i) => apply(left, right[i]));
-      }
+      default:
+        return applyOperator(of(part.left), part.operator, of(part.right));
     }
   };
   for (const part of partsOf(form)) known.set(part, compute(part));
@@ -81,7 +109,8 @@ export function admit(region: Region, points: Float64Array, at: number): boolean
 }
 
 export function formAt(region: Region, form: Form, coordinates: readonly number[]): number {
-  const point = new Float64Array(region.dimension).map((_, axis) => coordinates[axis]);
+  const point = new Float64Array(region.dimension);
+  for (let axis = 0; axis < point.length; axis++) point[axis] = coordinates[axis];
   return admit(region, point, 0) ? formAtPoints(form, point, region.dimension)[0] : NaN;
 }
 

@@ -13,6 +13,8 @@ export const [LEAF, EMPTY_LEAF] = [-1, -2];
 export const DEEPEST_TREE = 4096;
 /** The stack of `cover`. */
 const PENDING = new Int32Array(DEEPEST_TREE);
+/** The coefficients of `bumpRatio`, of which the first is 1. It grows with the order. */
+const SERIES = [1];
 
 export class Cell {
   /** A branch is cut across `axis` at `middle`. A leaf has no children. */
@@ -176,16 +178,20 @@ export class PatchTree {
     const scale = this.bumpFrames[at + 1];
     const reduced = (x - this.bumpFrames[at]) * scale;
     // The Taylor coefficients of exp(g) from those of g = 1 − (1/(1 − ξ) + 1/(1 + ξ)) / 2.
-    const series = [1];
+    const ahead = 1 / (1 - reduced);
+    const behind = 1 / (-1 - reduced);
     let factorial = 1;
     for (let k = 1; k <= order; k++) {
       let sum = 0;
-      for (let j = 1; j <= k; j++)
-        sum -= (j * ((1 - reduced) ** (-j - 1) - (-1 - reduced) ** (-j - 1)) * series[k - j]) / 2;
-      series.push(sum / k);
+      for (let j = 1, first = ahead, second = behind; j <= k; j++) {
+        first *= ahead;
+        second *= behind;
+        sum -= (j * (first - second) * SERIES[k - j]) / 2;
+      }
+      SERIES[k] = sum / k;
       factorial *= k * scale;
     }
-    return series[order] * factorial;
+    return SERIES[order] * factorial;
   }
 
   /**

@@ -1,28 +1,61 @@
 // How the batches that need only the basic kernels become jobs, and how their results are read back.
-import type { Contraction, PatchBatch, RadialTerms, SplineShape } from '../backend.js';
+import type { Contraction, PatchBatch, PatchData, RadialTerms, SplineShape } from '../backend.js';
 import { layOutSteps } from '../contraction.js';
 import { monomialCount, monomialTable } from '../monomials.js';
 import { BASIC_MODULE, basicJob } from './basicModule.js';
 import { type Argument, advance, Job, type Pointer } from './job.js';
-import type { KernelModule } from './kernels.js';
+import type { BasicKernelName, KernelModule, NumericArray } from './kernels.js';
 
 export interface Work<Result> {
   job: Job;
   read(outputs: ArrayBuffer): Result;
 }
 
+/** A job, or what makes its calls at once. */
+export interface Caller {
+  input(array: NumericArray): Argument;
+  call(kernel: BasicKernelName, ...args: Argument[]): void;
+}
+
 const monomialTables = new Map<number, Int32Array>();
 
 /** What every spline kernel takes, in this order. */
-export function shapeArguments(job: Job, { dimension, size, degree, exponent }: SplineShape): Argument[] {
+export function shapeArguments(job: Caller, { dimension, size, degree, exponent }: SplineShape): Argument[] {
   const key = 4 * degree + dimension;
   const table = monomialTables.get(key) ?? monomialTable(dimension, Math.max(degree, 2));
   monomialTables.set(key, table);
   return [job.input(table), dimension, size, monomialCount(dimension, degree), exponent];
 }
 
-export function termArguments(job: Job, terms: RadialTerms | undefined): Argument[] {
+export function termArguments(job: Caller, terms: RadialTerms | undefined): Argument[] {
   return terms ? [job.input(terms), (terms.length - 2) / 4] : [0, -1];
+}
+
+/** `local` has the points in the patch's own coordinates. */
+export function callOnPatch(
+  job: Caller,
+  patch: PatchData,
+  results: Argument,
+  local: Argument,
+  count: number,
+): void {
+  if (patch.kind === 'spline') {
+    const [data, shape] = [job.input(patch.data), shapeArguments(job, patch.shape)];
+    job.call(
+      'evaluateSplinePatch',
+      results,
+      local,
+      count,
+      data,
+      ...shape,
+      ...termArguments(job, patch.terms),
+    );
+    return;
+  }
+  const { axes, values } = patch;
+  const sides: Argument[] = [];
+  for (let k = 0; k < 3; k++) sides.push(k < axes.length ? job.input(axes[k]) : 0, axes[k]?.length ?? 0);
+  job.call('evaluateTensorPatch', results, local, count, axes.length, job.input(values), ...sides);
 }
 
 export function patchWork(batch: PatchBatch): Work<Float64Array> {
@@ -34,25 +67,8 @@ export function patchWork(batch: PatchBatch): Work<Float64Array> {
   const local = job.input(batch.local);
   patches.forEach((patch, p) => {
     const first = patchStart[p];
-    const entries = [
-      advance(values, 8 * first),
-      advance(local, 8 * dimension * first),
-      patchStart[p + 1] - first,
-    ];
-    if (patch.kind === 'spline') {
-      job.call(
-        'evaluateSplinePatch',
-        ...entries,
-        job.input(patch.data),
-        ...shapeArguments(job, patch.shape),
-        ...termArguments(job, patch.terms),
-      );
-    } else {
-      const axes = [0, 1, 2].flatMap((k) =>
-        k < dimension ? [job.input(patch.axes[k]), patch.axes[k].length] : [0, 0],
-      );
-      job.call('evaluateTensorPatch', ...entries, dimension, job.input(patch.values), ...axes);
-    }
+    const count = patchStart[p + 1] - first;
+    callOnPatch(job, patch, advance(values, 8 * first), advance(local, 8 * dimension * first), count);
   });
   const membership = [batch.numerators ?? batch.bumps, batch.bumps, batch.pointStart, batch.pointEntries].map(
     (array) => job.input(array),

@@ -134,3 +134,21 @@ test('a front that leaves slivers of patches at a curved wall has its integral a
     }),
     { seed: 4, numRuns: 5 },
   ));
+
+test.each([
+  ['a thin bar', (x, y) => Math.atan(4 * x + y), box([0.6, 0.5], [1, 0.6]), [box([-1, -1], [-0.9, 1])]],
+  [
+    'a speck',
+    (x, y) => x + Math.exp(-90 * ((x - 0.7) ** 2 + (y - 0.613) ** 2)),
+    ball([0.7, 0.613], 0.001),
+    [box([-1, -1], [-0.7, 1]), box([-1, -1], [1, -0.95])],
+  ],
+])(
+  '%s, which few lines of samples cross, is as accurate as the report says',
+  async (_, exact, piece, rest) => {
+    const f = await approximate(exact, union(...rest, piece), { tolerance: 1e-9 });
+    const points = randomPointsIn(piece, 2000);
+    expect(f.report.converged).toBe(true);
+    expect(largestDifference(await f.evaluate(points), sampleAt(exact, points, 2))).toBeLessThan(1e-8);
+  },
+);

@@ -23,15 +23,20 @@ export interface PartSampling {
 interface Survey {
   interior: Vector3[];
   boundary: Vector3[];
+  /** One at random on each chord. */
+  stray: Vector3[];
 }
 
 const SURVEY_SIDE = [33, 33, 17];
 const BOUNDARY_SHARE = 0.35;
+const STRAY_SHARE = 0.25;
+const TRIES_A_LANDMARK = 16;
 
 /** Lines along each axis through a grid. Those along the first also give the grid's own points. */
 function survey(region: Region, box: Bounds, side: number, isClustered: boolean): Survey {
   const { lower, upper } = box;
-  const found: Survey = { interior: [], boundary: [] };
+  const found: Survey = { interior: [], boundary: [], stray: [] };
+  const random = seededRandom(side);
   // The outermost lines lie a hair inside, where a wall of the region may be.
   const shares = linearSpace(0, 1, side).map(
     (u) => 1e-9 + (1 - 2e-9) * (isClustered ? Math.sin((Math.PI * u) / 2) ** 2 : u),
@@ -52,6 +57,7 @@ function survey(region: Region, box: Bounds, side: number, isClustered: boolean)
         if (to - from < 4 * hair) continue;
         if (fromPiece >= 0) found.boundary.push(withCoordinate(start, axis, from + hair));
         if (toPiece >= 0) found.boundary.push(withCoordinate(start, axis, to - hair));
+        found.stray.push(withCoordinate(start, axis, from + hair + random() * (to - from - 2 * hair)));
         const within = along.filter((x) => x > from && x < to);
         if (within.length === 0) found.interior.push(withCoordinate(start, axis, (from + to) / 2));
         if (axis === 0) for (const x of within) found.interior.push(withCoordinate(start, axis, x));
@@ -99,7 +105,25 @@ export function shrinkToRegion(region: Region, box: Bounds): Bounds | undefined 
   return frame;
 }
 
-/** Up to `count` interleaved points, in an order in which every beginning is spread over the whole part. */
+/** Points just inside the region's corners and centres. A small piece of it may lie between all lines. */
+function besideLandmarks(region: Region, frame: Bounds, depth: number): Vector3[] {
+  const random = seededRandom(1);
+  const landmarks = region.landmarks().filter((point) => holds(frame, point));
+  return landmarks.flatMap((landmark) => {
+    for (let tries = 0; tries < TRIES_A_LANDMARK; tries++) {
+      const point = padded(
+        frame.lower.map((low, axis) => landmark[axis] + 1e-4 * (random() - 0.5) * (frame.upper[axis] - low)),
+      );
+      if (holds(frame, point) && region.isDeepInside(...point, depth)) return [point];
+    }
+    return [];
+  });
+}
+
+/**
+ * Up to `count` interleaved points, in an order in which every beginning is spread over the whole part. Some more follow, which
+ * lie off the grid: few of its lines cross a thin piece, and a polynomial can be wrong between them.
+ */
 export function samplePart(
   region: Region,
   frame: Bounds,
@@ -126,5 +150,8 @@ export function samplePart(
     taken++;
     onBoundary += Number(takesBoundary);
   }
+  const stray = shuffled(found.stray).slice(0, (STRAY_SHARE * chosen.length) / dimension);
+  for (const point of [...stray, ...(hasBoundaryPoints ? besideLandmarks(region, frame, depth) : [])])
+    if (region.isDeepInside(...point, depth)) chosen.push(...point.slice(0, dimension));
   return Float64Array.from(chosen);
 }

@@ -158,19 +158,21 @@ const miswritten = (...files) =>
   fc
     .tuple(fc.constantFrom(...files), anyPlace, anyPlace, fc.constantFrom(...VALUES))
     .map(([bytes, place, at, value]) => {
-      const contents = readArchive(bytes, 1);
+      const version = bytes[12];
+      const contents = readArchive(bytes, version);
       const places = placesIn(contents);
       const [owner, key] = places[place % places.length];
       if (ArrayBuffer.isView(owner[key]) && typeof value === 'number')
         owner[key][at % owner[key].length] = value;
       else owner[key] = value;
-      return writeArchive(1, contents);
+      return writeArchive(version, contents);
     });
 
 const fixture = (name) => readFileSync(`test/fixtures/version1/${name}`);
 
 test('saved fields', () => {
   const files = Object.keys(KINDS).map((kind) => fixture(`${kind}.field`));
+  files.push(readFileSync('test/fixtures/version2/formula.field'));
   return fuzz(fc.oneof(miswritten(...files), damaged(files[0])), 500, (bytes) => {
     const field = loadField(bytes);
     const { lower, upper } = field.domain;

@@ -5,8 +5,8 @@ import { afterAll, expect, test } from 'vitest';
 import { halvingMatrix } from '../src/chebyshev/basis.ts';
 import { productGrid } from '../src/core/grids.ts';
 import { isCrowded } from '../src/field/crowding.ts';
-import { approximate, ball, box, createEngine, interpolate } from '../src/index.ts';
-import { largestDifference, largestOf, randomValues } from './support/measures.ts';
+import { approximate, ball, box, createEngine, difference, interpolate, union } from '../src/index.ts';
+import { gridPoints, largestDifference, largestOf, linspace, randomValues } from './support/measures.ts';
 
 const [inline, pooled] = await Promise.all(
   [1, 2].map((threads) => createEngine({ backend: 'cpu', threads })),
@@ -167,3 +167,32 @@ test.each([
     ).toBeLessThan(3e-14);
   }
 });
+
+test.each([
+  ['a ring', difference(ball([0, 0], 1), ball([0.1, 0], 0.6)), [203, 181]],
+  ['two boxes far apart', union(box([-1, -1], [-0.9, 1]), box([0.6, 0.5], [1, 0.6])), [201, 201]],
+  ['a ball', ball([0, 0, 0], 1), [23, 31, 27]],
+])('a grid on %s is NaN outside it, and the function inside', async (_, domain, sides) => {
+  const f = (x, y, z) => (z === undefined ? Math.atan(4 * x + y) : x * y + z);
+  const u = await approximate(f, domain, { tolerance: 1e-9, engine: inline });
+  const axes = sides.map((side) => linspace(-1, 1, side));
+  const values = await u.evaluateGrid(axes, { engine: pooled });
+  const exact = atEach(
+    (...point) => (domain.contains(...point) ? f(...point) : NaN),
+    gridPoints(axes),
+    sides.length,
+  );
+  expect(values.map(Number.isNaN)).toEqual(exact.map(Number.isNaN));
+  expect(largestDifference(...[values, exact].map((own) => own.map((x) => x || 0)))).toBeLessThan(1e-8);
+});
+
+test('any range of a product grid', () =>
+  fc.assert(
+    fc.property(fc.array(fc.nat(5), { minLength: 1, maxLength: 3 }), fc.nat(), fc.nat(), (sides, a, b) => {
+      const axes = sides.map((side, axis) => randomValues(side, axis));
+      const all = gridPoints(axes);
+      const [first, last] = [a, b].map((end) => end % (all.length / sides.length + 1)).sort((x, y) => x - y);
+      expect(productGrid(axes, first, last)).toEqual(all.slice(first * sides.length, last * sides.length));
+    }),
+    { seed: 2 },
+  ));

@@ -8,7 +8,8 @@ import { MOTIONS } from './support/motions.ts';
 import { failure } from './support/refusal.ts';
 import { KINDS, probesFor } from './support/savedKinds.ts';
 
-const fixture = (kind) => new Uint8Array(readFileSync(`test/fixtures/version1/${kind}.field`));
+const fixture = (kind, version = 1) =>
+  new Uint8Array(readFileSync(`test/fixtures/version${version}/${kind}.field`));
 
 test.each(Object.keys(KINDS))('a %s field comes back exact to the bit', async (kind) => {
   const field = await KINDS[kind][1]();
@@ -21,8 +22,10 @@ test.each(Object.keys(KINDS))('a %s field comes back exact to the bit', async (k
   expect(Buffer.from(loaded.save()).equals(field.save())).toBe(true);
 });
 
-test.each(Object.keys(KINDS))('the version 1 file of a %s field opens', async (kind) => {
-  const loaded = loadField(fixture(kind));
+const FILES = [...Object.keys(KINDS).map((kind) => [1, kind]), [2, 'formula']];
+
+test.each(FILES)('the version %i file of a %s field opens', async (version, kind) => {
+  const loaded = loadField(fixture(kind, version));
   const points = probesFor(kind, loaded.domain);
   expect(
     largestDifference(await loaded.evaluate(points), sampleAt(KINDS[kind][0], points, loaded.dimension)),

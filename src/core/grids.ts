@@ -17,13 +17,20 @@ export function productGrid(
   first = 0,
   last = gridSize(axes),
 ): Float64Array {
-  const points = new Float64Array((last - first) * axes.length);
-  for (let index = first, at = 0; index < last; index++) {
-    let rest = index;
-    for (const coordinates of axes) {
-      points[at++] = coordinates[rest % coordinates.length];
-      rest = Math.floor(rest / coordinates.length);
+  const [dimension, xs] = [axes.length, axes[0]];
+  const points = new Float64Array((last - first) * dimension);
+  // A line at a time, since a division for each number would take longer than most of their uses.
+  for (let index = first; index < last; ) {
+    const from = index % xs.length;
+    const count = Math.min(xs.length - from, last - index);
+    const start = (index - first) * dimension;
+    for (let i = 0; i < count; i++) points[start + i * dimension] = xs[from + i];
+    for (let axis = 1, rest = index; axis < dimension; axis++) {
+      rest = Math.floor(rest / axes[axis - 1].length);
+      const x = axes[axis][rest % axes[axis].length];
+      for (let i = 0; i < count; i++) points[start + i * dimension + axis] = x;
     }
+    index += count;
   }
   return points;
 }

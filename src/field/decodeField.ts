@@ -87,13 +87,17 @@ function restore(record: FieldRecord): FieldContents {
       patchworks.push(patchworks[saved.one].one);
       continue;
     }
+    if ('derivative' in saved) {
+      const from = patchworks[saved.derivative];
+      patchworks.push(from.derivative(checkInteger('An axis', saved.axis, 0, from.tree.dimension - 1)));
+      continue;
+    }
     checkShape(saved, { patches: 'f64', traits: { kind: 'string' } });
     const [tree, read] = [trees[saved.tree], readerOf(saved.patches)];
     const patches = tree.leaves.map((leaf) => (leaf.isEmpty ? undefined : decodePatch(read, tree.dimension)));
-    // Scattered data are packed again, so that they are evaluated as before, to the bit.
+    // Splines are packed again, so that they are evaluated as before, to the bit.
     patchworks.push(
-      (saved.traits.overlapsAgree ? undefined : PackedSplines.from(tree, saved.traits, patches)) ??
-        new Patchwork(tree, saved.traits, patches),
+      PackedSplines.from(tree, saved.traits, patches) ?? new Patchwork(tree, saved.traits, patches),
     );
   }
   const forms: Form[] = [];

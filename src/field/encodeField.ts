@@ -12,7 +12,7 @@ import {
 } from './fieldFormat.js';
 import { partsOf } from './form.js';
 import type { Patch } from './patch.js';
-import type { Patchwork } from './patchwork.js';
+import { Derivative, type Patchwork } from './patchwork.js';
 import type { Cell, PatchTree } from './tree.js';
 
 function concatenate(parts: ArrayLike<number>[]): Float64Array {
@@ -56,13 +56,17 @@ export function encodeField({ region, form, ...rest }: FieldContents): Uint8Arra
   const parts = partsOf(form);
   const patchworks: Patchwork[] = [];
   const trees: PatchTree[] = [];
+  const placeOf = (patchwork: Patchwork): number => {
+    if (patchwork instanceof Derivative) placeOf(patchwork.from);
+    return placeIn(patchworks, patchwork);
+  };
   const forms = parts.map((part): FormRecord => {
     if (part.type === 'blend')
-      return { type: 'blend', patchwork: placeIn(patchworks, part.patchwork), bumpOrders: part.bumpOrders };
+      return { type: 'blend', patchwork: placeOf(part.patchwork), bumpOrders: part.bumpOrders };
     if (part.type === 'composition')
       return {
         type: 'composition',
-        patchwork: placeIn(patchworks, part.outer.patchwork),
+        patchwork: placeOf(part.outer.patchwork),
         inner: parts.indexOf(part.inner),
       };
     return part.type === 'operation'
@@ -76,6 +80,8 @@ export function encodeField({ region, form, ...rest }: FieldContents): Uint8Arra
     patchworks: patchworks.map((patchwork, index) => {
       const one = patchworks.findIndex((other, k) => k < index && other.one === patchwork);
       if (one >= 0) return { one };
+      if (patchwork instanceof Derivative)
+        return { derivative: placeOf(patchwork.from), axis: patchwork.axis };
       const { tree, traits } = patchwork;
       patchwork.prepareNow(tree.filled);
       return {

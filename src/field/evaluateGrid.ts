@@ -3,13 +3,13 @@
 import { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import type { Runtime } from '../backend/engine.js';
 import { stream } from '../backend/scheduler.js';
-import { onGrid } from '../chebyshev/tensorPatch.js';
+import { NO_AXIS, onGrid } from '../chebyshev/tensorPatch.js';
 import { inBatches, product, ranges } from '../core/arrays.js';
 import { gridSize, productGrid } from '../core/grids.js';
 import type { Task } from '../core/task.js';
 import { Box } from '../geometry/box.js';
 import type { Region } from '../geometry/domain.js';
-import { combine } from './evaluateNow.js';
+import { combine, formAt } from './evaluateNow.js';
 import { PointSet } from './evaluatePoints.js';
 import { type Blend, blendsOf, type Form, isPolynomial } from './form.js';
 import { blendInBlocks } from './gridBlocks.js';
@@ -77,7 +77,7 @@ async function contractPatches(
     return blendInBlocks(patchwork, sorted, gridSize(axes), runtime.cpuForBatches(flops), task);
   const [weighted, done] = [emptyGrid(axes, sorted), [] as Side[][]];
   function* tiles(): Generator<Tile> {
-    for (const leaf of tree.leaves) yield* new Tiler(patchwork).tilesOf(leaf, sorted);
+    for (const leaf of tree.filled) yield* new Tiler(patchwork).tilesOf(leaf, sorted);
   }
   const sizeOf = ({ patch, sides }: Tile): number =>
     patch.values.length + product(sides.map(({ bumps }) => bumps.length));
@@ -96,6 +96,26 @@ async function contractPatches(
   return weighted;
 }
 
+/** A cut patch can overflow far from its own box. Should that spoil a point of the region, the point is evaluated by itself. */
+async function keepInside(
+  region: Region,
+  form: Form,
+  [xs, ys, zs = NO_AXIS]: readonly Float64Array[],
+  values: Float64Array,
+  task: Task,
+): Promise<void> {
+  let at = 0;
+  for (const z of zs) {
+    for (const y of ys) {
+      for (let i = 0; i < xs.length; i++, at++) {
+        if (!region.contains(xs[i], y, z)) values[at] = NaN;
+        else if (!Number.isFinite(values[at])) values[at] = formAt(region, form, [xs[i], y, z]);
+      }
+      await task.checkpoint();
+    }
+  }
+}
+
 export async function evaluateGrid(
   region: Region,
   form: Form,
@@ -104,16 +124,18 @@ export async function evaluateGrid(
   task: Task,
 ): Promise<Float64Array> {
   const count = gridSize(axes);
-  if (region instanceof Box && axes.length > 1 && blendsOf(form).length > 0 && isPolynomial(form)) {
-    const valuesOf = new Map<Blend, Float64Array>();
+  if (axes.length > 1 && blendsOf(form).length > 0 && isPolynomial(form)) {
+    const [box, valuesOf] = [new Box(region.lower, region.upper), new Map<Blend, Float64Array>()];
     for (const blend of blendsOf(form))
-      valuesOf.set(blend, await contractPatches(region, blend.patchwork, axes, runtime, task));
-    return combine(
+      valuesOf.set(blend, await contractPatches(box, blend.patchwork, axes, runtime, task));
+    const values = combine(
       form,
       count,
       (blend) => valuesOf.get(blend) as Float64Array,
       () => productGrid(axes),
     );
+    if (!(region instanceof Box)) await keepInside(region, form, axes, values, task);
+    return values;
   }
   const results = new Float64Array(count);
   for (const [first, last] of ranges(count, POINTS_A_PASS)) {

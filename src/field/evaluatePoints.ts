@@ -113,19 +113,30 @@ export class PointSet {
     if (keeps) this.kept.set(tree, (this.kept.get(tree) ?? new Map()).set(mostEntries, made));
   }
 
-  private isCrowded({ patchwork, bumpOrders }: Blend, backend: Backend): boolean {
+  /** Whether the kernels find the points' patches themselves. */
+  private isSortedByKernels({ patchwork, bumpOrders }: Blend, backend: Backend): boolean {
     return (
       backend instanceof CpuBackend &&
       bumpOrders.every((order) => order === 0) &&
-      isCrowded(patchwork, this.insideCount)
+      (patchwork.suits?.(this.insideCount) || isCrowded(patchwork, this.insideCount))
+    );
+  }
+
+  private shortened(form: Form, runtime: Runtime, task: Task): Form {
+    return blendsOf(form).reduce(
+      (shorter, blend) =>
+        (this.isSortedByKernels(blend, backendFor(blend.patchwork, this.insideCount, runtime, task)) &&
+          blend.patchwork.shorten?.(shorter)) ||
+        shorter,
+      form,
     );
   }
 
   /** Finds the patches and weights of a form now, so that its first evaluation need not. */
   async prepare(form: Form, runtime: Runtime, task: Task): Promise<void> {
-    for (const blend of blendsOf(form)) {
+    for (const blend of blendsOf(this.shortened(form, runtime, task))) {
       const backend = backendFor(blend.patchwork, this.insideCount, runtime, task);
-      if (this.isCrowded(blend, backend)) continue;
+      if (this.isSortedByKernels(blend, backend)) continue;
       for (const _ of this.cover(blend.patchwork, backend, true)) await task.checkpoint();
     }
   }
@@ -143,24 +154,21 @@ export class PointSet {
     const isWhole = insideCount === count;
     if (patchwork instanceof Zeros) return this.spread(new Float64Array(insideCount));
     const backend = backendFor(patchwork, insideCount, runtime, task);
-    const isPacked =
-      backend instanceof CpuBackend &&
-      !this.isReused &&
-      patchwork.suits?.(insideCount) &&
-      blend.bumpOrders.every((order) => order === 0);
-    if (isPacked || this.isCrowded(blend, backend)) {
+    if (this.isSortedByKernels(blend, backend)) {
       const run = {
         cpu: runtime.cpuForBatches(insideCount * patchwork.traits.flopsAPoint),
+        runtime,
         task,
         progress,
       };
+      const isPacked = patchwork.suits?.(insideCount);
       if (!isPacked) await patchwork.prepare(patchwork.tree.filled, runtime, task);
       const own = isWhole
         ? isLastUse
           ? points
           : points.slice()
         : gatherRows(points, region.dimension, this.inside);
-      const found = await (patchwork.evaluate?.(own, run) ??
+      const found = await ((isPacked && patchwork.evaluate?.(own, run)) ||
         (await import('./crowdedPoints.js')).evaluateCrowded(patchwork, own, run));
       return isWhole ? found : this.spread(found);
     }
@@ -183,8 +191,9 @@ export class PointSet {
   }
 
   /** Progress is reported within `span`. */
-  async evaluate(form: Form, runtime: Runtime, task: Task, [from, to] = [0, 1]): Promise<Float64Array> {
+  async evaluate(given: Form, runtime: Runtime, task: Task, [from, to] = [0, 1]): Promise<Float64Array> {
     const { points, insideCount } = this;
+    const form = this.shortened(given, runtime, task);
     const count = points.length / this.region.dimension;
     const blends = blendsOf(form);
     const valuesOf = new Map<Blend, Float64Array>();
@@ -203,7 +212,7 @@ export class PointSet {
       (blend) => valuesOf.get(blend) as Float64Array,
       () => points,
     );
-    if (form.type === 'blend') return values;
+    if (form.type === 'blend' || !this.listed) return values;
     return this.spread(gatherRows(values, 1, this.inside));
   }
 

@@ -1,7 +1,7 @@
 // The largest value of a form. Every cell is sampled finely enough to show each of its peaks, and the most
 // promising peaks are climbed by one search within another, one an axis, along the domain's own chords. That
 // follows ridges, curved walls and corners alike.
-import { chebyshevGrid } from '../chebyshev/tensorPatch.js';
+import { chebyshevGrid, NO_AXIS } from '../chebyshev/tensorPatch.js';
 import { productGrid } from '../core/grids.js';
 import { pointOf } from '../core/sample.js';
 import { findPeak } from '../core/scalarSearch.js';
@@ -9,9 +9,11 @@ import { chordsOf } from '../geometry/chords.js';
 import { isEmptyBox, overlapOf, type Region, type Vector3, withCoordinate } from '../geometry/domain.js';
 import { Sphere } from '../geometry/sphere.js';
 import { addScaled, cross, lengthOf, padded, subtract } from '../geometry/vector.js';
+import { type CellGrid, onCellGrids } from './cellGrids.js';
 import { cellsOf, type Subject, sizesOn, withinPatches } from './cells.js';
-import { formAt, formAtPoints, formOnCellGrid } from './evaluateNow.js';
+import { formAt, formAtPoints } from './evaluateNow.js';
 import type { Extremum } from './field.js';
+import type { Form } from './form.js';
 import { monotoneKnots } from './roots.js';
 import type { Cell } from './tree.js';
 
@@ -41,19 +43,29 @@ function mask(region: Region, axes: Float64Array[], values: Float64Array): void 
   }
 }
 
+/** The places that no neighbour exceeds, and no earlier one equals. */
+function listPeaks([xs, ys, zs = NO_AXIS]: Float64Array[], values: Float64Array): number[] {
+  const peaks: number[] = [];
+  const isBeaten = (k: number, index: number, length: number, stride: number): boolean =>
+    (index > 0 && values[k - stride] >= values[k]) || (index + 1 < length && values[k + stride] > values[k]);
+  for (let k = 0, l = 0; l < zs.length; l++)
+    for (let j = 0; j < ys.length; j++)
+      for (let i = 0; i < xs.length; i++, k++) {
+        if (Number.isNaN(values[k]) || isBeaten(k, i, xs.length, 1) || isBeaten(k, j, ys.length, xs.length))
+          continue;
+        if (!isBeaten(k, l, zs.length, xs.length * ys.length)) peaks.push(k);
+      }
+  return peaks;
+}
+
 function peaksOnGrid(axes: Float64Array[], values: Float64Array): Seed[] {
   const seeds: Seed[] = [];
   const strides = [1, axes[0].length, axes[0].length * axes[1].length];
   const indexOf = (k: number, axis: number): number => Math.floor(k / strides[axis]) % axes[axis].length;
   const neighbour = (k: number, axis: number, step: number): number =>
     axes[axis][indexOf(k, axis) + step] === undefined ? NaN : values[k + step * strides[axis]];
-  for (let k = 0; k < values.length; k++) {
+  for (const k of listPeaks(axes, values)) {
     const value = values[k];
-    if (
-      Number.isNaN(value) ||
-      axes.some((_, axis) => neighbour(k, axis, -1) >= value || neighbour(k, axis, 1) > value)
-    )
-      continue;
     const gains = axes.map((_, axis) => {
       const [before, after] = [value - neighbour(k, axis, -1), value - neighbour(k, axis, 1)];
       // At a wall, the function may go on rising for a whole step.
@@ -71,33 +83,51 @@ function peaksOnGrid(axes: Float64Array[], values: Float64Array): Seed[] {
   return seeds;
 }
 
-function seedsIn({ region, form }: Subject, cell: Cell, sign: number): Seed[] {
-  const placement = region.place(cell.zone);
-  const box = placement === 'cut' ? withinPatches(form, cell, cell.zone) : cell.zone;
-  if (placement === 'outside' || isEmptyBox(box)) return [];
-  const axes = chebyshevGrid(
-    box,
-    sizesOn(form, cell).map((size) =>
-      Math.max(placement === 'cut' ? 9 : 3, OVERSAMPLING[region.dimension - 1] * size),
-    ),
-  );
-  if (region instanceof Sphere) {
-    const grid = productGrid(axes);
-    const points = grid.map(
-      (_, k) =>
-        region.toward(subtract(pointOf(grid, 3, Math.floor(k / 3)) as Vector3, region.ball.centre))[k % 3] ||
-        region.upper[k % 3],
+interface Survey extends CellGrid {
+  index: number;
+  isCut: boolean;
+}
+
+function* surveysOf({ region, form }: Subject, cells: Cell[]): Generator<Survey> {
+  for (const [index, cell] of cells.entries()) {
+    const placement = region.place(cell.zone);
+    const isCut = placement === 'cut';
+    const box = isCut ? withinPatches(form, cell, cell.zone) : cell.zone;
+    if (placement === 'outside' || isEmptyBox(box)) continue;
+    const sizes = sizesOn(form, cell).map((size) =>
+      Math.max(isCut ? 9 : 3, OVERSAMPLING[region.dimension - 1] * size),
     );
-    const values = formAtPoints(form, points, 3).map((value) => sign * value);
-    const best = values.indexOf(
-      values.reduce((most, value) => (Number.isNaN(value) ? most : Math.max(most, value)), -Infinity),
-    );
-    const reach = cell.zone.lower.map((low, axis) => (cell.zone.upper[axis] - low) / 4);
-    return best < 0 ? [] : [{ point: pointOf(points, 3, best), value: values[best], gain: 0, reach }];
+    yield { cell, index, isCut, axes: chebyshevGrid(box, sizes) };
   }
-  const values = formOnCellGrid(form, cell, axes).map((value) => sign * value);
-  if (placement === 'cut') mask(region, axes, values);
-  return peaksOnGrid(axes, values);
+}
+
+function seedsOnSphere(region: Sphere, form: Form, { cell, axes }: Survey, sign: number): Seed[] {
+  const points = productGrid(axes);
+  for (let k = 0; 3 * k < points.length; k++) {
+    const onSurface = region.toward(subtract(pointOf(points, 3, k) as Vector3, region.ball.centre));
+    for (let axis = 0; axis < 3; axis++)
+      points[3 * k + axis] = Number.isNaN(onSurface[axis]) ? region.upper[axis] : onSurface[axis];
+  }
+  const values = formAtPoints(form, points, 3).map((value) => sign * value);
+  const best = values.indexOf(
+    values.reduce((most, value) => (Number.isNaN(value) ? most : Math.max(most, value)), -Infinity),
+  );
+  const reach = cell.zone.lower.map((low, axis) => (cell.zone.upper[axis] - low) / 4);
+  return best < 0 ? [] : [{ point: pointOf(points, 3, best), value: values[best], gain: 0, reach }];
+}
+
+/** Those of each cell, with its place in the list. */
+async function* seedsIn(subject: Subject, cells: Cell[], sign: number): AsyncGenerator<[Seed[], number]> {
+  const [{ region, form }, surveys] = [subject, surveysOf(subject, cells)];
+  if (region instanceof Sphere) {
+    for (const survey of surveys) yield [seedsOnSphere(region, form, survey, sign), survey.index];
+    return;
+  }
+  for await (const [{ axes, index, isCut }, values] of onCellGrids(subject, surveys)) {
+    for (let k = 0; k < values.length; k++) values[k] *= sign;
+    if (isCut) mask(region, axes, values);
+    yield [peaksOnGrid(axes, values), index];
+  }
 }
 
 /** The best point within a window. `stretches` gives the parts of the last axis that may be searched. */
@@ -187,10 +217,8 @@ export async function findExtremum(subject: Subject, sign: 1 | -1): Promise<Extr
   const cells = await cellsOf(subject);
   const most = MOST_CLIMBS[region.dimension - 1];
   let seeds: Seed[] = [];
-  for (const [index, cell] of cells.entries()) {
-    seeds = [...seeds, ...seedsIn(subject, cell, sign)]
-      .sort((a, b) => b.value + b.gain - a.value - a.gain)
-      .slice(0, 4 * most);
+  for await (const [found, index] of seedsIn(subject, cells, sign)) {
+    seeds = [...seeds, ...found].sort((a, b) => b.value + b.gain - a.value - a.gain).slice(0, 4 * most);
     await task.checkpoint((0.7 * index) / cells.length);
   }
   for (const corner of region.landmarks())

@@ -4,7 +4,7 @@ import type { FieldReport } from './field.js';
 import type { Form, Operator } from './form.js';
 import type { PatchTraits } from './patchwork.js';
 
-export const VERSION = 1;
+export const VERSION = 2;
 export const [LEAF, EMPTY_LEAF] = [-1, -2];
 export const [TENSOR, SPLINE] = [0, 1];
 
@@ -22,8 +22,11 @@ export type FormRecord =
   | { type: 'operation'; operator: Operator; left: number; right: number }
   | { type: 'composition'; patchwork: number; inner: number };
 
-/** `one` names an earlier patchwork, whose constant 1 this is. */
-export type PatchworkRecord = { tree: number; traits: PatchTraits; patches: Float64Array } | { one: number };
+/** `one` and `derivative` name an earlier patchwork, whose constant 1 or whose derivative this is. */
+export type PatchworkRecord =
+  | { tree: number; traits: PatchTraits; patches: Float64Array }
+  | { one: number }
+  | { derivative: number; axis: number };
 
 export interface FieldRecord extends Omit<FieldContents, 'region' | 'form'> {
   region: RegionRecord;

@@ -44,7 +44,7 @@ function leavesUnder(cell: Cell, block: SortedAxis[]): Cell[] {
     ({ coordinates }, axis) =>
       coordinates[0] <= support.upper[axis] && coordinates[coordinates.length - 1] >= support.lower[axis],
   );
-  if (!meets) return [];
+  if (!meets || cell.isEmpty) return [];
   return below && above ? [...leavesUnder(below, block), ...leavesUnder(above, block)] : [cell];
 }
 

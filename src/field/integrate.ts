@@ -12,6 +12,7 @@ import { lineRule, ruleTolerance } from '../geometry/lineRule.js';
 import { Solid } from '../geometry/solid.js';
 import { Sphere } from '../geometry/sphere.js';
 import { onUnitSphere } from '../geometry/vector.js';
+import { type CellGrid, onCellGrids } from './cellGrids.js';
 import { cellsOf, type Subject, sizesOn, withinPatches } from './cells.js';
 import { formOnCellGrid } from './evaluateNow.js';
 import { PointSet } from './evaluatePoints.js';
@@ -27,21 +28,31 @@ export interface Integrand {
 
 const ITSELF: Integrand = { apply: (value) => value, refinement: 1 };
 
-/** Over the domain's part of `piece`, which lies in the cell's zone. */
-export function integrateCell(
+/** Where a part of a cell's zone is sampled. */
+interface Piece extends CellGrid {
+  box: Bounds;
+  isCut: boolean;
+}
+
+/** Undefined if the domain has no part in `part`. */
+function pieceOf(
   region: Region,
   form: Form,
   cell: Cell,
-  integrand = ITSELF,
-  piece: Bounds = cell.zone,
-): number {
-  const placement = region.place(piece);
-  const box = placement === 'cut' ? withinPatches(form, cell, piece) : piece;
-  if (placement === 'outside' || isEmptyBox(box)) return 0;
-  const sizes = sizesOn(form, cell).map((size) => Math.ceil(integrand.refinement * size));
-  const values = formOnCellGrid(form, cell, chebyshevGrid(box, sizes)).map(integrand.apply);
+  refinement: number,
+  part: Bounds,
+): Piece | undefined {
+  const placement = region.place(part);
+  const box = placement === 'cut' ? withinPatches(form, cell, part) : part;
+  if (placement === 'outside' || isEmptyBox(box)) return undefined;
+  const sizes = sizesOn(form, cell).map((size) => Math.ceil(refinement * size));
+  return { cell, box, isCut: placement === 'cut', axes: chebyshevGrid(box, sizes) };
+}
+
+function integratePiece(region: Region, { box, isCut, axes }: Piece, values: Float64Array): number {
+  const sizes = axes.map(({ length }) => length);
   const frame = frameOf(box);
-  if (placement === 'inside')
+  if (!isCut)
     return (
       runNow(contractionWork([alongEachAxis(values, sizes.map(quadratureMatrix))]))[0][0] /
       product(frame.scale)
@@ -59,6 +70,12 @@ export function integrateCell(
     points,
   );
   return compensatedSum(heights.map((height, k) => height * weights[k])) / frame.scale[last];
+}
+
+/** Over the domain's part of the cell's zone. */
+export function integrateCell(region: Region, form: Form, cell: Cell): number {
+  const piece = pieceOf(region, form, cell, 1, cell.zone);
+  return piece ? integratePiece(region, piece, formOnCellGrid(form, cell, piece.axes)) : 0;
 }
 
 type WeightedPoint = [weight: number, x: number, y: number, z: number];
@@ -126,19 +143,25 @@ export async function integrate(
   const isCurved = region.dimension === 3 && !(region instanceof Box || region instanceof Solid);
   if (region instanceof Sphere || (isCurved && !isPolynomial(form)))
     return integrateAsWhole(subject, cells.length, integrand);
-  const parts: number[] = [];
-  for (const [index, cell] of cells.entries()) {
-    const { lower, upper } = cell.zone;
-    const cuts = [lower[0], ...Array.from(breaks).filter((x) => x > lower[0] && x < upper[0]), upper[0]];
-    for (let k = 1; k < cuts.length; k++) {
-      parts.push(
-        integrateCell(region, form, cell, integrand, {
+  function* pieces(): Generator<Piece & { index: number }> {
+    for (const [index, cell] of cells.entries()) {
+      const { lower, upper } = cell.zone;
+      const cuts = [lower[0], ...Array.from(breaks).filter((x) => x > lower[0] && x < upper[0]), upper[0]];
+      for (let k = 1; k < cuts.length; k++) {
+        const part = {
           lower: withCoordinate(lower, 0, cuts[k - 1]),
           upper: withCoordinate(upper, 0, cuts[k]),
-        }),
-      );
+        };
+        const piece = pieceOf(region, form, cell, integrand.refinement, part);
+        if (piece) yield { ...piece, index };
+      }
     }
-    await task.checkpoint(index / cells.length);
+  }
+  const parts: number[] = [];
+  for await (const [piece, values] of onCellGrids(subject, pieces())) {
+    for (let k = 0; k < values.length; k++) values[k] = integrand.apply(values[k]);
+    parts.push(integratePiece(region, piece, values));
+    await task.checkpoint(piece.index / cells.length);
   }
   return compensatedSum(parts);
 }

@@ -1,23 +1,27 @@
 // A field through the values at evenly spread nodes: polyharmonic patches, each fitted when first needed.
+import type { SplinePatch, SplineShape } from '../backend/backend.js';
 import { inlineExecutor, runNow } from '../backend/cpu/executor.js';
+import type { Resident } from '../backend/cpu/job.js';
 import type { Work } from '../backend/cpu/jobs.js';
-import { splineFitWork } from '../backend/cpu/splineJobs.js';
+import { FRAME_LENGTH, packFrame, reachedLeavesWork, splineFitWork } from '../backend/cpu/splineJobs.js';
 import type { Runtime } from '../backend/engine.js';
 import { monomialCount } from '../backend/monomials.js';
 import { stream } from '../backend/scheduler.js';
-import { gatherRows, inBatches } from '../core/arrays.js';
+import { gatherRows, inBatches, ranges } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import type { NodalCover } from './nodalCover.js';
 import type { Patch } from './patch.js';
-import { Patchwork } from './patchwork.js';
+import type { PointRun } from './patchwork.js';
 import { SplineMaker } from './splinePatch.js';
+import { type PlacedSplines, SplinePatchwork } from './splinePatchwork.js';
 import type { Cell } from './tree.js';
 
 const PATCHES_A_BATCH = 32;
+const POINTS_A_SEARCH = 2 ** 16;
 /** A wall a few nodes thick does not determine the higher powers across it, which are then left out. */
 const SMALLEST_PIVOT = 1e-6;
 
-export class NodalPatchwork extends Patchwork {
+export class NodalPatchwork extends SplinePatchwork {
   /** By position in the cover's tree. */
   private readonly values: Float64Array;
   private readonly maker: SplineMaker;
@@ -84,5 +88,53 @@ export class NodalPatchwork extends Patchwork {
       consume: () => undefined,
     });
     await fits.finally(() => inlineExecutor().evict(this.cover.cloud.tree.resident));
+  }
+
+  protected get builtInShape(): SplineShape {
+    return this.cover.shape;
+  }
+
+  protected get nodeCount(): number {
+    return this.cover.anchors.size * this.cover.shape.size;
+  }
+
+  /** A slice through a solid reaches few of its patches. */
+  private async leavesAt(points: Float64Array, task: Task): Promise<Cell[]> {
+    const { tree } = this;
+    let unreached = this.lacking(tree.leaves);
+    for (const range of ranges(points.length, tree.dimension * POINTS_A_SEARCH)) {
+      if (unreached.length === 0) break;
+      const reached = runNow(reachedLeavesWork(tree, points.subarray(...range)));
+      unreached = unreached.filter(({ index }) => !reached[index]);
+      await task.checkpoint();
+    }
+    const needless = new Set(unreached);
+    return tree.filled.filter((leaf) => !needless.has(leaf));
+  }
+
+  protected async place(
+    resident: Resident,
+    points: Float64Array,
+    { runtime, task }: PointRun,
+  ): Promise<PlacedSplines> {
+    const leaves = await this.leavesAt(points, task);
+    await this.prepare(leaves, runtime, task);
+    const [frames, places] = [
+      new Float64Array(FRAME_LENGTH * leaves.length),
+      new Int32Array(2 * this.patches.length),
+    ];
+    const offsets = new Map<Patch, number>();
+    for (const [k, leaf] of leaves.entries()) {
+      const patch = this.patchOf(leaf);
+      const { data, shape } = patch.data as SplinePatch;
+      if (!offsets.has(patch)) {
+        const frame = frames.subarray(FRAME_LENGTH * k, FRAME_LENGTH * (k + 1));
+        packFrame(frame, 0, patch.origin, patch.scale[0]);
+        offsets.set(patch, resident.add(frame).offset);
+        resident.add(data);
+      }
+      places.set([offsets.get(patch) as number, shape.size], 2 * leaf.index);
+    }
+    return { start: { region: resident.id, offset: 0 }, places };
   }
 }

@@ -1,23 +1,15 @@
 // Spline patches that lie end to end in a few large arrays. Scattered data have thousands of small ones, and
 // an object for each would cost more than its arithmetic, so the objects are made only when they are asked for.
 import type { RadialTerms, SplineShape } from '../backend/backend.js';
-import { type Job, Resident } from '../backend/cpu/job.js';
-import { FULL_MODULE } from '../backend/cpu/module.js';
-import {
-  FRAME_LENGTH,
-  packedLength,
-  type ResidentSplines,
-  splineTreeJob,
-} from '../backend/cpu/splineJobs.js';
+import type { Resident } from '../backend/cpu/job.js';
+import { FRAME_LENGTH, packedLength, packFrame } from '../backend/cpu/splineJobs.js';
 import { countBelow } from '../core/arrays.js';
+import { withBlendDerivatives } from './blendDerivatives.js';
+import type { Form } from './form.js';
 import type { Patch } from './patch.js';
-import { type PatchTraits, Patchwork } from './patchwork.js';
-import { type Batch, type BinRun, evaluateInBins } from './pointBins.js';
+import type { PatchTraits } from './patchwork.js';
+import { type PlacedSplines, SplinePatchwork } from './splinePatchwork.js';
 import type { Cell, PatchTree } from './tree.js';
-
-/** With fewer points than this for each leaf, copying all patches to the kernels costs more than it saves. */
-const LEAST_POINTS_A_LEAF = 2;
-const MOST_RESIDENT_BYTES = 2 ** 29;
 
 export interface SplinePages {
   /** Its size is that of the largest patch. */
@@ -31,7 +23,7 @@ export interface SplinePages {
   terms: RadialTerms[] | undefined;
 }
 
-export class PackedSplines extends Patchwork {
+export class PackedSplines extends SplinePatchwork {
   constructor(
     tree: PatchTree,
     traits: PatchTraits,
@@ -62,8 +54,7 @@ export class PackedSplines extends Patchwork {
     const page = new Float64Array(packedLength(first, patches.length, nodeStart[patches.length]));
     patches.forEach((patch, leaf) => {
       const at = packedLength(first, leaf, nodeStart[leaf]);
-      page.set(patch?.origin ?? [], at);
-      page[at + FRAME_LENGTH - 1] = patch?.scale[0] ?? 0;
+      if (patch) packFrame(page, at, patch.origin, patch.scale[0]);
       page.set(splines[leaf]?.data ?? [], at + FRAME_LENGTH);
     });
     const size = splines.reduce((most, spline) => Math.max(most, spline?.shape.size ?? 0), 0);
@@ -101,18 +92,16 @@ export class PackedSplines extends Patchwork {
     return this.patches[index] as Patch;
   }
 
-  override suits(count: number): boolean {
-    const { terms, pages, nodeStart } = this.packed;
-    return (
-      !terms &&
-      count >= LEAST_POINTS_A_LEAF * nodeStart.length &&
-      pages.reduce((sum, { byteLength }) => sum + byteLength, 0) <= MOST_RESIDENT_BYTES
-    );
+  protected get builtInShape(): SplineShape | undefined {
+    return this.packed.terms ? undefined : this.packed.shape;
   }
 
-  private forKernels(): ResidentSplines {
-    const { shape, pages, firstLeaves, nodeStart } = this.packed;
-    const resident = new Resident();
+  protected get nodeCount(): number {
+    return this.packed.nodeStart.at(-1) as number;
+  }
+
+  protected async place(resident: Resident): Promise<PlacedSplines> {
+    const { pages, firstLeaves, nodeStart } = this.packed;
     const starts = pages.map((page) => resident.add(page));
     const places = new Int32Array(2 * nodeStart.length);
     for (let leaf = 0, page = 0; leaf + 1 < nodeStart.length; leaf++) {
@@ -120,23 +109,10 @@ export class PackedSplines extends Patchwork {
       places[2 * leaf] = starts[page].offset + 8 * this.offsetOf(leaf, page);
       places[2 * leaf + 1] = nodeStart[leaf + 1] - nodeStart[leaf];
     }
-    const { links, cuts, bumpFrames } = this.tree;
-    return {
-      resident,
-      shape,
-      arguments: [
-        ...[links, cuts, bumpFrames].map((array) => resident.add(array)),
-        starts[0],
-        resident.add(places),
-      ],
-    };
+    return { start: starts[0], places };
   }
 
-  override async evaluate(points: Float64Array, run: BinRun): Promise<Float64Array> {
-    const splines = this.forKernels();
-    const jobFor = ({ pieces, count }: Batch): Job => splineTreeJob(splines, pieces, count);
-    return evaluateInBins(this.tree.bounds, points, FULL_MODULE, jobFor, run).finally(() =>
-      run.cpu.executor.evict(splines.resident),
-    );
+  override shorten(form: Form): Form {
+    return withBlendDerivatives(form, this);
   }
 }

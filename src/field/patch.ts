@@ -129,5 +129,6 @@ export function differentiatePatch(patch: Patch, axis: number): Patch {
       { shape, values: data.values, steps: [{ axis, matrix: differentiationMatrix(shape[axis]) }] },
     ]),
   );
-  return { ...patch, data: { ...data, values: values.map((value) => value * scale[axis]) } };
+  for (let k = 0; k < values.length; k++) values[k] *= scale[axis];
+  return { ...patch, data: { ...data, values } };
 }

@@ -2,6 +2,7 @@ import type { Runtime } from '../backend/engine.js';
 import { tensorPatch } from '../chebyshev/tensorPatch.js';
 import type { Task } from '../core/task.js';
 import { withCoordinate } from '../geometry/domain.js';
+import type { Form } from './form.js';
 import { differentiatePatch, type Frame, frameOf, type Patch, storedValues } from './patch.js';
 import type { BinRun } from './pointBins.js';
 import type { Cell, PatchTree } from './tree.js';
@@ -17,6 +18,10 @@ export interface PatchTraits {
   amplification: number;
   /** About how many flops the value at one point takes. */
   flopsAPoint: number;
+}
+
+export interface PointRun extends BinRun {
+  runtime: Runtime;
 }
 
 /** A tree and its patches. A subclass may make each patch only when it is first needed. */
@@ -60,10 +65,13 @@ export class Patchwork {
   async prepare(_leaves: readonly Cell[], _runtime: Runtime, _task: Task): Promise<void> {}
 
   /** Whether `evaluate` is the faster way for so many points. */
-  suits?(count: number): boolean;
+  suits?(count: number, axes?: readonly number[]): boolean;
 
-  /** The blend at some interleaved points, which are spoilt. It is NaN where the tree is empty. */
-  evaluate?(points: Float64Array, run: BinRun): Promise<Float64Array>;
+  /** The blend of the patches, differentiated along `axes`, at some points, which are spoilt. It is NaN where the tree is empty. */
+  evaluate?(points: Float64Array, run: PointRun, axes?: readonly number[]): Promise<Float64Array>;
+
+  /** Where it `suits`: an equal form with fewer blends. It serves only to be evaluated on the CPU. */
+  shorten?(form: Form): Form;
 
   /** Of a leaf that is not empty. */
   patchOf(leaf: Cell): Patch {
@@ -120,14 +128,26 @@ export class Zeros extends Patchwork {
   }
 }
 
-class Derivative extends Patchwork {
+export class Derivative extends Patchwork {
   constructor(
     private readonly original: Patchwork,
     private readonly orders: readonly number[],
-    private readonly from: Patchwork,
-    private readonly axis: number,
+    readonly from: Patchwork,
+    readonly axis: number,
   ) {
     super(from.tree, from.traits);
+  }
+
+  private get axes(): number[] {
+    return this.orders.flatMap((order, axis) => Array(order).fill(axis));
+  }
+
+  override suits(count: number): boolean {
+    return this.original.suits?.(count, this.axes) ?? false;
+  }
+
+  override evaluate(points: Float64Array, run: PointRun): Promise<Float64Array> {
+    return this.original.evaluate?.(points, run, this.axes) as Promise<Float64Array>;
   }
 
   override prepareNow(leaves: readonly Cell[]): void {

@@ -47,6 +47,7 @@ export type KernelName =
   | 'halveAroundSites'
   | 'invertBlock'
   | 'leaveSitesOut'
+  | 'markLeaves'
   | 'multiplySlices'
   | 'operatorRow'
   | 'projectVectors'

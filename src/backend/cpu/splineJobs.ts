@@ -55,6 +55,11 @@ export function splineFitWork(fits: readonly SplineFit[]): Work<FittedSpline[]> 
 /** The numbers before a packed patch's data: its origin, in three coordinates, and its scale. */
 export const FRAME_LENGTH = 4;
 
+export function packFrame(out: Float64Array, at: number, origin: readonly number[], scale: number): void {
+  out.set(origin, at);
+  out[at + FRAME_LENGTH - 1] = scale;
+}
+
 export const packedLength = ({ dimension, degree }: SplineShape, patches: number, nodes: number): number =>
   patches * (FRAME_LENGTH + monomialCount(dimension, degree)) + (dimension + 1) * nodes;
 
@@ -143,16 +148,36 @@ export interface ResidentSplines {
   shape: SplineShape;
 }
 
-/** Its output is the value at each point of the pieces. */
-export function splineTreeJob(splines: ResidentSplines, pieces: Float64Array[], count: number): Job {
+/** Its output is the value at each point of the pieces. The patches are differentiated along up to two axes, and with `ofBumps` the whole blend. */
+export function splineTreeJob(
+  splines: ResidentSplines,
+  pieces: Float64Array[],
+  count: number,
+  [firstAxis = -1, secondAxis = -1]: readonly number[],
+  ofBumps: boolean,
+): Job {
   const job = fullJob(splines.resident);
   job.call(
     'evaluateSplineTree',
     job.output(8 * count),
     job.joinedInput(pieces),
     count,
+    firstAxis,
+    secondAxis,
+    Number(ofBumps),
     ...splines.arguments,
     ...shapeArguments(job, splines.shape),
   );
   return job;
+}
+
+/** For each leaf of a flat tree, 1 if its support holds any of the points. */
+export function reachedLeavesWork(
+  { links, cuts, dimension }: { links: Int32Array; cuts: Float64Array; dimension: number },
+  points: Float64Array,
+): Work<Uint8Array> {
+  const [job, leaves] = [fullJob(), (links.length + 2) / 4];
+  const inputs = [points, links, cuts].map((array) => job.input(array));
+  job.call('markLeaves', job.output(leaves), leaves, ...inputs, points.length / dimension, dimension);
+  return { job, read: (outputs) => new Uint8Array(outputs, 0, leaves) };
 }

@@ -18,7 +18,7 @@ export { findRepeat } from './repeats';
 export { halveAroundSites } from './siteCells';
 export { appendWindow, multiplySlices } from './slices';
 export { fitPatches, leaveSitesOut, usePatches } from './splineFits';
-export { evaluateSplineTree } from './splineTree';
+export { evaluateSplineTree, markLeaves } from './splineTree';
 export { solveStencils } from './stencil';
 export { copyVector, storeProducts, takeStage } from './stepping';
 export { solveFromLeft, solveFromRight } from './triangles';

@@ -3,7 +3,7 @@ import { exponentiate } from './elementary';
 import { at, bytesOf, integerAt, multiplyAdd, multiplySubtract, pairAt, setInteger } from './vector';
 
 /** Along one axis. A bump must not underflow within its support, where a point may have no other. */
-const LEAST_LOG_BUMP: f64 = -230;
+export const LEAST_LOG_BUMP: f64 = -230;
 
 /** `sums` has, for each point, the sum of bump × value and that of the bumps. `counted` gets their count, and then their list. */
 export function openSums(sums: usize, counted: usize, count: i32): void {

@@ -3,6 +3,7 @@
 import { aboveCount, belowCount, partList } from './lists';
 import { axisOf, evenPower, parentOf, signOf } from './polyharmonic';
 import { addToSums, divideSums, findBumps, listedPair, openSums } from './shepard';
+import { addToDerivative, closeDerivative, openDerivative } from './splineDerivatives';
 import { FRAME } from './splineFits';
 import { at, bytesOf, integerAt, multiplyAdd, setInteger } from './vector';
 
@@ -19,6 +20,9 @@ let places: usize = 0;
 let monomials: usize = 0;
 let monomialCount = 0;
 let exponent = 0;
+/** Unless this is 0, the leaves are only marked there. */
+let marks: usize = 0;
+let isDerivative = false;
 let sums: usize = 0;
 let bumps: usize = 0;
 let values: usize = 0;
@@ -84,8 +88,14 @@ function keepWeighted(list: usize, count: i32): i32 {
 
 function addPatch(leaf: i32, list: usize, listed: i32): void {
   const patch = base + usize(integerAt(places, 2 * leaf));
-  findBumps(bumps, list, listed, points, dimension, at(bumpFrames, 2 * dimension * leaf));
+  const size = integerAt(places, 2 * leaf + 1);
+  const frame = at(bumpFrames, 2 * dimension * leaf);
+  findBumps(bumps, list, listed, points, dimension, frame);
   const count = keepWeighted(list, listed);
+  if (isDerivative) {
+    addToDerivative(list, count, points, bumps, frame, patch, size);
+    return;
+  }
   for (let i = 0; i < count; i += 2) {
     for (let axis = 0; axis < dimension; axis++) {
       const offset = f64x2.sub(
@@ -94,7 +104,7 @@ function addPatch(leaf: i32, list: usize, listed: i32): void {
       );
       v128.store(at(local, 2 * axis), f64x2.mul(offset, v128.load64_splat(at(patch, 3))));
     }
-    v128.store(at(values, i), splineAtPair(at(patch, FRAME), integerAt(places, 2 * leaf + 1)));
+    v128.store(at(values, i), splineAtPair(at(patch, FRAME), size));
   }
   addToSums(sums, list, count, bumps, values);
 }
@@ -105,7 +115,8 @@ function visit(cell: i32, list: usize, count: i32): void {
   const link = integerAt(links, 2 * cell + 1);
   if (count === 0 || axis === EMPTY_LEAF) return;
   if (axis < 0) {
-    addPatch(link, list, count);
+    if (marks === 0) addPatch(link, list, count);
+    else store<u8>(marks + usize(link), 1);
     return;
   }
   const above = heap.alloc(4 * usize(count));
@@ -118,11 +129,17 @@ function visit(cell: i32, list: usize, count: i32): void {
   heap.free(above);
 }
 
-/** The blend at each point, or NaN. `leafPlaces` has, for each leaf, its patch's offset in bytes from `patches`, and its size. */
+/**
+ * The blend at each point, or NaN. See `openDerivative` for the axes, which are −1 for the value. `leafPlaces` has, for each
+ * leaf, its patch's offset in bytes from `patches`, and its size.
+ */
 export function evaluateSplineTree(
   results: usize,
   coordinates: usize,
   count: i32,
+  firstAxis: i32,
+  secondAxis: i32,
+  ofBumps: bool,
   treeLinks: usize,
   treeCuts: usize,
   frames: usize,
@@ -134,6 +151,7 @@ export function evaluateSplineTree(
   m: i32,
   power: i32,
 ): void {
+  marks = 0;
   points = coordinates;
   links = treeLinks;
   cuts = treeCuts;
@@ -152,7 +170,32 @@ export function evaluateSplineTree(
   const list = at(values, count + 1);
   v128.store(powers, f64x2.splat(1));
   openSums(sums, list, count);
+  isDerivative = firstAxis >= 0;
+  if (isDerivative) openDerivative(firstAxis, secondAxis, ofBumps, count, table, axes, m, power);
   visit(0, list + 4, count);
-  divideSums(results, sums, count);
+  if (isDerivative) closeDerivative(results, count);
+  else divideSums(results, sums, count);
   heap.free(local);
+}
+
+/** A byte for each leaf: whether `evaluateSplineTree` would read its patch. */
+export function markLeaves(
+  reached: usize,
+  leafCount: i32,
+  coordinates: usize,
+  treeLinks: usize,
+  treeCuts: usize,
+  count: i32,
+  axes: i32,
+): void {
+  marks = reached;
+  points = coordinates;
+  links = treeLinks;
+  cuts = treeCuts;
+  dimension = axes;
+  memory.fill(reached, 0, leafCount);
+  const list = heap.alloc(4 * usize(count));
+  for (let i = 0; i < count; i++) setInteger(list, i, i);
+  visit(0, list, count);
+  heap.free(list);
 }

@@ -116,8 +116,23 @@ function seedsOnSphere(region: Sphere, form: Form, { cell, axes }: Survey, sign:
   return best < 0 ? [] : [{ point: pointOf(points, 3, best), value: values[best], gain: 0, reach }];
 }
 
-/** Those of each cell, with its place in the list. */
-async function* seedsIn(subject: Subject, cells: Cell[], sign: number): AsyncGenerator<[Seed[], number]> {
+/** No seed from some of these values can promise more, since a gain is at most their range for each axis. */
+function mostPromised(values: Float64Array, dimension: number): number {
+  let [least, most] = [Infinity, -Infinity];
+  for (let k = 0; k < values.length; k++) {
+    if (values[k] < least) least = values[k];
+    if (values[k] > most) most = values[k];
+  }
+  return most + dimension * (most - least);
+}
+
+/** Those of each cell, with its place in the list. Any that promise less than `worthwhile` may be left out. */
+async function* seedsIn(
+  subject: Subject,
+  cells: Cell[],
+  sign: number,
+  worthwhile: () => number,
+): AsyncGenerator<[Seed[], number]> {
   const [{ region, form }, surveys] = [subject, surveysOf(subject, cells)];
   if (region instanceof Sphere) {
     for (const survey of surveys) yield [seedsOnSphere(region, form, survey, sign), survey.index];
@@ -125,8 +140,9 @@ async function* seedsIn(subject: Subject, cells: Cell[], sign: number): AsyncGen
   }
   for await (const [{ axes, index, isCut }, values] of onCellGrids(subject, surveys)) {
     for (let k = 0; k < values.length; k++) values[k] *= sign;
-    if (isCut) mask(region, axes, values);
-    yield [peaksOnGrid(axes, values), index];
+    const isHopeless = mostPromised(values, region.dimension) < worthwhile();
+    if (isCut && !isHopeless) mask(region, axes, values);
+    yield [isHopeless ? [] : peaksOnGrid(axes, values), index];
   }
 }
 
@@ -217,7 +233,9 @@ export async function findExtremum(subject: Subject, sign: 1 | -1): Promise<Extr
   const cells = await cellsOf(subject);
   const most = MOST_CLIMBS[region.dimension - 1];
   let seeds: Seed[] = [];
-  for await (const [found, index] of seedsIn(subject, cells, sign)) {
+  const worthwhile = (): number =>
+    seeds.length < 4 * most ? -Infinity : seeds[4 * most - 1].value + seeds[4 * most - 1].gain;
+  for await (const [found, index] of seedsIn(subject, cells, sign, worthwhile)) {
     seeds = [...seeds, ...found].sort((a, b) => b.value + b.gain - a.value - a.gain).slice(0, 4 * most);
     await task.checkpoint((0.7 * index) / cells.length);
   }

@@ -83,7 +83,7 @@ export class NodalPatchwork extends SplinePatchwork {
     const cpu = runtime.cpuFor(lacking.length * this.cover.shape.size ** 3);
     const fits = stream(task, cpu.depth, {
       // Beside a gap, choosing a patch's nodes takes many searches of the walls, on the calling thread.
-      batches: inBatches(lacking, this.cover.cloud.sight ? 1 : PATCHES_A_BATCH),
+      batches: inBatches(lacking, this.cover.cloud.sight ? 4 : PATCHES_A_BATCH),
       run: (batch) => cpu.run(this.fitting(batch)),
       consume: () => undefined,
     });

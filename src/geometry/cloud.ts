@@ -120,10 +120,11 @@ export class Cloud {
     let seen = 0;
     for (; seen < positions.length && set.length < size; seen++) {
       const node = this.nodeAt(positions[seen]);
-      const facings = sight?.facingsOf(node, Math.max(reach, 1.2 * distances[seen])) ?? [];
-      if (areAcrossGap(taken, facings)) continue;
+      const facings = sight?.facingsOf(node, Math.max(reach, 1.2 * distances[seen]));
+      if (facings && areAcrossGap(taken, facings)) continue;
       set.push(positions[seen]);
-      for (const facing of sight?.isOnGap[node] ? facings : []) {
+      if (!facings || !sight?.isOnGap[node]) continue;
+      for (const facing of facings) {
         if (facing.distance <= reach / 100 && taken.every(({ normal }) => dot(normal, facing.normal) < 0.99))
           taken.push(facing);
       }

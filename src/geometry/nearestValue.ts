@@ -1,6 +1,8 @@
 import type { Vector3 } from './domain.js';
 import { type MedianSplit, splitAtMedians } from './medianSplit.js';
 
+const BEST = 3;
+
 /**
  * The least of value + slope × distance over some points: the largest function that stays below their values
  * and is nowhere steeper than `slope`. With equal values, it finds the nearest point.
@@ -10,6 +12,9 @@ export class NearestValue {
   /** In the tree's order, and the least under each of its nodes. */
   private readonly values: Float64Array;
   private readonly least: Float64Array;
+  /** The search under way: its point, and the least value so far. */
+  private readonly query = new Float64Array(4);
+  private bestIndex = 0;
 
   constructor(
     points: Float64Array,
@@ -34,41 +39,47 @@ export class NearestValue {
 
   /** A value above `ceiling` is not searched for. */
   find(point: Vector3, ceiling = Infinity): { index: number; value: number } {
-    const { order, branchCount, coordinates, boxes } = this.split;
-    const { slope, values, least } = this;
-    const count = order.length;
-    const best = { index: 0, value: ceiling };
-    const boundAt = (node: number): number => {
-      let squared = 0;
-      for (let axis = 0; axis < 3; axis++)
-        squared +=
-          Math.max(0, boxes[6 * node + axis] - point[axis], point[axis] - boxes[6 * node + 3 + axis]) ** 2;
-      return least[node] + slope * Math.sqrt(squared);
-    };
-    const visit = (node: number, start: number, end: number): void => {
-      if (node >= branchCount) {
-        for (let k = start; k < end; k++) {
-          const value =
-            values[k] +
-            slope *
-              Math.sqrt(
-                (coordinates[k] - point[0]) ** 2 +
-                  (coordinates[count + k] - point[1]) ** 2 +
-                  (coordinates[2 * count + k] - point[2]) ** 2,
-              );
-          if (value >= best.value) continue;
-          best.value = value;
-          best.index = order[k];
-        }
-        return;
+    const { query } = this;
+    for (let axis = 0; axis < 3; axis++) query[axis] = point[axis];
+    query[BEST] = ceiling;
+    this.bestIndex = 0;
+    this.visit(0, 0, this.split.order.length);
+    return { index: this.bestIndex, value: query[BEST] };
+  }
+
+  private boundAt(node: number): number {
+    const { query } = this;
+    const { boxes } = this.split;
+    let squared = 0;
+    for (let axis = 0; axis < 3; axis++) {
+      const before = boxes[6 * node + axis] - query[axis];
+      const after = query[axis] - boxes[6 * node + 3 + axis];
+      if (before > 0) squared += before * before;
+      else if (after > 0) squared += after * after;
+    }
+    return this.least[node] + this.slope * Math.sqrt(squared);
+  }
+
+  private visit(node: number, start: number, end: number): void {
+    const { query } = this;
+    const { order, branchCount, coordinates } = this.split;
+    if (node >= branchCount) {
+      for (let k = start; k < end; k++) {
+        const dx = coordinates[k] - query[0];
+        const dy = coordinates[order.length + k] - query[1];
+        const dz = coordinates[2 * order.length + k] - query[2];
+        const value = this.values[k] + this.slope * Math.sqrt(dx * dx + dy * dy + dz * dz);
+        if (value >= query[BEST]) continue;
+        query[BEST] = value;
+        this.bestIndex = order[k];
       }
-      const middle = (start + end) >> 1;
-      const [left, right] = [boundAt(2 * node + 1), boundAt(2 * node + 2)];
-      if (left <= right && left < best.value) visit(2 * node + 1, start, middle);
-      if (right < best.value) visit(2 * node + 2, middle, end);
-      if (left > right && left < best.value) visit(2 * node + 1, start, middle);
-    };
-    visit(0, 0, count);
-    return best;
+      return;
+    }
+    const middle = (start + end) >> 1;
+    const left = this.boundAt(2 * node + 1);
+    const right = this.boundAt(2 * node + 2);
+    if (left <= right && left < query[BEST]) this.visit(2 * node + 1, start, middle);
+    if (right < query[BEST]) this.visit(2 * node + 2, middle, end);
+    if (left > right && left < query[BEST]) this.visit(2 * node + 1, start, middle);
   }
 }

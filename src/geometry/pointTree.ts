@@ -29,6 +29,7 @@ export class PointTree implements PointSet {
   count = 0;
   coordinates = new Float64Array(3 * 1024);
   private readonly root: TreeNode;
+  private readonly pending: TreeNode[] = [];
 
   constructor(lower: Vector3, upper: Vector3) {
     this.root = leafOf(lower, upper);
@@ -65,22 +66,21 @@ export class PointTree implements PointSet {
   }
 
   find(x: number, y: number, z: number, radius: number, all?: number[]): number {
-    const { coordinates } = this;
-    const pending = [this.root];
-    for (let node = pending.pop(); node; node = pending.pop()) {
-      const offset = (node.axis === 0 ? x : node.axis === 1 ? y : z) - node.level;
-      if (node.below && offset < radius) pending.push(node.below);
-      if (node.above && offset >= -radius) pending.push(node.above);
-      for (const p of node.members) {
-        if (
-          (coordinates[3 * p] - x) ** 2 +
-            (coordinates[3 * p + 1] - y) ** 2 +
-            (coordinates[3 * p + 2] - z) ** 2 >
-          radius * radius
-        )
-          continue;
-        if (!all) return p;
-        all.push(p);
+    const { coordinates, pending } = this;
+    pending[0] = this.root;
+    for (let waiting = 1; waiting > 0; ) {
+      const { axis, level, below, above, members } = pending[--waiting];
+      const offset = (axis === 0 ? x : axis === 1 ? y : z) - level;
+      if (below && offset < radius) pending[waiting++] = below;
+      if (above && offset >= -radius) pending[waiting++] = above;
+      for (let k = 0; k < members.length; k++) {
+        const at = 3 * members[k];
+        const dx = coordinates[at] - x;
+        const dy = coordinates[at + 1] - y;
+        const dz = coordinates[at + 2] - z;
+        if (dx * dx + dy * dy + dz * dz > radius * radius) continue;
+        if (!all) return members[k];
+        all.push(members[k]);
       }
     }
     return -1;

@@ -47,13 +47,18 @@ export class Sight {
   readonly isOnGap: Uint8Array;
   /** The narrowest gap that does not lie along the axes, over the reach of the stencils there, and its place. */
   readonly narrowestOblique = { ratio: Infinity, point: [] as number[] };
-  private readonly known = new Map<number, { reach: number; facings: Wall[] }>();
+  /** By node: its facings, and how far they have been sought. */
+  private readonly facings: Wall[][];
+  private readonly reaches: Float64Array;
 
   private constructor(
     readonly region: Region,
     private readonly points: Float64Array,
   ) {
-    this.isOnGap = new Uint8Array(points.length / region.dimension);
+    const count = points.length / region.dimension;
+    this.isOnGap = new Uint8Array(count);
+    this.facings = new Array(count);
+    this.reaches = new Float64Array(count).fill(-1);
   }
 
   /** Undefined if no boundary node has another across a gap among its `size` nearest.  */
@@ -107,15 +112,15 @@ export class Sight {
   }
 
   facingsOf(node: number, reach: number): Wall[] {
-    let entry = this.known.get(node);
-    if (!entry || entry.reach < reach) {
-      entry = {
-        reach: 1.15 * reach,
-        facings: facingsAt(this.region, paddedAt(this.points, this.region.dimension, node), 1.15 * reach),
-      };
-      this.known.set(node, entry);
+    if (this.reaches[node] < reach) {
+      this.reaches[node] = 1.15 * reach;
+      this.facings[node] = facingsAt(
+        this.region,
+        paddedAt(this.points, this.region.dimension, node),
+        1.15 * reach,
+      );
     }
-    return entry.facings;
+    return this.facings[node];
   }
 }
 

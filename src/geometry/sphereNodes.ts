@@ -5,7 +5,7 @@ import type { Task } from '../core/task.js';
 import type { Vector3 } from './domain.js';
 import { KdTree } from './kdTree.js';
 import { voronoiMoment } from './sphereVoronoi.js';
-import { addScaled, between, distanceBetween, dot, onUnitSphere, unit, vectorAt } from './vector.js';
+import { addScaled, between, distanceBetween, onUnitSphere, unit, vectorAt } from './vector.js';
 
 export const SPHERE_METHODS = ['minimum-energy', 'icosahedral', 'centroidal-voronoi'] as const;
 export type SphereMethod = (typeof SPHERE_METHODS)[number];
@@ -72,42 +72,86 @@ function shakenSpiral(count: number, seed: number): Float64Array {
 function nearestOnSphere(points: Float64Array, size: number): Int32Array {
   const tree = new KdTree(points, 3);
   try {
-    return runNow(tree.nearest(points, size)).map((position) => tree.order[position]);
+    const nearest = runNow(tree.nearest(points, size));
+    for (let k = 0; k < nearest.length; k++) nearest[k] = tree.order[nearest[k]];
+    return nearest;
   } finally {
     inlineExecutor().evict(tree.resident);
   }
 }
 
-/** One step of descent, with momentum, on the Riesz energy Σ r⁻³. Its force is brought smoothly to zero at the cutoff. */
-function repel(points: Float64Array, velocities: Float64Array, neighbours: Int32Array): void {
+const FORCE = new Float64Array(3);
+
+/** On point i, in spacings, from the Riesz energy Σ r⁻³. It is brought smoothly to zero at the cutoff. */
+function findForce(
+  points: Float64Array,
+  i: number,
+  neighbours: Int32Array,
+  size: number,
+  spacing: number,
+): void {
+  const x = points[3 * i];
+  const y = points[3 * i + 1];
+  const z = points[3 * i + 2];
+  FORCE[0] = FORCE[1] = FORCE[2] = 0;
+  for (let k = i * size; k < (i + 1) * size; k++) {
+    const j = 3 * neighbours[k];
+    const dx = (x - points[j]) / spacing;
+    const dy = (y - points[j + 1]) / spacing;
+    const dz = (z - points[j + 2]) / spacing;
+    const squared = dx * dx + dy * dy + dz * dz;
+    if (squared === 0 || squared >= CUTOFF * CUTOFF) continue;
+    const fade = 1 - squared / (CUTOFF * CUTOFF);
+    const force = (fade * fade) / (squared * squared * Math.sqrt(squared));
+    FORCE[0] += force * dx;
+    FORCE[1] += force * dy;
+    FORCE[2] += force * dz;
+  }
+}
+
+/** Point i along the sphere, by its velocity after FORCE has pushed it. Vectors as arrays would take most of the time. */
+function move(
+  next: Float64Array,
+  points: Float64Array,
+  velocities: Float64Array,
+  i: number,
+  spacing: number,
+): void {
+  const x = points[3 * i];
+  const y = points[3 * i + 1];
+  const z = points[3 * i + 2];
+  let u = MOMENTUM * velocities[3 * i] + GAIN * FORCE[0];
+  let v = MOMENTUM * velocities[3 * i + 1] + GAIN * FORCE[1];
+  let w = MOMENTUM * velocities[3 * i + 2] + GAIN * FORCE[2];
+  const outward = u * x + v * y + w * z;
+  u -= outward * x;
+  v -= outward * y;
+  w -= outward * z;
+  const share = Math.min(1, LONGEST_MOVE / Math.sqrt(u * u + v * v + w * w));
+  velocities[3 * i] = share * u;
+  velocities[3 * i + 1] = share * v;
+  velocities[3 * i + 2] = share * w;
+  const movedX = x + share * spacing * u;
+  const movedY = y + share * spacing * v;
+  const movedZ = z + share * spacing * w;
+  const length = Math.sqrt(movedX * movedX + movedY * movedY + movedZ * movedZ);
+  next[3 * i] = movedX / length;
+  next[3 * i + 1] = movedY / length;
+  next[3 * i + 2] = movedZ / length;
+}
+
+/** One step of descent, with momentum. Forces from points that have already moved would heat the set, so they go to `next` first. */
+function repel(
+  points: Float64Array,
+  velocities: Float64Array,
+  next: Float64Array,
+  neighbours: Int32Array,
+): void {
   const count = points.length / 3;
-  const size = neighbours.length / count;
   const spacing = latticeSpacing(count);
-  // With momentum, forces from points that have already moved would heat the set.
-  const next = new Float64Array(points.length);
   for (let i = 0; i < count; i++) {
-    let [fx, fy, fz] = [0, 0, 0];
-    for (let k = i * size; k < (i + 1) * size; k++) {
-      const j = 3 * neighbours[k];
-      const dx = (points[3 * i] - points[j]) / spacing;
-      const dy = (points[3 * i + 1] - points[j + 1]) / spacing;
-      const dz = (points[3 * i + 2] - points[j + 2]) / spacing;
-      const squared = dx * dx + dy * dy + dz * dz;
-      if (squared === 0 || squared >= CUTOFF * CUTOFF) continue;
-      const force = (1 - squared / (CUTOFF * CUTOFF)) ** 2 / (squared * squared * Math.sqrt(squared));
-      fx += force * dx;
-      fy += force * dy;
-      fz += force * dz;
-    }
-    const own = vectorAt(points, i);
-    const pushed = addScaled(between([0, 0, 0], vectorAt(velocities, i), MOMENTUM), GAIN, [fx, fy, fz]);
-    const velocity = addScaled(pushed, -dot(pushed, own), own);
-    const share = Math.min(1, LONGEST_MOVE / Math.sqrt(dot(velocity, velocity)));
-    const moved = unit(addScaled(own, share * spacing, velocity));
-    for (let axis = 0; axis < 3; axis++) {
-      velocities[3 * i + axis] = share * velocity[axis];
-      next[3 * i + axis] = moved[axis];
-    }
+    findForce(points, i, neighbours, neighbours.length / count, spacing);
+    move(next, points, velocities, i, spacing);
   }
   points.set(next);
 }
@@ -129,14 +173,14 @@ export async function unitSphereNodes(
 ): Promise<Float64Array> {
   if (method === 'icosahedral') return icosahedral(count);
   const points = shakenSpiral(count, seed);
-  const velocities = new Float64Array(points.length);
+  const [velocities, next] = [new Float64Array(points.length), new Float64Array(points.length)];
   // Lloyd's steps converge slowly, so they start from points that have already been spread.
   const steps = ENERGY_STEPS + (method === 'centroidal-voronoi' ? LLOYD_STEPS : 0);
   let neighbours: Int32Array = new Int32Array();
   for (let step = 0; step < steps; step++) {
     if (step % STEPS_A_SEARCH === 0)
       neighbours = nearestOnSphere(points, Math.min(count, step < ENERGY_STEPS ? 22 : 13));
-    if (step < ENERGY_STEPS) repel(points, velocities, neighbours);
+    if (step < ENERGY_STEPS) repel(points, velocities, next, neighbours);
     else centre(points, neighbours);
     await task.checkpoint(step / steps);
   }

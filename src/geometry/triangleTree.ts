@@ -2,7 +2,8 @@ import { orient2d, orient3d } from 'robust-predicates';
 import { cornerOf, cornersOf, normalOf, type TriangleMesh } from './boundaryParts.js';
 import { type Crossing, type Vector3, withCoordinate } from './domain.js';
 import { splitAtMedians } from './medianSplit.js';
-import { addScaled, cross, distanceBetween, dot, nearestOnSegment, subtract, unit } from './vector.js';
+import { footOn } from './triangleFoot.js';
+import { addScaled, distanceBetween, unit } from './vector.js';
 
 /**
  * The side of the edge a→b, seen from above, on which (x, y) lies. The test is exact, and a point on the
@@ -10,25 +11,6 @@ import { addScaled, cross, distanceBetween, dot, nearestOnSegment, subtract, uni
  */
 function sideOfEdge(v: Float64Array, a: number, b: number, x: number, y: number): number {
   return Math.sign(orient2d(v[a], v[a + 1], v[b], v[b + 1], x, y) || v[b + 1] - v[a + 1] || v[a] - v[b]);
-}
-
-/** The nearest point of a triangle, if that is within `radius`. */
-function footOn(corners: Vector3[], normal: Vector3, point: Vector3, radius: number): Vector3 | undefined {
-  const scale = dot(normal, normal);
-  const height = dot(subtract(point, corners[0]), normal);
-  if (height * height > radius * radius * scale) return undefined;
-  let isOverFace = scale > 0;
-  let foot: Vector3 | undefined;
-  let least = radius;
-  for (let k = 0; k < 3; k++) {
-    const [a, b] = [corners[k], corners[(k + 1) % 3]];
-    if (dot(cross(subtract(b, a), subtract(point, a)), normal) > 0) continue;
-    isOverFace = false;
-    const onEdge = nearestOnSegment(point, a, b);
-    const distance = distanceBetween(point, onEdge);
-    if (distance <= least) [foot, least] = [onEdge, distance];
-  }
-  return isOverFace ? addScaled(point, -height / scale, normal) : foot;
 }
 
 const DISC = 7;
@@ -50,6 +32,9 @@ export class TriangleTree {
   private readonly order: Int32Array;
   private readonly branchCount: number;
   private readonly boxes: Float64Array;
+  /** In the tree's order. */
+  private readonly leafStarts: Int32Array;
+  private readonly triangleBoxes: Float64Array;
   private discs: Float64Array | undefined;
 
   constructor(private readonly mesh: TriangleMesh) {
@@ -60,12 +45,14 @@ export class TriangleTree {
         centres[k - (k % 3) + axis] += vertices[3 * triangles[k] + axis] / 3;
     }
     ({ order: this.order, branchCount: this.branchCount, boxes: this.boxes } = splitAtMedians(centres, 3, 4));
+    this.leafStarts = new Int32Array(this.branchCount + 2);
+    this.triangleBoxes = new Float64Array(6 * this.order.length);
     this.enclose(0, 0, this.order.length);
   }
 
   /** Grows the boxes from the triangles' centres to their vertices. */
   private enclose(node: number, start: number, end: number): void {
-    const { boxes, mesh } = this;
+    const { boxes, triangleBoxes, mesh } = this;
     const include = (coordinates: Float64Array, at: number): void => {
       for (let axis = 0; axis < 3; axis++) {
         boxes[6 * node + axis] = Math.min(boxes[6 * node + axis], coordinates[at + axis]);
@@ -78,34 +65,46 @@ export class TriangleTree {
       for (let corner = 0; corner < 4; corner++) include(boxes, 6 * (2 * node + 1) + 3 * corner);
       return;
     }
+    this.leafStarts[node - this.branchCount + 1] = end;
     for (let i = start; i < end; i++) {
-      for (let corner = 0; corner < 3; corner++)
-        include(mesh.vertices, 3 * mesh.triangles[3 * this.order[i] + corner]);
+      for (let axis = 0; axis < 3; axis++) {
+        const along = (corner: number): number =>
+          mesh.vertices[3 * mesh.triangles[3 * this.order[i] + corner] + axis];
+        triangleBoxes[6 * i + axis] = Math.min(along(0), along(1), along(2));
+        triangleBoxes[6 * i + 3 + axis] = Math.max(along(0), along(1), along(2));
+      }
+      include(triangleBoxes, 6 * i);
+      include(triangleBoxes, 6 * i + 3);
     }
   }
 
   /** Visits the triangles whose boxes meet the given one, until `visit` returns true. */
-  some(
-    lower: Vector3,
-    upper: Vector3,
-    visit: (triangle: number) => boolean,
-    node = 0,
-    start = 0,
-    end = this.order.length,
-  ): boolean {
-    const { boxes } = this;
-    for (let axis = 0; axis < 3; axis++) {
-      if (!(lower[axis] <= boxes[6 * node + 3 + axis] && upper[axis] >= boxes[6 * node + axis])) return false;
+  some(lower: Vector3, upper: Vector3, visit: (triangle: number) => boolean): boolean {
+    const { boxes, order, branchCount, leafStarts, triangleBoxes } = this;
+    const lowX = lower[0];
+    const lowY = lower[1];
+    const lowZ = lower[2];
+    const highX = upper[0];
+    const highY = upper[1];
+    const highZ = upper[2];
+    const meets = (all: Float64Array, at: number): boolean =>
+      lowX <= all[at + 3] &&
+      highX >= all[at] &&
+      lowY <= all[at + 4] &&
+      highY >= all[at + 1] &&
+      lowZ <= all[at + 5] &&
+      highZ >= all[at + 2];
+    for (let node = 0; ; node++) {
+      let isMet = meets(boxes, 6 * node);
+      for (; isMet && node < branchCount; isMet = meets(boxes, 6 * node)) node = 2 * node + 1;
+      if (isMet) {
+        for (let i = leafStarts[node - branchCount]; i < leafStarts[node - branchCount + 1]; i++)
+          if (meets(triangleBoxes, 6 * i) && visit(order[i])) return true;
+      }
+      // Up past all second children, which have even numbers, and on to the next sibling.
+      while (node > 0 && node % 2 === 0) node = (node - 2) >> 1;
+      if (node === 0) return false;
     }
-    if (node < this.branchCount) {
-      const middle = (start + end) >> 1;
-      return (
-        this.some(lower, upper, visit, 2 * node + 1, start, middle) ||
-        this.some(lower, upper, visit, 2 * node + 2, middle, end)
-      );
-    }
-    for (let i = start; i < end; i++) if (visit(this.order[i])) return true;
-    return false;
   }
 
   /** Whether the ray straight up crosses the mesh an odd number of times. Orientation does not matter. */
@@ -143,12 +142,17 @@ export class TriangleTree {
     const { mesh } = this;
     const [u, v] = [(axis + 1) % 3, (axis + 2) % 3];
     const found: Crossing[] = [];
+    const { vertices, triangles } = mesh;
+    const sideOf = (triangle: number, edge: number): number => {
+      const a = 3 * triangles[3 * triangle + edge];
+      const b = 3 * triangles[3 * triangle + ((edge + 1) % 3)];
+      return orient2d(vertices[a + u], vertices[a + v], vertices[b + u], vertices[b + v], point[u], point[v]);
+    };
     this.some(withCoordinate(point, axis, from), withCoordinate(point, axis, to), (triangle) => {
-      const sides = cornersOf(mesh, triangle).map((a, k, all) =>
-        orient2d(a[u], a[v], all[(k + 1) % 3][u], all[(k + 1) % 3][v], point[u], point[v]),
-      );
+      const [a, b, c] = [sideOf(triangle, 0), sideOf(triangle, 1), sideOf(triangle, 2)];
+      if (Math.min(a, b, c) < 0 && Math.max(a, b, c) > 0) return false;
       const normal = normalOf(mesh, triangle);
-      if (normal[axis] === 0 || (Math.min(...sides) < 0 && Math.max(...sides) > 0)) return false;
+      if (normal[axis] === 0) return false;
       const corner = cornerOf(mesh, triangle, 0);
       found.push({
         at:
@@ -174,10 +178,8 @@ export class TriangleTree {
       [x + radius, y + radius, z + radius],
       (triangle) => {
         if (!this.mayBeNear(triangle, x, y, z, radius, leastSquareness)) return false;
-        const corners = cornersOf(this.mesh, triangle);
-        const normal = cross(subtract(corners[1], corners[0]), subtract(corners[2], corners[0]));
-        const foot = footOn(corners, normal, point, radius);
-        return foot !== undefined && visit(triangle, foot, normal);
+        const foot = footOn(this.mesh, triangle, point, radius);
+        return foot !== undefined && visit(triangle, foot.point, foot.normal);
       },
     );
   }

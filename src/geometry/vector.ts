@@ -56,7 +56,10 @@ export function unit(a: Vector3): Vector3 {
 }
 
 export function distanceBetween(a: Vector3, b: Vector3): number {
-  return lengthOf(subtract(a, b));
+  const x = a[0] - b[0];
+  const y = a[1] - b[1];
+  const z = a[2] - b[2];
+  return Math.sqrt(x * x + y * y + z * z);
 }
 
 /** The point a share of the way from a to b. A coordinate that they have in common comes out exactly. */

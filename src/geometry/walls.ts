@@ -1,5 +1,5 @@
 import type { Wall } from './domain.js';
-import { addScaled, dot, subtract, unit } from './vector.js';
+import { addScaled, dot, unit } from './vector.js';
 
 /** In degrees. A little above the 30° between the facets of a twelve-sided cylinder. */
 export const FEATURE_ANGLE = 35;
@@ -14,7 +14,7 @@ export function mergeWalls(facets: Wall[], leastCosine: number, slack: number): 
   const groups: Wall[][] = [];
   for (const facet of facets.sort((a, b) => a.distance - b.distance)) {
     const group = groups.find(
-      ([{ face, normal }]) => face === facet.face && dot(normal, facet.normal) >= leastCosine,
+      (own) => own[0].face === facet.face && dot(own[0].normal, facet.normal) >= leastCosine,
     );
     if (!group) groups.push([facet]);
     else if (
@@ -39,14 +39,15 @@ const MOST_COSINE_ACROSS = -0.5;
 export type Facing = Pick<Wall, 'point' | 'normal'>;
 
 /** Whether two walls face each other across the outside. Using both normals cancels a common curvature. */
-export function faceEachOther(a: Facing, b: Facing): boolean {
+export function faceEachOther({ point: p, normal: m }: Facing, { point: q, normal: n }: Facing): boolean {
   return (
-    dot(a.normal, b.normal) < MOST_COSINE_ACROSS &&
-    dot(subtract(b.point, a.point), subtract(a.normal, b.normal)) > 0
+    m[0] * n[0] + m[1] * n[1] + m[2] * n[2] < MOST_COSINE_ACROSS &&
+    (q[0] - p[0]) * (m[0] - n[0]) + (q[1] - p[1]) * (m[1] - n[1]) + (q[2] - p[2]) * (m[2] - n[2]) > 0
   );
 }
 
 export function areAcrossGap(first: readonly Facing[], second: readonly Facing[]): boolean {
-  for (const a of first) for (const b of second) if (faceEachOther(a, b)) return true;
+  for (let i = 0; i < first.length; i++)
+    for (let j = 0; j < second.length; j++) if (faceEachOther(first[i], second[j])) return true;
   return false;
 }

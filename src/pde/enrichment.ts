@@ -16,9 +16,9 @@ import type { Cloud } from '../geometry/cloud.js';
 import type { Region, Vector3 } from '../geometry/domain.js';
 import type { KdTree } from '../geometry/kdTree.js';
 import { PointTree } from '../geometry/pointTree.js';
-import { cross, distanceBetween, dot, lengthOf, padded, subtract } from '../geometry/vector.js';
+import { cross, distanceBetween, dot, padded, subtract } from '../geometry/vector.js';
 import { localise } from '../rbf/neighbourhoods.js';
-import { bentThrough, singularJet, type Wedge } from './wedges.js';
+import { bentThrough, polarPlace, singularJet, singularValue, type Wedge } from './wedges.js';
 
 /** In stencil radii: how far from an edge stencils are enriched, and how far past its last node. */
 const [REACH, OVERHANG] = [1.5, 0.3];
@@ -87,30 +87,26 @@ function* enrichedRows(
       .sort((a, b) => distanceBetween(a.own.origin, centre) - distanceBetween(b.own.origin, centre));
     const terms = Array.from(lowerTerms(row));
     const functions = edges.slice(0, MOST_EDGES).flatMap(({ sections, own }) => {
-      const points = Array.from(members, (member) => cloud.pointAt(member));
       const bent = bentThrough(
         own,
         sections.filter(({ origin }) => distanceBetween(origin, own.origin) <= radius),
         STRAYING * radius,
       );
-      if (!bent || lengthOf(bent.bend) * radius > 1) return [];
+      if (!bent || bent.curvature * radius > 1) return [];
       const closest = ON_EDGE * radius;
-
-      return own.powers.map((power) => {
+      const columns = own.powers.map(() => new Float64Array(members.length));
+      for (let k = 0; k < members.length; k++) {
+        const owner = cloud.isGhost(members[k])
+          ? cloud.pointAt(cloud.positions[cloud.nodeAt(members[k])])
+          : undefined;
+        const { r, theta } = polarPlace(bent, cloud.pointAt(members[k]), owner);
+        for (let j = 0; r > closest && j < columns.length; j++)
+          columns[j][k] = singularValue(bent, own.powers[j], r / radius, theta);
+      }
+      return own.powers.map((power, j) => {
         const jet = singularJet(bent, power, centre, closest);
         return {
-          values: Float64Array.from(
-            points,
-            (point, k) =>
-              singularJet(
-                bent,
-                power,
-                point,
-                closest,
-                cloud.pointAt(cloud.positions[cloud.nodeAt(members[k])]),
-              )[0] /
-              radius ** power,
-          ),
+          values: columns[j],
           target: terms.reduce((sum, part, k) => sum + part * jet[k], 0) / radius ** power,
         };
       });
@@ -119,8 +115,11 @@ function* enrichedRows(
   }
 }
 
-const inner = (a: Float64Array, b: Float64Array): number =>
-  a.reduce((sum, value, k) => sum + value * b[k], 0);
+function inner(a: Float64Array, b: Float64Array): number {
+  let sum = 0;
+  for (let k = 0; k < a.length; k++) sum += a[k] * b[k];
+  return sum;
+}
 
 /** Changes the matrix's values, whose columns are positions in the cloud. Returns how many rows it changed. */
 export async function enrich(
@@ -179,11 +178,8 @@ export async function enrich(
             enoughResidual: 0,
           }),
         );
-        const changed = weights.map((weight, j) =>
-          changes.reduce((sum, change, f) => sum + amounts[f] * change[j], weight),
-        );
-
-        weights.set(changed);
+        for (const [f, change] of changes.entries())
+          for (let j = 0; j < weights.length; j++) weights[j] += amounts[f] * change[j];
         count++;
       });
       return undefined;

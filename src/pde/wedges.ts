@@ -22,8 +22,13 @@ export interface Wedge {
   angle: number;
   isSine: boolean;
   powers: number[];
-  /** Toward the centre of the edge's curvature, with the inverse of its radius as length. */
-  bend: Vector3;
+}
+
+export interface BentWedge extends Wedge {
+  tangent: Vector3;
+  /** Toward the centre of the edge's curvature. */
+  inward: Vector3;
+  curvature: number;
 }
 
 interface Face extends Wall {
@@ -50,9 +55,7 @@ function wedgeBetween(first: Face, second: Face, origin: Vector3, dimension: num
       (power) => power < HIGHEST_POWER[dimension - 1] && Math.abs(power - Math.round(power)) > NEARLY_WHOLE,
     );
   const edge = [first.face, second.face, first.isGiven, second.isGiven, powers.length].join();
-  return powers[0] < 1
-    ? { edge, origin, along, across, angle, isSine: first.isGiven, powers, bend: [0, 0, 0] }
-    : undefined;
+  return powers[0] < 1 ? { edge, origin, along, across, angle, isSine: first.isGiven, powers } : undefined;
 }
 
 export async function findWedges(site: Site, conditions: Condition[], task: Task): Promise<Wedge[]> {
@@ -94,7 +97,7 @@ export async function findWedges(site: Site, conditions: Condition[], task: Task
 }
 
 /** The wedge, bent to pass through the other sections of its edge as well as it can. Undefined if they stray from that by more than `slack`. */
-export function bentThrough(wedge: Wedge, sections: Wedge[], slack: number): Wedge | undefined {
+export function bentThrough(wedge: Wedge, sections: Wedge[], slack: number): BentWedge | undefined {
   const tangent = cross(wedge.along, wedge.across);
   let [moment, total]: [Vector3, number] = [[0, 0, 0], 0];
   for (const { origin } of sections) {
@@ -102,57 +105,58 @@ export function bentThrough(wedge: Wedge, sections: Wedge[], slack: number): Wed
     moment = addScaled(moment, 2 * dot(offset, offset), addScaled(offset, -dot(offset, tangent), tangent));
     total += dot(offset, offset) ** 2;
   }
-  const bent = { ...wedge, bend: addScaled([0, 0, 0], 1 / (total || 1), moment) };
-  return sections.every(({ origin }) => Math.hypot(...inSection(bent, origin).place) <= slack)
-    ? bent
-    : undefined;
+  const curvature = lengthOf(moment) / (total || 1);
+  const bent = { ...wedge, tangent, curvature, inward: curvature > 0 ? unit(moment) : wedge.along };
+  return sections.every(({ origin }) => polarPlace(bent, origin).r <= slack) ? bent : undefined;
 }
 
-/** A point turned about the edge's axis of curvature into the wedge's own plane, and the direction in which `inward` grows there. */
+/**
+ * A point turned about the edge's axis of curvature into the wedge's own plane, where it is at (x, y). Before, it lies at `a`
+ * inward and `t` along the edge, and `ratio` radii from the axis.
+ */
 function inSection(
-  { origin, along, across, bend }: Wedge,
+  { origin, along, across, inward, tangent, curvature }: BentWedge,
   point: Vector3,
-): { place: number[]; inward: Vector3; turned: Vector3; nearness: number } {
+): Record<'x' | 'y' | 'a' | 't' | 'ratio', number> {
   const offset = subtract(point, origin);
-  const curvature = lengthOf(bend);
-  const inward = curvature > 0 ? unit(bend) : along;
-  const tangent = cross(along, across);
   const [a, t] = [dot(offset, inward), dot(offset, tangent)];
-  // The distance from the axis, in radii.
-  const ratio = Math.hypot(1 - curvature * a, curvature * t);
-  const moved = addScaled(offset, (2 * a - curvature * (a * a + t * t)) / (1 + ratio) - a, inward);
+  const ratio = Math.sqrt((1 - curvature * a) ** 2 + (curvature * t) ** 2);
+  const shift = (2 * a - curvature * (a * a + t * t)) / (1 + ratio) - a;
+  return {
+    x: dot(offset, along) + shift * dot(inward, along),
+    y: dot(offset, across) + shift * dot(inward, across),
+    a,
+    t,
+    ratio,
+  };
+}
+
+const onBranch = (turn: number, near: number): number =>
+  turn + 2 * Math.PI * Math.round((near - turn) / (2 * Math.PI));
+
+/** The cut of θ lies outside, opposite the middle of the wedge. A ghost continues θ from its `owner`, also beyond that cut. */
+export function polarPlace(wedge: BentWedge, point: Vector3, owner?: Vector3): { r: number; theta: number } {
+  const { x, y } = inSection(wedge, point);
+  const near = owner ? polarPlace(wedge, owner).theta : wedge.angle / 2;
+  return { r: Math.sqrt(x * x + y * y), theta: onBranch(Math.atan2(y, x), near) };
+}
+
+export function singularValue({ isSine }: Wedge, power: number, r: number, theta: number): number {
+  return r ** power * Math.cos(power * theta - (isSine ? Math.PI / 2 : 0));
+}
+
+/** A singular function's value, gradient and Laplacian. */
+export function singularJet(wedge: BentWedge, power: number, point: Vector3, slack: number): number[] {
+  const { along, across, inward, tangent, curvature, isSine } = wedge;
+  const { r, theta } = polarPlace(wedge, point);
+  if (r <= slack) return [0, 0, 0, 0, 0];
+  const { a, t, ratio } = inSection(wedge, point);
+  // The direction in which `inward` grows at the point.
   const turned = addScaled(
     addScaled([0, 0, 0], (1 - curvature * a) / ratio, inward),
     (-curvature * t) / ratio,
     tangent,
   );
-  return { place: [dot(moved, along), dot(moved, across)], inward, turned, nearness: curvature / ratio };
-}
-
-/** A singular function's value, gradient and Laplacian. The cut of θ lies outside, opposite the middle of the wedge.
- * A ghost continues the function from its `owner`, also beyond that cut.
- */
-export function singularJet(
-  wedge: Wedge,
-  power: number,
-  point: Vector3,
-  slack: number,
-  owner = point,
-): number[] {
-  const { along, across, angle, isSine } = wedge;
-  const {
-    place: [x, y],
-    inward,
-    turned,
-    nearness,
-  } = inSection(wedge, point);
-  const r = Math.hypot(x, y);
-  if (r <= slack) return [0, 0, 0, 0, 0];
-  const bare = Math.atan2(y, x);
-  const [ownX, ownY] = inSection(wedge, owner).place;
-  const onBranch = (turn: number, near: number): number =>
-    turn + 2 * Math.PI * Math.round((near - turn) / (2 * Math.PI));
-  const theta = onBranch(bare, onBranch(Math.atan2(ownY, ownX), angle / 2));
   const phase = isSine ? -Math.PI / 2 : 0;
   const [slope, turn] = [power * r ** (power - 1), (power - 1) * theta + phase];
   const flat = addScaled(
@@ -162,8 +166,8 @@ export function singularJet(
   );
   const radial = dot(flat, inward);
   return [
-    r ** power * Math.cos(power * theta + phase),
+    singularValue(wedge, power, r, theta),
     ...addScaled(flat, radial, subtract(turned, inward)),
-    -radial * nearness,
+    (-radial * curvature) / ratio,
   ];
 }

@@ -82,5 +82,7 @@ export function atPoint<T>(
 }
 
 export function pointOf(points: Float64Array, dimension: number, index: number): number[] {
-  return Array.from(points.subarray(index * dimension, (index + 1) * dimension));
+  const point: number[] = [];
+  for (let axis = 0; axis < dimension; axis++) point.push(points[index * dimension + axis]);
+  return point;
 }

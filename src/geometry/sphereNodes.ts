@@ -1,5 +1,6 @@
 // Well-spread points on the unit sphere.
 import { inlineExecutor, runNow } from '../backend/cpu/executor.js';
+import { fullJob } from '../backend/cpu/module.js';
 import { seededRandom } from '../core/random.js';
 import type { Task } from '../core/task.js';
 import type { Vector3 } from './domain.js';
@@ -80,49 +81,20 @@ function nearestOnSphere(points: Float64Array, size: number): Int32Array {
   }
 }
 
-const FORCE = new Float64Array(3);
-
-/** On point i, in spacings, from the Riesz energy Σ r⁻³. It is brought smoothly to zero at the cutoff. */
-function findForce(
-  points: Float64Array,
-  i: number,
-  neighbours: Int32Array,
-  size: number,
-  spacing: number,
-): void {
-  const x = points[3 * i];
-  const y = points[3 * i + 1];
-  const z = points[3 * i + 2];
-  FORCE[0] = FORCE[1] = FORCE[2] = 0;
-  for (let k = i * size; k < (i + 1) * size; k++) {
-    const j = 3 * neighbours[k];
-    const dx = (x - points[j]) / spacing;
-    const dy = (y - points[j + 1]) / spacing;
-    const dz = (z - points[j + 2]) / spacing;
-    const squared = dx * dx + dy * dy + dz * dz;
-    if (squared === 0 || squared >= CUTOFF * CUTOFF) continue;
-    const fade = 1 - squared / (CUTOFF * CUTOFF);
-    const force = (fade * fade) / (squared * squared * Math.sqrt(squared));
-    FORCE[0] += force * dx;
-    FORCE[1] += force * dy;
-    FORCE[2] += force * dz;
-  }
-}
-
-/** Point i along the sphere, by its velocity after FORCE has pushed it. Vectors as arrays would take most of the time. */
+/** Point i along the sphere, by its velocity after its force has pushed it. Vectors as arrays would take most of the time. */
 function move(
-  next: Float64Array,
   points: Float64Array,
   velocities: Float64Array,
+  forces: Float64Array,
   i: number,
   spacing: number,
 ): void {
   const x = points[3 * i];
   const y = points[3 * i + 1];
   const z = points[3 * i + 2];
-  let u = MOMENTUM * velocities[3 * i] + GAIN * FORCE[0];
-  let v = MOMENTUM * velocities[3 * i + 1] + GAIN * FORCE[1];
-  let w = MOMENTUM * velocities[3 * i + 2] + GAIN * FORCE[2];
+  let u = MOMENTUM * velocities[3 * i] + GAIN * forces[3 * i];
+  let v = MOMENTUM * velocities[3 * i + 1] + GAIN * forces[3 * i + 1];
+  let w = MOMENTUM * velocities[3 * i + 2] + GAIN * forces[3 * i + 2];
   const outward = u * x + v * y + w * z;
   u -= outward * x;
   v -= outward * y;
@@ -135,25 +107,22 @@ function move(
   const movedY = y + share * spacing * v;
   const movedZ = z + share * spacing * w;
   const length = Math.sqrt(movedX * movedX + movedY * movedY + movedZ * movedZ);
-  next[3 * i] = movedX / length;
-  next[3 * i + 1] = movedY / length;
-  next[3 * i + 2] = movedZ / length;
+  points[3 * i] = movedX / length;
+  points[3 * i + 1] = movedY / length;
+  points[3 * i + 2] = movedZ / length;
 }
 
-/** One step of descent, with momentum. Forces from points that have already moved would heat the set, so they go to `next` first. */
-function repel(
-  points: Float64Array,
-  velocities: Float64Array,
-  next: Float64Array,
-  neighbours: Int32Array,
-): void {
-  const count = points.length / 3;
+/** One step of descent, with momentum. All forces are found first: those from points that had already moved would heat the set. */
+function repel(points: Float64Array, velocities: Float64Array, neighbours: Int32Array): void {
+  const [job, count] = [fullJob(), points.length / 3];
   const spacing = latticeSpacing(count);
-  for (let i = 0; i < count; i++) {
-    findForce(points, i, neighbours, neighbours.length / count, spacing);
-    move(next, points, velocities, i, spacing);
-  }
-  points.set(next);
+  const arrays = [job.output(points.byteLength), job.input(points), job.input(neighbours)];
+  job.call('findRepulsion', ...arrays, count, neighbours.length / count, spacing, CUTOFF);
+  job.borrow = ({ buffer, byteOffset }) => {
+    const forces = new Float64Array(buffer, byteOffset, points.length);
+    for (let i = 0; i < count; i++) move(points, velocities, forces, i, spacing);
+  };
+  inlineExecutor().runNow(job);
 }
 
 /** Lloyd's step, over-relaxed: each point moves past the centroid of its cell. */
@@ -173,14 +142,14 @@ export async function unitSphereNodes(
 ): Promise<Float64Array> {
   if (method === 'icosahedral') return icosahedral(count);
   const points = shakenSpiral(count, seed);
-  const [velocities, next] = [new Float64Array(points.length), new Float64Array(points.length)];
+  const velocities = new Float64Array(points.length);
   // Lloyd's steps converge slowly, so they start from points that have already been spread.
   const steps = ENERGY_STEPS + (method === 'centroidal-voronoi' ? LLOYD_STEPS : 0);
   let neighbours: Int32Array = new Int32Array();
   for (let step = 0; step < steps; step++) {
     if (step % STEPS_A_SEARCH === 0)
       neighbours = nearestOnSphere(points, Math.min(count, step < ENERGY_STEPS ? 22 : 13));
-    if (step < ENERGY_STEPS) repel(points, velocities, next, neighbours);
+    if (step < ENERGY_STEPS) repel(points, velocities, neighbours);
     else centre(points, neighbours);
     await task.checkpoint(step / steps);
   }

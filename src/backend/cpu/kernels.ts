@@ -40,6 +40,7 @@ export type KernelName =
   | 'fillGrid'
   | 'findNeighbours'
   | 'findRepeat'
+  | 'findRepulsion'
   | 'fitPatches'
   | 'fitSpline'
   | 'gather'

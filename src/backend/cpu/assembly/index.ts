@@ -15,6 +15,7 @@ export { findNeighbours, gatherOffsets } from './neighbours';
 export { addProduct } from './product';
 export { operatorRow } from './radial';
 export { findRepeat } from './repeats';
+export { findRepulsion } from './repulsion';
 export { halveAroundSites } from './siteCells';
 export { appendWindow, multiplySlices } from './slices';
 export { fitPatches, leaveSitesOut, usePatches } from './splineFits';

@@ -152,3 +152,18 @@ export class Slab {
     return taken;
   }
 }
+
+/** With a loop for each operator, since a call for each number would take longer than the operation. */
+export function combineArrays(
+  out: Float64Array,
+  a: Float64Array,
+  operator: '+' | '-' | '*' | '/',
+  b: Float64Array,
+  count: number,
+): Float64Array {
+  if (operator === '+') for (let i = 0; i < count; i++) out[i] = a[i] + b[i];
+  else if (operator === '-') for (let i = 0; i < count; i++) out[i] = a[i] - b[i];
+  else if (operator === '*') for (let i = 0; i < count; i++) out[i] = a[i] * b[i];
+  else for (let i = 0; i < count; i++) out[i] = a[i] / b[i];
+  return out;
+}

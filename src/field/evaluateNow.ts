@@ -2,11 +2,11 @@
 import { runNow } from '../backend/cpu/executor.js';
 import { patchWork } from '../backend/cpu/jobs.js';
 import { patchAtPoint } from '../backend/cpu/singlePoint.js';
-import { indexRange } from '../core/arrays.js';
+import { combineArrays, indexRange } from '../core/arrays.js';
 import { gridSize, productGrid } from '../core/grids.js';
 import type { Region } from '../geometry/domain.js';
 import { batchOf, coverPoints } from './coverage.js';
-import { type Blend, type Form, type Operator, partsOf } from './form.js';
+import { type Blend, type Form, partsOf } from './form.js';
 import { localCoordinate, patchAtPoints, patchOnGrid } from './patch.js';
 import { type Cell, MOST_LEAVES_A_POINT, ownerOf } from './tree.js';
 
@@ -42,17 +42,6 @@ function blendNow(blend: Blend, points: Float64Array): Float64Array {
   return runNow(patchWork(batchOf(blend, coverage, points)));
 }
 
-/** With a loop for each operator, since a call for each number would take longer than the blends. */
-function applyOperator(left: Float64Array, operator: Operator, right: Float64Array): Float64Array {
-  const { length } = left;
-  const out = new Float64Array(length);
-  if (operator === '+') for (let i = 0; i < length; i++) out[i] = left[i] + right[i];
-  else if (operator === '-') for (let i = 0; i < length; i++) out[i] = left[i] - right[i];
-  else if (operator === '*') for (let i = 0; i < length; i++) out[i] = left[i] * right[i];
-  else for (let i = 0; i < length; i++) out[i] = left[i] / right[i];
-  return out;
-}
-
 /** A form at `count` points, from the values of its blends there. `points` is asked for only if needed. */
 export function combine(
   form: Form,
@@ -81,7 +70,7 @@ export function combine(
         );
       }
       default:
-        return applyOperator(of(part.left), part.operator, of(part.right));
+        return combineArrays(new Float64Array(count), of(part.left), part.operator, of(part.right), count);
     }
   };
   for (const part of partsOf(form)) known.set(part, compute(part));

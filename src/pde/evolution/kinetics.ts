@@ -1,6 +1,7 @@
 // The pointwise, nonlinear terms of all species.
-import { largestMagnitude } from '../../core/arrays.js';
+import { largestMagnitude, ranges } from '../../core/arrays.js';
 import { compileFormula, type Formula, variablesIn } from '../../core/formula.js';
+import { COLUMN_LENGTH, compileForColumns } from '../../core/formulaColumns.js';
 import { invalid } from '../../core/validate.js';
 import type { Positions } from '../../linalg/ordering.js';
 import { RowWriter } from '../../linalg/sparse.js';
@@ -43,6 +44,37 @@ export function kineticsDependOnTime({ species, blockCount, region }: Evolution)
   );
 }
 
+type Addition = (sums: Float64Array, time: number, x: Float64Array) => void;
+
+/** Many nodes at a time, which is several times as fast as one by one. */
+function additionOfFormulas(
+  formulas: (Formula | undefined)[],
+  { dimension, points }: Positions,
+  isFixed: Uint8Array,
+): Addition {
+  const count = points.length / dimension;
+  const rates = formulas.map((formula) => (formula === undefined ? undefined : compileForColumns(formula)));
+  const coordinates = [0, 1, 2].map((axis) =>
+    new Float64Array(count).map((_, node) => (axis < dimension ? points[node * dimension + axis] : 0)),
+  );
+  const times = new Float64Array(COLUMN_LENGTH);
+  return (sums, time, x) => {
+    times.fill(time);
+    for (const [first, last] of ranges(count, COLUMN_LENGTH)) {
+      const variables = [
+        ...rates.map((_, block) => x.subarray(block * count + first, block * count + last)),
+        ...coordinates.map((along) => along.subarray(first, last)),
+        times,
+      ];
+      for (let block = 0; block < rates.length; block++) {
+        const found = rates[block]?.(variables, last - first);
+        for (let i = 0, at = block * count + first; found && i < last - first; i++, at++)
+          if (!isFixed[at]) sums[at] += found[i];
+      }
+    }
+  };
+}
+
 export function kineticsOf(
   evolution: Evolution,
   { dimension, points }: Positions,
@@ -63,19 +95,21 @@ export function kineticsOf(
       variables[blockCount + axis] = points[node * dimension + axis];
     variables[blockCount + 3] = time;
   };
-  return {
-    formulas: byBlock.some((kinetics) => typeof kinetics === 'function')
-      ? undefined
-      : (byBlock as (Formula | undefined)[]),
-    addTo(sums, time, x) {
-      for (let node = 0; node < count; node++) {
-        moveTo(node, time, x);
-        for (let block = 0; block < blockCount; block++) {
-          const rate = rates[block];
-          if (rate && !isFixed[block * count + node]) sums[block * count + node] += rate(variables);
-        }
+  const addNodeByNode: Addition = (sums, time, x) => {
+    for (let node = 0; node < count; node++) {
+      moveTo(node, time, x);
+      for (let block = 0; block < blockCount; block++) {
+        const rate = rates[block];
+        if (rate && !isFixed[block * count + node]) sums[block * count + node] += rate(variables);
       }
-    },
+    }
+  };
+  const formulas = byBlock.some((kinetics) => typeof kinetics === 'function')
+    ? undefined
+    : (byBlock as (Formula | undefined)[]);
+  return {
+    formulas,
+    addTo: formulas ? additionOfFormulas(formulas, { dimension, points }, isFixed) : addNodeByNode,
     async jacobian(time, x) {
       const writer = new RowWriter(length, count * blockCount ** 2);
       const sizes = rates.map((_, block) => largestMagnitude(x, block * count, (block + 1) * count));

@@ -1,6 +1,7 @@
 // The kernels of explicit steps against plain formulas, and runs on every backend and in partitions.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { box, createEngine, evolve } from '../src/index.ts';
 import { largestDifference, largestOf, multiply, randomValues, seededRandom } from './support/measures.ts';
 import { CPU, DOUBLE, describeOn, EVERYWHERE, SINGLE } from './support/targets.ts';
 
@@ -322,3 +323,26 @@ describeOn([CPU, ...DOUBLE], 'one, two and four partitions', ({ run, backend, ro
     expect(results[2].parts[0].map(({ owned }) => owned)).toEqual([75, 75, 75, 75]);
   });
 });
+
+test.each([
+  ['given values', { diffusion: 1e-5 }, { value: 1 }, 2, 1],
+  ['a flux', { diffusion: 1e-5 }, { flux: 0 }, undefined, 1],
+  [
+    'kinetics',
+    { diffusion: 1e-5, kinetics: '2*t' },
+    { value: (_x, _y, _z, t) => 1 + t * t },
+    undefined,
+    1.0004,
+  ],
+])(
+  'threads share a large run only if the host has no part in its stages: %s',
+  async (_, equation, condition, parts, value) => {
+    const engine = await createEngine({ backend: 'cpu', threads: 2 });
+    const problem = { domain: box([0, 0, 0], [1, 1, 1]), equation, boundary: [condition], initial: 1 };
+    const run = await evolve(problem, { nodes: 13_000, method: 'rk4', step: 0.01, engine });
+    await run.advanceTo(0.02);
+    expect(run.report.partitions?.length).toBe(parts);
+    expect(largestOf((await run.values()).map((found) => found - value))).toBeLessThan(1e-9);
+    engine.dispose();
+  },
+);

@@ -24,6 +24,11 @@ const MOST_BYTES_A_PART = 2 ** 28;
 /** The flops of a thousand steps, for each entry of the matrices. */
 const FLOPS_AN_ENTRY = 8000;
 
+/** On the CPU, kinetics and ghosts need the whole state at every stage. Fetching it from workers costs more than they save. */
+function needsHost({ kinetics, length, nodeCount, blockCount }: SemiDiscrete): boolean {
+  return kinetics !== undefined || length > nodeCount * blockCount;
+}
+
 export function wantsDevice(
   { matrix }: SemiDiscrete,
   partitions: Partitions | undefined,
@@ -57,7 +62,7 @@ export async function placeSteps(
       : backendFor(stepping, given ? runtimesOf(given, runtime)[0] : runtime, false);
   const entries = entriesOf(stepping);
   const byItself = Math.max(
-    Math.min(runtime.info.threads, Math.floor(entries / LEAST_ENTRIES_A_WORKER)),
+    needsHost(system) ? 1 : Math.min(runtime.info.threads, Math.floor(entries / LEAST_ENTRIES_A_WORKER)),
     Math.ceil((12 * entries + 8 * stepping.length * stepping.vectorCount) / MOST_BYTES_A_PART),
   );
   const partitions = given ?? { count: whole?.name === 'cpu' ? byItself : 1, engines: [], split: 'balanced' };

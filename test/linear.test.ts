@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { solveLinear } from '../src/index.ts';
+import { createEngine, solveLinear } from '../src/index.ts';
 import { convectionMatrix } from './support/gallery.ts';
 import { largestDifference, multiply, randomValues, seededRandom } from './support/measures.ts';
 import { CPU, DOUBLE, describeOn, EVERYWHERE, SINGLE } from './support/targets.ts';
@@ -234,4 +234,25 @@ describe('solveLinear', () => {
       message: expect.stringContaining(message),
     });
   });
+});
+
+test('a long tridiagonal system is solved by its exact ILU(0), with no multigrid', async () => {
+  const rows = 210_000;
+  const columns = Array.from({ length: rows }, (_, row) =>
+    [row - 1, row, row + 1].filter((k) => k >= 0 && k < rows),
+  );
+  const matrix = {
+    rows,
+    columns: rows,
+    rowStart: Array.from({ length: rows + 1 }, (_, row) => Math.max(0, Math.min(3 * row - 1, 3 * rows - 2))),
+    columnIndex: columns.flat(),
+    values: columns.flatMap((own, row) => own.map((column) => (column === row ? 2.01 : -1))),
+  };
+  const exact = randomValues(rows, 1);
+  const { x, report } = await solveLinear(matrix, multiply(matrix, exact), {
+    engine: await createEngine({ backend: 'cpu', threads: 1 }),
+  });
+  expect(report.attempts).toMatchObject([{ preconditioner: 'ilu0' }]);
+  expect(report.iterations).toBeLessThan(5);
+  expect(largestDifference(x, exact)).toBeLessThan(1e-8);
 });

@@ -45,6 +45,8 @@ function automatic(
     onCpu('gmres', 'ilut', { tightening: 2 }),
   ];
   const quick = onCpu('gmres', 'direct', { mostFlops: QUICK_FACTORISATION });
+  // Three entries a row are those of a line, or of a tree, for which ILU(0) is nearly exact.
+  const dimension = positions?.dimension ?? (matrix.values.length <= 3 * matrix.rows ? 1 : 3);
   if (approximation) return strong;
   // Multigrid and ILU(0) miss the rotations and the couplings of fields such as displacements.
   if (fieldCount > 1) return [quick, ...strong];
@@ -52,7 +54,7 @@ function automatic(
     ...(first.name === 'webgpu'
       ? [{ method: 'gmres', preconditioner: 'multigrid', backend: first } as const]
       : []),
-    ...(first.name === 'cpu' && matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[(positions?.dimension ?? 3) - 1]
+    ...(first.name === 'cpu' && matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[dimension - 1]
       ? [onCpu('bicgstab', 'multigrid')]
       : []),
     onCpu('bicgstab', 'ilu0', positions && { thinning: FOR_STENCILS }),

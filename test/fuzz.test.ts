@@ -158,14 +158,13 @@ const miswritten = (...files) =>
   fc
     .tuple(fc.constantFrom(...files), anyPlace, anyPlace, fc.constantFrom(...VALUES))
     .map(([bytes, place, at, value]) => {
-      const version = bytes[12];
-      const contents = readArchive(bytes, version);
+      const contents = readArchive(bytes);
       const places = placesIn(contents);
       const [owner, key] = places[place % places.length];
       if (ArrayBuffer.isView(owner[key]) && typeof value === 'number')
         owner[key][at % owner[key].length] = value;
       else owner[key] = value;
-      return writeArchive(version, contents);
+      return writeArchive(contents);
     });
 
 const fixture = (name) => readFileSync(`test/fixtures/version1/${name}`);

@@ -5,6 +5,8 @@ import { formatCount } from './format.js';
 import { checkInteger } from './validate.js';
 
 const MAGIC = 'MESHFREE';
+/** One for all kinds of contents, so that a file of the wrong kind is not taken for a newer one. */
+const VERSION = 2;
 const HEADER_BYTES = 32;
 const ARRAY_TYPES = { f64: Float64Array, i32: Int32Array };
 
@@ -20,7 +22,7 @@ function crc32(bytes: Uint8Array): number {
   return ~crc >>> 0;
 }
 
-export function writeArchive(version: number, contents: unknown): Uint8Array {
+export function writeArchive(contents: unknown): Uint8Array {
   const arrays: { array: ArrayBufferView; offset: number }[] = [];
   let arrayBytes = 0;
   const text = JSON.stringify(contents, (_key, value) => {
@@ -40,7 +42,7 @@ export function writeArchive(version: number, contents: unknown): Uint8Array {
   bytes.set(json, HEADER_BYTES);
   for (const { array, offset } of arrays)
     bytes.set(new Uint8Array(array.buffer, array.byteOffset, array.byteLength), start + offset);
-  view.setUint32(12, version, true);
+  view.setUint32(12, VERSION, true);
   view.setBigUint64(16, BigInt(bytes.length), true);
   view.setBigUint64(24, BigInt(json.length), true);
   view.setUint32(8, crc32(bytes.subarray(12)), true);
@@ -55,7 +57,7 @@ export function damagedError(cause?: unknown, noun = 'field'): MeshfreeError {
   );
 }
 
-export function readArchive(bytes: Uint8Array, newestVersion: number, noun = 'field'): unknown {
+export function readArchive(bytes: Uint8Array, noun = 'field'): unknown {
   const magic = new TextDecoder().decode(bytes.subarray(0, MAGIC.length));
   if (!MAGIC.startsWith(magic))
     throw new MeshfreeError(
@@ -66,8 +68,8 @@ export function readArchive(bytes: Uint8Array, newestVersion: number, noun = 'fi
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   const length = bytes.length < HEADER_BYTES ? HEADER_BYTES : Number(view.getBigUint64(16, true));
   const version = bytes.length < HEADER_BYTES ? 0 : view.getUint32(12, true);
-  if (version > newestVersion) {
-    const message = `The saved ${noun} has format version ${version}, and this release reads up to ${newestVersion}. Upgrade meshfree-gpu, unless the file is damaged.`;
+  if (version > VERSION) {
+    const message = `The saved ${noun} has format version ${version}, and this release reads up to ${VERSION}. Upgrade meshfree-gpu, unless the file is damaged.`;
     throw new MeshfreeError('unsupported', message, { value: version });
   }
   if (bytes.length < length) {

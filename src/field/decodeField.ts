@@ -8,14 +8,7 @@ import { MeshfreeError } from '../core/errors.js';
 import { checkChoice, checkInteger } from '../core/validate.js';
 import { type Bounds, withCoordinate } from '../geometry/domain.js';
 import { restoreRegion } from '../geometry/restoreRegion.js';
-import {
-  EMPTY_LEAF,
-  type FieldContents,
-  type FieldRecord,
-  type FormRecord,
-  TENSOR,
-  VERSION,
-} from './fieldFormat.js';
+import { EMPTY_LEAF, type FieldContents, type FieldRecord, type FormRecord, TENSOR } from './fieldFormat.js';
 import { type Blend, blendOf, type Form } from './form.js';
 import { PackedSplines } from './packedSplines.js';
 import type { Patch } from './patch.js';
@@ -145,7 +138,7 @@ const SHAPE = {
 } as const;
 
 export function decodeField(bytes: Uint8Array): FieldContents {
-  const record = readArchive(bytes, VERSION) as FieldRecord;
+  const record = readArchive(bytes) as FieldRecord;
   if ((record as { kind?: string })?.kind === 'run')
     throw new MeshfreeError(
       'invalid-file',

@@ -8,7 +8,6 @@ import {
   LEAF,
   SPLINE,
   TENSOR,
-  VERSION,
 } from './fieldFormat.js';
 import { partsOf } from './form.js';
 import type { Patch } from './patch.js';
@@ -92,5 +91,5 @@ export function encodeField({ region, form, ...rest }: FieldContents): Uint8Arra
     }),
     trees: trees.map(({ dimension, root }) => ({ dimension, cells: concatenate(encodeCell(root, [])) })),
   };
-  return writeArchive(VERSION, record);
+  return writeArchive(record);
 }

@@ -4,7 +4,6 @@ import type { FieldReport } from './field.js';
 import type { Form, Operator } from './form.js';
 import type { PatchTraits } from './patchwork.js';
 
-export const VERSION = 2;
 export const [LEAF, EMPTY_LEAF] = [-1, -2];
 export const [TENSOR, SPLINE] = [0, 1];
 

@@ -9,7 +9,6 @@ import { restoreRegion } from '../../geometry/restoreRegion.js';
 import type { BlockedSystem } from '../../pde/rowBlocks.js';
 import { accessError, readInput, writeOutput } from '../files.js';
 
-const VERSION = 1;
 /** Its own and its ghosts', with room to spare. */
 const MOST_ROWS_A_NODE = 64;
 
@@ -47,14 +46,14 @@ export function withFiles<T>(action: string, path: string, work: Promise<T>): Pr
 }
 
 export function writeDescription(folder: string, description: Description): Promise<void> {
-  return writeOutput(pathsIn(folder).description, writeArchive(VERSION, { kind: 'cluster', ...description }));
+  return writeOutput(pathsIn(folder).description, writeArchive({ kind: 'cluster', ...description }));
 }
 
 export async function readDescription(
   folder: string,
 ): Promise<Omit<Description, 'region'> & { region: Region }> {
   const path = pathsIn(folder).description;
-  const description = readArchive(await readInput(path), VERSION, 'problem') as Description & {
+  const description = readArchive(await readInput(path), 'problem') as Description & {
     kind: string;
   };
   if (description?.kind !== 'cluster')

@@ -13,8 +13,6 @@ import { type EvolveOptions, LASTING_KEYS } from './options.js';
 import type { Plan } from './plan.js';
 import type { Extremes } from './speciesRows.js';
 
-const VERSION = 1;
-
 export interface SavedRun {
   kind: 'run';
   nodes: Nodes;
@@ -49,7 +47,7 @@ export async function fingerprintOf(
 }
 
 export function writeRun(run: Omit<SavedRun, 'kind'>): Uint8Array {
-  return writeArchive(VERSION, {
+  return writeArchive({
     kind: 'run',
     ...run,
     options: Object.fromEntries(LASTING_KEYS.map((key) => [key, run.options[key]])),
@@ -109,7 +107,7 @@ function shapeOf({ initial, plan, integrator }: SavedRun): Shape {
 
 /** Settings that are given again must be the same. Functions among them are not saved, and must be given again. */
 export function readRun(options: EvolveOptions): { saved: SavedRun; options: EvolveOptions } {
-  const saved = readArchive(asBytes('resume', options.resume), VERSION, 'run') as SavedRun;
+  const saved = readArchive(asBytes('resume', options.resume), 'run') as SavedRun;
   if (saved?.kind !== 'run')
     throw new MeshfreeError(
       'invalid-file',

@@ -23,10 +23,6 @@ const POINTS_A_RUN = 2 ** 14;
 /** Of a bin's width: more than rounding moves its walls. */
 const SLACK = 1e-6;
 
-function lookUp(places: Float64Array, values: Float64Array): void {
-  for (let i = 0; i < places.length; i++) places[i] = values[places[i] | 0];
-}
-
 class PointBins {
   private readonly runs: { points: Float64Array; values: Float64Array; starts: Int32Array }[] = [];
 
@@ -98,7 +94,12 @@ class PointBins {
   }
 
   unsortValues(): void {
-    for (const { points, values } of this.runs) lookUp(values, points);
+    for (const { points, values } of this.runs) {
+      const job = new Job(this.module);
+      job.call('unsortValues', job.output(values.byteLength), job.input(values), job.input(points), values.length);
+      job.borrow = ({ buffer, byteOffset }) => values.set(new Float64Array(buffer, byteOffset, values.length));
+      inlineExecutor().runNow(job);
+    }
   }
 }
 

@@ -18,7 +18,8 @@ export type BasicKernelName =
   | 'release'
   | 'solveLeastSquares'
   | 'sortIntoBins'
-  | 'sumProfiles';
+  | 'sumProfiles'
+  | 'unsortValues';
 
 /** With those of assembly/index.ts, and the one of assembly/formulaKernels.ts. */
 export type KernelName =

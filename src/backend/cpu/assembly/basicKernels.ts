@@ -1,5 +1,5 @@
 // The kernels that `approximate` and its fields need. They are a module of their own, so that such a page loads no others.
-export { sortIntoBins } from './bins';
+export { sortIntoBins, unsortValues } from './bins';
 export { cosineTransform, findLargest, sumProfiles } from './cosine';
 export { addPatchOnGrid, clearGrid, divideByBumps } from './gridBlend';
 export { solveLeastSquares } from './leastSquares';

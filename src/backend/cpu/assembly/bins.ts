@@ -50,3 +50,11 @@ export function sortIntoBins(
   }
   heap.free(keys);
 }
+
+/** From the `places` of `sortIntoBins` to the values that lie there. */
+export function unsortValues(out: usize, places: usize, values: usize, count: i32): void {
+  for (let i = 0; i < count; i++) {
+    const place = i32(reinterpret<i64>(load<f64>(at(places, i)) + ROUNDER));
+    store<i64>(at(out, i), load<i64>(at(values, place)));
+  }
+}

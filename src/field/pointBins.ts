@@ -96,8 +96,15 @@ class PointBins {
   unsortValues(): void {
     for (const { points, values } of this.runs) {
       const job = new Job(this.module);
-      job.call('unsortValues', job.output(values.byteLength), job.input(values), job.input(points), values.length);
-      job.borrow = ({ buffer, byteOffset }) => values.set(new Float64Array(buffer, byteOffset, values.length));
+      job.call(
+        'unsortValues',
+        job.output(values.byteLength),
+        job.input(values),
+        job.input(points),
+        values.length,
+      );
+      job.borrow = ({ buffer, byteOffset }) =>
+        values.set(new Float64Array(buffer, byteOffset, values.length));
       inlineExecutor().runNow(job);
     }
   }

@@ -3,7 +3,7 @@ import { inBatches } from '../core/arrays.js';
 import { gridSize, productGrid } from '../core/grids.js';
 import type { Subject } from './cells.js';
 import { combine, formOnCellGrid } from './evaluateNow.js';
-import { type Blend, blendsOf, type Form } from './form.js';
+import { type Blend, blendsOf, type Form, shortened } from './form.js';
 import type { Cell } from './tree.js';
 
 /** Each batch sends all patches to the kernels anew. */
@@ -18,9 +18,7 @@ export interface CellGrid {
 function forKernels(form: Form): Form | undefined {
   const isPacked = ({ patchwork }: Blend): boolean =>
     !patchwork.traits.overlapsAgree && Boolean(patchwork.suits?.(Infinity));
-  const shorter = blendsOf(form)
-    .filter(isPacked)
-    .reduce((part, { patchwork }) => patchwork.shorten?.(part) ?? part, form);
+  const shorter = shortened(form, isPacked);
   const blends = blendsOf(shorter);
   return blends.length > 0 && blends.every((blend) => isPacked(blend) && !blend.bumpOrders.some(Boolean))
     ? shorter

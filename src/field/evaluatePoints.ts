@@ -10,7 +10,7 @@ import type { Region } from '../geometry/domain.js';
 import { batchOf, type Coverage, coverPoints } from './coverage.js';
 import { isCrowded } from './crowding.js';
 import { admit, combine } from './evaluateNow.js';
-import { type Blend, blendsOf, type Form } from './form.js';
+import { type Blend, blendsOf, type Form, shortened } from './form.js';
 import { type Patchwork, Zeros } from './patchwork.js';
 import { MOST_LEAVES_A_POINT, type PatchTree } from './tree.js';
 
@@ -123,12 +123,8 @@ export class PointSet {
   }
 
   private shortened(form: Form, runtime: Runtime, task: Task): Form {
-    return blendsOf(form).reduce(
-      (shorter, blend) =>
-        (this.isSortedByKernels(blend, backendFor(blend.patchwork, this.insideCount, runtime, task)) &&
-          blend.patchwork.shorten?.(shorter)) ||
-        shorter,
-      form,
+    return shortened(form, (blend) =>
+      this.isSortedByKernels(blend, backendFor(blend.patchwork, this.insideCount, runtime, task)),
     );
   }
 

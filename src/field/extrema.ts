@@ -6,7 +6,14 @@ import { productGrid } from '../core/grids.js';
 import { pointOf } from '../core/sample.js';
 import { findPeak } from '../core/scalarSearch.js';
 import { chordsOf } from '../geometry/chords.js';
-import { isEmptyBox, overlapOf, type Region, type Vector3, withCoordinate } from '../geometry/domain.js';
+import {
+  boundsOf,
+  isEmptyBox,
+  overlapOf,
+  type Region,
+  type Vector3,
+  withCoordinate,
+} from '../geometry/domain.js';
 import { Sphere } from '../geometry/sphere.js';
 import { addScaled, cross, lengthOf, padded, subtract } from '../geometry/vector.js';
 import { type CellGrid, onCellGrids } from './cellGrids.js';
@@ -118,12 +125,8 @@ function seedsOnSphere(region: Sphere, form: Form, { cell, axes }: Survey, sign:
 
 /** No seed from some of these values can promise more, since a gain is at most their range for each axis. */
 function mostPromised(values: Float64Array, dimension: number): number {
-  let [least, most] = [Infinity, -Infinity];
-  for (let k = 0; k < values.length; k++) {
-    if (values[k] < least) least = values[k];
-    if (values[k] > most) most = values[k];
-  }
-  return most + dimension * (most - least);
+  const { lower, upper } = boundsOf(values, 1);
+  return upper[0] + dimension * (upper[0] - lower[0]);
 }
 
 /** Those of each cell, with its place in the list. Any that promise less than `worthwhile` may be left out. */

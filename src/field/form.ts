@@ -105,6 +105,14 @@ export function partsOf(...forms: Form[]): Form[] {
 
 export const blendsOf = (form: Form): Blend[] => partsOf(form).filter((part) => part.type === 'blend');
 
+/** An equal form, after each blend that `isWanted` has had its patchwork shorten it. */
+export const shortened = (form: Form, isWanted: (blend: Blend) => boolean): Form =>
+  blendsOf(form).reduce(
+    (shorter, blend) =>
+      blend.patchwork.shorten && isWanted(blend) ? blend.patchwork.shorten(shorter) : shorter,
+    form,
+  );
+
 /** Whether every patch in it is a polynomial, so that it can be resampled to full accuracy. */
 export const isPolynomial = (form: Form): boolean =>
   blendsOf(form).every(({ patchwork }) => patchwork.traits.kind === 'tensor');

@@ -17,6 +17,7 @@ import type { Region, Vector3 } from '../geometry/domain.js';
 import type { KdTree } from '../geometry/kdTree.js';
 import { PointTree } from '../geometry/pointTree.js';
 import { cross, distanceBetween, dot, padded, subtract } from '../geometry/vector.js';
+import { dotProduct } from '../linalg/dense/triangle.js';
 import { localise } from '../rbf/neighbourhoods.js';
 import { bentThrough, polarPlace, singularJet, singularValue, type Wedge } from './wedges.js';
 
@@ -115,12 +116,6 @@ function* enrichedRows(
   }
 }
 
-function inner(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let k = 0; k < a.length; k++) sum += a[k] * b[k];
-  return sum;
-}
-
 /** Changes the matrix's values, whose columns are positions in the cloud. Returns how many rows it changed. */
 export async function enrich(
   matrix: CsrMatrix,
@@ -167,8 +162,8 @@ export async function enrich(
           fits[k].coefficients.subarray(j * stride, j * stride + weights.length),
         );
         const system = [
-          ...changes.flatMap((change) => functions.map(({ values }) => inner(change, values))),
-          ...functions.map(({ values, target }) => target - inner(weights, values)),
+          ...changes.flatMap((change) => functions.map(({ values }) => dotProduct(change, values))),
+          ...functions.map(({ values, target }) => target - dotProduct(weights, values)),
         ];
         const amounts = runNow(
           leastSquaresWork({

@@ -1,11 +1,7 @@
 // Formulas on grids by the CPU's kernels, against the standard library's functions called point by point.
 import fc from 'fast-check';
 import { afterAll, describe, expect, test } from 'vitest';
-import { inlineExecutor } from '../src/backend/cpu/executor.ts';
-import { Job } from '../src/backend/cpu/job.ts';
-import { GRID_KERNELS } from '../src/backend/cpu/jobs.ts';
-import { packedGrid } from '../src/field/patch.ts';
-import { functionSource } from '../src/field/sampler.ts';
+import { fillByKernels, functionSource, programFor } from '../src/field/functionSource.ts';
 import { approximate, box, createEngine } from '../src/index.ts';
 import { readFormula } from '../src/io/index.ts';
 import { cube } from './support/gallery.ts';
@@ -20,12 +16,7 @@ import {
 import { eagerEngine } from './support/mishaps.ts';
 
 /** With NaN where the kernels are unsure. */
-function byKernels(text, axes) {
-  const kernels = GRID_KERNELS.get(readFormula(text))(axes.length);
-  const [job, count] = [new Job(kernels.module), axes.reduce((size, { length }) => size * length, 1)];
-  kernels.fill(job, job.output(8 * (count + 1)), packedGrid(axes));
-  return new Float64Array(inlineExecutor().runNow(job), 0, count);
-}
+const byKernels = (text, axes) => fillByKernels(programFor(readFormula(text), cube(axes.length)), axes);
 
 /** In units of 2⁻⁵², of the expected value or of the least normal number. NaN if only one of the two is. */
 const roundingsBetween = (found, expected) =>
@@ -182,7 +173,8 @@ test.each([
   ['x^0', () => 1],
 ])('%s is sampled by its calls', (text, f) => {
   const xs = linspace(-1, 1, 257);
-  expect(functionSource(readFormula(text), 1).onGrid([xs])).toEqual(xs.map((x) => f(x)));
+  const typed = readFormula(text);
+  expect(functionSource(typed, 1, programFor(typed, cube(1))).onGrid([xs])).toEqual(xs.map((x) => f(x)));
 });
 
 describe('approximate of a text', async () => {

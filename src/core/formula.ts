@@ -31,8 +31,19 @@ export const OPERATIONS = {
 
 export type Operation = keyof typeof OPERATIONS;
 
-/** A variable is a place in the list of variables. */
-export type Formula = number | { variable: number } | { operation: Operation; operands: Formula[] };
+/** A variable is a place in the list of variables. A part that `isShared` may be the operand of several others. */
+export type Formula =
+  number | { variable: number } | { operation: Operation; operands: Formula[]; isShared?: boolean };
+
+/** Those of the functions that `readFormula` made. */
+export const TYPED_FORMULAS = new WeakMap<object, Formula>();
+
+/** An operation on numbers is done at once. */
+export function applied(operation: Operation, ...operands: Formula[]): Formula {
+  return operands.every((operand) => typeof operand === 'number')
+    ? OPERATIONS[operation](...(operands as [number, number]))
+    : { operation, operands };
+}
 
 export function variablesIn(formula: Formula): number[] {
   if (typeof formula === 'number') return [];

@@ -2,7 +2,7 @@
 // since its own nodes do not know their places.
 import jsep from 'jsep';
 import { MeshfreeError } from './errors.js';
-import { type Formula, OPERATIONS, type Operation } from './formula.js';
+import { applied, type Formula, OPERATIONS, type Operation } from './formula.js';
 import { type Complaint, complaintAbout, placeOf, type Token, tokensOf } from './formulaTokens.js';
 import { checkLimit } from './limits.js';
 
@@ -45,12 +45,6 @@ function checkProducts(tokens: Token[], complain: Complaint): void {
   });
 }
 
-function apply(operation: Operation, ...operands: Formula[]): Formula {
-  return operands.every((operand) => typeof operand === 'number')
-    ? OPERATIONS[operation](...(operands as [number, number]))
-    : { operation, operands };
-}
-
 const checkDepth = (depth: number): void =>
   checkLimit('nested operations of a formula', depth, 'formulaDepth');
 
@@ -63,17 +57,17 @@ function convert(expression: jsep.Expression, tokens: Token[], depth = 0): Formu
       tokenOf(node.callee),
       node.arguments.map((part) => convert(part, tokens, depth + 1)),
     ];
-    return call ? apply(call, ...operands) : operands[0];
+    return call ? applied(call, ...operands) : operands[0];
   }
   if (node.type === 'UnaryExpression') {
     const operand = convert(node.argument, tokens, depth + 1);
-    return node.operator === '-' ? apply('negate', operand) : operand;
+    return node.operator === '-' ? applied('negate', operand) : operand;
   }
   if (node.type !== 'BinaryExpression') return tokenOf(node).value as Formula;
   // In JavaScript a sign binds tighter than a power, but −x^2 is −(x^2).
   if (node.operator === '**' && node.left.type === 'UnaryExpression')
     return convert({ ...node.left, argument: { ...node, left: node.left.argument } }, tokens, depth);
-  return apply(
+  return applied(
     node.operator.replace('**', '^') as Operation,
     convert(node.left, tokens, depth + 1),
     convert(node.right, tokens, depth + 1),

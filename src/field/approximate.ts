@@ -8,8 +8,8 @@ import { Sphere } from '../geometry/sphere.js';
 import { buildChebyshev, checkResolution, RESOLUTION_KEYS } from './buildChebyshev.js';
 import type { ApproximateOptions, ApproximationReport, Field } from './field.js';
 import { blendOf } from './form.js';
+import { functionSource, programFor } from './functionSource.js';
 import { PatchField } from './patchField.js';
-import { functionSource } from './sampler.js';
 
 /**
  * A field that matches `f`, which is called only inside the domain. Out of budget, the result is the best so
@@ -33,7 +33,7 @@ export async function approximate(
   const settings = checkResolution(options, region, runtime);
   const { patchwork, report } = await buildChebyshev(
     region,
-    functionSource(f, region.dimension),
+    functionSource(f, region.dimension, programFor(f, region)),
     undefined,
     settings,
     runtime,

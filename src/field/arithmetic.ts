@@ -13,7 +13,8 @@ import { formAtPoints, formInCell, formOnCellGrid } from './evaluateNow.js';
 import { findExtremum } from './extrema.js';
 import type { ApproximationReport, ResolutionOptions } from './field.js';
 import { blendOf, type Form, isPolynomial, type Operator, operation } from './form.js';
-import { functionSource, type Source } from './sampler.js';
+import { functionSource } from './functionSource.js';
+import type { Source } from './sampler.js';
 import { overlay } from './tree.js';
 
 export interface Derived {

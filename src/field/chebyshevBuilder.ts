@@ -88,7 +88,7 @@ export class ChebyshevBuilder {
       // Only this thread can call a function, which takes longer than all the rest.
       const helpers = runtime.cpuForBatches(
         SAMPLE_FLOPS * (sampler.evaluations + whole.length * this.fullPatch),
-        !sampler.source.kernels,
+        !sampler.source.program,
       );
       this.backend = runtime.backendFor(this.flops + this.cutFlops, task, helpers);
       const { backend } = this;

@@ -1,8 +1,8 @@
 // Tensor patches at far more points than there are patches, on the CPU. Points go to the kernels in batches of
 // neighbours, and the kernels sort them down the tree, so the calling thread does little for each.
 import type { TensorPatch } from '../backend/backend.js';
-import { BASIC_MODULE, basicJob } from '../backend/cpu/basicModule.js';
-import { type Argument, advance, type Job, type Pointer } from '../backend/cpu/job.js';
+import { CROWD_MODULE } from '../backend/cpu/crowdModule.js';
+import { type Argument, advance, Job, type Pointer } from '../backend/cpu/job.js';
 import { halvingMatrix } from '../chebyshev/basis.js';
 import { slabFloats } from '../core/slab.js';
 import type { Patchwork } from './patchwork.js';
@@ -15,7 +15,7 @@ const USUAL_LONGEST_AXIS = 130;
 function blendJob(patchwork: Patchwork, { pieces, count, box: { lower, upper } }: Batch): Job {
   const { tree } = patchwork;
   const { dimension } = tree;
-  const job = basicJob();
+  const job = new Job(CROWD_MODULE);
   const [points, sums] = [job.joinedInput(pieces), job.scratch(16 * count)];
   // A list is its length, and then its points. There is one for each depth of upper children.
   const lists: Pointer[] = [];
@@ -88,7 +88,7 @@ export function evaluateCrowded(
   return evaluateInBins(
     patchwork.tree.bounds,
     points,
-    BASIC_MODULE,
+    CROWD_MODULE,
     (batch) => blendJob(patchwork, batch),
     run,
   );

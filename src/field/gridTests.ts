@@ -1,37 +1,53 @@
 // How far a tensor patch misses the samples of other grids.
-import type { TensorPatch } from '../backend/backend.js';
-import { BASIC_MODULE } from '../backend/cpu/basicModule.js';
+import { basicJob } from '../backend/cpu/basicModule.js';
 import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
-import { advance, type Input, Job } from '../backend/cpu/job.js';
-import type { GridKernels } from '../backend/cpu/jobs.js';
-import { copyWindow, type GridSamples, type Window, windowOf } from '../chebyshev/tensorPatch.js';
+import type { FormulaProgram } from '../backend/cpu/formulaProgram.js';
+import { advance, type Input } from '../backend/cpu/job.js';
+import { chebyshevPoints } from '../chebyshev/basis.js';
+import { copyWindow, type GridSamples, windowOf } from '../chebyshev/tensorPatch.js';
+import { gridSize } from '../core/grids.js';
 import type { Bounds } from '../geometry/domain.js';
-import { type Frame, packedGrid, packedGridLength, packGrid } from './patch.js';
+import { frameOf, packedGrid, packedGridLength, packGrid } from './patch.js';
 
-export interface GridTest extends Frame {
-  data: TensorPatch;
+export interface GridTest {
+  /** At the Chebyshev points of the box. */
+  own: GridSamples;
   /** Only the samples in it count. */
   box: Bounds;
   grids: readonly GridSamples[];
 }
 
-const sizeOf = (windows: Window[]): number => windows.reduce((sum, { size }) => sum + size, 0);
+export interface GridTestResult {
+  miss: number;
+  /** The patch's own. */
+  values: Float64Array;
+}
 
-/** As assembly/regrid.ts reads it. */
-function packedTest(test: GridTest, windows: Window[], hasValues: boolean): Input {
-  const length = [test.data, ...windows].reduce(
-    (sum, { axes }) => sum + packedGridLength(axes),
-    hasValues ? 1 + sizeOf(windows) : 1,
+/** As assembly/misses.ts reads it. */
+function packedTest({ own, box, grids }: GridTest, hasValues: boolean): Input {
+  const windows = grids.map(({ axes }) => windowOf(axes, box));
+  const length = windows.reduce(
+    (sum, { axes, size }) => sum + packedGridLength(axes) + (hasValues ? size : 0),
+    packedGridLength(own.axes) + 7,
   );
   return {
     byteLength: 8 * length,
     write(target, start) {
-      let end = packGrid(target, start, test.data.axes);
+      const { origin, scale } = frameOf(box);
+      target.set(
+        origin.flatMap((middle, axis) => [middle, scale[axis]]),
+        start,
+      );
+      let end = packGrid(
+        target,
+        start + 2 * origin.length,
+        own.axes.map((axis) => chebyshevPoints(axis.length)),
+      );
       for (let g = 0; g < windows.length; g++) {
         if (windows[g].size === 0) continue;
-        end = packGrid(target, end, windows[g].axes, test);
+        end = packGrid(target, end, windows[g].axes);
         if (!hasValues) continue;
-        copyWindow(target, end, test.grids[g], windows[g]);
+        copyWindow(target, end, grids[g], windows[g]);
         end += windows[g].size;
       }
       target[end] = 0;
@@ -39,35 +55,30 @@ function packedTest(test: GridTest, windows: Window[], hasValues: boolean): Inpu
   };
 }
 
-/** `kernels` sample the grids anew, which is faster than sending their values. */
-export async function largestMisses(
+/** A `program` samples the grids where they are tested, which is faster than sending their values. */
+export async function testOnGrids(
   tests: readonly GridTest[],
   cpu: CpuBackend,
-  kernels?: GridKernels,
-): Promise<Float64Array> {
-  const windows = tests.map(({ grids, box }) => grids.map(({ axes }) => windowOf(axes, box)));
-  const job = new Job(kernels?.module ?? BASIC_MODULE);
-  const misses = job.output(8 * tests.length);
-  const apart = job.scratch(kernels ? 8 * (Math.max(...windows.map(sizeOf)) + 1) : 0);
-  tests.forEach((test, k) => {
-    let filled = 0;
-    for (const { axes, size } of kernels ? windows[k] : []) {
-      if (size > 0) kernels?.fill(job, advance(apart, 8 * filled), packedGrid(axes));
-      filled += size;
-    }
-    const [values, grids] = [job.input(test.data.values), job.input(packedTest(test, windows[k], !kernels))];
-    job.call(
-      'findLargestMiss',
-      advance(misses, 8 * k),
-      values,
-      grids,
-      kernels ? apart : 0,
-      test.data.axes.length,
-    );
+  program?: FormulaProgram,
+): Promise<GridTestResult[]> {
+  const job = basicJob();
+  const [misses, formula] = [job.output(8 * tests.length), program ? job.input(program) : 0];
+  const offsets = tests.map((test, k) => {
+    const { axes } = test.own;
+    const values = program ? job.output(8 * (gridSize(axes) + 1)) : job.input(test.own.values);
+    if (program) job.call('fillGrid', values, job.input(packedGrid(axes)), axes.length, formula);
+    const packed = job.input(packedTest(test, !program));
+    job.call('findLargestMiss', advance(misses, 8 * k), values, packed, axes.length, formula);
+    return values.offset;
   });
-  const found = new Float64Array(await cpu.executor.run(job), 0, tests.length);
-  if (!kernels || !found.includes(NaN)) return found;
+  const outputs = await cpu.executor.run(job);
+  const found = new Float64Array(outputs, 0, tests.length);
+  if (!program || !found.includes(NaN))
+    return tests.map(({ own }, k) => ({
+      miss: found[k],
+      values: program ? new Float64Array(outputs, offsets[k], gridSize(own.axes)) : own.values,
+    }));
   // Their values are found by a job, which must not run while this one is being packed.
   for (const grid of tests.flatMap(({ grids }) => grids)) void grid.values;
-  return largestMisses(tests, cpu);
+  return testOnGrids(tests, cpu);
 }

@@ -40,20 +40,14 @@ export function packedGridLength(axes: readonly Float64Array[]): number {
   return axes.reduce((sum, { length }) => sum + length - 1, 6);
 }
 
-/** Writes a grid as assembly/regrid.ts reads it, in a frame's coordinates if one is given, and returns where it ends. */
-export function packGrid(
-  out: Float64Array,
-  start: number,
-  axes: readonly Float64Array[],
-  frame?: Frame,
-): number {
+/** Writes a grid as assembly/regrid.ts reads it, and returns where it ends. */
+export function packGrid(out: Float64Array, start: number, axes: readonly Float64Array[]): number {
   let at = start + 3;
   for (let axis = 0; axis < 3; axis++) {
     const points = axis < axes.length ? axes[axis] : NO_AXIS;
-    const origin = frame?.origin[axis] ?? 0;
-    const scale = frame?.scale[axis] ?? 1;
     out[start + axis] = points.length;
-    for (let i = 0; i < points.length; i++) out[at++] = (points[i] - origin) * scale;
+    out.set(points, at);
+    at += points.length;
   }
   return at;
 }

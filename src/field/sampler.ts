@@ -1,13 +1,10 @@
 // The function that a builder approximates, and what the builder has learnt of it.
-import { inlineExecutor } from '../backend/cpu/executor.js';
-import { Job } from '../backend/cpu/job.js';
-import { GRID_KERNELS, type GridKernels } from '../backend/cpu/jobs.js';
-import { type GridSamples, restrict, sampleGrid } from '../chebyshev/tensorPatch.js';
+import type { FormulaProgram } from '../backend/cpu/formulaProgram.js';
+import { type GridSamples, restrict } from '../chebyshev/tensorPatch.js';
 import { gatherRows, indexRange } from '../core/arrays.js';
 import { gridSize } from '../core/grids.js';
-import { atPoint, checkedFunction, type PointFunction } from '../core/sample.js';
 import { type Bounds, holds } from '../geometry/domain.js';
-import { type Patch, packedGrid } from './patch.js';
+import type { Patch } from './patch.js';
 import type { Cell } from './tree.js';
 
 /** Gives values at places in the domain and in the cell's support. Those at points are finite. */
@@ -15,32 +12,8 @@ export interface Source {
   /** It may return `room`, which has the grid's size. */
   onGrid(axes: readonly Float64Array[], cell: Cell, room?: Float64Array): Float64Array;
   atPoints(points: Float64Array, cell: Cell): Float64Array;
-  /** With these, any thread can sample it. */
-  kernels?: GridKernels;
-}
-
-/** With fewer points, calling a formula takes less than planning its kernels. */
-const LEAST_POINTS_FOR_KERNELS = 128;
-
-/** Undefined if the kernels were unsure of a value. */
-function fillByKernels(kernels: GridKernels, axes: readonly Float64Array[]): Float64Array | undefined {
-  const [job, count] = [new Job(kernels.module), gridSize(axes)];
-  kernels.fill(job, job.output(8 * (count + 1)), packedGrid(axes));
-  const values = new Float64Array(inlineExecutor().runNow(job), 0, count);
-  return values.includes(NaN) ? undefined : values;
-}
-
-export function functionSource(f: PointFunction, dimension: number): Source {
-  const checked = checkedFunction('The function', f, dimension);
-  const kernels = GRID_KERNELS.get(f)?.(dimension);
-  return {
-    kernels,
-    onGrid: (axes, _, room) =>
-      (kernels && gridSize(axes) >= LEAST_POINTS_FOR_KERNELS && fillByKernels(kernels, axes)) ||
-      sampleGrid(f, axes, room),
-    atPoints: (points) =>
-      new Float64Array(points.length / dimension).map((_, i) => atPoint(checked, points, dimension, i)),
-  };
+  /** With it, the kernels of any thread can sample the function. */
+  program?: FormulaProgram;
 }
 
 export interface PointSamples {
@@ -86,6 +59,22 @@ export interface Outcome {
   samples: Witness[];
 }
 
+/** Kernels sample where they judge. Most such values are never needed here, so they are found only when they are read. */
+class LateSamples implements GridSamples {
+  private found: Float64Array | undefined;
+
+  constructor(
+    readonly axes: readonly Float64Array[],
+    private readonly source: Source,
+    private readonly cell: Cell,
+  ) {}
+
+  get values(): Float64Array {
+    this.found ??= this.source.onGrid(this.axes, this.cell);
+    return this.found;
+  }
+}
+
 const MOST_SPARE = 32;
 
 export class Sampler {
@@ -101,23 +90,15 @@ export class Sampler {
     private readonly absoluteTolerance: number,
   ) {}
 
-  /** Kernels sample where they judge. Most such values are never needed here, so they are found only when they are read. */
   onGrid(axes: readonly Float64Array[], cell: Cell): GridSamples {
     const [{ source }, size] = [this, gridSize(axes)];
     this.evaluations += size;
-    if (!source.kernels)
+    if (!source.program)
       return {
         axes,
         values: source.onGrid(axes, cell, this.spare.at(-1)?.length === size ? this.spare.pop() : undefined),
       };
-    let values: Float64Array | undefined;
-    return {
-      axes,
-      get values() {
-        values ??= source.onGrid(axes, cell);
-        return values;
-      },
-    };
+    return new LateSamples(axes, source, cell);
   }
 
   /** Calls `use` in the order of these calls, whichever result comes first, since `scale` grows with each. */
@@ -129,7 +110,7 @@ export class Sampler {
 
   /** For samples that nothing refers to any more. Fresh memory is slow to touch. */
   recycle(samples: GridSamples): void {
-    if (!this.source.kernels && this.spare.push(samples.values) > MOST_SPARE) this.spare.shift();
+    if (!this.source.program && this.spare.push(samples.values) > MOST_SPARE) this.spare.shift();
   }
 
   atPoints(points: Float64Array, cell: Cell): PointSamples {

@@ -1,8 +1,9 @@
 // Cells that lie wholly in the domain: sample on a Chebyshev grid, transform, chop, and test the result.
-import type { Backend, TensorPatch } from '../backend/backend.js';
+import type { Backend } from '../backend/backend.js';
 import { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import { runNow } from '../backend/cpu/executor.js';
-import { type GridKernels, type Profile, profileWork } from '../backend/cpu/jobs.js';
+import type { FormulaProgram } from '../backend/cpu/formulaProgram.js';
+import { type Profile, profileWork } from '../backend/cpu/jobs.js';
 import { chebyshevPoints, coefficientMatrix, mappedPoints } from '../chebyshev/basis.js';
 import { judge } from '../chebyshev/resolution.js';
 import {
@@ -13,7 +14,8 @@ import {
   tensorPatch,
 } from '../chebyshev/tensorPatch.js';
 import { largestDifference, largestMagnitude } from '../core/arrays.js';
-import { type GridTest, largestMisses } from './gridTests.js';
+import type { Bounds } from '../geometry/domain.js';
+import { type GridTest, type GridTestResult, testOnGrids } from './gridTests.js';
 import { frameOf, type Patch, packedGrid, patchAtPoints } from './patch.js';
 import { type Candidate, type Outcome, type PointSamples, type Sampler, witnessesIn } from './sampler.js';
 
@@ -41,63 +43,56 @@ export function sampleWholeCell(candidate: Candidate, sampler: Sampler): Sampled
   return { cell, history, witnesses, startsCoarse, samples };
 }
 
+function patchOn(box: Bounds, axes: readonly Float64Array[], values: Float64Array): Patch {
+  const { origin, scale } = frameOf(box);
+  const sizes = axes.map(({ length }) => length);
+  return { data: tensorPatch(sizes, values), origin, scale };
+}
+
 /** All its samples, for a cell that has no better patch. */
 export function unchoppedPatch({ cell, samples: { axes, values } }: SampledCell): Patch {
-  return {
-    data: tensorPatch(
-      axes.map(({ length }) => length),
-      values,
-    ),
-    ...frameOf(cell.support),
-  };
+  return patchOn(cell.support, axes, values);
 }
 
 /** A patch whose axes are all resolved, chopped, with the tests that it has yet to pass. */
 interface Trial extends GridTest {
   outcome: Outcome;
   allowance: number;
-  /** At its ancestors' scattered samples. */
-  scatteredMiss: number;
+  /** Its ancestors' scattered samples. */
+  scattered: PointSamples[];
+}
+
+export function probesIn({ lower, upper }: Bounds): Float64Array[] {
+  return lower.map((low, axis) => mappedPoints(PROBES, low, upper[axis]));
 }
 
 function trialOf(
-  data: TensorPatch,
+  sizes: number[],
   { cell, witnesses }: SampledCell,
   outcome: Outcome,
   allowance: number,
   sampler: Sampler,
 ): Trial {
-  const { support } = cell;
-  const { origin, scale } = frameOf(support);
-  const probes = support.lower.map((low, axis) => mappedPoints(PROBES, low, support.upper[axis]));
-  const grids: GridSamples[] = [sampler.onGrid(probes, cell)];
-  let scatteredMiss = 0;
+  const box = cell.support;
+  const own = sampler.onGrid(chebyshevGrid(box, sizes), cell);
+  const grids = [sampler.onGrid(probesIn(box), cell)];
+  const scattered: PointSamples[] = [];
   for (const witness of witnesses) {
     if ('axes' in witness) grids.push(witness);
-    else {
-      for (const { points, values } of witnessesIn([witness], support) as PointSamples[])
-        scatteredMiss = Math.max(
-          scatteredMiss,
-          largestDifference(patchAtPoints({ data, origin, scale }, points), values),
-        );
-    }
+    else scattered.push(...(witnessesIn([witness], box) as PointSamples[]));
   }
-  return { data, origin, scale, box: support, grids, outcome, allowance, scatteredMiss };
+  return { own, box, grids, outcome, allowance, scattered };
 }
 
-function conclude(
-  { data, origin, scale, box, grids, outcome, allowance, scatteredMiss }: Trial,
-  gridMiss: number,
-): void {
-  if (!Number.isFinite(gridMiss)) {
-    const sizes = data.axes.map(({ length }) => length);
-    for (const grid of [{ axes: chebyshevGrid(box, sizes), values: data.values }, grids[0]])
-      checkFinite(grid);
-  }
-  const { errors } = outcome;
-  const miss = Math.max(scatteredMiss, gridMiss);
+function conclude({ own, box, grids, outcome, allowance, scattered }: Trial, result: GridTestResult): void {
+  if (!Number.isFinite(result.miss)) for (const grid of [own, grids[0]]) checkFinite(grid);
+  const [patch, { errors }] = [patchOn(box, own.axes, result.values), outcome];
+  const miss = scattered.reduce(
+    (most, { points, values }) => Math.max(most, largestDifference(patchAtPoints(patch, points), values)),
+    result.miss,
+  );
   outcome.errors = errors.map((error) => Math.max(error, miss / errors.length));
-  if (miss <= TEST_MARGIN * allowance) outcome.patch = { data, origin, scale };
+  if (miss <= TEST_MARGIN * allowance) outcome.patch = patch;
   else outcome.unresolvedAxes = errors.map((_, axis) => axis);
 }
 
@@ -113,8 +108,7 @@ function examine(
   const { sums } = profile;
   if (!Number.isFinite(sums[0][0])) checkFinite(samples);
   const { largest, scale, target } = sampler.targetAfter(profile.largest, 2 * roundoff);
-  const { support } = cell;
-  const { lower, upper } = support;
+  const { lower, upper } = cell.support;
   const remoteness = lower.map((low, axis) => (2 * Math.max(-low, upper[axis])) / (upper[axis] - low));
   const verdict = judge({ sums, remoteness, largest, scale, roundoff }, target);
   const errors = verdict.axes.map(({ error }) => error);
@@ -132,29 +126,28 @@ function examine(
   };
   if (outcome.unresolvedAxes.length > 0) return outcome;
 
-  const { values } = sampler.onGrid(chebyshevGrid(support, sizes as number[]), cell);
   const allowance = Math.max(verdict.allowance, ...errors);
-  trials.push(trialOf(tensorPatch(sizes as number[], values), sampled, outcome, allowance, sampler));
+  trials.push(trialOf(sizes as number[], sampled, outcome, allowance, sampler));
   return outcome;
 }
 
 async function profilesOf(
   batch: SampledCell[],
   backend: Backend,
-  kernels: GridKernels | undefined,
+  program: FormulaProgram | undefined,
 ): Promise<Profile[]> {
   const dimension = batch[0].samples.axes.length;
   const cubes = batch.map(({ samples }) => {
     const side = samples.axes[0].length;
     return {
-      values: kernels ? packedGrid(samples.axes) : samples.values,
+      values: program ? packedGrid(samples.axes) : samples.values,
       side,
       points: chebyshevPoints(side),
     };
   });
   if (backend instanceof CpuBackend) {
-    const profiles = await backend.run(profileWork(cubes, dimension, kernels));
-    const isUnsure = kernels && profiles.some(({ sums }) => !Number.isFinite(sums[0][0]));
+    const profiles = await backend.run(profileWork(cubes, dimension, program));
+    const isUnsure = program && profiles.some(({ sums }) => !Number.isFinite(sums[0][0]));
     return isUnsure ? profilesOf(batch, backend, undefined) : profiles;
   }
   for (const { samples } of batch) checkFinite(samples);
@@ -179,10 +172,10 @@ export async function examineWholeCells(
   cpu: CpuBackend,
 ): Promise<Outcome[]> {
   const trials: Trial[] = [];
-  const outcomes = await sampler.inTurn(profilesOf(batch, backend, sampler.source.kernels), (profiles) =>
+  const outcomes = await sampler.inTurn(profilesOf(batch, backend, sampler.source.program), (profiles) =>
     batch.map((sampled, index) => examine(sampled, profiles[index], backend.roundoff, sampler, trials)),
   );
-  const misses = trials.length > 0 ? await largestMisses(trials, cpu, sampler.source.kernels) : [];
-  for (const [k, trial] of trials.entries()) conclude(trial, misses[k]);
+  const results = trials.length > 0 ? await testOnGrids(trials, cpu, sampler.source.program) : [];
+  for (const [k, trial] of trials.entries()) conclude(trial, results[k]);
   return outcomes;
 }

@@ -1,6 +1,4 @@
-import { gridKernelsOf } from '../backend/cpu/formulaGrid.js';
-import { GRID_KERNELS } from '../backend/cpu/jobs.js';
-import { compileFormula, variablesIn } from '../core/formula.js';
+import { compileFormula, TYPED_FORMULAS, variablesIn } from '../core/formula.js';
 import { parseFormula } from '../core/parseFormula.js';
 import { invalid } from '../core/validate.js';
 
@@ -31,6 +29,6 @@ export function readFormula(text: string, variables: readonly string[] = ['x', '
   };
   // `evolve` tells from this whether a function reads the time.
   Object.defineProperty(f, 'length', { value: Math.max(-1, ...used) + 1 });
-  GRID_KERNELS.set(f, (dimension) => (dimension < f.length ? undefined : gridKernelsOf(formula, dimension)));
+  TYPED_FORMULAS.set(f, formula);
   return Object.assign(f, { uses: variables.filter((_, k) => used.includes(k)) });
 }

@@ -2,9 +2,10 @@
 import type { Contraction, PatchBatch, PatchData, RadialTerms, SplineShape } from '../backend.js';
 import { layOutSteps } from '../contraction.js';
 import { monomialCount, monomialTable } from '../monomials.js';
-import { BASIC_MODULE, basicJob } from './basicModule.js';
-import { type Argument, advance, Job, type Pointer } from './job.js';
-import type { BasicKernelName, KernelModule, NumericArray } from './kernels.js';
+import { basicJob } from './basicModule.js';
+import type { FormulaProgram } from './formulaProgram.js';
+import { type Argument, advance, type Job } from './job.js';
+import type { BasicKernelName, NumericArray } from './kernels.js';
 
 export interface Work<Result> {
   job: Job;
@@ -102,19 +103,9 @@ export function contractionWork(contractions: readonly Contraction[]): Work<Floa
   };
 }
 
-/** Kernels that compute a function on whole grids. */
-export interface GridKernels {
-  module: KernelModule;
-  /** The grid is as `packGrid` writes it. One number more may be written, and NaN where the kernels' series do not reach. */
-  fill(job: Job, out: Pointer, grid: Float64Array): void;
-}
-
-/** By function, and then by dimension. */
-export const GRID_KERNELS = new WeakMap<object, (dimension: number) => GridKernels | undefined>();
-
 /** A cube of odd side. If it has `points`, its values lie at those and have yet to become coefficients. */
 export interface Cube {
-  /** With kernels, the grid that they are to fill. */
+  /** With a program, the grid that it is to fill. */
   values: Float64Array;
   side: number;
   points?: Float64Array;
@@ -130,13 +121,14 @@ export interface Profile {
 export function profileWork(
   cubes: readonly Cube[],
   dimension: number,
-  kernels?: GridKernels,
+  program?: FormulaProgram,
 ): Work<Profile[]> {
-  const job = new Job(kernels?.module ?? BASIC_MODULE);
+  const job = basicJob();
+  const room = job.scratch(program ? 8 * (Math.max(...cubes.map(({ side }) => side)) ** dimension + 1) : 0);
   const offsets = cubes.map(({ values, side, points }) => {
     const count = side ** dimension;
-    const cube = kernels ? job.scratch(8 * (count + 1)) : job.input(values);
-    kernels?.fill(job, cube, values);
+    const cube = program ? room : job.input(values);
+    if (program) job.call('fillGrid', cube, job.input(values), dimension, job.input(program));
     const sums = job.output(8 * (3 * side + 1));
     job.call('findLargest', advance(sums, 8 * 3 * side), cube, count);
     for (let before = 1; points && before < count; before *= side)

@@ -1,6 +1,5 @@
 /** The exports of assembly/basicKernels.ts. Their arguments are documented where they are defined. */
 export type BasicKernelName =
-  | 'addPatchAtPoints'
   | 'addPatchOnGrid'
   | 'allocate'
   | 'blend'
@@ -8,22 +7,23 @@ export type BasicKernelName =
   | 'contract'
   | 'cosineTransform'
   | 'divideByBumps'
-  | 'divideSums'
   | 'evaluateSplinePatch'
   | 'evaluateTensorPatch'
+  | 'fillGrid'
   | 'findLargest'
   | 'findLargestMiss'
-  | 'openSums'
-  | 'partPoints'
   | 'release'
   | 'solveLeastSquares'
-  | 'sortIntoBins'
-  | 'sumProfiles'
-  | 'unsortValues';
+  | 'sumProfiles';
 
-/** With those of assembly/index.ts, and the one of assembly/formulaKernels.ts. */
+/** Those of assembly/crowdKernels.ts. */
+type CrowdKernelName =
+  'addPatchAtPoints' | 'divideSums' | 'openSums' | 'partPoints' | 'sortIntoBins' | 'unsortValues';
+
+/** With those of assembly/index.ts. */
 export type KernelName =
   | BasicKernelName
+  | CrowdKernelName
   | 'addBlock'
   | 'addKronecker'
   | 'addProduct'
@@ -38,7 +38,6 @@ export type KernelName =
   | 'factorDense'
   | 'factorIncompleteLu'
   | 'factorThresholdLu'
-  | 'fillGrid'
   | 'findNeighbours'
   | 'findRepeat'
   | 'findRepulsion'
@@ -67,7 +66,7 @@ export type KernelName =
 
 /** Some kernels, which are compiled on first use. */
 export interface KernelModule {
-  name: 'basic' | 'formula' | 'full';
+  name: 'basic' | 'crowd' | 'full';
   compiled(): WebAssembly.Module;
 }
 

@@ -1,47 +1,21 @@
 import source from '../../../shaders/patches.wgsl';
 import quadSource from '../../../shaders/quad.wgsl';
-import radialSource from '../../../shaders/radial.wgsl';
-import splineSource from '../../../shaders/spline.wgsl';
 import { largestMagnitude, normalisingFactor, ranges } from '../../core/arrays.js';
-import {
-  type PatchBatch,
-  type PatchData,
-  RADIAL_PART,
-  type SplinePatch,
-  type TensorPatch,
-} from '../backend.js';
-import { monomialCount, packedExponents } from '../monomials.js';
+import type { PatchBatch, PatchData, TensorPatch } from '../backend.js';
 import type { Context } from './context.js';
 import { inBestShape, type KernelShape } from './kernelShape.js';
 import { MOST_ITERATIONS } from './limits.js';
+import { LANES, type Piece, valuesOf } from './patchPieces.js';
 import { type Recorder, record } from './recorder.js';
 
 /** The shader keeps this many sums in named variables. */
 const TENSOR_ENTRIES = 4;
-const LANES = 64;
 /** The summed axis lengths of the largest patches, 129 × 1 × 129 and 65 × 65 × 65, rounded up. */
 const MOST_AXIS_POINTS = 264;
 export const GROUP_BYTES = 32;
 
-/** A patch, or a slab of one, as the shader reads it. */
-interface Piece {
-  patch: number;
-  /** End to end in `patch_data`. Only `scaled` is multiplied by the batch's factor. */
-  plain: ArrayLike<number>[];
-  scaled: Float64Array;
-  /** The last five fields of the shader's `Group`. */
-  fields: number[];
-  groupWork: number;
-}
-
 function lengthOf({ plain, scaled }: Piece): number {
   return plain.reduce((sum, array) => sum + array.length, scaled.length);
-}
-
-function valuesOf(patch: PatchData): Float64Array {
-  return patch.kind === 'tensor'
-    ? patch.values
-    : patch.data.subarray(patch.shape.dimension * patch.shape.size);
 }
 
 /** Beyond these sizes the shader would index past its workgroup's arrays, or have its loops cut short, with no error. */
@@ -74,18 +48,6 @@ function tensorPieces(
     fields: [...sizes, first, last - first],
     groupWork: entries * (layer * (last - first + 2) + 8 * (sizes[0] + sizes[1] + sizes[2])),
   }));
-}
-
-function splinePiece(spline: SplinePatch, patch: number): Piece {
-  const { dimension, size, degree, exponent } = spline.shape;
-  const terms = spline.terms ?? [];
-  return {
-    patch,
-    plain: [terms, spline.data.subarray(0, dimension * size)],
-    scaled: valuesOf(spline),
-    fields: [size, monomialCount(dimension, degree), spline.terms ? 0 : exponent, terms.length, 0],
-    groupWork: (16 + 10 * terms.length) * LANES * size,
-  };
 }
 
 /** Groups pieces into bindings. Slabs of one patch add to the same entries, so they never share a dispatch. */
@@ -129,18 +91,18 @@ function uploadPage(
   return { buffers, groupCount: (4 * groups.length) / GROUP_BYTES };
 }
 
-function evaluateInShape(context: Context, batch: PatchBatch, shape: KernelShape): Promise<Float64Array> {
+async function evaluateInShape(
+  context: Context,
+  batch: PatchBatch,
+  shape: KernelShape,
+): Promise<Float64Array> {
   const { dimension, patches, patchStart } = batch;
-  const HAS_RADIAL_TERMS = patches.some((patch) => patch.kind === 'spline' && patch.terms !== undefined);
-  const constants = {
-    DIMENSION: dimension,
-    TENSOR_ENTRIES,
-    MOST_AXIS_POINTS,
-    HAS_RADIAL_TERMS,
-    ...RADIAL_PART,
-  };
+  const splines = patches.some(({ kind }) => kind === 'spline')
+    ? (await import('./splinePatches.js')).planSplines(batch)
+    : undefined;
+  const constants = { DIMENSION: dimension, TENSOR_ENTRIES, MOST_AXIS_POINTS, ...splines?.constants };
   const kernelOf = (entryPoint: string) =>
-    context.kernel([source, quadSource, splineSource, radialSource], entryPoint, constants);
+    context.kernel([source, quadSource, ...(splines?.sources ?? [])], entryPoint, constants);
   const capacity = context.bindingReals;
   const [tensorKernel, tensorEntries] =
     shape === 'shared' ? ['evaluate_tensor', TENSOR_ENTRIES] : ['evaluate_tensor_alone', 4 * LANES];
@@ -150,7 +112,6 @@ function evaluateInShape(context: Context, batch: PatchBatch, shape: KernelShape
   const tensors = patches.flatMap((patch, p) =>
     patch.kind === 'tensor' ? tensorPieces(patch, p, capacity, tensorEntries) : [],
   );
-  const splines = patches.flatMap((patch, p) => (patch.kind === 'spline' ? [splinePiece(patch, p)] : []));
 
   return record(context, async (recorder) => {
     const local_points = recorder.uploadReals(batch.local);
@@ -176,15 +137,10 @@ function evaluateInShape(context: Context, batch: PatchBatch, shape: KernelShape
       }
     };
     if (tensors.length > 0) await evaluate(tensors, tensorKernel, tensorEntries);
-    if (splines.length > 0) {
-      const degree = patches.reduce(
-        (most, patch) => Math.max(most, patch.kind === 'spline' ? patch.shape.degree : 0),
-        0,
-      );
-      await evaluate(splines, 'evaluate_spline', LANES, {
-        monomial_exponents: recorder.upload(packedExponents(dimension, degree)),
+    if (splines)
+      await evaluate(splines.pieces, 'evaluate_spline', LANES, {
+        monomial_exponents: recorder.upload(splines.monomials),
       });
-    }
     const count = batch.pointStart.length - 1;
     const results = recorder.allocateReals(count);
     const bumps = recorder.uploadReals(batch.bumps);

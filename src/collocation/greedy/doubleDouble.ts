@@ -6,7 +6,7 @@ import { formatCount } from '../../core/format.js';
 import { checkChoice, checkInteger, invalid } from '../../core/validate.js';
 import { buildChebyshev, checkResolution } from '../../field/buildChebyshev.js';
 import { blendOf } from '../../field/form.js';
-import { functionSource } from '../../field/sampler.js';
+import { functionSource } from '../../field/functionSource.js';
 import type { Vector3 } from '../../geometry/domain.js';
 import { Minimax } from '../../linalg/dense/minimax.js';
 import { rounded, WideQr, wideDot } from '../../linalg/dense/wideQr.js';

@@ -12,9 +12,9 @@ import { formAt } from '../evaluateNow.js';
 import { findExtremum } from '../extrema.js';
 import type { EvaluateOptions, Field } from '../field.js';
 import { blendOf, constant, differentiate, type Form, operation } from '../form.js';
+import { functionSource } from '../functionSource.js';
 import { integrateCell } from '../integrate.js';
 import { PatchField } from '../patchField.js';
-import { functionSource } from '../sampler.js';
 import { type Coordinates, checkCoordinates } from './transport.js';
 
 export interface InterfaceOptions extends EvaluateOptions {

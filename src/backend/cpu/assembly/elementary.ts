@@ -28,7 +28,7 @@ const BIAS = 8;
 const HALF = 9;
 
 /** Of (exp r − 1 − r) / r² in r, and of (2·artanh z − 2z) / z³ in z². */
-const EXP_SERIES = memory.data<f64>([
+export const EXP_SERIES = memory.data<f64>([
   1.0 / 2,
   1.0 / 6,
   1.0 / 24,
@@ -70,7 +70,7 @@ function fourTerms(series: usize, x: v128, square: v128): v128 {
   return multiplyAdd(inline.always(twoTerms(series + 16, x)), square, inline.always(twoTerms(series, x)));
 }
 
-export function twelveTerms(series: usize, x: v128): v128 {
+function twelveTerms(series: usize, x: v128): v128 {
   const square = f64x2.mul(x, x);
   const fourth = f64x2.mul(square, square);
   const high = inline.always(fourTerms(series + 64, x, square));
@@ -78,7 +78,7 @@ export function twelveTerms(series: usize, x: v128): v128 {
   return multiplyAdd(middle, fourth, inline.always(fourTerms(series, x, square)));
 }
 
-/** The nearest power of two to exp x, in the form that the next two take. */
+/** The nearest power of two to exp x, in the form that the next three take. */
 export function reduceForExp(x: v128): v128 {
   return multiplyAdd(x, constant(LOG2E), constant(ROUNDER));
 }
@@ -87,11 +87,14 @@ export function powerOfTwo(shifted: v128): v128 {
   return i64x2.shl(shifted, 52);
 }
 
-/** exp x over that power, less 1. */
-export function excessOfExp(x: v128, shifted: v128): v128 {
-  const power = f64x2.sub(shifted, constant(ROUNDER));
-  const r = multiplyAdd(power, constant(LN2_LOW), multiplyAdd(power, constant(LN2_HIGH), x));
-  return multiplyAdd(f64x2.mul(r, r), inline.always(twelveTerms(EXP_SERIES, r)), r);
+export function exponentOf(shifted: v128): v128 {
+  return f64x2.sub(shifted, constant(ROUNDER));
+}
+
+/** The logarithm of exp x over that power. */
+export function remainderOfExp(x: v128, shifted: v128): v128 {
+  const power = exponentOf(shifted);
+  return multiplyAdd(power, constant(LN2_LOW), multiplyAdd(power, constant(LN2_HIGH), x));
 }
 
 /** In place, for pairs of x ≤ 0. What would be subnormal is zero. */
@@ -99,10 +102,9 @@ export function exponentiate(values: usize, count: i32): void {
   for (let j: usize = 0; j < bytesOf(count); j += 16) {
     const x = v128.load(values + j);
     const shifted = inline.always(reduceForExp(x));
-    const value = f64x2.mul(
-      f64x2.add(constant(ONE), inline.always(excessOfExp(x, shifted))),
-      powerOfTwo(shifted),
-    );
+    const r = inline.always(remainderOfExp(x, shifted));
+    const excess = multiplyAdd(f64x2.mul(r, r), inline.always(twelveTerms(EXP_SERIES, r)), r);
+    const value = f64x2.mul(f64x2.add(constant(ONE), excess), powerOfTwo(shifted));
     v128.store(values + j, v128.andnot(value, f64x2.lt(x, constant(LEAST_EXPONENT))));
   }
 }

@@ -2,6 +2,7 @@
 // Nothing here is garbage-collected: the host allocates and frees every buffer.
 
 export * from './basicKernels';
+export { sortIntoBins, unsortValues } from './bins';
 export { invertBlock } from './blocks';
 export { addBlock, copyBlock, factorDense, gather, substituteBack, substituteForward } from './denseLu';
 export { fitSpline } from './fitSpline';

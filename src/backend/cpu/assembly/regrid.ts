@@ -1,7 +1,7 @@
 // A tensor patch on other grids. A grid is three sizes, as f64, and then the coordinates of each axis.
 import { barycentricTerms } from './patches';
 import { contract } from './tensor';
-import { at, bytesOf, sumOfLanes } from './vector';
+import { at, bytesOf } from './vector';
 
 export function sizeOf(grid: usize, axis: i32): i32 {
   return i32(load<f64>(at(grid, axis)));
@@ -64,38 +64,4 @@ export function regrid(values: usize, from: usize, to: usize, weights: usize, di
     left ^= 1 << axis;
   }
   return tensor;
-}
-
-/**
- * `grids` has the patch's own, then others, and a zero at the end. The values expected on each follow it, or else all lie
- * end to end from `apart` on. NaN is kept.
- */
-export function findLargestMiss(
-  result: usize,
-  values: usize,
-  grids: usize,
-  apart: usize,
-  dimension: i32,
-): void {
-  let largest = f64x2.splat(0);
-  let sum = largest;
-  for (let grid = axisOf(grids, 3); sizeOf(grid, 0) > 0; ) {
-    const found = regrid(values, grids, grid, 0, dimension);
-    const expected = apart === 0 ? axisOf(grid, 3) : apart;
-    const bytes = bytesOf(countOf(grid));
-    const next = load<f64>(expected + bytes);
-    store<f64>(found + bytes, 0);
-    store<f64>(expected + bytes, 0);
-    for (let i: usize = 0; i < bytes; i += 16) {
-      const miss = f64x2.abs(f64x2.sub(v128.load(found + i), v128.load(expected + i)));
-      largest = f64x2.pmax(largest, miss);
-      sum = f64x2.add(sum, miss);
-    }
-    heap.free(found);
-    store<f64>(expected + bytes, next);
-    grid = apart === 0 ? expected + bytes : axisOf(grid, 3);
-    if (apart !== 0) apart += bytes;
-  }
-  const most = max(f64x2.extract_lane(largest, 0), f64x2.extract_lane(largest, 1));
-  store<f64>(result, min(most, sumOfLanes(sum)));
 }

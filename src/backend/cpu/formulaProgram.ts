@@ -1,8 +1,5 @@
-// From a formula to the program that assembly/formulaKernels.ts runs on a grid.
+// From a formula to the program that assembly/formulaGrid.ts runs on a grid.
 import type { Formula, Operation } from '../../core/formula.js';
-import embedded from './assembly/formulaKernels.ts?kernels';
-import { moduleOf } from './compile.js';
-import type { GridKernels } from './jobs.js';
 
 const OPERATIONS: readonly Operation[] = [
   '+',
@@ -26,8 +23,6 @@ const OPERATIONS: readonly Operation[] = [
 /** Powers up to this, in halves, are products and roots, which stay within a few roundings. */
 const HIGHEST_POWER = 8;
 
-const FORMULA_MODULE = /* @__PURE__ */ moduleOf('formula', embedded);
-
 /** A slot holds a number for each point along some axes. The first three are the coordinates. */
 type Slot = number;
 
@@ -39,6 +34,10 @@ class Program {
   readonly constants = [0, 0, 0];
   /** Slots that have been read, and can serve again. */
   private readonly spare: Slot[] = [];
+  /** The shared parts, whose slots serve nothing else. */
+  private readonly named = new Map<Formula, Slot | undefined>();
+
+  constructor(private readonly dimension: number) {}
 
   open(axes: number, value = 0): Slot {
     this.constants.push(value);
@@ -89,64 +88,42 @@ class Program {
     }
   }
 
-  add(formula: Formula): Slot {
+  add(formula: Formula): Slot | undefined {
     if (typeof formula === 'number') return this.constant(formula);
-    if ('variable' in formula) return formula.variable;
+    if ('variable' in formula) return formula.variable < this.dimension ? formula.variable : undefined;
+    if (this.named.has(formula)) return this.named.get(formula);
     const { operation, operands } = formula;
-    const [x, y] = operands.map((part) => this.add(part));
-    const exponent = Number(operands[1]);
+    const slots = operands.map((part) => this.add(part));
+    const [[x, y], exponent] = [slots as Slot[], Number(operands[1])];
+    const isPlainPower =
+      Number.isInteger(2 * exponent) && exponent !== 0 && Math.abs(exponent) <= HIGHEST_POWER;
+    const hasKernel = operation === '^' ? isPlainPower : operation !== 'atan2' && operation !== 'sign';
     // The root of −0 is −0, but its fractional powers are those of 0.
     const base = (): Slot => (exponent % 1 ? this.apply('+', x, this.constant(0)) : x);
-    const out = operation === '^' ? this.power(base(), exponent) : this.operate(operation, x, y);
+    let out: Slot | undefined;
+    if (hasKernel && !slots.includes(undefined))
+      out = operation === '^' ? this.power(base(), exponent) : this.operate(operation, x, y);
+    if (formula.isShared) this.named.set(formula, out);
+    if (out === undefined) return out;
+    const kept = [0, 1, 2, out, ...this.named.values()];
     // An operand on fewer axes is computed once, and must last for all slabs.
-    this.spare.push(
-      ...[x, y].filter((slot) => slot > 2 && slot !== out && this.axes[slot] === this.axes[out]),
-    );
+    this.spare.push(...[x, y].filter((slot) => !kept.includes(slot) && this.axes[slot] === this.axes[out]));
     return out;
   }
 }
 
-/** The arrays and counts that the kernel takes after its grid. */
-function programFor(formula: Formula, dimension: number): (Int32Array | Float64Array | number)[] {
-  const program = new Program();
+/** The counts of steps and of slots, each slot's constant in f64, the steps, and each slot's axes. */
+export type FormulaProgram = Int32Array;
+
+/** Variable k is axis k. Undefined if the formula has one past `dimension`, or some operation has no kernel. */
+export function programOf(formula: Formula, dimension: number): FormulaProgram | undefined {
+  const program = new Program(dimension);
   const [found, all] = [program.add(formula), 2 ** dimension - 1];
   const { steps, axes, constants } = program;
+  if (found === undefined) return undefined;
   // The result has a slot to itself. Adding −0 changes no number.
   if (steps.at(-3) === found && axes[found] === all) steps[steps.length - 3] = program.open(all);
   else program.apply('+', found, program.open(0, -0), program.open(all));
-  return [
-    Int32Array.from(steps),
-    steps.length / 4,
-    Int32Array.from(axes),
-    Float64Array.from(constants),
-    axes.length,
-  ];
-}
-
-function hasKernels(formula: Formula): boolean {
-  if (typeof formula === 'number' || 'variable' in formula) return true;
-  const { operation, operands } = formula;
-  const halves = 2 * Math.abs(Number(operands[1]));
-  const isPlainPower = Number.isInteger(halves) && halves > 0 && halves <= 2 * HIGHEST_POWER;
-  return (
-    (operation === '^' ? isPlainPower : operation !== 'atan2' && operation !== 'sign') &&
-    operands.every(hasKernels)
-  );
-}
-
-/** Variable k is axis k, and the formula has none past `dimension`. Undefined if some operation has no kernel. */
-export function gridKernelsOf(formula: Formula, dimension: number): GridKernels | undefined {
-  if (!hasKernels(formula)) return undefined;
-  const program = programFor(formula, dimension);
-  return {
-    module: FORMULA_MODULE,
-    fill: (job, out, grid) =>
-      job.call(
-        'fillGrid',
-        out,
-        job.input(grid),
-        dimension,
-        ...program.map((part) => (typeof part === 'number' ? part : job.input(part))),
-      ),
-  };
+  const constantWords = new Int32Array(Float64Array.from(constants).buffer);
+  return Int32Array.from([steps.length / 4, axes.length, ...constantWords, ...steps, ...axes]);
 }

@@ -1,17 +1,14 @@
-// A formula on a grid, with the kernels that judge one. They are a module of their own, which comes with the parser.
-// Each part is computed only along the axes that it varies on, and the grid goes in slabs that stay in the cache.
-import { applyFunction, combineLines, FIRST_FUNCTION } from './formulaOperations';
+// A formula on a grid. Each part is computed only along the axes that it varies on, and the grid goes in slabs that stay
+// in the cache.
+import { applyFunction, FIRST_FUNCTION } from './formulaFunctions';
+import { combineLines } from './formulaOperations';
 import { axisOf, countOf, sizeOf } from './regrid';
 import { at, bytesOf, integerAt, setInteger } from './vector';
-
-export { cosineTransform, findLargest, sumProfiles } from './cosine';
-export { allocate, release } from './memory';
-export { findLargestMiss } from './regrid';
 
 const POINTS_A_SLAB = 8192;
 const SLAB_SIZES = memory.data(12, 4);
 
-// The program under way. See `Program` in ../formulaGrid.ts.
+// The program under way. See ../formulaProgram.ts.
 let slotAxes: usize = 0;
 let addresses: usize = 0;
 
@@ -68,23 +65,18 @@ function runSteps(steps: usize, count: i32, last: i32, variesOnLast: i32): void 
 }
 
 /** `grid` is as in regrid.ts. The last step makes the result, and one number more is written. */
-export function fillGrid(
-  out: usize,
-  grid: usize,
-  dimension: i32,
-  steps: usize,
-  stepCount: i32,
-  axesOfSlots: usize,
-  constants: usize,
-  slotCount: i32,
-): void {
+export function fillGrid(out: usize, grid: usize, dimension: i32, program: usize): void {
+  const stepCount = integerAt(program, 0);
+  const slotCount = integerAt(program, 1);
+  const constants = program + 8;
+  const steps = at(constants, slotCount);
   const last = dimension - 1;
   const length = sizeOf(grid, last);
   const layer = countOf(grid) / length;
   const layers = (POINTS_A_SLAB + layer - 1) / layer;
   for (let axis = 0; axis < 3; axis++)
     setInteger(SLAB_SIZES, axis, axis === last ? layers : sizeOf(grid, axis));
-  slotAxes = axesOfSlots;
+  slotAxes = steps + 16 * stepCount;
   let bytes = bytesOf(slotCount);
   for (let slot = 3; slot < slotCount; slot++)
     bytes += bytesOf(countAlong(integerAt(slotAxes, slot)) + 2) & ~15;

@@ -1,6 +1,5 @@
 // Building and evaluating the two arctangents of Aiton's tables.
 import { approximate, box, type Engine, type PointFunction } from 'meshfree-gpu';
-import { readFormula } from 'meshfree-gpu/io';
 import { createEngine, resolveEngine } from '../src/backend/engine.js';
 import { Task } from '../src/core/task.js';
 import { buildChebyshev, checkResolution } from '../src/field/buildChebyshev.js';
@@ -18,7 +17,11 @@ const FUNCTIONS: Record<string, PointFunction> = {
   U7b: (x, y) => Math.atan((x + y * y) / 0.01),
   U8f: (x, y, z) => Math.atan(5 * (x + y) + z),
 };
-const FORMULAS: Record<string, string> = { U7b: 'atan((x + y^2) / 0.01)', U8f: 'atan(5(x + y) + z)' };
+/** The same, with a number from outside, so that they have to be called at every point. */
+const closuresOver = (width: number, slope: number): Record<string, PointFunction> => ({
+  U7b: (x, y) => Math.atan((x + y * y) / width),
+  U8f: (x, y, z) => Math.atan(slope * (x + y) + z),
+});
 const TOLERANCE = 1e-14;
 
 const cornersOf = (f: PointFunction): [number[], number[]] => [
@@ -41,9 +44,9 @@ function errorAt(f: PointFunction, points: Float64Array, values: Float64Array): 
   );
 }
 
-export async function runBuildJob(name: string, isTyped: boolean, engine: Engine): Promise<Timed> {
+export async function runBuildJob(name: string, isClosure: boolean, engine: Engine): Promise<Timed> {
   const [f, start] = [FUNCTIONS[name], performance.now()];
-  const field = await build(isTyped ? readFormula(FORMULAS[name]) : f, engine);
+  const field = await build(isClosure ? closuresOver(0.01, 5)[name] : f, engine);
   const [seconds, points] = [(performance.now() - start) / 1000, pointsInCube(6000)];
   return {
     seconds,
@@ -83,7 +86,7 @@ function callAlong(row: Float64Array, f: PointFunction, xs: Float64Array, y: num
   for (let k = 0; k < xs.length; k++) row[k] = f(xs[k], y, z);
 }
 
-/** The very calls that a build makes, in a bare loop. It runs twice, so that the clock sees no compiling. */
+/** A call for each sample of a build, in a bare loop. It runs twice, so that the clock sees no compiling. */
 export async function runCallsJob(name: string): Promise<Timed> {
   const f = FUNCTIONS[name];
   const [grids, row] = [await gridsOf(f), new Float64Array(129)];

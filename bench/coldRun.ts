@@ -24,7 +24,7 @@ const jobs: Record<string, () => Promise<object>> = {
   product: runProductJob,
   scattered: () => runScatteredJob(Number(argument), engine),
   build: () => runBuildJob(argument, false, engine),
-  buildTyped: () => runBuildJob(argument, true, engine),
+  buildClosure: () => runBuildJob(argument, true, engine),
   calls: () => runCallsJob(argument),
   points: () => runPointsJob(engine),
   grid: () => runGridJob(engine),

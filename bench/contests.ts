@@ -11,8 +11,8 @@ import { STEP, STEP_COUNT, steppingData } from './steppingJob.js';
 import { weakFormContests } from './weakFormJobs.js';
 
 function buildingContests(name: string, threads: number): Contest[] {
-  const called = { job: `Building ${name}`, reach: 1, largestError: 1e-12, ours: [threads, 'build', name] };
-  const typed = { ...called, job: `Building ${name} from its text`, ours: [threads, 'buildTyped', name] };
+  const plain = { job: `Building ${name}`, reach: 1, largestError: 1e-12, ours: [threads, 'build', name] };
+  const closure = { ...plain, job: `Building ${name} from a closure`, ours: [threads, 'buildClosure', name] };
   const same = {
     peer: 'The same algorithm in NumPy',
     theirs: ['building.py', 'same', threads, name],
@@ -20,17 +20,13 @@ function buildingContests(name: string, threads: number): Contest[] {
       Math.abs(Number(ours.evaluations) / Number(theirs.evaluations) - 1) < 0.02,
   };
   const lean = { peer: 'NumPy, with no tests of a patch', theirs: ['building.py', 'lean', threads, name] };
+  const calls = { peer: 'Its calls of the function alone', reach: 0.5, theirs: [threads, 'calls', name] };
   return [
-    {
-      ...called,
-      id: `calls-${name}`,
-      peer: 'Its calls of the function alone',
-      reach: 0.5,
-      theirs: [threads, 'calls', name],
-    },
-    { ...called, ...same, id: `build-${name}` },
-    { ...typed, ...same, id: `typed-${name}` },
-    { ...called, ...lean, id: `lean-${name}` },
+    { ...plain, ...calls, id: `calls-${name}` },
+    { ...plain, ...same, id: `build-${name}` },
+    { ...plain, ...lean, id: `lean-${name}` },
+    { ...closure, ...calls, id: `closure-calls-${name}` },
+    { ...closure, ...same, id: `closure-${name}` },
   ];
 }
 

@@ -5,15 +5,8 @@ import { contractionWork, leastSquaresWork, type Work } from '../backend/cpu/job
 import { packedExponents } from '../backend/monomials.js';
 import { largestMagnitude, normalisingFactor, product } from '../core/arrays.js';
 import { valueMatrix } from './basis.js';
+import type { Regulariser } from './cutOptions.js';
 import { alongEachAxis, tensorPatch } from './tensorPatch.js';
-
-/**
- * Which of the many polynomials that fit is taken: the one that pivoting gives, or the one whose
- * coefficients, gradient or Laplacian are smallest on the whole box.
- */
-export const REGULARISERS = ['basic', 'norm', 'gradient', 'laplacian'] as const;
-
-export type Regulariser = (typeof REGULARISERS)[number];
 
 export interface CutProblem {
   dimension: number;

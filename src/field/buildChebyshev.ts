@@ -1,5 +1,6 @@
 // From a source of values to a patchwork and its report: what `approximate` and arithmetic share.
 import type { Runtime } from '../backend/engine.js';
+import { checkCutOptions } from '../chebyshev/cutOptions.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatCount, formatPoint } from '../core/format.js';
 import type { Task } from '../core/task.js';
@@ -7,7 +8,6 @@ import { checkInteger, checkPositive, checkTolerance, invalid } from '../core/va
 import { Box } from '../geometry/box.js';
 import { centreOf, type Region } from '../geometry/domain.js';
 import { type BuildSettings, ChebyshevBuilder, type LeafRecord } from './chebyshevBuilder.js';
-import { checkCutOptions } from './cutCells.js';
 import type { ApproximationReport, ResolutionOptions } from './field.js';
 import { mergeLeaves } from './mergeLeaves.js';
 import { storedValues } from './patch.js';

@@ -4,13 +4,13 @@
 import type { Backend } from '../backend/backend.js';
 import type { Runtime } from '../backend/engine.js';
 import { stream } from '../backend/scheduler.js';
+import type { CutSettings } from '../chebyshev/cutOptions.js';
 import { chebyshevGrid } from '../chebyshev/tensorPatch.js';
 import { inBatches, product } from '../core/arrays.js';
 import { gridSize, productGrid } from '../core/grids.js';
 import { atPoint } from '../core/sample.js';
 import type { Task } from '../core/task.js';
 import { type Placement, type Region, roundingSlack } from '../geometry/domain.js';
-import { type CutSettings, examineCutCell, sampleCutCell } from './cutCells.js';
 import { type Patch, storedValues } from './patch.js';
 import { type Candidate, type Outcome, type Sampler, witnessesIn } from './sampler.js';
 import type { Cell } from './tree.js';
@@ -109,6 +109,9 @@ export class ChebyshevBuilder {
           return this.coveredShare;
         },
       });
+      level = next;
+      if (cut.length === 0) continue;
+      const { examineCutCell, sampleCutCell } = await import('./cutCells.js');
       await stream(task, cpu.depth, {
         batches: mapLazily(cut, (candidate) => sampleCutCell(candidate, region, settings.cut, sampler)),
         run: (sampled) => examineCutCell(sampled, settings.cut, cpu),
@@ -117,7 +120,6 @@ export class ChebyshevBuilder {
           return this.coveredShare;
         },
       });
-      level = next;
     }
   }
 

@@ -2,45 +2,14 @@
 // and test on samples that the fit has not seen.
 import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
 import { monomialCount } from '../backend/monomials.js';
-import { cutFitWork, REGULARISERS, type Regulariser } from '../chebyshev/cutFit.js';
+import { cutFitWork } from '../chebyshev/cutFit.js';
+import type { CutSettings } from '../chebyshev/cutOptions.js';
 import { largestDifference, largestMagnitude } from '../core/arrays.js';
 import { productGrid } from '../core/grids.js';
-import { checkChoice, checkInteger, checkKeys } from '../core/validate.js';
 import type { Region } from '../geometry/domain.js';
-import { type PartSampling, samplePart, shrinkToRegion } from '../geometry/samplePart.js';
+import { samplePart, shrinkToRegion } from '../geometry/samplePart.js';
 import { type Frame, frameOf, localPoints, patchAtPoints } from './patch.js';
 import { type Candidate, type Outcome, type PointSamples, type Sampler, witnessesIn } from './sampler.js';
-
-export interface CutOptions {
-  /** The highest total degree of a cut patch. The default is 24 in 2D and 14 in 3D. */
-  degree?: number;
-  /** Among fits that are equally good: the one that pivoting gives, or the smallest in some sense. */
-  regulariser?: Regulariser;
-  samples?: 'chebyshev' | 'equispaced';
-  /** Whether samples are also taken on the boundary. The default is true. */
-  boundaryPoints?: boolean;
-}
-
-export interface CutSettings extends PartSampling {
-  degree: number;
-  regulariser: Regulariser;
-}
-
-export function checkCutOptions(options: CutOptions, dimension: number): CutSettings {
-  checkKeys('cut', options, ['degree', 'regulariser', 'samples', 'boundaryPoints']);
-  return {
-    degree: checkInteger(
-      'cut.degree',
-      options.degree ?? [32, 24, 14][dimension - 1],
-      2,
-      dimension === 3 ? 20 : 48,
-    ),
-    regulariser: checkChoice('cut.regulariser', options.regulariser ?? 'basic', REGULARISERS),
-    isClustered:
-      checkChoice('cut.samples', options.samples ?? 'chebyshev', ['chebyshev', 'equispaced']) === 'chebyshev',
-    hasBoundaryPoints: options.boundaryPoints ?? true,
-  };
-}
 
 /** Samples a coefficient: for the fit, and for the fit and its test together. */
 const FITTED = 3.5;

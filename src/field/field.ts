@@ -3,9 +3,9 @@
 import type { Precision } from '../backend/backend.js';
 import type { Engine } from '../backend/engine.js';
 import type { CsrMatrix } from '../backend/krylov.js';
+import type { CutOptions } from '../chebyshev/cutOptions.js';
 import type { BackendName, StageReport, TaskOptions } from '../core/task.js';
 import type { Bounds, Domain } from '../geometry/domain.js';
-import type { CutOptions } from './cutCells.js';
 import type { DeviceField, DeviceFieldOptions } from './device/deviceField.js';
 
 /** What every way of making a field reports. */

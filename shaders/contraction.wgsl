@@ -1,5 +1,7 @@
 // out[a, j, b] = Σ_i tensor[a, i, b] · matrix[i][j], along any axis of many tensors in one dispatch.
 // A fibre is one (a, b). There are two shapes: see kernelShape.ts.
+// With the constant IS_MIRRORED, a matrix's even outputs are even in i and its odd ones odd. Half of its rows then meet the
+// sums and differences of a fibre's mirror images, which is half the work.
 struct Params {
   zero: u32,
   first_group: u32,
@@ -10,6 +12,7 @@ struct Step {
   first_tile: u32,
   source: u32,
   destination: u32,
+  // In elements of `matrices`. Its rows are padded to eight outputs.
   matrix: u32,
   before: u32,
   inputs: u32,
@@ -19,13 +22,15 @@ struct Step {
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage, read> steps: array<Step>;
-@group(0) @binding(2) var<storage, read> matrices: array<Real>;
+@group(0) @binding(2) var<storage, read> matrices: array<FourReals>;
 @group(0) @binding(3) var<storage, read> tensors: array<Real>;
 @group(0) @binding(4) var<storage, read_write> results: array<Real>;
 
 const TILE = 16u;
 const FIBRES = 64u;
 const LANES = 64u;
+// The rows of a matrix in a tile. Mirrored, the sums lie in the first half of `tensor_tile`, and the differences in the second.
+const DEPTH = select(TILE, TILE / 2u, IS_MIRRORED);
 
 // Indexed [i][fibre] and [i][j]. The extra column spreads transposed stores over the memory banks.
 var<workgroup> tensor_tile: array<array<Real, FIBRES + 1u>, TILE>;
@@ -48,6 +53,21 @@ fn step_of(tile: u32) -> Step {
 
 fn element(step: Step, fibre: u32, index: u32, length: u32) -> u32 {
   return fibre % step.before + step.before * (index + length * (fibre / step.before));
+}
+
+fn rows_of(step: Step) -> u32 {
+  return select(step.inputs, (step.inputs + 1u) / 2u, IS_MIRRORED);
+}
+
+fn load_tile(step: Step, start: u32, first_input: u32, i: u32, fibre: u32) {
+  let value = tensors[start + (first_input + i) * step.before];
+  if (IS_MIRRORED) {
+    let image = tensors[start + (step.inputs - 1u - first_input - i) * step.before];
+    tensor_tile[i][fibre] = add(value, image);
+    tensor_tile[i + TILE / 2u][fibre] = add(value, -image);
+  } else {
+    tensor_tile[i][fibre] = value;
+  }
 }
 
 // Four outputs of one fibre, a quarter of a tile apart.
@@ -74,34 +94,36 @@ fn contract(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) l
   let my_fibre = select(lane % 16u, lane / 4u, is_first_axis);
   let my_output = select(lane / 16u, lane % 4u, is_first_axis);
   // Lanes past an edge read the edge again; what they compute is never stored.
-  let own_start = element(step, min(first_fibre + lane, step.fibres - 1u), 0u, step.inputs);
+  let own_start = step.source + element(step, min(first_fibre + lane, step.fibres - 1u), 0u, step.inputs);
   var sum0 = Quad();
   var sum1 = Quad();
   var sum2 = Quad();
   var sum3 = Quad();
-  for (var first_input = 0u; first_input < step.inputs; first_input += TILE) {
-    let depth = min(TILE, step.inputs - first_input);
+  let row_length = 2u * ((step.outputs + 7u) / 8u);
+  let my_half = select(0u, DEPTH * (my_output & 1u), IS_MIRRORED);
+  for (var first_input = 0u; first_input < rows_of(step); first_input += DEPTH) {
+    let depth = min(DEPTH, rows_of(step) - first_input);
     if (is_first_axis) {
-      let i = lane % TILE;
-      for (var fibre = lane / TILE; i < depth && fibre < FIBRES; fibre += LANES / TILE) {
-        tensor_tile[i][fibre] = tensors[step.source + min(first_fibre + fibre, step.fibres - 1u) * step.inputs + first_input + i];
+      let i = lane % DEPTH;
+      for (var fibre = lane / DEPTH; i < depth && fibre < FIBRES; fibre += LANES / DEPTH) {
+        load_tile(step, step.source + min(first_fibre + fibre, step.fibres - 1u) * step.inputs, first_input, i, fibre);
       }
     } else {
       for (var i = 0u; i < depth; i++) {
-        tensor_tile[i][lane] = tensors[step.source + own_start + (first_input + i) * step.before];
+        load_tile(step, own_start, first_input, i, lane);
       }
     }
     for (var i = lane / TILE; i < depth; i += LANES / TILE) {
-      let row = step.matrix + (first_input + i) * step.outputs;
-      matrix_tile[i][lane % TILE] = matrices[row + min(first_output + lane % TILE, step.outputs - 1u)];
+      let output = min(first_output + lane % TILE, step.outputs - 1u);
+      matrix_tile[i][lane % TILE] = matrices[step.matrix + (first_input + i) * row_length + output / 4u][output % 4u];
     }
     workgroupBarrier();
     for (var i = 0u; i < depth; i++) {
       let m = Quad(matrix_tile[i][my_output], matrix_tile[i][my_output + 4u], matrix_tile[i][my_output + 8u], matrix_tile[i][my_output + 12u]);
-      sum0 = accumulate(tensor_tile[i][my_fibre], m, sum0);
-      sum1 = accumulate(tensor_tile[i][my_fibre + 16u], m, sum1);
-      sum2 = accumulate(tensor_tile[i][my_fibre + 32u], m, sum2);
-      sum3 = accumulate(tensor_tile[i][my_fibre + 48u], m, sum3);
+      sum0 = accumulate(tensor_tile[my_half + i][my_fibre], m, sum0);
+      sum1 = accumulate(tensor_tile[my_half + i][my_fibre + 16u], m, sum1);
+      sum2 = accumulate(tensor_tile[my_half + i][my_fibre + 32u], m, sum2);
+      sum3 = accumulate(tensor_tile[my_half + i][my_fibre + 48u], m, sum3);
     }
     workgroupBarrier();
   }
@@ -115,8 +137,14 @@ fn tensor_quad(places: vec4u) -> Quad {
   return Quad(tensors[places.x], tensors[places.y], tensors[places.z], tensors[places.w]);
 }
 
-fn matrix_quad(places: vec4u) -> Quad {
-  return Quad(matrices[places.x], matrices[places.y], matrices[places.z], matrices[places.w]);
+// What the even and the odd outputs meet.
+fn tensor_quads(step: Step, starts: vec4u, i: u32) -> array<Quad, 2> {
+  let x = tensor_quad(starts + i * step.before);
+  if (!IS_MIRRORED) {
+    return array(x, x);
+  }
+  let y = tensor_quad(starts + (step.inputs - 1u - i) * step.before);
+  return array(Quad(add(x.a, y.a), add(x.b, y.b), add(x.c, y.c), add(x.d, y.d)), Quad(add(x.a, -y.a), add(x.b, -y.b), add(x.c, -y.c), add(x.d, -y.d)));
 }
 
 fn elements(step: Step, fibres: vec4u, length: u32) -> vec4u {
@@ -130,14 +158,23 @@ fn store_quad(places: vec4u, sum: Quad) {
   results[places.w] = sum.d;
 }
 
-fn store_block(fibres: vec4u, outputs: vec4u, sum: Block) {
-  store_quad(fibres.x + outputs, sum.a);
-  store_quad(fibres.y + outputs, sum.b);
-  store_quad(fibres.z + outputs, sum.c);
-  store_quad(fibres.w + outputs, sum.d);
+// The outputs are `first` and every second one after it.
+fn store_block(step: Step, fibres: vec4u, first: u32, sum: Block) {
+  if (first < step.outputs) {
+    store_quad(fibres + step.before * first, Quad(sum.a.a, sum.b.a, sum.c.a, sum.d.a));
+  }
+  if (first + 2u < step.outputs) {
+    store_quad(fibres + step.before * (first + 2u), Quad(sum.a.b, sum.b.b, sum.c.b, sum.d.b));
+  }
+  if (first + 4u < step.outputs) {
+    store_quad(fibres + step.before * (first + 4u), Quad(sum.a.c, sum.b.c, sum.c.c, sum.d.c));
+  }
+  if (first + 6u < step.outputs) {
+    store_quad(fibres + step.before * (first + 6u), Quad(sum.a.d, sum.b.d, sum.c.d, sum.d.d));
+  }
 }
 
-// A lane makes eight outputs of eight fibres by itself. Past an edge it makes the edge again.
+// A lane makes eight outputs of eight fibres by itself. Past the last fibre it makes that again.
 @compute @workgroup_size(LANES)
 fn contract_alone(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
   let step = step_of(params.first_group + id.x);
@@ -150,29 +187,29 @@ fn contract_alone(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_in
   let first_output = 8u * (block % blocks_across);
   let low_fibres = min(first_fibre + vec4u(0u, 1u, 2u, 3u), vec4u(step.fibres - 1u));
   let high_fibres = min(low_fibres + 4u, vec4u(step.fibres - 1u));
-  let low_outputs = min(first_output + vec4u(0u, 1u, 2u, 3u), vec4u(step.outputs - 1u));
-  let high_outputs = min(low_outputs + 4u, vec4u(step.outputs - 1u));
   let low_starts = step.source + elements(step, low_fibres, step.inputs);
   let high_starts = step.source + elements(step, high_fibres, step.inputs);
-  var sum00 = Block();
-  var sum01 = Block();
-  var sum10 = Block();
-  var sum11 = Block();
-  for (var i = 0u; i < step.inputs; i++) {
-    let row = step.matrix + i * step.outputs;
-    let m0 = matrix_quad(row + low_outputs);
-    let m1 = matrix_quad(row + high_outputs);
-    let x0 = tensor_quad(low_starts + i * step.before);
-    sum00 = accumulate_block(x0, m0, sum00);
-    sum01 = accumulate_block(x0, m1, sum01);
-    let x1 = tensor_quad(high_starts + i * step.before);
-    sum10 = accumulate_block(x1, m0, sum10);
-    sum11 = accumulate_block(x1, m1, sum11);
+  var low_even = Block();
+  var low_odd = Block();
+  var high_even = Block();
+  var high_odd = Block();
+  for (var i = 0u; i < rows_of(step); i++) {
+    let place = step.matrix + 2u * i * blocks_across + first_output / 4u;
+    let m0 = matrices[place];
+    let m1 = matrices[place + 1u];
+    let even = Quad(m0[0], m0[2], m1[0], m1[2]);
+    let odd = Quad(m0[1], m0[3], m1[1], m1[3]);
+    let low = tensor_quads(step, low_starts, i);
+    low_even = accumulate_block(low[0], even, low_even);
+    low_odd = accumulate_block(low[1], odd, low_odd);
+    let high = tensor_quads(step, high_starts, i);
+    high_even = accumulate_block(high[0], even, high_even);
+    high_odd = accumulate_block(high[1], odd, high_odd);
   }
   let low_ends = step.destination + elements(step, low_fibres, step.outputs);
   let high_ends = step.destination + elements(step, high_fibres, step.outputs);
-  store_block(low_ends, step.before * low_outputs, sum00);
-  store_block(low_ends, step.before * high_outputs, sum01);
-  store_block(high_ends, step.before * low_outputs, sum10);
-  store_block(high_ends, step.before * high_outputs, sum11);
+  store_block(step, low_ends, first_output, low_even);
+  store_block(step, low_ends, first_output + 1u, low_odd);
+  store_block(step, high_ends, first_output, high_even);
+  store_block(step, high_ends, first_output + 1u, high_odd);
 }

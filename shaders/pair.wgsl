@@ -1,6 +1,7 @@
 // 'double' arithmetic: a Real is an unevaluated sum of two f32, about 48 bits in all.
 // single.wgsl offers the same names. Each kernel file follows one of the two and declares `params`.
 alias Real = vec2f;
+alias FourReals = array<Real, 4>;
 const ROUNDOFF = 3.552714e-15;
 
 // A shader compiler may treat floats as real numbers, and then erases every rounding error that the

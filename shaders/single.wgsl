@@ -1,5 +1,6 @@
 // 'single' arithmetic, under the names of pair.wgsl.
 alias Real = f32;
+alias FourReals = vec4f;
 const ROUNDOFF = 5.9604645e-8;
 
 fn real(x: f32) -> Real {

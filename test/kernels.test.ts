@@ -142,6 +142,42 @@ describeOn(EVERYWHERE, 'kernels', ({ run, roundoff, precision }) => {
     });
   });
 
+  inEachShape('cosine transforms along any axis, alone or beside another matrix: %s', (kernelShape) => {
+    const fibres = fc.tuple(
+      fc.integer({ min: 1, max: 11 }),
+      fc.constantFrom(17, 33, 65, 129),
+      fc.integer({ min: 1, max: 9 }),
+    );
+    return check(12, fibres, fc.boolean(), fc.nat(), async (shape, hasOther, seed) => {
+      const size = shape[1];
+      const halfAtEnds = (index) => (index % (size - 1) === 0 ? 0.5 : 1);
+      const cosines = Float64Array.from({ length: size * size }, (_, at) => {
+        const [j, k] = [Math.floor(at / size), at % size];
+        const turns = (k * (size - 1 - j)) % (2 * size - 2);
+        return (2 * halfAtEnds(j) * halfAtEnds(k) * Math.cos((Math.PI * turns) / (size - 1))) / (size - 1);
+      });
+      const transform = { inputs: size, outputs: size, values: cosines, fastAt: chebyshev(size) };
+      const other = {
+        inputs: size,
+        outputs: 5,
+        values: randomValues(5 * size, seed + 1).map((x) => x / size),
+      };
+      const [values, matrices] = [
+        randomValues(lengthOf(shape), seed),
+        hasOther ? [transform, other] : [transform],
+      ];
+      const results = await run(
+        ({ backend, inShape }, batch, shape) => inShape(shape, () => backend.contract(batch)),
+        matrices.map((matrix) => ({ shape, values, steps: [{ axis: 1, matrix }] })),
+        kernelShape,
+      );
+      for (const [k, matrix] of matrices.entries())
+        expect(largestDifference(results[k], contractPlainly(shape, values, 1, matrix))).toBeLessThan(
+          16 * roundoff,
+        );
+    });
+  });
+
   inEachShape(
     'barycentric patches reproduce polynomials, also at their nodes, and blend by their bumps: %s',
     (kernelShape) =>

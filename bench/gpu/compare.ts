@@ -5,7 +5,7 @@ import { jaxRunners } from './jax.js';
 import { Meter, type Traffic } from './meter.js';
 import { ourRunners } from './ours.js';
 import { type SparseCost, sparseCosts } from './sparseCosts.js';
-import { type Family, type Runners, workFor } from './work.js';
+import { type Family, type PeerRunners, type Runners, workFor } from './work.js';
 
 export interface GpuResults {
   adapter: string | undefined;
@@ -26,6 +26,11 @@ export interface GpuResults {
 
 const [SOFTWARE_SCALE, LARGEST_ERROR] = [0.04, 2e-3];
 
+const entriesOf = (name: string, runners: PeerRunners): [string, Runners][] => [
+  [name, { ...runners, transform: runners.contraction }],
+  [`${name}, by halves`, { transform: runners.byHalves }],
+];
+
 export async function compareOnGpu(repeats: number): Promise<GpuResults> {
   const isSoftware = (await createEngine()).info.backend !== 'webgpu';
   const [work, meter] = [workFor(isSoftware ? SOFTWARE_SCALE : 1), new Meter()];
@@ -35,8 +40,8 @@ export async function compareOnGpu(repeats: number): Promise<GpuResults> {
   const contestants: [string, Runners][] = [
     ["Ours, 'single'", await ourRunners(work, single)],
     ["Ours, 'double'", await ourRunners(work, double)],
-    ['gpu.js', await gpuJsRunners(work)],
-    ['jax-js', await jaxRunners(work)],
+    ...entriesOf('gpu.js', await gpuJsRunners(work)),
+    ...entriesOf('jax-js', await jaxRunners(work)),
   ];
   const families: GpuResults['families'] = [];
   for (const [family, size] of Object.entries(work.sizes) as [Family, number][]) {

@@ -1,11 +1,20 @@
 // gpu.js gives a thread one number and no arrays of its own, so it has no batched solve.
 import type { GPU } from 'gpu.js';
-import { byEntries, PRODUCTS, ROW_LENGTH, type Runners, SIDE, type Work } from './work.js';
+import {
+  byEntries,
+  HALF,
+  type PeerRunners,
+  PRODUCTS,
+  ROW_LENGTH,
+  type Runner,
+  SIDE,
+  type Work,
+} from './work.js';
 
 type Kernel = (...inputs: unknown[]) => Promise<Float32Array>;
 
 /** The page has loaded gpu.js by a script tag. Kernels are text, which no bundler rewrites. */
-export async function gpuJsRunners(work: Work): Promise<Runners> {
+export async function gpuJsRunners(work: Work): Promise<PeerRunners> {
   const gpu = new (globalThis as unknown as { GPU: typeof GPU }).GPU({ mode: 'webgpu' as never });
   const { sizes } = work;
   const kernel = (length: number, pipeline: boolean, inputs: string, body: string): Kernel =>
@@ -13,21 +22,30 @@ export async function gpuJsRunners(work: Work): Promise<Runners> {
       output: [length],
       pipeline,
     }) as unknown as Kernel;
-  const [tensor, matrix, points, patch, start, nodes, weights] = [
+  const [tensor, matrix, halfMatrix, points, patch, start, nodes, weights] = [
     work.tensor,
     work.matrix,
+    work.halfMatrix,
     work.points,
     work.patch,
     work.start,
     work.nodes,
     work.weights,
   ].map((array) => Float32Array.from(array));
-  const contract = gpu.createKernel(
-    `function (tensor, matrix) { let sum = 0;
-    for (let i = 0; i < ${SIDE}; i++) sum += tensor[this.thread.y * ${SIDE} + i] * matrix[i * ${SIDE} + this.thread.x];
-    return sum; }` as never,
-    { output: [SIDE, sizes.contraction] },
-  ) as unknown as (...inputs: unknown[]) => Promise<Float32Array[]>;
+  const contractBy = (factors: Float32Array, rows: number, term: string): Runner => {
+    const contract = gpu.createKernel(
+      `function (tensor, matrix) { let sum = 0; const sign = 1 - 2 * (this.thread.x % 2);
+      for (let i = 0; i < ${rows}; i++) sum += (${term}) * matrix[i * ${SIDE} + this.thread.x];
+      return sum; }` as never,
+      { output: [SIDE, sizes.contraction] },
+    ) as unknown as (...inputs: unknown[]) => Promise<Float32Array[]>;
+    return async () => {
+      const [{ buffer, byteOffset }] = await contract(tensor, factors);
+      // Its rows are views of one buffer.
+      return new Float32Array(buffer, byteOffset, tensor.length);
+    };
+  };
+  const front = `tensor[this.thread.y * ${SIDE} + i]`;
   const basis = gpu.createKernel(
     `function (points, nodes, weights) {
     return weights[this.thread.y] / (points[2 * this.thread.x] - nodes[this.thread.y]); }` as never,
@@ -61,11 +79,12 @@ export async function gpuJsRunners(work: Work): Promise<Runners> {
     ),
   );
   return {
-    async contraction() {
-      const [{ buffer, byteOffset }] = await contract(tensor, matrix);
-      // Its rows are views of one buffer.
-      return new Float32Array(buffer, byteOffset, tensor.length);
-    },
+    contraction: contractBy(matrix, SIDE, front),
+    byHalves: contractBy(
+      halfMatrix,
+      HALF,
+      `${front} + sign * tensor[this.thread.y * ${SIDE} + ${SIDE - 1} - i]`,
+    ),
     patch: async () => blend(await basis(points, nodes, weights), points, patch, nodes, weights),
     async product() {
       let x: Float32Array = start;

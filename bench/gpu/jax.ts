@@ -1,17 +1,18 @@
 import { defaultDevice, init, jit, numpy as np } from '@jax-js/jax';
 import {
   byEntries,
+  HALF,
   MONOMIALS,
+  type PeerRunners,
   PRODUCTS,
   ROW_LENGTH,
-  type Runners,
   SIDE,
   STENCIL_SIZE,
   type Work,
 } from './work.js';
 
 /** jax-js moves its arguments, so `ref` marks each use but the last. */
-export async function jaxRunners(work: Work): Promise<Runners> {
+export async function jaxRunners(work: Work): Promise<PeerRunners> {
   await init('webgpu');
   defaultDevice('webgpu');
   const { sizes } = work;
@@ -87,8 +88,24 @@ export async function jaxRunners(work: Work): Promise<Runners> {
   const multiply = jit((values: np.Array, places: np.Array, x: np.Array) =>
     np.take(x, places).mul(values).sum(0),
   );
+  const [even, odd] = [0, 1].map((parity) =>
+    new Float32Array(HALF * HALF).map(
+      (_, k) => work.halfMatrix[Math.floor(k / HALF) * SIDE + Math.min(SIDE - 1, 2 * (k % HALF) + parity)],
+    ),
+  );
+  const mirrored = jit((fibres: np.Array, onSums: np.Array, onDifferences: np.Array) => {
+    const [front, back] = [fibres.ref.slice([], [0, HALF]), np.flip(fibres, 1).slice([], [0, HALF])];
+    return np
+      .stack([np.matmul(front.ref.add(back.ref), onSums), np.matmul(front.sub(back), onDifferences)], 2)
+      .reshape([sizes.contraction, 2 * HALF])
+      .slice([], [0, SIDE]);
+  });
   return {
     contraction: () => read(np.matmul(upload(tensor, sizes.contraction, SIDE), upload(matrix, SIDE, SIDE))),
+    byHalves: () =>
+      read(
+        mirrored(upload(tensor, sizes.contraction, SIDE), upload(even, HALF, HALF), upload(odd, HALF, HALF)),
+      ),
     patch: () =>
       read(
         barycentric(

@@ -1,4 +1,6 @@
+import type { AxisMatrix } from '../../src/backend/backend.js';
 import { asRuntime, type Engine } from '../../src/backend/engine.js';
+import { coefficientMatrix } from '../../src/chebyshev/basis.js';
 import { indexRange } from '../../src/core/arrays.js';
 import { PRODUCTS, ROW_LENGTH, type Runners, SIDE, STENCIL_SIZE, type Work } from './work.js';
 
@@ -22,11 +24,13 @@ export async function ourRunners(work: Work, engine: Engine): Promise<Runners> {
     vectorCount: 2,
     restart: 1,
   });
+  const contract = async (matrix: AxisMatrix): Promise<Float64Array> => {
+    const steps = [{ axis: 0, matrix }];
+    return (await backend.contract([{ shape: [SIDE, sizes.contraction], values: work.tensor, steps }]))[0];
+  };
   return {
-    async contraction() {
-      const steps = [{ axis: 0, matrix: { inputs: SIDE, outputs: SIDE, values: work.matrix } }];
-      return (await backend.contract([{ shape: [SIDE, sizes.contraction], values: work.tensor, steps }]))[0];
-    },
+    contraction: () => contract({ inputs: SIDE, outputs: SIDE, values: work.matrix }),
+    transform: () => contract(coefficientMatrix(SIDE)),
     patch: () =>
       backend.evaluatePatches({
         dimension: 2,

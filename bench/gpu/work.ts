@@ -4,10 +4,14 @@ import { halton } from '../ballJob.js';
 
 /** Prepared work. A call takes it from the host's inputs to the host's result. */
 export type Runner = () => Promise<ArrayLike<number>>;
-export type Family = 'contraction' | 'patch' | 'stencils' | 'product';
+/** A transform is a contraction that may use its matrix's symmetry. */
+export type Family = 'contraction' | 'transform' | 'patch' | 'stencils' | 'product';
 export type Runners = Partial<Record<Family, Runner>>;
+/** A peer tries a transform both `byHalves` and as any contraction. */
+export type PeerRunners = Runners & { byHalves: Runner };
 
 export const SIDE = 65;
+export const HALF = (SIDE + 1) / 2;
 export const [STENCIL_SIZE, MONOMIALS] = [32, 15];
 export const [ROW_LENGTH, PRODUCTS] = [70, 10];
 
@@ -46,10 +50,12 @@ export function workFor(scale: number) {
           .reduce((sum, column) => sum + x[column], 0) / ROW_LENGTH,
     );
   }
+  // Fibre f holds T_(f mod SIDE).
+  const seriesError = (result: ArrayLike<number>): number =>
+    largestOver(SIDE * fibres, (k) => result[k] - Number(k % SIDE === Math.floor(k / SIDE) % SIDE));
   const errors: Record<Family, (result: ArrayLike<number>) => number> = {
-    // Fibre f holds T_(f mod SIDE).
-    contraction: (result) =>
-      largestOver(SIDE * fibres, (k) => result[k] - Number(k % SIDE === Math.floor(k / SIDE) % SIDE)),
+    contraction: seriesError,
+    transform: seriesError,
     patch: (result) => largestOver(pointCount, (k) => result[k] - smooth(points[2 * k], points[2 * k + 1])),
     stencils: (result) =>
       largestOver(stencilCount, (stencil) =>
@@ -61,9 +67,16 @@ export function workFor(scale: number) {
     product: (result) => largestOver(rows, (k) => result[k] - end[k]),
   };
   return {
-    sizes: { contraction: fibres, patch: pointCount, stencils: stencilCount, product: rows },
+    sizes: {
+      contraction: fibres,
+      transform: fibres,
+      patch: pointCount,
+      stencils: stencilCount,
+      product: rows,
+    },
     leastWords: {
       contraction: SIDE * (2 * fibres + SIDE),
+      transform: SIDE * (2 * fibres + SIDE),
       patch: 3 * pointCount + SIDE * SIDE,
       stencils: 3 * STENCIL_SIZE * stencilCount,
       product: PRODUCTS * rows * (2 * ROW_LENGTH + 2),
@@ -71,6 +84,8 @@ export function workFor(scale: number) {
     errors,
     nodes,
     matrix,
+    /** The matrix's first rows, for the sums and differences of mirror images. The middle is its own image. */
+    halfMatrix: matrix.slice(0, HALF * SIDE).map((entry, k) => (k < (HALF - 1) * SIDE ? entry : entry / 2)),
     points,
     offsets,
     columnIndex,

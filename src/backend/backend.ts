@@ -66,7 +66,7 @@ export interface AxisMatrix {
   inputs: number;
   outputs: number;
   values: Float64Array;
-  /** If it is the cosine transform at these Chebyshev points, and an FFT can stand in for it. */
+  /** If it is the cosine transform at these Chebyshev points, and an FFT or its symmetry can shorten the work. */
   fastAt?: Float64Array;
 }
 

@@ -48,6 +48,8 @@ export class Context {
   onGivenUp: ((failure: DeviceGivenUp, what: string) => void) | undefined;
   /** If this is set, no other shape is tried. */
   kernelShape: KernelShape | undefined;
+  /** For `Recorder.uploadFilled`. */
+  uploadRoom = new ArrayBuffer(0);
   private readonly modules = new Map<string, GPUShaderModule>();
   private readonly kernels = new Map<string, Promise<Kernel>>();
   private readonly waiting = new Set<(failure: MeshfreeError) => void>();

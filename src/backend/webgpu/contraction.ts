@@ -1,6 +1,6 @@
 import source from '../../../shaders/contraction.wgsl';
 import quadSource from '../../../shaders/quad.wgsl';
-import { largestMagnitude, normalisingFactor, ranges } from '../../core/arrays.js';
+import { largestMagnitude, normalisingFactor, ranges, roundUp } from '../../core/arrays.js';
 import type { AxisMatrix, Contraction } from '../backend.js';
 import { layOutSteps, type StepLayout } from '../contraction.js';
 import type { Context } from './context.js';
@@ -19,9 +19,14 @@ interface Chain {
   steps: StepLayout[];
 }
 
+/** The shader reads a matrix's rows eight numbers at a time. */
+const ROW_STEP = 8;
+
+const paddedLength = ({ inputs, outputs }: AxisMatrix): number => inputs * roundUp(outputs, ROW_STEP);
+
 /** How many `Real`s of each binding a chain takes, at most. */
 function footprint({ values, steps }: Chain): number {
-  const matrices = steps.reduce((sum, { matrix }) => sum + matrix.values.length, 0);
+  const matrices = steps.reduce((sum, { matrix }) => sum + paddedLength(matrix), 0);
   return Math.max(values.length, matrices, STEP_BYTES, ...steps.map((step) => step.resultLength));
 }
 
@@ -34,7 +39,8 @@ function factorFor(values: Float64Array): number {
 /** Chains of one length that fit the bindings together: one dispatch a step, and one read-back. */
 async function runInShape(context: Context, chains: Chain[], shape: KernelShape): Promise<Float64Array[]> {
   const { entryPoint, outputs, fibres, blocksAGroup } = SHAPES[shape];
-  const kernel = await context.kernel([source, quadSource], entryPoint);
+  const IS_MIRRORED = chains.every(({ steps }) => steps.every(({ matrix }) => matrix.fastAt));
+  const kernel = await context.kernel([source, quadSource], entryPoint, { IS_MIRRORED });
   return record(context, async (recorder) => {
     const matrixPlaces = new Map<AxisMatrix, { offset: number; factor: number }>();
     let matrixLength = 0;
@@ -44,13 +50,19 @@ async function runInShape(context: Context, chains: Chain[], shape: KernelShape)
         offset: matrixLength,
         factor: factorFor(matrix.values),
       });
-      matrixLength += matrix.values.length;
+      matrixLength += paddedLength(matrix);
     }
     const matrixData = recorder.reals(matrixLength);
-    for (const [{ values }, { offset, factor }] of matrixPlaces) matrixData.write(offset, values, factor);
+    for (const [{ values, inputs, outputs }, { offset, factor }] of matrixPlaces) {
+      for (let i = 0; i < inputs; i++) {
+        // The middle of a fibre is its own mirror image, and is counted twice.
+        const share = IS_MIRRORED && 2 * i === inputs - 1 ? 0.5 : 1;
+        const row = values.subarray(i * outputs, (i + 1) * outputs);
+        matrixData.write(offset + i * roundUp(outputs, ROW_STEP), row, share * factor);
+      }
+    }
     const matrices = recorder.upload(matrixData);
 
-    const tensorData = recorder.reals(chains.reduce((sum, { values }) => sum + values.length, 0));
     let length = 0;
     const places = chains.map(({ values }) => {
       const place = {
@@ -58,11 +70,12 @@ async function runInShape(context: Context, chains: Chain[], shape: KernelShape)
         length: values.length,
         factor: factorFor(values),
       };
-      tensorData.write(length, values, place.factor);
       length += values.length;
       return place;
     });
-    let tensors = recorder.upload(tensorData);
+    let tensors = recorder.uploadFilled(length, (reals) => {
+      for (const [c, { offset, factor }] of places.entries()) reals.write(offset, chains[c].values, factor);
+    });
 
     for (let step = 0; step < chains[0].steps.length; step++) {
       let tiles = 0;
@@ -75,7 +88,7 @@ async function runInShape(context: Context, chains: Chain[], shape: KernelShape)
           tiles,
           places[c].offset,
           length,
-          offset,
+          offset / 4,
           before,
           matrix.inputs,
           matrix.outputs,
@@ -124,9 +137,10 @@ async function runInBlocks(context: Context, values: Float64Array, step: StepLay
   const { matrix, before, after } = step;
   const { inputs, outputs } = matrix;
   const result = new Float64Array(step.resultLength);
+  const mostOutputs = ROW_STEP * Math.max(1, Math.floor(context.bindingReals / inputs / ROW_STEP));
   const startOf = (fibre: number, length: number): number =>
     (fibre % before) + before * length * Math.floor(fibre / before);
-  for (const [firstOutput, lastOutput] of ranges(outputs, Math.floor(context.bindingReals / inputs))) {
+  for (const [firstOutput, lastOutput] of ranges(outputs, mostOutputs)) {
     const part = sliceOutputs(matrix, firstOutput, lastOutput);
     for (const [first, last] of ranges(
       before * after,

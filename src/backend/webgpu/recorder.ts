@@ -28,6 +28,7 @@ interface Dispatch extends Launch {
 /** WebGPU's alignment of binding offsets. */
 export const ALIGNMENT = 256;
 const MOST_DISPATCHES_A_SUBMIT = 256;
+const MOST_KEPT_BYTES = 2 ** 23;
 const MAP_READ = 1;
 const CLOSED = new MeshfreeError('disposed', 'The work on the device was closed.');
 
@@ -99,7 +100,17 @@ export class Recorder {
   }
 
   uploadReals(values: Float64Array, factor = 1): Region {
-    return this.upload(this.reals(values.length).write(0, values, factor));
+    return this.uploadFilled(values.length, (reals) => reals.write(0, values, factor));
+  }
+
+  /** `fill` must write all `count` of them, in memory that is lent to it. Fresh memory is slow to touch. */
+  uploadFilled(count: number, fill: (reals: Reals) => void): Region {
+    const { context } = this;
+    const bytes = count * context.realBytes;
+    const room = bytes > context.uploadRoom.byteLength ? new ArrayBuffer(bytes) : context.uploadRoom;
+    if (bytes <= MOST_KEPT_BYTES) context.uploadRoom = room;
+    fill(new Reals(context.realBytes, room));
+    return this.upload(new Uint32Array(room, 0, bytes / 4));
   }
 
   reals(count: number): Reals {

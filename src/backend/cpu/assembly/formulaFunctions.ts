@@ -8,6 +8,7 @@ import {
   reduceForExp,
   remainderOfExp,
 } from './elementary';
+import { POWER_GROUP, sumPowers } from './horner';
 import { at, bytesOf, multiplyAdd, multiplySubtract } from './vector';
 
 /** As `OPERATIONS` in ../formulaProgram.ts lists them. */
@@ -104,46 +105,15 @@ function magnitudeOf(x: v128): v128 {
   return v128.andnot(x, constant(SIGN));
 }
 
-/** The bytes of a pass, in sixes of pairs. */
-const CHUNK: usize = 96 * 48;
+/** The bytes of a pass. */
+const CHUNK: usize = 48 * POWER_GROUP;
 /** The variable of the series, and then its sum. */
 const SUMS = memory.data(i32(CHUNK), 16);
 /** What the reduction took from the argument. */
 const WHOLES = memory.data(i32(CHUNK), 16);
 
-/** Twelve terms by Horner's rule, on six pairs at a time. */
 function sumSeries(series: usize, end: usize): void {
-  for (let x = SUMS; x < SUMS + end; x += 96) {
-    const x0 = v128.load(x);
-    const x1 = v128.load(x, 16);
-    const x2 = v128.load(x, 32);
-    const x3 = v128.load(x, 48);
-    const x4 = v128.load(x, 64);
-    const x5 = v128.load(x, 80);
-    let term = at(series, 11);
-    let sum0 = v128.load64_splat(term);
-    let sum1 = sum0;
-    let sum2 = sum0;
-    let sum3 = sum0;
-    let sum4 = sum0;
-    let sum5 = sum0;
-    do {
-      term -= 8;
-      const coefficient = v128.load64_splat(term);
-      sum0 = multiplyAdd(sum0, x0, coefficient);
-      sum1 = multiplyAdd(sum1, x1, coefficient);
-      sum2 = multiplyAdd(sum2, x2, coefficient);
-      sum3 = multiplyAdd(sum3, x3, coefficient);
-      sum4 = multiplyAdd(sum4, x4, coefficient);
-      sum5 = multiplyAdd(sum5, x5, coefficient);
-    } while (term > series);
-    v128.store(x, sum0);
-    v128.store(x, sum1, 16);
-    v128.store(x, sum2, 32);
-    v128.store(x, sum3, 48);
-    v128.store(x, sum4, 64);
-    v128.store(x, sum5, 80);
-  }
+  sumPowers(SUMS, SUMS, end, series, 12, 0);
 }
 
 /** Its power of two comes in two halves, so that it overflows and underflows only where exp x does. */

@@ -1,16 +1,19 @@
 // One tensor patch at many points. On half of an axis the same polynomial needs fewer Chebyshev terms to stay within
 // rounding, so the series is expanded anew on halves for as long as the points are enough to pay for that.
+import { RECORD, storeResult } from './pointRecords';
+import { sumAsPowers } from './powerSeries';
 import { multiplyDense } from './product';
 import { at, bytesOf, largestMagnitude, multiplyAdd, pairAt, sumOfMagnitudes } from './vector';
 
-/** The numbers for a point: three coordinates in [−1, 1], and the index of its result. */
-export const RECORD = 4;
 /** Points that share one pass over a series. */
 const GROUP = 8;
 /** Halving an axis of n terms costs as much as about n points, and saves a part of each point's cost. */
 const POINTS_A_TERM = 3;
 /** Below this, sorting the points costs more than it saves. */
 const LEAST_TERMS = 128;
+/** As those two, for a series that can be summed as powers, which is faster. */
+const POINTS_A_POWER = 12;
+const LEAST_POWERS = 300;
 const DEEPEST = 30;
 /** Of the largest value: what the dropped terms of one halving may add up to. */
 const NEGLIGIBLE: f64 = 2.0 * f64.EPSILON;
@@ -22,7 +25,7 @@ const WEIGHTS = memory.data(16, 8);
 let results: usize = 0;
 let halves: usize = 0;
 let halfSize = 0;
-let negligible: f64 = 0;
+let largest: f64 = 0;
 let groupScratch: usize = 0;
 
 /** Of a group's points, from `first` on. A short group repeats its last point. */
@@ -92,8 +95,7 @@ function sumSeries(records: usize, count: i32, series: usize, size0: i32, size1:
     for (let k = 0; size1 > 1 && k < size2; k++)
       sumRows(at(rows, GROUP * k), at(rows, GROUP * size1 * k), size1, at(group, 1), members);
     if (size2 > 1) sumRows(rows, rows, size2, at(group, 2), members);
-    for (let i = 0; i < members; i++)
-      store<i64>(at(results, load<i32>(at(group, RECORD * i), 24)), load<i64>(at(rows, i)));
+    for (let i = 0; i < members; i++) storeResult(results, at(group, RECORD * i), at(rows, i));
   }
 }
 
@@ -178,7 +180,7 @@ function chop(series: usize, before: i32, size: i32, after: i32): i32 {
       const terms = at(series, (b * size + kept - 1) * before);
       dropped += before === 1 ? abs(load<f64>(terms)) : sumOfMagnitudes(terms, before);
     }
-    if (!(dropped <= negligible)) break;
+    if (!(dropped <= NEGLIGIBLE * largest)) break;
   }
   const length = bytesOf(kept * before);
   for (let b = 1; kept < size && b < after; b++) {
@@ -201,6 +203,14 @@ function descend(
 ): void {
   const size = max(size0, max(size1, size2));
   const terms = size0 * size1 * size2;
+  // The change to powers costs as much as a point for each term of each axis.
+  const suitsPowers =
+    count > size0 + size1 + size2 && (count < POINTS_A_POWER * size || terms < LEAST_POWERS);
+  if (
+    suitsPowers &&
+    sumAsPowers(results, records, count, series, size0, size1, size2, NEGLIGIBLE * largest, largest)
+  )
+    return;
   if (count < POINTS_A_TERM * size || terms < LEAST_TERMS || depth === DEEPEST) {
     sumSeries(records, count, series, size0, size1, size2);
     return;
@@ -315,7 +325,7 @@ export function evaluateByHalving(
   results = out;
   halves = matrix;
   halfSize = matrixSize;
-  negligible = NEGLIGIBLE * largestMagnitude(values, terms);
+  largest = largestMagnitude(values, terms);
   const scratch = heap.alloc(
     bytesOf(terms + max(2 * terms + longest * longest, GROUP * (size1 * size2 + longest + 2)) + 1),
   );

@@ -1,8 +1,9 @@
 // The steps of shepard.ts for a tree of tensor patches, which the host walks.
-import { evaluateByHalving, RECORD } from './halvedSeries';
+import { evaluateByHalving } from './halvedSeries';
 import { aboveCount, belowCount, partList } from './lists';
+import { RECORD } from './pointRecords';
 import { addToSums, findBumps } from './shepard';
-import { at, bytesOf, integerAt, setInteger } from './vector';
+import { at, bytesOf, integerAt, pairAt, setInteger } from './vector';
 
 /** Beyond its support a patch has no weight, and must not overflow. */
 const FARTHEST: f64 = 1.0001;
@@ -31,6 +32,38 @@ export function partPoints(
   setInteger(above, 0, aboveCount);
 }
 
+function inFrame(x: v128, origin: v128, scale: v128, farthest: v128): v128 {
+  const place = f64x2.mul(f64x2.sub(x, origin), scale);
+  return v128.and(place, f64x2.le(f64x2.abs(place), farthest));
+}
+
+/** On a line, the second coordinate is some finite number. */
+function fillRecords(
+  records: usize,
+  list: usize,
+  count: i32,
+  points: usize,
+  dimension: i32,
+  frames: usize,
+): void {
+  const origin = pairAt(frames, frames + 16);
+  const scale = pairAt(frames + 8, frames + 24);
+  const farthest = f64x2.splat(FARTHEST);
+  for (let i = 0; i < count; i++, records = at(records, RECORD)) {
+    const point = at(points, integerAt(list, i) * dimension);
+    v128.store(records, inline.always(inFrame(v128.load(point), origin, scale, farthest)));
+    if (dimension === 3) {
+      const z = v128.load64_splat(point, 16);
+      v128.store(
+        records,
+        inline.always(inFrame(z, v128.load64_splat(frames, 32), v128.load64_splat(frames, 40), farthest)),
+        16,
+      );
+    }
+    store<i32>(records, i, 24);
+  }
+}
+
 /** `frames` has each axis's origin and scale, and then the bump's frame. For the rest see `evaluateByHalving`. */
 export function addPatchAtPoints(
   sums: usize,
@@ -54,15 +87,7 @@ export function addPatchAtPoints(
   const records = heap.alloc(bytesOf((2 * RECORD + 2) * count + 2));
   const found = at(records, 2 * RECORD * count);
   const bumps = at(found, count);
-  for (let axis = 0; axis < dimension; axis++) {
-    const origin = load<f64>(at(frames, 2 * axis));
-    const scale = load<f64>(at(frames, 2 * axis), 8);
-    for (let i = 0; i < count; i++) {
-      const place = (load<f64>(at(points, integerAt(list, i) * dimension + axis)) - origin) * scale;
-      store<f64>(at(records, RECORD * i + axis), abs(place) <= FARTHEST ? place : 0);
-      store<i32>(at(records, RECORD * i), i, 24);
-    }
-  }
+  fillRecords(records, list, count, points, dimension, frames);
   findBumps(bumps, list, count, points, dimension, at(frames, 2 * dimension));
   evaluateByHalving(
     found,

@@ -5,6 +5,8 @@ import { CROWD_MODULE } from '../backend/cpu/crowdModule.js';
 import { type Argument, advance, Job, type Pointer } from '../backend/cpu/job.js';
 import { halvingMatrix } from '../chebyshev/basis.js';
 import { slabFloats } from '../core/slab.js';
+import { type Bounds, isEmptyBox, overlapOf } from '../geometry/domain.js';
+import { storedValues } from './patch.js';
 import type { Patchwork } from './patchwork.js';
 import { type Batch, type BinRun, evaluateInBins } from './pointBins.js';
 import type { Cell } from './tree.js';
@@ -79,6 +81,15 @@ function blendJob(patchwork: Patchwork, { pieces, count, box: { lower, upper } }
   return job;
 }
 
+/** How many the patches store that reach into a box. */
+function valuesUnder(patchwork: Patchwork, cell: Cell, box: Bounds): number {
+  const { below, above, support } = cell;
+  if (cell.isEmpty || isEmptyBox(overlapOf(support, box))) return 0;
+  return below && above
+    ? valuesUnder(patchwork, below, box) + valuesUnder(patchwork, above, box)
+    : storedValues(patchwork.patchOf(cell));
+}
+
 /** The blend at some points in the tree's box, which are spoilt. Its patches must be ready. */
 export function evaluateCrowded(
   patchwork: Patchwork,
@@ -88,8 +99,11 @@ export function evaluateCrowded(
   return evaluateInBins(
     patchwork.tree.bounds,
     points,
-    CROWD_MODULE,
-    (batch) => blendJob(patchwork, batch),
+    {
+      module: CROWD_MODULE,
+      jobFor: (batch) => blendJob(patchwork, batch),
+      costOf: (box) => valuesUnder(patchwork, patchwork.tree.root, box),
+    },
     run,
   );
 }

@@ -17,6 +17,14 @@ export interface Batch {
   box: Bounds;
 }
 
+export interface BinJobs {
+  module: KernelModule;
+  /** Its output is its points' values. */
+  jobFor(batch: Batch): Job;
+  /** Of a bin, in any unit, where some take far longer than others. */
+  costOf?(box: Bounds): number;
+}
+
 const POINTS_A_PASS = 2 ** 20;
 const POINTS_A_BATCH = 2 ** 15;
 const POINTS_A_RUN = 2 ** 14;
@@ -72,23 +80,32 @@ class PointBins {
     inlineExecutor().runNow(job);
   }
 
-  /** A batch closes once it has `size` points. */
-  *batches(size: number): Generator<Batch> {
-    const { side, box, runs } = this;
-    const dimension = box.lower.length;
-    for (let bin = 0; bin < side ** dimension; bin++) {
-      const [lower, upper] = [-SLACK, 1 + SLACK].map((end) =>
-        box.lower.map((low, axis) => {
-          const place = Math.floor(bin / side ** axis) % side;
-          return low + ((box.upper[axis] - low) * (place + end)) / side;
-        }),
-      );
+  private boxOf(bin: number): Bounds {
+    const { side, box } = this;
+    const [lower, upper] = [-SLACK, 1 + SLACK].map((end) =>
+      box.lower.map((low, axis) => {
+        const place = Math.floor(bin / side ** axis) % side;
+        return low + ((box.upper[axis] - low) * (place + end)) / side;
+      }),
+    );
+    return { lower, upper };
+  }
+
+  /** A batch closes once it has `size` points. The costly ones come first, so that the threads finish together. */
+  *batches(size: number, costOf: BinJobs['costOf']): Generator<Batch> {
+    const { side, runs } = this;
+    const dimension = this.box.lower.length;
+    const bins = Array.from({ length: side ** dimension }, (_, bin) => {
+      const box = this.boxOf(bin);
+      return { bin, box, cost: costOf?.(box) ?? 0 };
+    });
+    for (const { bin, box } of bins.sort((a, b) => b.cost - a.cost)) {
       const all = runs.map(({ points, starts }) =>
         points.subarray(dimension * starts[bin], dimension * starts[bin + 1]),
       );
       for (const pieces of inBatches(all, dimension * size, ({ length }) => length)) {
         const count = pieces.reduce((sum, { length }) => sum + length, 0) / dimension;
-        if (count > 0) yield { pieces, count, box: { lower, upper } };
+        if (count > 0) yield { pieces, count, box };
       }
     }
   }
@@ -117,12 +134,11 @@ export interface BinRun {
   progress(done: number): number;
 }
 
-/** The points lie in the box, and are spoilt. The output of each job is its points' values. `module` is that of the jobs. */
+/** The points lie in the box, and are spoilt. */
 export async function evaluateInBins(
   box: Bounds,
   points: Float64Array,
-  module: KernelModule,
-  jobFor: (batch: Batch) => Job,
+  { module, jobFor, costOf }: BinJobs,
   { cpu, task, progress }: BinRun,
 ): Promise<Float64Array> {
   const dimension = box.lower.length;
@@ -134,7 +150,7 @@ export async function evaluateInBins(
       const side = Math.ceil(((end - first) / POINTS_A_BATCH) ** (1 / dimension));
       const own = points.subarray(dimension * first, dimension * end);
       const bins = new PointBins(box, side, module, own, values.subarray(first, end));
-      for (const batch of bins.batches(2 * POINTS_A_BATCH)) yield { ...batch, bins, end };
+      for (const batch of bins.batches(2 * POINTS_A_BATCH, costOf)) yield { ...batch, bins, end };
     }
   }
   let done = 0;

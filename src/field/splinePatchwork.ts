@@ -76,7 +76,7 @@ export abstract class SplinePatchwork extends Patchwork {
       ],
     };
     const jobFor = ({ pieces, count }: Batch): Job => splineTreeJob(splines, pieces, count, axes, ofBumps);
-    return evaluateInBins(bounds, points, FULL_MODULE, jobFor, run).finally(() =>
+    return evaluateInBins(bounds, points, { module: FULL_MODULE, jobFor }, run).finally(() =>
       run.cpu.executor.evict(resident),
     );
   }

@@ -62,6 +62,29 @@ test.each(FUNCTIONS)('%s at crowded points, on any number of threads', async (_,
   expect(largestDifference(await u.evaluate(points, { engine: pooled }), values)).toBe(0);
 });
 
+// As powers, T_30 has terms of 10¹⁰.
+test.each([
+  [1, [30], 4000],
+  [2, [30, 3], 4000],
+  [2, [12, 12], 4000],
+  [3, [1, 9, 7], 4000],
+  [3, [6, 0, 5], 50_000],
+])(
+  'a product of Chebyshev polynomials keeps its digits at crowded points: %iD, %j',
+  async (dimension, degrees, count) => {
+    const polynomial = (k, x) => {
+      let [last, next] = [1, x];
+      for (; k > 0; k--) [last, next] = [next, 2 * x * next - last];
+      return last;
+    };
+    const f = (...point) => degrees.reduce((product, k, axis) => product * polynomial(k, point[axis]), 1);
+    const u = await approximate(f, cube(dimension), { tolerance: 1e-14, engine: inline });
+    const points = randomValues(dimension * count, 1);
+    expect(isCrowded(u.form.patchwork, count)).toBe(true);
+    expect(largestDifference(await u.evaluate(points), atEach(f, points, dimension))).toBeLessThan(1e-13);
+  },
+);
+
 test('crowded points get the blend of patches that disagree, at any size and place', () =>
   fc.assert(
     fc.asyncProperty(

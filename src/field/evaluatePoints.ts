@@ -32,16 +32,29 @@ function sortedByOwner(tree: PatchTree, points: Float64Array, members: Int32Arra
   return sorted;
 }
 
-function isWithin(values: Float64Array, first: number, step: number, low: number, high: number): boolean {
-  for (let at = first; at < values.length; at += step)
-    if (!(values[at] >= low && values[at] <= high)) return false;
+function isWithin(
+  values: Float64Array,
+  start: number,
+  end: number,
+  step: number,
+  low: number,
+  high: number,
+): boolean {
+  for (let at = start; at < end; at += step) {
+    const x = values[at];
+    if (!(x >= low && x <= high)) return false;
+  }
   return true;
 }
 
-function holdsAll(region: Region, points: Float64Array): boolean {
+/** Of the points from `first` up to `last`. */
+function holdsAll(region: Region, points: Float64Array, first: number, last: number): boolean {
+  const { dimension, lower, upper } = region;
   return (
     region instanceof Box &&
-    region.lower.every((low, axis) => isWithin(points, axis, region.dimension, low, region.upper[axis]))
+    lower.every((low, axis) =>
+      isWithin(points, first * dimension + axis, last * dimension, dimension, low, upper[axis]),
+    )
   );
 }
 
@@ -82,7 +95,7 @@ export class PointSet {
     let listed: Int32Array | undefined;
     let count = 0;
     for (const [first, last] of ranges(points.length / dimension, 2 ** 14)) {
-      const isSure = holdsAll(region, points.subarray(first * dimension, last * dimension));
+      const isSure = holdsAll(region, points, first, last);
       if (!isSure) listed ??= indexRange(points.length / dimension);
       count = listed ? listInside(listed, count, isSure ? undefined : region, points, first, last) : last;
       await task.checkpoint();

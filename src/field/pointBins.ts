@@ -27,6 +27,10 @@ export interface BinJobs {
 
 const POINTS_A_PASS = 2 ** 20;
 const POINTS_A_BATCH = 2 ** 15;
+/** By dimension. In space the bins are fewer, since each repeats the first steps of every patch that reaches it. */
+const SIDE_EXPONENTS = [1, 1 / 2, 1 / 4];
+/** With fewer, the first worker would be handed most of the work at once. */
+const LEAST_BINS_TO_ORDER = 24;
 const POINTS_A_RUN = 2 ** 14;
 /** Of a bin's width: more than rounding moves its walls. */
 const SLACK = 1e-6;
@@ -95,9 +99,10 @@ class PointBins {
   *batches(size: number, costOf: BinJobs['costOf']): Generator<Batch> {
     const { side, runs } = this;
     const dimension = this.box.lower.length;
-    const bins = Array.from({ length: side ** dimension }, (_, bin) => {
+    const length = side ** dimension;
+    const bins = Array.from({ length }, (_, bin) => {
       const box = this.boxOf(bin);
-      return { bin, box, cost: costOf?.(box) ?? 0 };
+      return { bin, box, cost: costOf && length >= LEAST_BINS_TO_ORDER ? costOf(box) : 0 };
     });
     for (const { bin, box } of bins.sort((a, b) => b.cost - a.cost)) {
       const all = runs.map(({ points, starts }) =>
@@ -147,7 +152,7 @@ export async function evaluateInBins(
   function* batches(): Generator<Batch & { bins: PointBins; end: number }> {
     const passes = Math.ceil(values.length / POINTS_A_PASS);
     for (const [first, end] of ranges(values.length, Math.ceil(values.length / passes))) {
-      const side = Math.ceil(((end - first) / POINTS_A_BATCH) ** (1 / dimension));
+      const side = Math.ceil(((end - first) / POINTS_A_BATCH) ** SIDE_EXPONENTS[dimension - 1]);
       const own = points.subarray(dimension * first, dimension * end);
       const bins = new PointBins(box, side, module, own, values.subarray(first, end));
       for (const batch of bins.batches(2 * POINTS_A_BATCH, costOf)) yield { ...batch, bins, end };

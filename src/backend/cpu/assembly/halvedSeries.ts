@@ -8,7 +8,7 @@ import { at, bytesOf, largestMagnitude, multiplyAdd, pairAt, sumOfMagnitudes } f
 /** Points that share one pass over a series. */
 const GROUP = 8;
 /** Halving an axis of n terms costs as much as about n points, and saves a part of each point's cost. */
-const POINTS_A_TERM = 3;
+export const POINTS_A_TERM = 3;
 /** Below this, sorting the points costs more than it saves. */
 const LEAST_TERMS = 128;
 /** As those two, for a series that can be summed as powers, which is faster. */

@@ -1,6 +1,7 @@
 // The steps of shepard.ts for a tree of tensor patches, which the host walks.
-import { evaluateByHalving } from './halvedSeries';
+import { evaluateByHalving, POINTS_A_TERM } from './halvedSeries';
 import { aboveCount, belowCount, partList } from './lists';
+import { evaluateTensorPatch } from './patches';
 import { RECORD } from './pointRecords';
 import { addToSums, findBumps } from './shepard';
 import { at, bytesOf, integerAt, pairAt, setInteger } from './vector';
@@ -89,20 +90,38 @@ export function addPatchAtPoints(
   const bumps = at(found, count);
   fillRecords(records, list, count, points, dimension, frames);
   findBumps(bumps, list, count, points, dimension, at(frames, 2 * dimension));
-  evaluateByHalving(
-    found,
-    records,
-    count,
-    halves,
-    halfSize,
-    values,
-    points0,
-    size0,
-    points1,
-    size1,
-    points2,
-    size2,
-  );
+  // Too few to halve the series are too few to pay for making it.
+  if (count < POINTS_A_TERM * max(size0, max(size1, size2))) {
+    for (let k = 0; k < dimension * count; k++)
+      store<f64>(at(records, k), load<f64>(at(records, RECORD * (k / dimension) + (k % dimension))));
+    evaluateTensorPatch(
+      found,
+      records,
+      count,
+      dimension,
+      values,
+      points0,
+      size0,
+      points1,
+      size1,
+      points2,
+      size2,
+    );
+  } else
+    evaluateByHalving(
+      found,
+      records,
+      count,
+      halves,
+      halfSize,
+      values,
+      points0,
+      size0,
+      points1,
+      size1,
+      points2,
+      size2,
+    );
   addToSums(sums, list, count, bumps, found);
   heap.free(records);
 }

@@ -4,9 +4,8 @@ import { CpuBackend } from '../src/backend/cpu/cpuBackend.ts';
 import { inlineExecutor, runNow } from '../src/backend/cpu/executor.ts';
 import { contractionWork, profileWork } from '../src/backend/cpu/jobs.ts';
 import { chebyshevPoints, coefficientMatrix } from '../src/chebyshev/basis.ts';
-import { chebyshevGrid, sampleGrid, tensorPatch } from '../src/chebyshev/tensorPatch.ts';
-import { largestMisses } from '../src/field/gridTests.ts';
-import { frameOf } from '../src/field/patch.ts';
+import { chebyshevGrid, sampleGrid } from '../src/chebyshev/tensorPatch.ts';
+import { testOnGrids } from '../src/field/gridTests.ts';
 import { largestDifference, randomValues } from './support/measures.ts';
 
 const polynomial = (k, x) => Math.cos(k * Math.acos(x));
@@ -57,18 +56,21 @@ test('a patch is found to miss one spoilt sample, wherever in its box that lies'
     fc.asyncProperty(axes, fc.nat(), fc.constantFrom(0.5, NaN), async (sizes, place, spoil) => {
       const box = { lower: sizes.map(() => 1), upper: sizes.map(() => 3) };
       const f = (...point) => point.reduce((value, x, axis) => value * (x * x - axis), 1);
-      const own = sizes.map(([size]) => size);
-      const data = tensorPatch(own, sampleGrid(f, chebyshevGrid(box, own)));
+      const ownAxes = chebyshevGrid(
+        box,
+        sizes.map(([size]) => size),
+      );
+      const own = { axes: ownAxes, values: sampleGrid(f, ownAxes) };
       const others = sizes.map(([, size]) =>
         new Float64Array(size + 2).map((_, k) => 0.999 + (2.002 * k) / (size + 1)),
       );
       const wildOutside = (...point) => (point.every((x) => x >= 1 && x <= 3) ? f(...point) : 1e9);
       const gridOf = () => ({ axes: others, values: sampleGrid(wildOutside, others) });
-      const [spoilt, sound] = [0, 1].map(() => ({ data, ...frameOf(box), box, grids: [gridOf(), gridOf()] }));
+      const [spoilt, sound] = [0, 1].map(() => ({ own, box, grids: [gridOf(), gridOf()] }));
       const { values } = spoilt.grids[place % 2];
       const inside = [...values.keys()].filter((k) => values[k] !== 1e9);
       values[inside[(place >> 1) % inside.length]] += spoil;
-      expect([...(await largestMisses([spoilt, sound], cpu))]).toEqual([
+      expect((await testOnGrids([spoilt, sound], cpu)).map(({ miss }) => miss)).toEqual([
         Number.isNaN(spoil) ? NaN : expect.closeTo(spoil, 10),
         expect.closeTo(0, 10),
       ]);

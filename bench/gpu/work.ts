@@ -7,7 +7,7 @@ export type Runner = () => Promise<ArrayLike<number>>;
 /** A transform is a contraction that may use its matrix's symmetry. */
 export type Family = 'contraction' | 'transform' | 'patch' | 'stencils' | 'product';
 export type Runners = Partial<Record<Family, Runner>>;
-/** A peer tries a transform both `byHalves` and as any contraction. */
+/** A peer tries a transform both `byHalves` and as a plain contraction. */
 export type PeerRunners = Runners & { byHalves: Runner };
 
 export const SIDE = 65;

@@ -20,7 +20,8 @@ function refuse(): never {
 }
 
 function shared(formula: Formula): Formula {
-  return typeof formula === 'object' && 'operands' in formula ? { ...formula, isShared: true } : formula;
+  if (typeof formula === 'object' && 'operands' in formula) formula.isShared = true;
+  return formula;
 }
 
 /** Over the largest, so that no square overflows. Where all are zero it is NaN, and the function is called after all. */

@@ -34,8 +34,9 @@ class Program {
   readonly constants = [0, 0, 0];
   /** Slots that have been read, and can serve again. */
   private readonly spare: Slot[] = [];
-  /** The shared parts, whose slots serve nothing else. */
-  private readonly named = new Map<Formula, Slot | undefined>();
+  private readonly sharedParts = new Map<Formula, Slot | undefined>();
+  /** The slots of the coordinates and of shared parts, which serve nothing else. */
+  private readonly kept = new Set<Slot>([0, 1, 2]);
 
   constructor(private readonly dimension: number) {}
 
@@ -91,7 +92,7 @@ class Program {
   add(formula: Formula): Slot | undefined {
     if (typeof formula === 'number') return this.constant(formula);
     if ('variable' in formula) return formula.variable < this.dimension ? formula.variable : undefined;
-    if (this.named.has(formula)) return this.named.get(formula);
+    if (this.sharedParts.has(formula)) return this.sharedParts.get(formula);
     const { operation, operands } = formula;
     const slots = operands.map((part) => this.add(part));
     const [[x, y], exponent] = [slots as Slot[], Number(operands[1])];
@@ -103,11 +104,13 @@ class Program {
     let out: Slot | undefined;
     if (hasKernel && !slots.includes(undefined))
       out = operation === '^' ? this.power(base(), exponent) : this.operate(operation, x, y);
-    if (formula.isShared) this.named.set(formula, out);
+    if (formula.isShared) this.sharedParts.set(formula, out);
     if (out === undefined) return out;
-    const kept = [0, 1, 2, out, ...this.named.values()];
+    if (formula.isShared) this.kept.add(out);
     // An operand on fewer axes is computed once, and must last for all slabs.
-    this.spare.push(...[x, y].filter((slot) => !kept.includes(slot) && this.axes[slot] === this.axes[out]));
+    this.spare.push(
+      ...[x, y].filter((slot) => slot !== out && !this.kept.has(slot) && this.axes[slot] === this.axes[out]),
+    );
     return out;
   }
 }

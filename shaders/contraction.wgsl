@@ -1,5 +1,5 @@
 // out[a, j, b] = Σ_i tensor[a, i, b] · matrix[i][j], along any axis of many tensors in one dispatch.
-// A fibre is one (a, b). There are two shapes: see kernelShape.ts.
+// A fibre is one (a, b). There are three shapes: see kernelShape.ts.
 // With the constant IS_MIRRORED, a matrix's even outputs are even in i and its odd ones odd. Half of its rows then meet the
 // sums and differences of a fibre's mirror images, which is half the work.
 struct Params {
@@ -147,69 +147,81 @@ fn tensor_quads(step: Step, starts: vec4u, i: u32) -> array<Quad, 2> {
   return array(Quad(add(x.a, y.a), add(x.b, y.b), add(x.c, y.c), add(x.d, y.d)), Quad(add(x.a, -y.a), add(x.b, -y.b), add(x.c, -y.c), add(x.d, -y.d)));
 }
 
-fn elements(step: Step, fibres: vec4u, length: u32) -> vec4u {
+fn matrix_quad(place: u32) -> Quad {
+  let m = matrices[place];
+  return Quad(m[0], m[1], m[2], m[3]);
+}
+
+// Of four fibres from `first` on. Past the last fibre it is that again.
+fn elements(step: Step, first: u32, length: u32) -> vec4u {
+  let fibres = min(first + vec4u(0u, 1u, 2u, 3u), vec4u(step.fibres - 1u));
   return fibres % step.before + step.before * length * (fibres / step.before);
 }
 
-fn store_quad(places: vec4u, sum: Quad) {
-  results[places.x] = sum.a;
-  results[places.y] = sum.b;
-  results[places.z] = sum.c;
-  results[places.w] = sum.d;
+fn store_quad(step: Step, fibres: vec4u, output: u32, sum: Quad) {
+  if (output < step.outputs) {
+    let places = step.destination + fibres + step.before * output;
+    results[places.x] = sum.a;
+    results[places.y] = sum.b;
+    results[places.z] = sum.c;
+    results[places.w] = sum.d;
+  }
 }
 
-// The outputs are `first` and every second one after it.
+// The outputs are every second one of a block of eight, from `first` on and round to its start.
 fn store_block(step: Step, fibres: vec4u, first: u32, sum: Block) {
-  if (first < step.outputs) {
-    store_quad(fibres + step.before * first, Quad(sum.a.a, sum.b.a, sum.c.a, sum.d.a));
-  }
-  if (first + 2u < step.outputs) {
-    store_quad(fibres + step.before * (first + 2u), Quad(sum.a.b, sum.b.b, sum.c.b, sum.d.b));
-  }
-  if (first + 4u < step.outputs) {
-    store_quad(fibres + step.before * (first + 4u), Quad(sum.a.c, sum.b.c, sum.c.c, sum.d.c));
-  }
-  if (first + 6u < step.outputs) {
-    store_quad(fibres + step.before * (first + 6u), Quad(sum.a.d, sum.b.d, sum.c.d, sum.d.d));
-  }
+  store_quad(step, fibres, first, Quad(sum.a.a, sum.b.a, sum.c.a, sum.d.a));
+  store_quad(step, fibres, first ^ 2u, Quad(sum.a.b, sum.b.b, sum.c.b, sum.d.b));
+  store_quad(step, fibres, first ^ 4u, Quad(sum.a.c, sum.b.c, sum.c.c, sum.d.c));
+  store_quad(step, fibres, first ^ 6u, Quad(sum.a.d, sum.b.d, sum.c.d, sum.d.d));
 }
 
-// A lane makes eight outputs of eight fibres by itself. Past the last fibre it makes that again.
+// A lane makes eight outputs of eight fibres in registers. If SIDE is 2, four lanes make a square of such blocks: each
+// loads four of its fibres and four of its outputs' factors, and gets the rest from the others.
 @compute @workgroup_size(LANES)
-fn contract_alone(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+fn contract_in_registers(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
   let step = step_of(params.first_group + id.x);
-  let block = (params.first_group + id.x - step.first_tile) * LANES + lane;
+  let tile = ((params.first_group + id.x - step.first_tile) * LANES + lane) / (SIDE * SIDE);
   let blocks_across = (step.outputs + 7u) / 8u;
-  let first_fibre = 8u * (block / blocks_across);
+  let tiles_across = (blocks_across + SIDE - 1u) / SIDE;
+  let first_fibre = 8u * SIDE * (tile / tiles_across);
   if (first_fibre >= step.fibres) {
     return;
   }
-  let first_output = 8u * (block % blocks_across);
-  let low_fibres = min(first_fibre + vec4u(0u, 1u, 2u, 3u), vec4u(step.fibres - 1u));
-  let high_fibres = min(low_fibres + 4u, vec4u(step.fibres - 1u));
-  let low_starts = step.source + elements(step, low_fibres, step.inputs);
-  let high_starts = step.source + elements(step, high_fibres, step.inputs);
-  var low_even = Block();
-  var low_odd = Block();
-  var high_even = Block();
-  var high_odd = Block();
+  let column = lane % SIDE;
+  let row = lane / SIDE % SIDE;
+  let own_fibre = first_fibre + 8u * row + 4u * column;
+  let own_output = 8u * (SIDE * (tile % tiles_across) + column) + 4u * row;
+  let own_starts = step.source + elements(step, own_fibre, step.inputs);
+  let other_starts = step.source + elements(step, own_fibre ^ 4u, step.inputs);
+  let zero = first_sum(lane);
+  let zeros = Quad(zero, zero, zero, zero);
+  var own_even = Block(zeros, zeros, zeros, zeros);
+  var own_odd = own_even;
+  var other_even = own_even;
+  var other_odd = own_even;
+  let first_place = step.matrix + min(own_output / 4u, 2u * blocks_across - 1u);
   for (var i = 0u; i < rows_of(step); i++) {
-    let place = step.matrix + 2u * i * blocks_across + first_output / 4u;
-    let m0 = matrices[place];
-    let m1 = matrices[place + 1u];
-    let even = Quad(m0[0], m0[2], m1[0], m1[2]);
-    let odd = Quad(m0[1], m0[3], m1[1], m1[3]);
-    let low = tensor_quads(step, low_starts, i);
-    low_even = accumulate_block(low[0], even, low_even);
-    low_odd = accumulate_block(low[1], odd, low_odd);
-    let high = tensor_quads(step, high_starts, i);
-    high_even = accumulate_block(high[0], even, high_even);
-    high_odd = accumulate_block(high[1], odd, high_odd);
+    let place = first_place + 2u * i * blocks_across;
+    let m = matrix_quad(place);
+    let own = tensor_quads(step, own_starts, i);
+    var n = from_below(m);
+    var other = array(from_across(own[0]), from_across(own[1]));
+    if (SIDE == 1u) {
+      n = matrix_quad(place + 1u);
+      other = tensor_quads(step, other_starts, i);
+    }
+    let even = Quad(m.a, m.c, n.a, n.c);
+    let odd = Quad(m.b, m.d, n.b, n.d);
+    own_even = accumulate_block(own[0], even, own_even);
+    own_odd = accumulate_block(own[1], odd, own_odd);
+    other_even = accumulate_block(other[0], even, other_even);
+    other_odd = accumulate_block(other[1], odd, other_odd);
   }
-  let low_ends = step.destination + elements(step, low_fibres, step.outputs);
-  let high_ends = step.destination + elements(step, high_fibres, step.outputs);
-  store_block(step, low_ends, first_output, low_even);
-  store_block(step, low_ends, first_output + 1u, low_odd);
-  store_block(step, high_ends, first_output, high_even);
-  store_block(step, high_ends, first_output + 1u, high_odd);
+  let own_ends = elements(step, own_fibre, step.outputs);
+  let other_ends = elements(step, own_fibre ^ 4u, step.outputs);
+  store_block(step, own_ends, own_output, own_even);
+  store_block(step, own_ends, own_output + 1u, own_odd);
+  store_block(step, other_ends, own_output, other_even);
+  store_block(step, other_ends, own_output + 1u, other_odd);
 }

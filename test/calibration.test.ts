@@ -143,36 +143,75 @@ describeOn([...DOUBLE, ...SINGLE], 'the row products', ({ run, name, precision, 
   });
 });
 
-describeOn(SINGLE, 'the shapes of contraction and of patches', ({ run, roundoff }) => {
-  test.each(['shared', 'alone'])(
-    '%s is kept when the clock favours it, and is timed once',
-    async (faster) => {
-      const found = await run(
-        async ({ createEngine, device, asHardware, calibrations, calibrating }, faster) => {
-          const engine = await createEngine({
-            device: asHardware(device, faster).device,
-            precision: 'single',
-          });
-          const { inBestShape } = await calibrating();
-          const [shapes, { now }] = [[], performance];
-          let clock = 0;
-          performance.now = () => clock;
-          const job = (flops) =>
-            inBestShape(engine.gpu.context, 'example', flops, async (shape) => {
-              clock += shape === faster ? 1 : 2;
-              return shapes.push(shape) && shape;
-            });
-          try {
-            const chosen = await Promise.all([job(1e9), job(1e9), job(1e3)]);
-            return { chosen, runs: shapes.length, kept: calibrations.get(`${faster}, single, example, 9`) };
-          } finally {
-            performance.now = now;
-            engine.dispose();
-          }
-        },
-        faster,
-      );
-      expect(found).toEqual({ chosen: [faster, faster, 'shared'], runs: 6 + 3, kept: faster });
+describeOn(SINGLE, 'the shapes of contraction and of patches', ({ run, name, roundoff }) => {
+  test.each([
+    ['shared', 2],
+    ['alone', 2],
+    ['alone', 3],
+    ['square', 3],
+  ])('%s of %i is kept when the clock favours it, and is timed once', async (faster, count) => {
+    const found = await run(
+      async ({ createEngine, device, asHardware, calibrations, calibrating }, faster, count) => {
+        const engine = await createEngine({
+          device: asHardware(device, faster).device,
+          precision: 'single',
+        });
+        const { inBestShape } = await calibrating();
+        const [shapes, { now }] = [[], performance];
+        let clock = 0;
+        performance.now = () => clock;
+        const work = async (shape) => {
+          clock += shape === faster ? 1 : 2;
+          return shapes.push(shape) && shape;
+        };
+        const job = (flops) => inBestShape(engine.gpu.context, 'example', flops, work, count === 3);
+        try {
+          const chosen = await Promise.all([job(1e9), job(1e9), job(1e3)]);
+          const kept = calibrations.get(`${faster}, single, example, ${count} shapes, 9`);
+          return { chosen, runs: shapes.length, kept };
+        } finally {
+          performance.now = now;
+          engine.dispose();
+        }
+      },
+      faster,
+      count,
+    );
+    expect(found).toEqual({ chosen: [faster, faster, 'shared'], runs: 3 * count + 3, kept: faster });
+  });
+
+  test.each([false, true])(
+    'a large contraction is right, with squares of the wrong lanes: %s',
+    async (isAstray) => {
+      const { error, shapes } = await run(async ({ createEngine, newDevice, spyOn }, isAstray) => {
+        const [real, shapes] = [await newDevice(['subgroups']), []];
+        const editShader = (code) => {
+          if (code.includes('contract_in_registers'))
+            shapes.push(code.includes('quadSwapY') ? 'square' : 'alone');
+          return isAstray ? code.replaceAll('quadSwapY', 'quadSwapDiagonal') : code;
+        };
+        const engine = await createEngine({
+          device: spyOn(real, { editShader }).device,
+          precision: 'single',
+        });
+        // The matrix reverses each fibre.
+        const [side, fibres] = [64, 4000];
+        const values = new Float64Array(side * fibres).map((_, k) => k % 1009);
+        const reversal = new Float64Array(side * side).map(
+          (_, k) => (k % side) + Math.floor(k / side) === side - 1,
+        );
+        const steps = [{ axis: 0, matrix: { inputs: side, outputs: side, values: reversal } }];
+        const [result] = await engine.backendFor(0).contract([{ shape: [side, fibres], values, steps }]);
+        engine.dispose();
+        real.destroy();
+        return {
+          shapes,
+          error: result.reduce((sum, value, k) => sum + Math.abs(value - values[k ^ (side - 1)]), 0),
+        };
+      }, isAstray);
+      expect(error).toBe(0);
+      const tried = isAstray ? ['square', 'alone'] : ['square'];
+      expect(shapes).toEqual(name.startsWith('Chromium') ? tried : ['alone']);
     },
   );
 

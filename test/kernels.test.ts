@@ -100,49 +100,57 @@ function plainWeights(nodes, operator, { dimension, degree, exponent }) {
   return solveDense(matrix, rhs).slice(0, nodes.length);
 }
 
-describeOn(EVERYWHERE, 'kernels', ({ run, roundoff, precision }) => {
-  const inEachShape = test.each(precision === 'single' ? ['shared', 'alone'] : ['shared']);
+describeOn(EVERYWHERE, 'kernels', ({ run, name, roundoff, precision }) => {
+  const kernelShapes = precision === 'single' ? ['shared', 'alone'] : ['shared'];
+  const inEachShape = test.each(kernelShapes);
+  // Dawn's OpenGL ES adapter has no subgroups.
+  const inEachContraction = test.each(
+    name === 'Chromium, single' ? [...kernelShapes, 'square'] : kernelShapes,
+  );
 
-  inEachShape('contraction along any axes, in any order, of several tensors at once: %s', (kernelShape) => {
-    const steps = fc.array(fc.record({ axis: fc.nat(2), outputs: fc.integer({ min: 1, max: 35 }) }), {
-      minLength: 1,
-      maxLength: 3,
-    });
-    const tensors = fc.array(fc.record({ shape: shapes(19), steps, magnitude: magnitudes }), {
-      minLength: 1,
-      maxLength: 3,
-    });
-    return check(12, tensors, fc.nat(), async (cases, seed) => {
-      const expected = [];
-      const contractions = cases.map(({ shape, steps, magnitude }, c) => {
-        const sizes = [...shape];
-        const values = randomValues(lengthOf(shape), seed).map((x) => x * magnitude);
-        expected[c] = values;
-        const matrices = steps.map(({ axis: anyAxis, outputs }, s) => {
-          const axis = anyAxis % shape.length;
-          // Rows sum to at most 1, so no result exceeds the magnitude.
-          const matrix = {
-            inputs: sizes[axis],
-            outputs,
-            values: randomValues(sizes[axis] * outputs, seed + s + 1).map((x) => x / sizes[axis]),
-          };
-          expected[c] = contractPlainly(sizes, expected[c], axis, matrix);
-          sizes[axis] = outputs;
-          return { axis, matrix };
-        });
-        return { shape, values, steps: matrices };
+  inEachContraction(
+    'contraction along any axes, in any order, of several tensors at once: %s',
+    (kernelShape) => {
+      const steps = fc.array(fc.record({ axis: fc.nat(2), outputs: fc.integer({ min: 1, max: 35 }) }), {
+        minLength: 1,
+        maxLength: 3,
       });
-      const results = await run(
-        ({ backend, inShape }, batch, shape) => inShape(shape, () => backend.contract(batch)),
-        contractions,
-        kernelShape,
-      );
-      for (const [c, { magnitude }] of cases.entries())
-        expect(largestDifference(results[c], expected[c])).toBeLessThan(16 * roundoff * magnitude);
-    });
-  });
+      const tensors = fc.array(fc.record({ shape: shapes(19), steps, magnitude: magnitudes }), {
+        minLength: 1,
+        maxLength: 3,
+      });
+      return check(12, tensors, fc.nat(), async (cases, seed) => {
+        const expected = [];
+        const contractions = cases.map(({ shape, steps, magnitude }, c) => {
+          const sizes = [...shape];
+          const values = randomValues(lengthOf(shape), seed).map((x) => x * magnitude);
+          expected[c] = values;
+          const matrices = steps.map(({ axis: anyAxis, outputs }, s) => {
+            const axis = anyAxis % shape.length;
+            // Rows sum to at most 1, so no result exceeds the magnitude.
+            const matrix = {
+              inputs: sizes[axis],
+              outputs,
+              values: randomValues(sizes[axis] * outputs, seed + s + 1).map((x) => x / sizes[axis]),
+            };
+            expected[c] = contractPlainly(sizes, expected[c], axis, matrix);
+            sizes[axis] = outputs;
+            return { axis, matrix };
+          });
+          return { shape, values, steps: matrices };
+        });
+        const results = await run(
+          ({ contractInShape }, batch, shape) => contractInShape(shape, batch),
+          contractions,
+          kernelShape,
+        );
+        for (const [c, { magnitude }] of cases.entries())
+          expect(largestDifference(results[c], expected[c])).toBeLessThan(16 * roundoff * magnitude);
+      });
+    },
+  );
 
-  inEachShape('cosine transforms along any axis, alone or beside another matrix: %s', (kernelShape) => {
+  inEachContraction('cosine transforms along any axis, alone or beside another matrix: %s', (kernelShape) => {
     const fibres = fc.tuple(
       fc.integer({ min: 1, max: 11 }),
       fc.constantFrom(17, 33, 65, 129),
@@ -167,7 +175,7 @@ describeOn(EVERYWHERE, 'kernels', ({ run, roundoff, precision }) => {
         hasOther ? [transform, other] : [transform],
       ];
       const results = await run(
-        ({ backend, inShape }, batch, shape) => inShape(shape, () => backend.contract(batch)),
+        ({ contractInShape }, batch, shape) => contractInShape(shape, batch),
         matrices.map((matrix) => ({ shape, values, steps: [{ axis: 1, matrix }] })),
         kernelShape,
       );

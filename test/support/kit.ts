@@ -14,6 +14,16 @@ export async function openKit(newDevice, precision) {
   const engine = await library.createEngine(device ? { device, precision } : { backend: 'cpu', threads: 2 });
   // A device that fails the probe would send every test to the CPU unnoticed.
   if (device && engine.info.backend !== 'webgpu') throw new Error(engine.info.reason);
+  const inShape = async (shape, work, { gpu } = engine) => {
+    if (gpu) gpu.context.kernelShape = shape;
+    try {
+      return await work();
+    } finally {
+      if (gpu) gpu.context.kernelShape = undefined;
+    }
+  };
+  // The usual device has no features, to show that none is needed.
+  let withSubgroups;
   return {
     ...library,
     ...application,
@@ -30,13 +40,12 @@ export async function openKit(newDevice, precision) {
     }),
     // On demand: it brings in every entry point.
     mishaps: () => import('./mishaps.ts'),
-    async inShape(shape, work, { gpu } = engine) {
-      if (gpu) gpu.context.kernelShape = shape;
-      try {
-        return await work();
-      } finally {
-        if (gpu) gpu.context.kernelShape = undefined;
-      }
+    inShape,
+    async contractInShape(shape, batch) {
+      if (shape === 'square')
+        withSubgroups ??= await library.createEngine({ device: await newDevice(['subgroups']), precision });
+      const own = shape === 'square' ? withSubgroups : engine;
+      return inShape(shape, () => own.backendFor(Infinity).contract(batch), own);
     },
     newDevice,
     engine,

@@ -1,5 +1,6 @@
 import source from '../../../shaders/contraction.wgsl';
 import quadSource from '../../../shaders/quad.wgsl';
+import squareSource from '../../../shaders/squares.wgsl';
 import { largestMagnitude, normalisingFactor, ranges, roundUp } from '../../core/arrays.js';
 import type { AxisMatrix, Contraction } from '../backend.js';
 import { layOutSteps, type StepLayout } from '../contraction.js';
@@ -10,8 +11,12 @@ import { record } from './recorder.js';
 /** As in the shader. */
 const SHAPES = {
   shared: { entryPoint: 'contract', outputs: 16, fibres: 64, blocksAGroup: 1 },
-  alone: { entryPoint: 'contract_alone', outputs: 8, fibres: 8, blocksAGroup: 64 },
+  alone: { entryPoint: 'contract_in_registers', outputs: 8, fibres: 8, blocksAGroup: 64 },
+  square: { entryPoint: 'contract_in_registers', outputs: 16, fibres: 16, blocksAGroup: 16 },
 };
+const WITHOUT_SQUARES = `fn from_across(own: Quad) -> Quad { return own; }
+fn from_below(own: Quad) -> Quad { return own; }
+fn first_sum(lane: u32) -> Real { return Real(); }`;
 const STEP_BYTES = 32;
 
 interface Chain {
@@ -40,7 +45,9 @@ function factorFor(values: Float64Array): number {
 async function runInShape(context: Context, chains: Chain[], shape: KernelShape): Promise<Float64Array[]> {
   const { entryPoint, outputs, fibres, blocksAGroup } = SHAPES[shape];
   const IS_MIRRORED = chains.every(({ steps }) => steps.every(({ matrix }) => matrix.fastAt));
-  const kernel = await context.kernel([source, quadSource], entryPoint, { IS_MIRRORED });
+  const sources =
+    shape === 'square' ? [squareSource, source, quadSource] : [source, quadSource, WITHOUT_SQUARES];
+  const kernel = await context.kernel(sources, entryPoint, { IS_MIRRORED, SIDE: shape === 'square' ? 2 : 1 });
   return record(context, async (recorder) => {
     const matrixPlaces = new Map<AxisMatrix, { offset: number; factor: number }>();
     let matrixLength = 0;
@@ -122,7 +129,13 @@ function runTogether(context: Context, chains: Chain[]): Promise<Float64Array[]>
   const flops = chains
     .flatMap(({ steps }) => steps)
     .reduce((sum, { matrix, resultLength }) => sum + 2 * matrix.inputs * resultLength, 0);
-  return inBestShape(context, 'contraction', flops, (shape) => runInShape(context, chains, shape));
+  const run = async (shape: KernelShape): Promise<Float64Array[]> => {
+    const results = await runInShape(context, chains, shape);
+    const mayBeAstray = shape === 'square' && results.some((values) => values.includes(NaN));
+    return mayBeAstray ? run('alone') : results;
+  };
+  const hasSquares = context.device.features.has('subgroups');
+  return inBestShape(context, 'contraction', flops, run, hasSquares);
 }
 
 function sliceOutputs({ inputs, outputs, values }: AxisMatrix, first: number, last: number): AxisMatrix {

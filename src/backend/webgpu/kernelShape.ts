@@ -1,9 +1,11 @@
-// Contraction and tensor patches each have two kernels. In one the lanes of a workgroup share data through its memory, and
-// wait at barriers. In the other each lane works alone on a larger block, in registers. Which wins depends on the device.
+// Contraction and tensor patches each have several kernels. In one the lanes of a workgroup share data through its memory, and
+// wait at barriers. In another each lane works alone on a larger block, in registers. With subgroups, a square of four such
+// lanes may share their loads. Which wins depends on the device.
 import { calibrated } from './calibration.js';
 import type { Context } from './context.js';
 
-export type KernelShape = 'shared' | 'alone';
+const SHAPES = ['shared', 'alone', 'square'] as const;
+export type KernelShape = (typeof SHAPES)[number];
 
 /** A smaller job takes about as long as its read-back, whatever its shape, and lanes that work alone would be too few. */
 const LEAST_FLOPS_TO_TIME = 3e7;
@@ -11,39 +13,44 @@ const ROUNDS = 3;
 
 const timing = new WeakMap<Context, Promise<KernelShape>>();
 
-async function fasterShape(run: (shape: KernelShape) => Promise<unknown>): Promise<KernelShape> {
-  const least = { shared: Infinity, alone: Infinity };
+async function fastestShape(
+  shapes: KernelShape[],
+  run: (shape: KernelShape) => Promise<unknown>,
+): Promise<KernelShape> {
+  const least = shapes.map(() => Infinity);
   // The first round compiles.
   for (let round = 0; round < ROUNDS; round++) {
-    for (const shape of ['shared', 'alone'] as const) {
+    for (const [k, shape] of shapes.entries()) {
       const start = performance.now();
       await run(shape);
-      least[shape] = Math.min(least[shape], performance.now() - start);
+      least[k] = Math.min(least[k], performance.now() - start);
     }
   }
-  return least.alone < least.shared ? 'alone' : 'shared';
+  return shapes[least.indexOf(Math.min(...least))];
 }
 
 /**
- * On hardware, the first large job of each size is run in both shapes, and the faster one is kept. A software adapter has to
- * emulate barriers, so there lanes work alone. `run` must have no effect but its result.
+ * On hardware, the first large job of each size is run in every shape, and the fastest is kept. A software adapter has to
+ * emulate barriers and pays for each load, so it takes the last shape. `run` must have no effect but its result.
  */
 export async function inBestShape<T>(
   context: Context,
   family: string,
   flops: number,
   run: (shape: KernelShape) => Promise<T>,
+  hasSquares = false,
 ): Promise<T> {
   if (context.kernelShape) return run(context.kernelShape);
   // Pairs are bound by their arithmetic, and their large blocks take seconds to compile.
   if (flops < LEAST_FLOPS_TO_TIME || context.arithmetic.precision === 'double') return run('shared');
   // Other large jobs wait, since they would spoil the times.
   while (timing.has(context)) await timing.get(context)?.catch(() => {});
-  const question = `${family}, ${Math.round(Math.log10(flops))}`;
+  const shapes = SHAPES.slice(0, hasSquares ? 3 : 2);
+  const question = `${family}, ${shapes.length} shapes, ${Math.round(Math.log10(flops))}`;
   const fastest = await calibrated(context, question, () => {
-    const found = fasterShape(run).finally(() => timing.delete(context));
+    const found = fastestShape(shapes, run).finally(() => timing.delete(context));
     timing.set(context, found);
     return found;
   });
-  return run(fastest ?? 'alone');
+  return run(fastest ?? shapes[shapes.length - 1]);
 }

@@ -1,21 +1,27 @@
 import { Resident } from '../backend/cpu/job.js';
 import type { Work } from '../backend/cpu/jobs.js';
 import { neighbourWork, type SearchTree } from '../backend/cpu/stencilJobs.js';
-import { gatherRows } from '../core/arrays.js';
 import { splitAtMedians } from './medianSplit.js';
 
 const LEAF_SIZE = 24;
+
+function interleave(coordinates: Float64Array, count: number, dimension: number): Float64Array {
+  const points = new Float64Array(count * dimension);
+  for (let axis = 0; axis < dimension; axis++)
+    for (let i = 0; i < count; i++) points[i * dimension + axis] = coordinates[axis * count + i];
+  return points;
+}
 
 /** Exact nearest neighbours. A point's *position* is its place in the tree's order, where near points are close. */
 export class KdTree {
   readonly count: number;
   /** The original index of the point at each position. */
   readonly order: Int32Array;
-  /** Interleaved, by position. */
-  readonly points: Float64Array;
   /** Whoever runs searches evicts this from the executor afterwards. */
   readonly resident = new Resident();
   readonly search: SearchTree;
+  private readonly coordinates: Float64Array;
+  private interleaved: Float64Array | undefined;
 
   constructor(
     points: Float64Array,
@@ -33,7 +39,7 @@ export class KdTree {
     }
     this.count = order.length;
     this.order = order;
-    this.points = gatherRows(points, dimension, order);
+    this.coordinates = coordinates;
     const { resident, count } = this;
     this.search = {
       resident,
@@ -44,6 +50,12 @@ export class KdTree {
       coordinates: resident.add(coordinates),
       childBoxes: resident.add(childBoxes),
     };
+  }
+
+  /** Interleaved, by position. */
+  get points(): Float64Array {
+    this.interleaved ??= interleave(this.coordinates, this.count, this.dimension);
+    return this.interleaved;
   }
 
   /** The positions of each query's k ≤ count nearest points, ascending. Ties go to the lower position. */

@@ -13,22 +13,65 @@ function recordAt(place: i32): usize {
   return records + RECORD * usize(place);
 }
 
+function swapRecords(first: usize, second: usize): void {
+  const front = v128.load(first);
+  const back = v128.load(first, 16);
+  v128.store(first, v128.load(second));
+  v128.store(first, v128.load(second, 16), 16);
+  v128.store(second, front);
+  v128.store(second, back, 16);
+}
+
+/** In records. */
+const LEAST_BLOCK: usize = 4;
+const LARGEST_BLOCK: usize = 128;
+const MISPLACED = memory.data(i32(8 * LARGEST_BLOCK), 16);
+
+/** What `exchangeInBlocks` has left to do. */
+let firstLeft: usize = 0;
+let lastLeft: usize = 0;
+
+/** Most of a partition's exchanges. A block's misplaced records are listed first, so that no branch depends on a key. */
+function exchangeInBlocks(low: usize, high: usize, key: usize, pivot: f64): void {
+  let front: usize = 0;
+  let frontEnd: usize = 0;
+  let back: usize = 0;
+  let backEnd: usize = 0;
+  while (high - low >= 2 * LEAST_BLOCK * RECORD) {
+    const length = min(LARGEST_BLOCK * RECORD, ((high - low) >> 1) & ~(RECORD - 1));
+    if (front === frontEnd) {
+      front = frontEnd = MISPLACED;
+      for (const end = low + length; low < end; low += RECORD) {
+        store<usize>(frontEnd, low);
+        frontEnd += usize(!(load<f64>(low + key) < pivot)) << 2;
+      }
+    }
+    if (back === backEnd) {
+      back = backEnd = MISPLACED + 4 * LARGEST_BLOCK;
+      for (const end = high - length; high > end; high -= RECORD) {
+        store<usize>(backEnd, high);
+        backEnd += usize(!(load<f64>(high + key) > pivot)) << 2;
+      }
+    }
+    for (const end = front + min(frontEnd - front, backEnd - back); front < end; front += 4, back += 4)
+      inline.always(swapRecords(load<usize>(front), load<usize>(back)));
+  }
+  firstLeft = front === frontEnd ? low : load<usize>(front);
+  lastLeft = back === backEnd ? high : load<usize>(back);
+}
+
 /** Hoare's selection, which stays fast on the many equal keys of a lattice. Its places are addresses of records. */
 function selectRank(low: usize, high: usize, rank: usize, key: usize): void {
   while (low < high) {
     const pivot = load<f64>(rank + key);
-    let i = low;
-    let j = high;
+    exchangeInBlocks(low, high, key, pivot);
+    let i = firstLeft;
+    let j = lastLeft;
     while (i <= j) {
       while (load<f64>(i + key) < pivot) i += RECORD;
       while (load<f64>(j + key) > pivot) j -= RECORD;
       if (i > j) break;
-      const front = v128.load(i);
-      const back = v128.load(i, 16);
-      v128.store(i, v128.load(j));
-      v128.store(i, v128.load(j, 16), 16);
-      v128.store(j, front);
-      v128.store(j, back, 16);
+      inline.always(swapRecords(i, j));
       i += RECORD;
       j -= RECORD;
     }

@@ -71,6 +71,15 @@ function placeByKey(keys: ArrayLike<number>, next: Int32Array, members: Int32Arr
   for (let i = 0; i < keys.length; i++) members[next[keys[i]]++] = i;
 }
 
+/** List k becomes `members[memberStart[k]..memberStart[k + 1]]`. */
+export function joinLists(lists: readonly Int32Array[]): { memberStart: Int32Array; members: Int32Array } {
+  const memberStart = new Int32Array(lists.length + 1);
+  for (const [k, { length }] of lists.entries()) memberStart[k + 1] = memberStart[k] + length;
+  const members = new Int32Array(memberStart[lists.length]);
+  for (const [k, list] of lists.entries()) members.set(list, memberStart[k]);
+  return { memberStart, members };
+}
+
 /** The listed rows of an interleaved array with `width` numbers to a row. */
 export function gatherRows(values: Float64Array, width: number, rows: ArrayLike<number>): Float64Array {
   const gathered = new Float64Array(rows.length * width);

@@ -61,8 +61,10 @@ export type KernelName =
   | 'substituteBack'
   | 'substituteForward'
   | 'sumOfMagnitudes'
+  | 'supplyCells'
   | 'takeStage'
-  | 'usePatches';
+  | 'usePatches'
+  | 'useSearchTree';
 
 /** Some kernels, which are compiled on first use. */
 export interface KernelModule {

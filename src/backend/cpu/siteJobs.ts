@@ -1,8 +1,10 @@
 // Jobs on scattered points, before anything is fitted to them.
+import { joinLists } from '../../core/arrays.js';
 import { runNow } from './executor.js';
 import type { Pointer, Resident } from './job.js';
 import type { Work } from './jobs.js';
 import { fullJob } from './module.js';
+import { type SearchTree, searchJob } from './stencilJobs.js';
 
 /** False only if no two points are within `tolerance`. `lower` bounds them below. */
 export function mayRepeat(points: Float64Array, lower: readonly number[], tolerance: number): boolean {
@@ -35,7 +37,7 @@ export interface SiteCells {
   /** Leaf i has the sites listed from `members[memberStart[i]]` up to the next one's. */
   memberStart: Int32Array;
   members: Int32Array;
-  /** The places among the cells, ascending, of the leaves that their sites do not surround. */
+  /** The leaves, ascending, that their sites do not surround. */
   lacking: Int32Array;
 }
 
@@ -82,6 +84,66 @@ export function siteCellWork(
         members: new Int32Array(outputs, members.offset, memberCount),
         lacking: new Int32Array(outputs, lacking, lackingCount),
       };
+    },
+  };
+}
+
+/** All the sites, and how a cell looks for more of them. The pointers lie in the tree's resident data. */
+export interface Supply {
+  search: SearchTree;
+  points: Pointer;
+  /** The site at each position of the tree. */
+  order: Pointer;
+  bounds: Float64Array;
+  /** The directions in which a patch's sites should spread, and the standard deviation of all sites along the last. */
+  spanned: number;
+  narrowestSpread: number;
+  margin: number;
+  /** Grids of probes have this many points an axis. The first takes some sites at each, and the rings one. */
+  probeSide: number;
+  sitesAProbe: number;
+  sitesAtCentre: number;
+}
+
+export interface LackingCell {
+  /** Its zone, and then its support. */
+  boxes: number[];
+  nearby: Int32Array;
+}
+
+/** Each cell's nearby sites, followed by others. */
+export function supplyWork(supply: Supply, cells: LackingCell[]): Work<Int32Array[]> {
+  const { search, probeSide, sitesAProbe, sitesAtCentre } = supply;
+  const job = searchJob(search);
+  const nearby = joinLists(cells.map((cell) => cell.nearby));
+  const mostAdded = (sitesAProbe + 2) * probeSide ** search.dimension + sitesAtCentre;
+  const starts = job.output(4 * (cells.length + 1));
+  const members = job.output(4 * (nearby.members.length + mostAdded * cells.length));
+  job.call(
+    'supplyCells',
+    starts,
+    members,
+    job.input(Float64Array.from(cells.flatMap(({ boxes }) => boxes))),
+    job.input(nearby.memberStart),
+    job.input(nearby.members),
+    cells.length,
+    supply.points,
+    supply.order,
+    search.count,
+    search.dimension,
+    job.input(supply.bounds),
+    supply.spanned,
+    supply.narrowestSpread,
+    supply.margin,
+    probeSide,
+    sitesAProbe,
+    sitesAtCentre,
+  );
+  return {
+    job,
+    read(outputs) {
+      const [start, all] = [starts, members].map(({ offset }) => new Int32Array(outputs, offset));
+      return cells.map((_, cell) => all.subarray(start[cell], start[cell + 1]));
     },
   };
 }

@@ -81,14 +81,26 @@ export interface Neighbours {
   radii: Float64Array;
 }
 
+/** A job whose kernels may search the tree. */
+export function searchJob({
+  resident,
+  coordinates,
+  count,
+  childBoxes,
+  branchCount,
+  leafSize,
+}: SearchTree): Job {
+  const job = fullJob(resident);
+  job.call('useSearchTree', coordinates, count, childBoxes, branchCount, leafSize);
+  return job;
+}
+
 export function neighbourWork(tree: SearchTree, queries: Float64Array, k: number): Work<Neighbours> {
-  const { dimension, coordinates, count, childBoxes, branchCount, leafSize } = tree;
-  const job = fullJob(tree.resident);
+  const [job, { dimension }] = [searchJob(tree), tree];
   const queryCount = queries.length / dimension;
   const results = job.output(4 * k * queryCount);
   const radii = job.output(8 * queryCount);
-  const search = [coordinates, count, childBoxes, branchCount, leafSize];
-  job.call('findNeighbours', results, radii, job.input(queries), queryCount, dimension, k, ...search);
+  job.call('findNeighbours', results, radii, job.input(queries), queryCount, dimension, k);
   return {
     job,
     read: (outputs) => ({

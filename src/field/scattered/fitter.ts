@@ -5,7 +5,7 @@ import { Resident } from '../../backend/cpu/job.js';
 import { leavingOutWork, packedLength, type SiteFits, siteFitWork } from '../../backend/cpu/splineJobs.js';
 import { monomialCount, monomialTable, packedExponents } from '../../backend/monomials.js';
 import { stream } from '../../backend/scheduler.js';
-import { indexRange, ranges } from '../../core/arrays.js';
+import { indexRange, joinLists, ranges } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
 import { type CheckedKernel, localTerms } from '../../rbf/radial.js';
 import type { SplinePages } from '../packedSplines.js';
@@ -183,15 +183,9 @@ export class Fitter {
       batches: this.batchesOf(leaves.length, 4),
       run: (range) => {
         const batch = leaves.subarray(...range);
-        const lists = Array.from(batch, (leaf) => this.membersOf(leaf));
-        const memberStart = new Int32Array(batch.length + 1);
-        for (const [k, { length }] of lists.entries()) memberStart[k + 1] = memberStart[k] + length;
-        const members = new Int32Array(memberStart[batch.length]);
-        for (const [k, list] of lists.entries()) members.set(list, memberStart[k]);
+        const lists = joinLists(Array.from(batch, (leaf) => this.membersOf(leaf)));
         const zones = Float64Array.from(Array.from(batch, (leaf) => zoneEnds(tree, leaf)).flat());
-        return this.cpu.run(
-          leavingOutWork(fits, { memberStart, members, terms: this.termsOf(batch) }, zones),
-        );
+        return this.cpu.run(leavingOutWork(fits, { ...lists, terms: this.termsOf(batch) }, zones));
       },
       consume(parts) {
         for (const [k, part] of parts.entries()) sums[k] += part;

@@ -192,7 +192,7 @@ export async function interpolate(
   const sites = distinctSites(dimension, points, columns);
   const region = given ?? paddedBox(sites);
   const partition = await task.stage('partition', 'cpu', () =>
-    partitionSites(region, sites, patchSize, cpu, task),
+    partitionSites(region, sites, patchSize, { cpu, runtime }, task),
   );
   if (partition.filled.length === 0) throw invalid('domain', 'a domain that is not empty', options.domain);
   const fitter = new Fitter(sites, partition, kernel, degree, cpu, task);

@@ -1,15 +1,16 @@
 // Which sites each patch is fitted to. Cells are halved until few sites lie around them.
 import type { CpuBackend } from '../../backend/cpu/cpuBackend.js';
 import { Resident } from '../../backend/cpu/job.js';
-import { type CellRoom, type SiteCells, siteCellWork } from '../../backend/cpu/siteJobs.js';
-import { countBelow, indexRange, largestMagnitude } from '../../core/arrays.js';
+import { type CellRoom, type LackingCell, type SiteCells, siteCellWork } from '../../backend/cpu/siteJobs.js';
+import type { Runtime } from '../../backend/engine.js';
+import { indexRange, largestMagnitude } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
 import { Box } from '../../geometry/box.js';
 import type { Bounds, Region } from '../../geometry/domain.js';
 import { Sphere } from '../../geometry/sphere.js';
 import { Cell, EMPTY_LEAF, PatchTree } from '../tree.js';
-import type { DistinctSites } from './sites.js';
-import { MARGIN, Supplier } from './supplier.js';
+import { type DistinctSites, endsOf } from './sites.js';
+import { MARGIN, supplySites } from './supplier.js';
 
 /** Wider than for Chebyshev patches, since neighbours differ here, and the blend should not show. */
 const OVERLAP = 0.125;
@@ -24,9 +25,6 @@ export interface Partition {
   /** The most that one has. */
   largest: number;
 }
-
-const endsOf = ({ lower, upper }: Bounds): Float64Array =>
-  Float64Array.from(lower.flatMap((low, axis) => [low, upper[axis]]));
 
 async function halve(
   zone: Bounds,
@@ -69,37 +67,43 @@ export function zoneEnds({ links, cuts, dimension }: PatchTree, leaf: number): n
   return ends;
 }
 
-/** Empties the leaves that miss the region, and completes those that lack sites. Yields each leaf that gets other sites, and nothing for a part that stays. */
-function* amendments(
-  region: Region,
-  { links, lacking, memberStart, members }: SiteCells,
-  supplier: Supplier,
-): Generator<[leaf: number, members: Int32Array] | undefined> {
-  const mayBeEmpty = !(region instanceof Box) && region.isExact;
-  const none = new Int32Array(0);
+/** Marks the leaves that miss the region as empty, and returns them. */
+async function emptyOutside(region: Region, links: Int32Array, task: Task): Promise<Set<number>> {
+  const emptied = new Set<number>();
+  if (region instanceof Box || !region.isExact) return emptied;
   const root = new Cell({ lower: region.lower, upper: region.upper });
   const pending = [{ cell: root, place: 0, end: links.length / 2 }];
-  for (let next = pending.pop(); next; next = pending.pop()) {
+  for (let next = pending.pop(), visited = 1; next; next = pending.pop(), visited++) {
     const { cell, place, end } = next;
     const [axis, link] = [links[2 * place], links[2 * place + 1]];
-    const isLacking = countBelow(lacking, end) > countBelow(lacking, place);
-    if (mayBeEmpty && region.place(cell.support) === 'outside') {
+    if (region.place(cell.support) === 'outside') {
       for (let under = place; under < end; under++) {
         if (links[2 * under] >= 0) continue;
         links[2 * under] = EMPTY_LEAF;
-        yield [links[2 * under + 1], none];
+        emptied.add(links[2 * under + 1]);
       }
-    } else if (axis >= 0 && (mayBeEmpty || isLacking)) {
+    } else if (axis >= 0) {
       const [below, above] = new Cell(cell.zone, cell.support).split(axis, OVERLAP);
       pending.push({ cell: above, place: link, end }, { cell: below, place: place + 1, end: link });
-    } else if (isLacking) {
-      const nearby = members.subarray(memberStart[link], memberStart[link + 1]);
-      yield [link, supplier.complete(cell.zone, cell.support, nearby)];
-    } else yield undefined;
+    }
+    if (visited % 256 === 0) await task.checkpoint();
   }
+  return emptied;
 }
 
-/** The leaves ascend. */
+function lackingCell(
+  tree: PatchTree,
+  { supports, memberStart, members }: SiteCells,
+  leaf: number,
+): LackingCell {
+  const walls = endsOf(tree.bounds);
+  const zone = zoneEnds(tree, leaf).map((end, k) => (Number.isFinite(end) ? end : walls[k]));
+  return {
+    boxes: [...zone, ...supports.subarray(walls.length * leaf, walls.length * (leaf + 1))],
+    nearby: members.subarray(memberStart[leaf], memberStart[leaf + 1]),
+  };
+}
+
 function withReplaced(
   { memberStart, members }: SiteCells,
   replaced: Map<number, Int32Array>,
@@ -111,7 +115,7 @@ function withReplaced(
       starts[leaf] + (replaced.get(leaf)?.length ?? memberStart[leaf + 1] - memberStart[leaf]);
   const all = new Int32Array(starts[starts.length - 1]);
   let first = 0;
-  for (const [leaf, list] of replaced) {
+  for (const [leaf, list] of [...replaced].sort(([a], [b]) => a - b)) {
     all.set(members.subarray(memberStart[first], memberStart[leaf]), starts[first]);
     all.set(list, starts[leaf]);
     first = leaf + 1;
@@ -137,26 +141,23 @@ export async function partitionSites(
   region: Region,
   sites: DistinctSites,
   patchSize: number,
-  cpu: CpuBackend,
+  { cpu, runtime }: { cpu: CpuBackend; runtime: Runtime },
   task: Task,
 ): Promise<Partition> {
-  const supplier = new Supplier(sites, region instanceof Sphere);
   const found = await halve(region, sites, patchSize, cpu);
-  const replaced = new Map<number, Int32Array>();
-  let visited = 0;
-  try {
-    for (const amendment of amendments(region, found, supplier)) {
-      if (amendment) replaced.set(...amendment);
-      if (++visited % 256 === 0) await task.checkpoint();
-    }
-  } finally {
-    supplier.close();
-  }
-  const { memberStart, members } = withReplaced(found, replaced);
+  const emptied = await emptyOutside(region, found.links, task);
   const bounds = { lower: region.lower, upper: region.upper };
+  const tree = new PatchTree({ ...found, bounds, grow: grower(bounds, found.links) });
+  const lacking = Array.from(found.lacking).filter((leaf) => !emptied.has(leaf));
+  const cells = lacking.map((leaf) => lackingCell(tree, found, leaf));
+  const supplied = await supplySites(sites, region instanceof Sphere, cells, runtime, task);
+  const replaced = new Map(lacking.map((leaf, k) => [leaf, supplied[k]]));
+  const none = new Int32Array(0);
+  for (const leaf of emptied) replaced.set(leaf, none);
+  const { memberStart, members } = withReplaced(found, replaced);
   const sizes = memberStart.subarray(1).map((end, leaf) => end - memberStart[leaf]);
   return {
-    tree: new PatchTree({ ...found, bounds, grow: grower(bounds, found.links) }),
+    tree,
     memberStart,
     members,
     largest: largestMagnitude(sizes),

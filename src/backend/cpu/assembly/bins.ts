@@ -1,8 +1,5 @@
 // Points sorted into a coarse grid of bins. See field/pointBins.ts.
-import { at, integerAt, setInteger } from './vector';
-
-/** Adding it rounds to an integer, and leaves that in the low bits. */
-const ROUNDER: f64 = 6755399441055744;
+import { at, integerAt, ROUNDER, setInteger } from './vector';
 
 /**
  * `frame` has each axis's lower end and the inverse width of a bin. `starts` gets the first sorted point of each bin, and

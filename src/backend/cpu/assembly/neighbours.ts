@@ -8,7 +8,9 @@ let xs: usize = 0;
 let ys: usize = 0;
 let zs: usize = 0;
 let boxes: usize = 0;
+let pointCount = 0;
 let firstLeaf = 0;
+let largestLeaf = 0;
 let wanted = 0;
 let queryX: f64 = 0;
 let queryY: f64 = 0;
@@ -125,10 +127,10 @@ function visit(node: i32, start: i32, end: i32): void {
 }
 
 /** Sets a radius that is sure to hold enough points, from the nearest subtree that has them. */
-function boundRadius(count: i32): void {
+function boundRadius(): void {
   let node = 0;
   let start = 0;
-  let end = count;
+  let end = pointCount;
   while (node < firstLeaf && (end - start) >> 1 >= wanted) {
     const reach = childDistances(node);
     const goesRight = f64x2.extract_lane(reach, 1) < f64x2.extract_lane(reach, 0);
@@ -142,17 +144,8 @@ function boundRadius(count: i32): void {
   keepNearest();
 }
 
-/**
- * `coordinates` holds `count` x, then y, then z; `queries` is interleaved. No leaf exceeds `leafSize`. `radii` gets
- * the distance of each query's farthest neighbour, or 1 if that is zero.
- */
-export function findNeighbours(
-  results: usize,
-  radii: usize,
-  queries: usize,
-  queryCount: i32,
-  dimension: i32,
-  k: i32,
+/** For the next searches. `coordinates` holds `count` x, then y, then z. No leaf exceeds `leafSize`. */
+export function useSearchTree(
   coordinates: usize,
   count: i32,
   childBoxes: usize,
@@ -162,10 +155,23 @@ export function findNeighbours(
   xs = coordinates;
   ys = at(xs, count);
   zs = at(ys, count);
+  pointCount = count;
   boxes = childBoxes;
   firstLeaf = branchCount;
+  largestLeaf = leafSize;
+}
+
+/** `queries` is interleaved. `radii` gets the distance of each one's farthest neighbour, or 1 if that is zero. */
+export function findNeighbours(
+  results: usize,
+  radii: usize,
+  queries: usize,
+  queryCount: i32,
+  dimension: i32,
+  k: i32,
+): void {
   wanted = k;
-  capacity = 4 * k + 2 * leafSize;
+  capacity = 4 * k + 2 * largestLeaf;
   distances = heap.alloc(bytesOf(6 * capacity));
   selection = at(distances, capacity);
   indices = at(selection, 4 * capacity);
@@ -176,11 +182,11 @@ export function findNeighbours(
     queryZ = dimension > 2 ? load<f64>(point, 16) : 0;
     found = 0;
     radius *= 1.25;
-    if (query > 0) visit(0, 0, count);
+    if (query > 0) visit(0, 0, pointCount);
     if (found < k) {
-      boundRadius(count);
+      boundRadius();
       found = 0;
-      visit(0, 0, count);
+      visit(0, 0, pointCount);
     }
     keepNearest();
     memory.copy(results + usize(query * k) * 4, indices, usize(k) * 4);

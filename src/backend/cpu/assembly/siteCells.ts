@@ -1,4 +1,5 @@
 // The cells of scattered data: a zone is halved along its longest side until few sites lie around it.
+import { lowerOf, setEnds, upperOf, widthOf } from './boxes';
 import { aboveCount, belowCount, partList } from './lists';
 import { at, bytesOf, integerAt, setInteger } from './vector';
 
@@ -29,17 +30,8 @@ const BOX: usize = 48;
 
 const THIRDS = memory.data(48, 16);
 
-/** A box is its two ends along each axis. */
-function lowerOf(box: usize, axis: i32): f64 {
-  return load<f64>(at(box, 2 * axis));
-}
-
-function upperOf(box: usize, axis: i32): f64 {
-  return load<f64>(at(box, 2 * axis), 8);
-}
-
 function marginOf(zone: usize, axis: i32): f64 {
-  return margin * (upperOf(zone, axis) - lowerOf(zone, axis));
+  return margin * widthOf(zone, axis);
 }
 
 /** Lists the sites within the margins of two zones, along one axis. */
@@ -65,8 +57,7 @@ function fills(list: usize, count: i32, zone: usize): bool {
   for (let axis = 0; axis < dimension; axis++) {
     const low = max(lowerOf(zone, axis) - marginOf(zone, axis), lowerOf(bounds, axis));
     const high = min(upperOf(zone, axis) + marginOf(zone, axis), upperOf(bounds, axis));
-    store<f64>(at(THIRDS, 2 * axis), low);
-    store<f64>(at(THIRDS, 2 * axis), 3 / (high - low), 8);
+    setEnds(THIRDS, axis, low, 3 / (high - low));
   }
   const all = (1 << bins) - 1;
   let occupied = 0;
@@ -95,7 +86,7 @@ function addCell(axis: i32, link: i32, middle: f64, belowEnd: f64, aboveStart: f
 }
 
 function addLeaf(cell: usize, list: usize, count: i32, isSurrounded: bool): void {
-  const place = addCell(LEAF, leafCount, 0, 0, 0);
+  addCell(LEAF, leafCount, 0, 0, 0);
   if (memberCount + count <= memberRoom)
     memory.copy(members + (usize(memberCount) << 2), list, usize(count) << 2);
   memberCount += count;
@@ -103,17 +94,19 @@ function addLeaf(cell: usize, list: usize, count: i32, isSurrounded: bool): void
   for (let axis = 0; axis < dimension; axis++)
     v128.store(at(supports, 2 * (dimension * (leafCount - 1) + axis)), v128.load(at(cell + BOX, 2 * axis)));
   setInteger(memberStart, leafCount, memberCount);
-  if (!isSurrounded) setInteger(lacking, lackingCount++, place);
+  if (!isSurrounded) setInteger(lacking, lackingCount++, leafCount - 1);
 }
 
 /** As `Cell.split` in field/tree.ts. */
 function makeChild(child: usize, cell: usize, axis: i32, low: f64, high: f64): void {
   for (let k: usize = 0; k < 2 * BOX; k += 16) v128.store(child + k, v128.load(cell + k));
   const padding = overlap * (high - low);
-  v128.store(at(child, 2 * axis), f64x2(low, high));
-  v128.store(
-    at(child + BOX, 2 * axis),
-    f64x2(max(lowerOf(cell + BOX, axis), low - padding), min(upperOf(cell + BOX, axis), high + padding)),
+  setEnds(child, axis, low, high);
+  setEnds(
+    child + BOX,
+    axis,
+    max(lowerOf(cell + BOX, axis), low - padding),
+    min(upperOf(cell + BOX, axis), high + padding),
   );
 }
 
@@ -135,7 +128,7 @@ function visit(
   }
   let axis = 0;
   for (let other = 1; other < dimension; other++)
-    if (upperOf(zone, other) - lowerOf(zone, other) > upperOf(zone, axis) - lowerOf(zone, axis)) axis = other;
+    if (widthOf(zone, other) > widthOf(zone, axis)) axis = other;
   const lower = heap.alloc(4 * BOX + bytesOf(count));
   const upper = lower + 2 * BOX;
   const below = upper + 2 * BOX;

@@ -1,3 +1,6 @@
+/** Adding it rounds to an integer, and leaves that in the low bits. */
+export const ROUNDER: f64 = 6755399441055744;
+
 /** The address of element `index` of an f64 array. */
 export function at(array: usize, index: i32): usize {
   return array + (usize(index) << 3);

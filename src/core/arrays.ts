@@ -80,9 +80,13 @@ export function joinLists(lists: readonly Int32Array[]): { memberStart: Int32Arr
   return { memberStart, members };
 }
 
-/** The listed rows of an interleaved array with `width` numbers to a row. */
-export function gatherRows(values: Float64Array, width: number, rows: ArrayLike<number>): Float64Array {
-  const gathered = new Float64Array(rows.length * width);
+/** The listed rows of an interleaved array with `width` numbers to a row. If they ascend, `gathered` may be its start. */
+export function gatherRows(
+  values: Float64Array,
+  width: number,
+  rows: ArrayLike<number>,
+  gathered: Float64Array = new Float64Array(rows.length * width),
+): Float64Array {
   for (let i = 0; i < rows.length; i++) {
     for (let k = 0; k < width; k++) gathered[i * width + k] = values[rows[i] * width + k];
   }

@@ -89,11 +89,11 @@ export function formAtPoints(form: Form, points: Float64Array, dimension: number
 
 /** Whether the region holds a point. One that it holds only up to rounding is moved into its bounding box. */
 export function admit(region: Region, points: Float64Array, at: number): boolean {
-  const { dimension, lower, upper } = region;
+  const { dimension, ends } = region;
   if (!region.contains(points[at], dimension > 1 ? points[at + 1] : 0, dimension > 2 ? points[at + 2] : 0))
     return false;
   for (let axis = 0; axis < dimension; axis++)
-    points[at + axis] = Math.max(lower[axis], Math.min(upper[axis], points[at + axis]));
+    points[at + axis] = Math.max(ends[2 * axis], Math.min(ends[2 * axis + 1], points[at + axis]));
   return true;
 }
 

@@ -150,6 +150,19 @@ export class PointSet {
     }
   }
 
+  /** Those inside. */
+  private pointsToSpoil(isLastUse: boolean): Float64Array {
+    const { points, insideCount, region } = this;
+    const length = insideCount * region.dimension;
+    if (length === points.length) return isLastUse ? points : points.slice();
+    return gatherRows(
+      points,
+      region.dimension,
+      this.inside,
+      isLastUse ? points.subarray(0, length) : undefined,
+    );
+  }
+
   /** `progress` turns a count of points into the fraction done. */
   private async evaluateBlend(
     blend: Blend,
@@ -172,11 +185,7 @@ export class PointSet {
       };
       const isPacked = patchwork.suits?.(insideCount);
       if (!isPacked) await patchwork.prepare(patchwork.tree.filled, runtime, task);
-      const own = isWhole
-        ? isLastUse
-          ? points
-          : points.slice()
-        : gatherRows(points, region.dimension, this.inside);
+      const own = this.pointsToSpoil(isLastUse);
       const found = await ((isPacked && patchwork.evaluate?.(own, run)) ||
         (await import('./crowdedPoints.js')).evaluateCrowded(patchwork, own, run));
       return isWhole ? found : this.spread(found);

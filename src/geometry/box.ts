@@ -35,7 +35,7 @@ export class Box extends Region {
   private spans(axis: number, x: number, depth: number): boolean {
     if (axis >= this.dimension) return true;
     const margin = depth - this.slack[axis];
-    return x >= this.lower[axis] + margin && x <= this.upper[axis] - margin;
+    return x >= this.ends[2 * axis] + margin && x <= this.ends[2 * axis + 1] - margin;
   }
 
   contains(x: number, y = NaN, z = NaN): boolean {

@@ -79,12 +79,15 @@ export type RegionRecord =
 export abstract class Region implements Domain {
   readonly dimension: number;
   abstract get volume(): number;
+  /** The two ends along each axis, for code that runs at every point. Runtimes read frozen arrays slowly. */
+  readonly ends: Float64Array;
 
   constructor(
     readonly lower: readonly number[],
     readonly upper: readonly number[],
   ) {
     this.dimension = lower.length;
+    this.ends = endsOf(this);
     Object.freeze(lower);
     Object.freeze(upper);
   }
@@ -146,6 +149,11 @@ export abstract class Region implements Domain {
 export function asRegion(domain: unknown): Region {
   if (domain instanceof Region) return domain;
   throw invalid('domain', 'a domain, such as box(), ball() or readMesh() gives', domain);
+}
+
+/** The two ends along each axis, as kernels take a box. */
+export function endsOf({ lower, upper }: Bounds): Float64Array {
+  return Float64Array.from(lower.flatMap((low, axis) => [low, upper[axis]]));
 }
 
 export function diagonalOf({ lower, upper }: Bounds): number {

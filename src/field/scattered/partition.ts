@@ -6,10 +6,10 @@ import type { Runtime } from '../../backend/engine.js';
 import { indexRange, largestMagnitude } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
 import { Box } from '../../geometry/box.js';
-import type { Bounds, Region } from '../../geometry/domain.js';
+import { type Bounds, endsOf, type Region } from '../../geometry/domain.js';
 import { Sphere } from '../../geometry/sphere.js';
 import { Cell, EMPTY_LEAF, PatchTree } from '../tree.js';
-import { type DistinctSites, endsOf } from './sites.js';
+import type { DistinctSites } from './sites.js';
 import { MARGIN, supplySites } from './supplier.js';
 
 /** Wider than for Chebyshev patches, since neighbours differ here, and the blend should not show. */
@@ -94,9 +94,9 @@ async function emptyOutside(region: Region, links: Int32Array, task: Task): Prom
 function lackingCell(
   tree: PatchTree,
   { supports, memberStart, members }: SiteCells,
+  walls: Float64Array,
   leaf: number,
 ): LackingCell {
-  const walls = endsOf(tree.bounds);
   const zone = zoneEnds(tree, leaf).map((end, k) => (Number.isFinite(end) ? end : walls[k]));
   return {
     boxes: [...zone, ...supports.subarray(walls.length * leaf, walls.length * (leaf + 1))],
@@ -149,7 +149,7 @@ export async function partitionSites(
   const bounds = { lower: region.lower, upper: region.upper };
   const tree = new PatchTree({ ...found, bounds, grow: grower(bounds, found.links) });
   const lacking = Array.from(found.lacking).filter((leaf) => !emptied.has(leaf));
-  const cells = lacking.map((leaf) => lackingCell(tree, found, leaf));
+  const cells = lacking.map((leaf) => lackingCell(tree, found, region.ends, leaf));
   const supplied = await supplySites(sites, region instanceof Sphere, cells, runtime, task);
   const replaced = new Map(lacking.map((leaf, k) => [leaf, supplied[k]]));
   const none = new Int32Array(0);

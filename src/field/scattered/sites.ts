@@ -28,10 +28,6 @@ export interface DistinctSites {
   conflicts: number[][];
 }
 
-/** A box as the kernels take it. */
-export const endsOf = ({ lower, upper }: Bounds): Float64Array =>
-  Float64Array.from(lower.flatMap((low, axis) => [low, upper[axis]]));
-
 /** For each site, its cell of a coarse grid. Sorted by that, a patch's sites are close in memory. */
 function gridKeys(points: Float64Array, { lower, upper }: Bounds, side: number): Int32Array {
   const dimension = lower.length;

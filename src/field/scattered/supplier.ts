@@ -4,8 +4,9 @@ import type { Runtime } from '../../backend/engine.js';
 import { stream } from '../../backend/scheduler.js';
 import { ranges } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
+import { endsOf } from '../../geometry/domain.js';
 import { KdTree } from '../../geometry/kdTree.js';
-import { type DistinctSites, endsOf } from './sites.js';
+import type { DistinctSites } from './sites.js';
 
 /** A patch takes the sites this far around its zone, so that it is not used near its own edge. */
 export const MARGIN = 0.25;

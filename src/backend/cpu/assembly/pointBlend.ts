@@ -3,8 +3,11 @@ import { evaluateByHalving, POINTS_A_TERM } from './halvedSeries';
 import { aboveCount, belowCount, partList } from './lists';
 import { evaluateTensorPatch } from './patches';
 import { fillRecords, packCoordinates, RECORD } from './pointRecords';
-import { addToSums, findBumps } from './shepard';
+import { addToSums, findBumps, keepWeighted } from './shepard';
 import { at, bytesOf, integerAt, setInteger } from './vector';
+
+/** A halved series holds only between its patch's own points, and a patch that a boundary cuts is shrunk about the domain. */
+const FARTHEST: f64 = 1 + 1e-9;
 
 /** Lists come after their counts, as from `openSums`. The points of the lower child stay in `counted`. */
 export function partPoints(
@@ -30,7 +33,7 @@ export function partPoints(
   setInteger(above, 0, aboveCount);
 }
 
-/** `frames` has each axis's origin and scale, and then the bump's frame. For the rest see `evaluateByHalving`. */
+/** The list is spoilt. `frames` has each axis's origin and scale, and then the bump's frame. For the rest see `evaluateByHalving`. */
 export function addPatchAtPoints(
   sums: usize,
   counted: usize,
@@ -47,16 +50,17 @@ export function addPatchAtPoints(
   points2: usize,
   size2: i32,
 ): void {
-  const count = integerAt(counted, 0);
+  const listed = integerAt(counted, 0);
   const list = counted + 4;
-  if (count === 0) return;
-  const records = heap.alloc(bytesOf((2 * RECORD + 2) * count + 2));
-  const found = at(records, 2 * RECORD * count);
-  const bumps = at(found, count);
-  fillRecords(records, list, count, points, dimension, frames);
-  findBumps(bumps, list, count, points, dimension, at(frames, 2 * dimension));
+  if (listed === 0) return;
+  const records = heap.alloc(bytesOf((2 * RECORD + 2) * listed + 2));
+  const found = at(records, 2 * RECORD * listed);
+  const bumps = at(found, listed);
+  findBumps(bumps, list, listed, points, dimension, at(frames, 2 * dimension));
+  const count = keepWeighted(bumps, list, listed);
+  const reach = fillRecords(records, list, count, points, dimension, frames);
   // Too few to halve the series are too few to pay for making it.
-  if (count < POINTS_A_TERM * max(size0, max(size1, size2))) {
+  if (reach > FARTHEST || count < POINTS_A_TERM * max(size0, max(size1, size2))) {
     packCoordinates(records, count, dimension);
     evaluateTensorPatch(
       found,

@@ -4,15 +4,10 @@ import { at, bytesOf, integerAt, pairAt } from './vector';
 /** The numbers for a point: three coordinates in [−1, 1], and the index of its result. */
 export const RECORD = 4;
 
-/** Beyond its support a patch has no weight, and must not overflow. */
-const FARTHEST: f64 = 1.0001;
-
-function inFrame(x: v128, origin: v128, scale: v128, farthest: v128): v128 {
-  const place = f64x2.mul(f64x2.sub(x, origin), scale);
-  return v128.and(place, f64x2.le(f64x2.abs(place), farthest));
-}
-
-/** `frames` has each axis's origin and scale. On a line, the second coordinate is some finite number. */
+/**
+ * `frames` has each axis's origin and scale. On a line, the second coordinate is zero. Returns the largest magnitude of a
+ * coordinate.
+ */
 export function fillRecords(
   records: usize,
   list: usize,
@@ -20,23 +15,25 @@ export function fillRecords(
   points: usize,
   dimension: i32,
   frames: usize,
-): void {
+): f64 {
   const origin = pairAt(frames, frames + 16);
   const scale = pairAt(frames + 8, frames + 24);
-  const farthest = f64x2.splat(FARTHEST);
+  const used = i64x2(-1, -i64(dimension > 1));
+  let largest = f64x2.splat(0);
   for (let i = 0; i < count; i++, records = at(records, RECORD)) {
     const point = at(points, integerAt(list, i) * dimension);
-    v128.store(records, inline.always(inFrame(v128.load(point), origin, scale, farthest)));
+    const pair = v128.and(f64x2.mul(f64x2.sub(v128.load(point), origin), scale), used);
+    v128.store(records, pair);
+    largest = f64x2.pmax(largest, f64x2.abs(pair));
     if (dimension === 3) {
-      const z = v128.load64_splat(point, 16);
-      v128.store(
-        records,
-        inline.always(inFrame(z, v128.load64_splat(frames, 32), v128.load64_splat(frames, 40), farthest)),
-        16,
-      );
+      const offset = f64x2.sub(v128.load64_splat(point, 16), v128.load64_splat(frames, 32));
+      const z = f64x2.mul(offset, v128.load64_splat(frames, 40));
+      v128.store(records, z, 16);
+      largest = f64x2.pmax(largest, f64x2.abs(z));
     }
     store<i32>(records, i, 24);
   }
+  return max(f64x2.extract_lane(largest, 0), f64x2.extract_lane(largest, 1));
 }
 
 /** In place, to interleaved coordinates. */

@@ -48,7 +48,18 @@ export function findBumps(
   exponentiate(bumps, count);
 }
 
-/** The values are finite, even where the bump is zero. */
+/** Moves the points that have a bump to the front, with their bumps, and returns how many they are. */
+export function keepWeighted(bumps: usize, list: usize, count: i32): i32 {
+  let kept = 0;
+  for (let i = 0; i < count; i++) {
+    const bump = load<f64>(at(bumps, i));
+    setInteger(list, kept, integerAt(list, i));
+    store<f64>(at(bumps, kept), bump);
+    kept += i32(bump > 0);
+  }
+  return kept;
+}
+
 export function addToSums(sums: usize, list: usize, count: i32, bumps: usize, values: usize): void {
   const ones = f64x2.splat(1);
   for (let i = 0; i < count; i++) {

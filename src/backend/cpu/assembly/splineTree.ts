@@ -2,7 +2,7 @@
 // each patch two at a time.
 import { aboveCount, belowCount, partList } from './lists';
 import { axisOf, evenPower, parentOf, signOf } from './polyharmonic';
-import { addToSums, divideSums, findBumps, listedPair, openSums } from './shepard';
+import { addToSums, divideSums, findBumps, keepWeighted, listedPair, openSums } from './shepard';
 import { addToDerivative, closeDerivative, openDerivative } from './splineDerivatives';
 import { FRAME } from './splineFits';
 import { at, bytesOf, integerAt, multiplyAdd, setInteger } from './vector';
@@ -74,24 +74,12 @@ function splineAtPair(nodes: usize, size: i32): v128 {
   return sum;
 }
 
-/** Moves the points that have a bump to the front, with their bumps, and returns how many they are. */
-function keepWeighted(list: usize, count: i32): i32 {
-  let kept = 0;
-  for (let i = 0; i < count; i++) {
-    const bump = load<f64>(at(bumps, i));
-    setInteger(list, kept, integerAt(list, i));
-    store<f64>(at(bumps, kept), bump);
-    kept += i32(bump > 0);
-  }
-  return kept;
-}
-
 function addPatch(leaf: i32, list: usize, listed: i32): void {
   const patch = base + usize(integerAt(places, 2 * leaf));
   const size = integerAt(places, 2 * leaf + 1);
   const frame = at(bumpFrames, 2 * dimension * leaf);
   findBumps(bumps, list, listed, points, dimension, frame);
-  const count = keepWeighted(list, listed);
+  const count = keepWeighted(bumps, list, listed);
   if (isDerivative) {
     addToDerivative(list, count, points, bumps, frame, patch, size);
     return;

@@ -15,6 +15,8 @@ const MOST_SWEEPS = 8;
 
 const BOX = memory.data(48, 16);
 const PROBED = memory.data(48, 16);
+/** Its coordinates, and room for its radius. */
+const PROBE = memory.data(32, 16);
 
 // The sites under way.
 let points: usize = 0;
@@ -50,16 +52,15 @@ function keepFirst(count: i32): void {
 function probe(found: usize, side: i32, wanted: i32): i32 {
   const each = min(wanted, siteCount);
   const count = side * (dimension > 1 ? side : 1) * (dimension > 2 ? side : 1);
-  const probes = heap.alloc(bytesOf((dimension + 1) * count));
   for (let k = 0; k < count; k++) {
     for (let axis = 0, rest = k; axis < dimension; axis++, rest /= side) {
       const place = rest % side;
       const inner = lowerOf(PROBED, axis) + (widthOf(PROBED, axis) * place) / (side - 1);
-      store<f64>(at(probes, k * dimension + axis), place === side - 1 ? upperOf(PROBED, axis) : inner);
+      store<f64>(at(PROBE, axis), place === side - 1 ? upperOf(PROBED, axis) : inner);
     }
+    // One at a time, since a probe's distance from the sites says little about the next one's.
+    findNeighbours(found + 4 * usize(k * each), at(PROBE, 3), PROBE, 1, dimension, each);
   }
-  findNeighbours(found, at(probes, dimension * count), probes, count, dimension, each);
-  heap.free(probes);
   for (let k = 0; k < count * each; k++) setInteger(found, k, integerAt(order, integerAt(found, k)));
   return count * each;
 }

@@ -8,7 +8,7 @@ import { runClusterJob } from './clusterJob.js';
 import { runDenseLuJob, runLuProductJob, runTwoStageJob } from './collocationJobs.js';
 import { runMatrixProductJob, runNearestJob, runProductJob, runWeightsJob } from './innerJobs.js';
 import { runMultigridJob, runNodeJob, scaledBall } from './scalingJobs.js';
-import { runScatteredJob } from './scatteredJob.js';
+import { pointsInDisc, runScatteredJob } from './scatteredJob.js';
 import { runCavityJob, runLayerJob } from './spectralJobs.js';
 import { runLongJob, runSteppingJob } from './steppingJob.js';
 import { weakFormJobs } from './weakFormJobs.js';
@@ -23,6 +23,7 @@ const jobs: Record<string, () => Promise<object>> = {
   nearest: () => runNearestJob(Number(threads)),
   product: runProductJob,
   scattered: () => runScatteredJob(Number(argument), engine),
+  disc: () => runScatteredJob(Number(argument), engine, pointsInDisc),
   build: () => runBuildJob(argument, false, engine),
   buildClosure: () => runBuildJob(argument, true, engine),
   calls: () => runCallsJob(argument),

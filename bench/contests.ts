@@ -5,7 +5,7 @@ import { patchData } from './chebyshevJobs.js';
 import { collocationContests } from './collocationJobs.js';
 import { cloudPoints, productData } from './innerJobs.js';
 import type { Contest, Timed } from './measure.js';
-import { frankeAt, randomPoints } from './scatteredJob.js';
+import { frankeAt, pointsInDisc, randomPoints } from './scatteredJob.js';
 import { spectralContests } from './spectralJobs.js';
 import { STEP, STEP_COUNT, steppingData } from './steppingJob.js';
 import { weakFormContests } from './weakFormJobs.js';
@@ -30,6 +30,11 @@ function buildingContests(name: string, threads: number): Contest[] {
   ];
 }
 
+function scatteredData(pointsOf: typeof randomPoints): Float64Array[] {
+  const points = [pointsOf(100_000, 1), pointsOf(100_000, 2)];
+  return [...points, ...points.map(frankeAt)];
+}
+
 export function contestsOn(threads: number): Contest[] {
   const ball = {
     peer: 'NumPy, LAPACK and PETSc',
@@ -46,10 +51,7 @@ export function contestsOn(threads: number): Contest[] {
     isFair: (ours: Timed, theirs: Timed) =>
       ours.error <= theirs.error && Number(ours.rmsError) <= Number(theirs.rmsError),
     ours: [threads, 'scattered', 100_000],
-    data() {
-      const points = [randomPoints(100_000, 1), randomPoints(100_000, 2)];
-      return [...points, ...points.map(frankeAt)];
-    },
+    data: () => scatteredData(randomPoints),
   };
   const product = {
     job: 'SpMV, 100,000 rows of 70, one thread',
@@ -95,6 +97,15 @@ export function contestsOn(threads: number): Contest[] {
       theirs: ['scattered.py', 1],
     },
     { ...scattered, id: 'forked', peer: 'The same, a process a core', theirs: ['scattered.py', threads] },
+    {
+      ...scattered,
+      id: 'disc',
+      job: 'Scattered fit and evaluation in a disc, one thread',
+      peer: "SciPy's RBFInterpolator",
+      ours: [1, 'disc', 100_000],
+      theirs: ['scattered.py', 1],
+      data: () => scatteredData(pointsInDisc),
+    },
     ...['U7b', 'U8f'].flatMap((name) => buildingContests(name, threads)),
     {
       ...scatteredPoints,

@@ -1,4 +1,4 @@
-// Scattered fit and evaluation: Franke's function at random sites of the unit square.
+// Scattered fit and evaluation: Franke's function at random sites of the unit square, or of the disc in it.
 import { type Engine, interpolate } from 'meshfree-gpu';
 
 export interface ScatteredResult {
@@ -29,12 +29,24 @@ export function randomPoints(count: number, seed: number): Float64Array {
   });
 }
 
+/** Sites that leave parts of their bounding box empty, as most measurements do. */
+export function pointsInDisc(count: number, seed: number): Float64Array {
+  return randomPoints(count, seed).map((_, k, all) => {
+    const [radius, angle] = [Math.sqrt(all[k & ~1]) / 2, 2 * Math.PI * all[k | 1]];
+    return 0.5 + radius * (k & 1 ? Math.sin(angle) : Math.cos(angle));
+  });
+}
+
 export function frankeAt(points: Float64Array): Float64Array {
   return new Float64Array(points.length / 2).map((_, i) => franke(points[2 * i], points[2 * i + 1]));
 }
 
-export async function runScatteredJob(count: number, engine: Engine): Promise<ScatteredResult> {
-  const [points, queries] = [randomPoints(count, 1), randomPoints(count, 2)];
+export async function runScatteredJob(
+  count: number,
+  engine: Engine,
+  pointsOf = randomPoints,
+): Promise<ScatteredResult> {
+  const [points, queries] = [pointsOf(count, 1), pointsOf(count, 2)];
   const values = frankeAt(points);
   const start = performance.now();
   const field = await interpolate({ dimension: 2, points, values }, { engine });

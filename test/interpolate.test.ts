@@ -147,6 +147,38 @@ describe('awkward sites', () => {
     });
   });
 
+  test('any repeats give the mean of their values, and the first conflict is named', () =>
+    fc.assert(
+      fc.asyncProperty(
+        fc.integer({ min: 1, max: 3 }),
+        fc.integer({ min: 30, max: 3000 }),
+        fc.nat(),
+        async (dimension, count, seed) => {
+          const side = Math.ceil(count ** (1 / dimension));
+          const points = randomValues(dimension * count, seed).map((x) => Math.floor(side * Math.abs(x)));
+          const values = randomValues(count, seed + 1);
+          const groups = new Map();
+          let firstConflict;
+          for (const [site, value] of values.entries()) {
+            const key = points.slice(dimension * site, dimension * (site + 1)).join(', ');
+            if (groups.has(key)) firstConflict ??= key;
+            groups.set(key, [...(groups.get(key) ?? []), value]);
+          }
+          const f = await interpolate({ dimension, points, values });
+          expect(f.report).toMatchObject({
+            sites: groups.size,
+            merged: count - groups.size,
+            conflicts: [...groups.values()].filter(({ length }) => length > 1).length,
+            warnings: [expect.stringContaining(`(${firstConflict})`)],
+          });
+          const means = [...groups.values()].map((own) => own.reduce((a, b) => a + b) / own.length);
+          const sites = [...groups.keys()].flatMap((key) => key.split(', ').map(Number));
+          expect(largestDifference(await f.evaluate(sites), means)).toBeLessThan(1e-9);
+        },
+      ),
+      { seed: 3, numRuns: 20 },
+    ));
+
   test('one site, and two', async () => {
     expect((await interpolate({ dimension: 2, points: [1, 2], values: [7] })).at(1, 2)).toBeCloseTo(7, 12);
     expect(

@@ -165,11 +165,36 @@ test.each([
   expect(largestDifference(...[found, expected].map((own) => own.map((x) => x || 0)))).toBeLessThan(1e-11);
 });
 
-test('patches that a boundary cuts are right at many points too', async () => {
-  const f = (x, y) => Math.sin(3 * x + y);
-  const u = await approximate(f, ball([0, 0], 1), { tolerance: 1e-9, engine: inline });
-  const points = randomValues(60_000, 5).map((x, k, all) => x / Math.max(1, Math.hypot(x, all[k ^ 1])));
-  expect(largestDifference(await u.evaluate(points), atEach(f, points, 2))).toBeLessThan(1e-8);
+test.each([
+  ['a disc', ball([0, 0], 1)],
+  ['a thin ring', difference(ball([0, 0], 1), ball([0.05, 0], 0.9))],
+  ['two boxes far apart', union(box([-1, -1], [-0.9, 1]), box([0.6, 0.5], [1, 0.6]))],
+])('patches that are shrunk about %s are right at many points too', async (_, domain) => {
+  const f = (x, y) => Math.atan(8 * (x + y * y));
+  const u = await approximate(f, domain, { tolerance: 1e-9, engine: inline });
+  // Many lie on the unit circle.
+  const points = randomValues(400_000, 5).map((x, k, all) => x / Math.max(1, Math.hypot(x, all[k ^ 1])));
+  const exact = atEach((x, y) => (domain.contains(x, y) ? f(x, y) : NaN), points, 2);
+  expect(u.report.patches).toBeGreaterThan(1);
+  expect(isCrowded(u.form.patchwork, exact.filter(Number.isFinite).length)).toBe(true);
+  const values = await u.evaluate(points);
+  expect(values.every((value, k) => Number.isNaN(value) === Number.isNaN(exact[k]))).toBe(true);
+  const gap = (...pair) => largestDifference(...pair.map((own) => own.map((x) => x || 0)));
+  expect(gap(values, exact)).toBeLessThan(1e-8);
+  expect(gap(every(values, 37), atEach(u.at.bind(u), points, 2, 37))).toBeLessThan(3e-14);
+});
+
+// A polynomial's short series is wrong beyond its own points, where what was dropped from it grows.
+test('crowded points beyond a shrunk patch get its polynomial', async () => {
+  const u = await approximate((x) => Math.sin(50 * x), cube(1), { engine: inline });
+  const { patchwork } = u.form;
+  for (const leaf of patchwork.tree.filled) {
+    const patch = patchwork.patchOf(leaf);
+    patch.scale = patch.scale.map((scale) => 1.02 * scale);
+  }
+  const points = randomValues(70_001, 9);
+  expect(isCrowded(patchwork, 70_001)).toBe(true);
+  expect(largestDifference(await u.evaluate(points), atEach(u.at.bind(u), points, 1))).toBeLessThan(3e-14);
 });
 
 test.each([

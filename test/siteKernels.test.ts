@@ -3,8 +3,12 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { inlineExecutor, runNow } from '../src/backend/cpu/executor.ts';
 import { Resident } from '../src/backend/cpu/job.ts';
-import { mayRepeat, siteCellWork } from '../src/backend/cpu/siteJobs.ts';
+import { possibleRepeats, siteCellWork } from '../src/backend/cpu/siteJobs.ts';
+import { createEngine } from '../src/backend/engine.ts';
 import { productGrid } from '../src/core/grids.ts';
+import { Task } from '../src/core/task.ts';
+import { distinctSites } from '../src/field/scattered/sites.ts';
+import { supplySites } from '../src/field/scattered/supplier.ts';
 import { Cell } from '../src/field/tree.ts';
 import { splitAtMedians } from '../src/geometry/medianSplit.ts';
 import { randomValues } from './support/measures.ts';
@@ -21,12 +25,12 @@ test('two points within the tolerance are found, on whichever sides of the walls
     fc.property(axes, fc.nat(), (pair, seed) => {
       const points = randomValues(50 * pair.length, seed).map((x) => 2 + x);
       const lower = pair.map(() => 0);
-      expect(mayRepeat(points, lower, tolerance)).toBe(false);
+      expect(possibleRepeats(points, lower, tolerance)).toHaveLength(0);
       pair.forEach(([place, gap], axis) => {
         points[axis] = (64_000 + place) * tolerance;
         points[points.length - pair.length + axis] = (64_000 + place + gap) * tolerance;
       });
-      expect(mayRepeat(points, lower, tolerance)).toBe(true);
+      expect([...possibleRepeats(points, lower, tolerance)]).toEqual([0, 49]);
     }),
     { seed: 1, numRuns: 500 },
   );
@@ -35,8 +39,8 @@ test('two points within the tolerance are found, on whichever sides of the walls
 test('a lattice is taken for distinct, and one on all the walls does not overrun the table', () => {
   const lattice = (shift) =>
     productGrid([0, 1, 2].map(() => new Float64Array(20).map((_, k) => 640 * k + shift)));
-  expect(mayRepeat(lattice(0), [0, 0, 0], 1)).toBe(false);
-  expect(mayRepeat(lattice(31.5), [0, 0, 0], 1)).toBe(true);
+  expect(possibleRepeats(lattice(0), [0, 0, 0], 1)).toHaveLength(0);
+  expect(possibleRepeats(lattice(31.5), [0, 0, 0], 1)).toHaveLength(20 ** 3);
 });
 
 test('a leaf has the sites around it or around its parent, and too little room is reported', () => {
@@ -95,6 +99,32 @@ test('a leaf has the sites around it or around its parent, and too little room i
       expect([leaves, members.length]).toEqual(room);
     }),
     { seed: 1, numRuns: 40 },
+  );
+});
+
+test('a cell on one of two distant lines keeps its sites, and gets its nearest and some of the other line, once each', async () => {
+  const engine = await createEngine({ backend: 'cpu', threads: 1 });
+  const centres = fc.array(fc.double({ min: -0.9, max: 0.9, noNaN: true }), { minLength: 1, maxLength: 90 });
+  await fc.assert(
+    fc.asyncProperty(centres, fc.constantFrom(0, 1e6), fc.nat(), async (xs, shift, seed) => {
+      const points = randomValues(4000, seed).map((x, k) => shift + (k & 1 ? (k & 2) / 8 : x));
+      const sites = distinctSites(2, points.slice(), []);
+      const cells = xs.map((x, k) => {
+        const zone = [x - 0.01, x + 0.01, -0.01, 0.01].map((end) => shift + end);
+        return { boxes: [...zone, ...zone], nearby: Int32Array.of(2 * k + 4, 2 * k) };
+      });
+      const lists = await supplySites(sites, false, cells, engine, new Task());
+      expect(lists).toHaveLength(cells.length);
+      for (const [k, list] of lists.entries()) {
+        const gap = (site) => Math.hypot(points[2 * site] - shift - xs[k], points[2 * site + 1] - shift);
+        const nearest = Array.from({ length: 2000 }, (_, site) => site).sort((a, b) => gap(a) - gap(b));
+        expect([...list.subarray(0, 2)]).toEqual([2 * k + 4, 2 * k]);
+        expect(new Set(list).size).toBe(list.length);
+        expect([...list]).toEqual(expect.arrayContaining(nearest.slice(0, 19)));
+        expect(list.some((site) => site & 1)).toBe(true);
+      }
+    }),
+    { seed: 1, numRuns: 8 },
   );
 });
 

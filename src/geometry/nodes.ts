@@ -1,4 +1,4 @@
-import { mayRepeat } from '../backend/cpu/siteJobs.js';
+import { possibleRepeats } from '../backend/cpu/siteJobs.js';
 import { gatherRows, groupByKey, inversePermutation } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
@@ -29,7 +29,7 @@ function checkDistinct({ dimension, points, interiorCount }: Nodes): void {
   const bounds = boundsOf(points, dimension);
   const diagonal = diagonalOf(bounds) || 1;
   const tolerance = 1e-13 * diagonal;
-  if (!mayRepeat(points, bounds.lower, tolerance)) return;
+  if (possibleRepeats(points, bounds.lower, tolerance).length === 0) return;
   const { indices } = mergePoints(points, dimension, padded(bounds.lower), tolerance, 1e-6 * diagonal);
   const repeat = indices.findIndex((representative, index) => representative !== index);
   if (repeat < 0) return;

@@ -39,7 +39,7 @@ export type KernelName =
   | 'factorIncompleteLu'
   | 'factorThresholdLu'
   | 'findNeighbours'
-  | 'findRepeat'
+  | 'findRepeats'
   | 'findRepulsion'
   | 'fitPatches'
   | 'fitSpline'

@@ -1,18 +1,35 @@
 // Jobs on scattered points, before anything is fitted to them.
 import { joinLists } from '../../core/arrays.js';
-import { runNow } from './executor.js';
+import { inlineExecutor } from './executor.js';
 import type { Pointer, Resident } from './job.js';
 import type { Work } from './jobs.js';
 import { fullJob } from './module.js';
 import { type SearchTree, searchJob } from './stencilJobs.js';
 
-/** False only if no two points are within `tolerance`. `lower` bounds them below. */
-export function mayRepeat(points: Float64Array, lower: readonly number[], tolerance: number): boolean {
-  const job = fullJob();
-  const { length } = lower;
+/** Ascending: every point that has another within `tolerance`, and seldom more. `lower` bounds them below. */
+export function possibleRepeats(
+  points: Float64Array,
+  lower: readonly number[],
+  tolerance: number,
+): Int32Array {
+  const [job, count] = [fullJob(), points.length / lower.length];
   const origin = job.input(Float64Array.from(lower));
-  job.call('findRepeat', job.output(4), job.input(points), points.length / length, length, origin, tolerance);
-  return runNow({ job, read: (outputs) => new Int32Array(outputs)[0] === 1 });
+  job.call(
+    'findRepeats',
+    job.output(4 * (count + 1)),
+    job.input(points),
+    count,
+    lower.length,
+    origin,
+    tolerance,
+  );
+  let found = new Int32Array(0);
+  job.borrow = ({ buffer, byteOffset }) => {
+    const counted = new Int32Array(buffer, byteOffset, count + 1);
+    found = counted.slice(1, 1 + counted[0]);
+  };
+  inlineExecutor().runNow(job);
+  return found;
 }
 
 /** Boxes are their two ends along each axis. */

@@ -1,6 +1,6 @@
 // Measurements as they come: repeated sites are merged, and the shape that the sites span is found.
-import { mayRepeat } from '../../backend/cpu/siteJobs.js';
-import { gatherRows, groupByKey, indexRange, largestMagnitude } from '../../core/arrays.js';
+import { possibleRepeats } from '../../backend/cpu/siteJobs.js';
+import { countBelow, gatherRows, groupByKey, indexRange, largestMagnitude } from '../../core/arrays.js';
 import { type Bounds, boundsOf, diagonalOf, roundingSlack } from '../../geometry/domain.js';
 import { mergePoints } from '../../geometry/pointGrid.js';
 import { type PrincipalAxis, principalAxes } from '../../geometry/principalAxes.js';
@@ -54,6 +54,7 @@ function spannedAxes(points: Float64Array, bounds: Bounds): PrincipalAxis[] {
   return axes.filter(({ spread }) => spread > FLATNESS * axes[0].spread);
 }
 
+/** The arrays are spoilt. */
 export function distinctSites(
   dimension: number,
   unsorted: Float64Array,
@@ -70,9 +71,7 @@ export function distinctSites(
   const givenColumns = unsortedColumns.map((values) => (order ? gatherRows(values, 1, order) : values));
   const tolerance =
     1e-12 * diagonalOf(bounds) + roundingSlack(Math.min(...bounds.lower), Math.max(...bounds.upper)) || 1;
-  const merged = mayRepeat(given, bounds.lower, tolerance)
-    ? mergeRepeats(dimension, given, givenColumns, bounds, tolerance)
-    : { points: given, columns: givenColumns, conflicts: givenColumns.map(() => []) };
+  const merged = mergeRepeats(dimension, given, givenColumns, findRepeats(given, bounds, tolerance));
   return {
     dimension,
     bounds,
@@ -81,32 +80,54 @@ export function distinctSites(
   };
 }
 
+/** The sites that repeat an earlier one, ascending, and for each the first of its kind. */
+interface Repeats {
+  repeats: number[];
+  firsts: number[];
+}
+
+function findRepeats(points: Float64Array, { lower }: Bounds, tolerance: number): Repeats {
+  const suspects = possibleRepeats(points, lower, tolerance);
+  const own = gatherRows(points, lower.length, suspects);
+  const { indices } = mergePoints(own, lower.length, padded(lower), tolerance, 1000 * tolerance);
+  const [distinct, repeats, firsts]: number[][] = [[], [], []];
+  for (let k = 0; k < suspects.length; k++) {
+    if (indices[k] === distinct.length) distinct.push(suspects[k]);
+    else {
+      repeats.push(suspects[k]);
+      firsts.push(distinct[indices[k]]);
+    }
+  }
+  return { repeats, firsts };
+}
+
+/** In place. The rows ascend. */
+function dropRows(values: Float64Array, width: number, rows: number[]): Float64Array {
+  for (const [k, row] of rows.entries())
+    values.copyWithin(width * (row - k), width * (row + 1), width * (rows[k + 1] ?? Infinity));
+  return values.subarray(0, values.length - width * rows.length);
+}
+
+/** The arrays are spoilt. */
 function mergeRepeats(
   dimension: number,
-  given: Float64Array,
+  points: Float64Array,
   givenColumns: Float64Array[],
-  bounds: Bounds,
-  tolerance: number,
+  { repeats, firsts }: Repeats,
 ): Pick<DistinctSites, 'points' | 'columns' | 'conflicts'> {
-  const { indices } = mergePoints(given, dimension, padded(bounds.lower), tolerance, 1000 * tolerance);
-  const repeats: number[] = [];
-  for (let i = 0; i < indices.length; i++) if (indices[i] !== i - repeats.length) repeats.push(i);
-  const firsts = indexRange(indices.length - repeats.length);
-  for (let i = indices.length - 1; i >= 0; i--) firsts[indices[i]] = i;
   const conflicts: number[][] = [];
   const columns = givenColumns.map((values) => {
-    const means = gatherRows(values, 1, firsts);
     const counts = new Map<number, number>();
     const disagreeing = new Set<number>();
-    const noise = 1e-12 * largestMagnitude(values);
-    for (const i of repeats) {
-      const site = indices[i];
+    const noise = repeats.length > 0 ? 1e-12 * largestMagnitude(values) : 0;
+    for (const [k, site] of firsts.entries()) {
+      const gap = values[repeats[k]] - values[site];
       counts.set(site, (counts.get(site) ?? 1) + 1);
-      if (Math.abs(values[i] - means[site]) > noise) disagreeing.add(site);
-      means[site] += (values[i] - means[site]) / (counts.get(site) as number);
+      if (Math.abs(gap) > noise) disagreeing.add(site - countBelow(repeats, site));
+      values[site] += gap / (counts.get(site) as number);
     }
     conflicts.push([...disagreeing]);
-    return means;
+    return dropRows(values, 1, repeats);
   });
-  return { points: gatherRows(given, dimension, firsts), columns, conflicts };
+  return { points: dropRows(points, dimension, repeats), columns, conflicts };
 }

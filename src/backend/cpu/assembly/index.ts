@@ -15,7 +15,7 @@ export { splitAtMedians } from './medianSplit';
 export { findNeighbours, gatherOffsets, useSearchTree } from './neighbours';
 export { addProduct } from './product';
 export { operatorRow } from './radial';
-export { findRepeat } from './repeats';
+export { findRepeats } from './repeats';
 export { findRepulsion } from './repulsion';
 export { halveAroundSites } from './siteCells';
 export { appendWindow, multiplySlices } from './slices';

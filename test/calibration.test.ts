@@ -23,6 +23,47 @@ describeOn(DOUBLE, "'auto'", ({ run }) => {
     expect(found).toEqual({ places, reason: expect.stringContaining(reason) });
   });
 
+  test('keeps on the CPU the jobs that the host would slow, however fast the GPU is', async () => {
+    const submits = await run(
+      async ({
+        createEngine,
+        approximate,
+        interpolate,
+        cube,
+        randomValues,
+        linspace,
+        device,
+        asHardware,
+        calibrations,
+      }) => {
+        // Jobs of 2e6 flops or more go to this one.
+        calibrations.set('instant, double, rates', { gpu: Infinity, core: 1e8, latency: 0 });
+        const { device: hardware, log } = asHardware(device, 'instant');
+        const engine = await createEngine({ backend: 'auto', device: hardware, threads: 1 });
+        const [points, axis, submits] = [randomValues(40_000, 1), linspace(-1, 1, 200), {}];
+        const count = async (name, work) => {
+          const before = log.submits;
+          const result = await work();
+          submits[name] = log.submits - before;
+          return result;
+        };
+        const u = await count('build', () =>
+          approximate((x, y) => Math.sin(40 * x + 30 * y), cube(2), { engine }),
+        );
+        const data = { dimension: 2, points: points.subarray(0, 2000), values: points.subarray(0, 1000) };
+        const fit = await interpolate(data, { engine });
+        await count('crowd', () => u.evaluate(points));
+        await count('grid', () => u.evaluateGrid([axis, axis]));
+        await count('splines', () => fit.evaluate(points));
+        await count('few', () => u.evaluate(points.subarray(0, 400)));
+        engine.dispose();
+        return submits;
+      },
+    );
+    expect(submits).toMatchObject({ build: 0, crowd: 0, grid: 0, splines: 0 });
+    expect(submits.few).toBeGreaterThan(0);
+  });
+
   test("measures once, with the probe's kernel, and frees what it used", async () => {
     const { logs, rates } = await run(async ({ createEngine, device, asHardware, calibrations }) => {
       const logs = [];

@@ -135,6 +135,11 @@ export class Runtime implements Engine {
     return gpu && !this.givenUp && flops >= gpu.leastFlops ? new gpu.Backend(gpu.context, cpu, task) : cpu();
   }
 
+  /** For work of which the host's part, on the way to a device and back, takes longer than the whole does on `onCpu`. */
+  backendIfForced(onCpu: CpuBackend, task: Task): Backend {
+    return this.backendFor(0, task, onCpu);
+  }
+
   cpuFor(flops: number): CpuBackend {
     this.throwIfDisposed();
     if (flops < LEAST_FLOPS_FOR_WORKERS) return this.inlineCpu;

@@ -48,7 +48,6 @@ export class ChebyshevBuilder {
   private readonly fullPatch: number;
   /** Of `maxPoints`: what leaves store, and a full patch for each open cell and for each cut one. */
   private committed = 0;
-  private flops = 0;
   private cutFlops = 0;
   private coveredShare = 0;
 
@@ -66,7 +65,6 @@ export class ChebyshevBuilder {
   /** Refines the given leaves in place. */
   async build(leaves: readonly Cell[]): Promise<void> {
     const { region, sampler, settings, runtime, task } = this;
-    const { dimension } = region;
     let level = leaves.map(
       (cell): Candidate => ({
         cell,
@@ -83,14 +81,13 @@ export class ChebyshevBuilder {
         level.filter((_, index) => places[index] === place),
       );
       for (const { cell } of outside) this.close(cell, undefined);
-      this.flops += 2 * whole.length * PATCH_SIDE[dimension - 1] * dimension * this.fullPatch;
       this.cutFlops += 1e4 * cut.length * this.fullPatch;
       // Only this thread can call a function, which takes longer than all the rest.
       const helpers = runtime.cpuForBatches(
         SAMPLE_FLOPS * (sampler.evaluations + whole.length * this.fullPatch),
         !sampler.source.program,
       );
-      this.backend = runtime.backendFor(this.flops + this.cutFlops, task, helpers);
+      this.backend = runtime.backendIfForced(helpers, task);
       const { backend } = this;
       const cpu = runtime.cpuFor(cut.length > 0 ? this.cutFlops : 0);
       await stream(task, backend.depth, {

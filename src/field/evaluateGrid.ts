@@ -72,7 +72,9 @@ async function contractPatches(
   const { tree } = patchwork;
   const sorted = sortAxes(box, axes);
   const flops = 200 * gridSize(axes);
-  const backend = runtime.backendFor(flops, task);
+  const backend = patchwork.fitsOneJob
+    ? runtime.backendIfForced(runtime.cpuFor(flops), task)
+    : runtime.backendFor(flops, task);
   if (backend instanceof CpuBackend && patchwork.fitsOneJob)
     return blendInBlocks(patchwork, sorted, gridSize(axes), runtime.cpuForBatches(flops), task);
   const [weighted, done] = [emptyGrid(axes, sorted), [] as Side[][]];

@@ -17,11 +17,20 @@ import { MOST_LEAVES_A_POINT, type PatchTree } from './tree.js';
 /** Patches whose terms cancel so far that a device would lose more than this go to the CPU. */
 const LARGEST_LOSS = { single: 1e-4, double: 1e-9 };
 
-function backendFor({ traits }: Patchwork, count: number, runtime: Runtime, task: Task): Backend {
-  const backend = runtime.backendFor(count * traits.flopsAPoint, task);
-  return traits.amplification * backend.roundoff > LARGEST_LOSS[backend.precision]
-    ? runtime.cpuFor(count * traits.flopsAPoint)
-    : backend;
+/** Whether the CPU's kernels can find the points' patches themselves. */
+function suitsKernels({ patchwork, bumpOrders }: Blend, count: number): boolean {
+  return (
+    bumpOrders.every((order) => order === 0) && (patchwork.suits?.(count) || isCrowded(patchwork, count))
+  );
+}
+
+function backendFor(blend: Blend, count: number, runtime: Runtime, task: Task): Backend {
+  const { flopsAPoint, amplification } = blend.patchwork.traits;
+  const flops = count * flopsAPoint;
+  const backend = suitsKernels(blend, count)
+    ? runtime.backendIfForced(runtime.cpuFor(flops), task)
+    : runtime.backendFor(flops, task);
+  return amplification * backend.roundoff > LARGEST_LOSS[backend.precision] ? runtime.cpuFor(flops) : backend;
 }
 
 function sortedByOwner(tree: PatchTree, points: Float64Array, members: Int32Array): Int32Array {
@@ -126,25 +135,20 @@ export class PointSet {
     if (keeps) this.kept.set(tree, (this.kept.get(tree) ?? new Map()).set(mostEntries, made));
   }
 
-  /** Whether the kernels find the points' patches themselves. */
-  private isSortedByKernels({ patchwork, bumpOrders }: Blend, backend: Backend): boolean {
-    return (
-      backend instanceof CpuBackend &&
-      bumpOrders.every((order) => order === 0) &&
-      (patchwork.suits?.(this.insideCount) || isCrowded(patchwork, this.insideCount))
-    );
+  private isSortedByKernels(blend: Blend, backend: Backend): boolean {
+    return backend instanceof CpuBackend && suitsKernels(blend, this.insideCount);
   }
 
   private shortened(form: Form, runtime: Runtime, task: Task): Form {
     return shortened(form, (blend) =>
-      this.isSortedByKernels(blend, backendFor(blend.patchwork, this.insideCount, runtime, task)),
+      this.isSortedByKernels(blend, backendFor(blend, this.insideCount, runtime, task)),
     );
   }
 
   /** Finds the patches and weights of a form now, so that its first evaluation need not. */
   async prepare(form: Form, runtime: Runtime, task: Task): Promise<void> {
     for (const blend of blendsOf(this.shortened(form, runtime, task))) {
-      const backend = backendFor(blend.patchwork, this.insideCount, runtime, task);
+      const backend = backendFor(blend, this.insideCount, runtime, task);
       if (this.isSortedByKernels(blend, backend)) continue;
       for (const _ of this.cover(blend.patchwork, backend, true)) await task.checkpoint();
     }
@@ -175,7 +179,7 @@ export class PointSet {
     const count = points.length / region.dimension;
     const isWhole = insideCount === count;
     if (patchwork instanceof Zeros) return this.spread(new Float64Array(insideCount));
-    const backend = backendFor(patchwork, insideCount, runtime, task);
+    const backend = backendFor(blend, insideCount, runtime, task);
     if (this.isSortedByKernels(blend, backend)) {
       const run = {
         cpu: runtime.cpuForBatches(insideCount * patchwork.traits.flopsAPoint),

@@ -59,6 +59,20 @@ fn rows_of(step: Step) -> u32 {
   return select(step.inputs, (step.inputs + 1u) / 2u, IS_MIRRORED);
 }
 
+// Chebyshev sizes are one more than a power of two, so the last tile takes a spare output rather than leave it a tile of its own.
+fn tiles_of(step: Step, width: u32) -> u32 {
+  return max(1u, (step.outputs + width - 2u) / width);
+}
+
+fn row_length(step: Step) -> u32 {
+  return 2u * ((step.outputs + 7u) / 8u);
+}
+
+// A spare output is even, and the first of its element.
+fn spare_factor(step: Step, i: u32) -> Real {
+  return matrices[step.matrix + i * row_length(step) + (step.outputs - 1u) / 4u][0];
+}
+
 fn load_tile(step: Step, start: u32, first_input: u32, i: u32, fibre: u32) {
   let value = tensors[start + (first_input + i) * step.before];
   if (IS_MIRRORED) {
@@ -86,7 +100,7 @@ fn contract(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) l
   }
   let step = workgroupUniformLoad(&shared_step);
   let tile = params.first_group + id.x - step.first_tile;
-  let tiles_across = (step.outputs + TILE - 1u) / TILE;
+  let tiles_across = tiles_of(step, TILE);
   let first_output = (tile % tiles_across) * TILE;
   let first_fibre = (tile / tiles_across) * FIBRES;
   // Neighbouring lanes follow whichever index is contiguous in memory.
@@ -99,7 +113,8 @@ fn contract(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) l
   var sum1 = Quad();
   var sum2 = Quad();
   var sum3 = Quad();
-  let row_length = 2u * ((step.outputs + 7u) / 8u);
+  let has_spare = first_output + TILE + 1u == step.outputs;
+  var spare = Real();
   let my_half = select(0u, DEPTH * (my_output & 1u), IS_MIRRORED);
   for (var first_input = 0u; first_input < rows_of(step); first_input += DEPTH) {
     let depth = min(DEPTH, rows_of(step) - first_input);
@@ -115,7 +130,7 @@ fn contract(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) l
     }
     for (var i = lane / TILE; i < depth; i += LANES / TILE) {
       let output = min(first_output + lane % TILE, step.outputs - 1u);
-      matrix_tile[i][lane % TILE] = matrices[step.matrix + (first_input + i) * row_length + output / 4u][output % 4u];
+      matrix_tile[i][lane % TILE] = matrices[step.matrix + (first_input + i) * row_length(step) + output / 4u][output % 4u];
     }
     workgroupBarrier();
     for (var i = 0u; i < depth; i++) {
@@ -125,7 +140,13 @@ fn contract(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) l
       sum2 = accumulate(tensor_tile[my_half + i][my_fibre + 32u], m, sum2);
       sum3 = accumulate(tensor_tile[my_half + i][my_fibre + 48u], m, sum3);
     }
+    for (var i = 0u; has_spare && i < depth; i++) {
+      spare = multiply_add(tensor_tile[i][lane], spare_factor(step, first_input + i), spare);
+    }
     workgroupBarrier();
+  }
+  if (has_spare && first_fibre + lane < step.fibres) {
+    results[step.destination + element(step, first_fibre + lane, step.outputs - 1u, step.outputs)] = spare;
   }
   var sums = array(sum0, sum1, sum2, sum3);
   for (var k = 0u; k < 4u; k++) {
@@ -182,8 +203,7 @@ fn store_block(step: Step, fibres: vec4u, first: u32, sum: Block) {
 fn contract_in_registers(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
   let step = step_of(params.first_group + id.x);
   let tile = ((params.first_group + id.x - step.first_tile) * LANES + lane) / (SIDE * SIDE);
-  let blocks_across = (step.outputs + 7u) / 8u;
-  let tiles_across = (blocks_across + SIDE - 1u) / SIDE;
+  let tiles_across = tiles_of(step, 8u * SIDE);
   let first_fibre = 8u * SIDE * (tile / tiles_across);
   if (first_fibre >= step.fibres) {
     return;
@@ -200,9 +220,12 @@ fn contract_in_registers(@builtin(workgroup_id) id: vec3u, @builtin(local_invoca
   var own_odd = own_even;
   var other_even = own_even;
   var other_odd = own_even;
-  let first_place = step.matrix + min(own_output / 4u, 2u * blocks_across - 1u);
+  let has_spare = 8u * SIDE * (tile % tiles_across + 1u) + 1u == step.outputs;
+  var own_spare = zeros;
+  var other_spare = zeros;
+  let first_place = step.matrix + min(own_output / 4u, row_length(step) - 1u);
   for (var i = 0u; i < rows_of(step); i++) {
-    let place = first_place + 2u * i * blocks_across;
+    let place = first_place + i * row_length(step);
     let m = matrix_quad(place);
     let own = tensor_quads(step, own_starts, i);
     var n = from_below(m);
@@ -217,6 +240,14 @@ fn contract_in_registers(@builtin(workgroup_id) id: vec3u, @builtin(local_invoca
     own_odd = accumulate_block(own[1], odd, own_odd);
     other_even = accumulate_block(other[0], even, other_even);
     other_odd = accumulate_block(other[1], odd, other_odd);
+    // In every tile, since the lanes of several run in step. The constant says whether any matrix has a spare output.
+    if (ANY_SPARE) {
+      let factor = spare_factor(step, i);
+      own_spare = accumulate(factor, own[0], own_spare);
+      if (SIDE == 1u) {
+        other_spare = accumulate(factor, other[0], other_spare);
+      }
+    }
   }
   let own_ends = elements(step, own_fibre, step.outputs);
   let other_ends = elements(step, own_fibre ^ 4u, step.outputs);
@@ -224,4 +255,10 @@ fn contract_in_registers(@builtin(workgroup_id) id: vec3u, @builtin(local_invoca
   store_block(step, own_ends, own_output + 1u, own_odd);
   store_block(step, other_ends, own_output, other_even);
   store_block(step, other_ends, own_output + 1u, other_odd);
+  if (has_spare) {
+    store_quad(step, own_ends, step.outputs - 1u, own_spare);
+    if (SIDE == 1u) {
+      store_quad(step, other_ends, step.outputs - 1u, other_spare);
+    }
+  }
 }

@@ -150,6 +150,31 @@ describeOn(EVERYWHERE, 'kernels', ({ run, name, roundoff, precision }) => {
     },
   );
 
+  inEachContraction(
+    'contraction to each count of outputs about the widths of its tiles: %s',
+    async (kernelShape) => {
+      const shape = [3, 18, 23];
+      const values = randomValues(lengthOf(shape), 1);
+      // Alone, with and without a spare output, and then together.
+      for (const counts of [[1], [8], [9], [16], [17], [18], [33], [1, 2, 7, 9, 15, 17, 25, 32, 49]]) {
+        const matrices = counts.map((outputs) => ({
+          inputs: 18,
+          outputs,
+          values: randomValues(18 * outputs, outputs).map((x) => x / 18),
+        }));
+        const results = await run(
+          ({ contractInShape }, batch, shape) => contractInShape(shape, batch),
+          matrices.map((matrix) => ({ shape, values, steps: [{ axis: 1, matrix }] })),
+          kernelShape,
+        );
+        for (const [k, matrix] of matrices.entries())
+          expect(largestDifference(results[k], contractPlainly(shape, values, 1, matrix))).toBeLessThan(
+            16 * roundoff,
+          );
+      }
+    },
+  );
+
   inEachContraction('cosine transforms along any axis, alone or beside another matrix: %s', (kernelShape) => {
     const fibres = fc.tuple(
       fc.integer({ min: 1, max: 11 }),

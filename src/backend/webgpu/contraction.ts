@@ -44,14 +44,20 @@ function factorFor(values: Float64Array): number {
 /** Chains of one length that fit the bindings together: one dispatch a step, and one read-back. */
 async function runInShape(context: Context, chains: Chain[], shape: KernelShape): Promise<Float64Array[]> {
   const { entryPoint, outputs, fibres, blocksAGroup } = SHAPES[shape];
-  const IS_MIRRORED = chains.every(({ steps }) => steps.every(({ matrix }) => matrix.fastAt));
+  const used = chains.flatMap(({ steps }) => steps.map(({ matrix }) => matrix));
+  const IS_MIRRORED = used.every(({ fastAt }) => fastAt);
+  const ANY_SPARE = shape !== 'shared' && used.some((matrix) => matrix.outputs % outputs === 1);
   const sources =
     shape === 'square' ? [squareSource, source, quadSource] : [source, quadSource, WITHOUT_SQUARES];
-  const kernel = await context.kernel(sources, entryPoint, { IS_MIRRORED, SIDE: shape === 'square' ? 2 : 1 });
+  const kernel = await context.kernel(sources, entryPoint, {
+    IS_MIRRORED,
+    ANY_SPARE,
+    SIDE: shape === 'square' ? 2 : 1,
+  });
   return record(context, async (recorder) => {
     const matrixPlaces = new Map<AxisMatrix, { offset: number; factor: number }>();
     let matrixLength = 0;
-    for (const { matrix } of chains.flatMap(({ steps }) => steps)) {
+    for (const matrix of used) {
       if (matrixPlaces.has(matrix)) continue;
       matrixPlaces.set(matrix, {
         offset: matrixLength,
@@ -102,7 +108,9 @@ async function runInShape(context: Context, chains: Chain[], shape: KernelShape)
           before * after,
         ];
         places[c] = { offset: length, length: resultLength, factor: places[c].factor * factor };
-        const blocks = Math.ceil(matrix.outputs / outputs) * Math.ceil((before * after) / fibres);
+        // The last block across may take one output more.
+        const across = Math.max(1, Math.ceil((matrix.outputs - 1) / outputs));
+        const blocks = across * Math.ceil((before * after) / fibres);
         tiles += Math.ceil(blocks / blocksAGroup);
         length += resultLength;
         longest = Math.max(longest, matrix.inputs);

@@ -40,15 +40,15 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       project('main', ['src/**/*.test.ts', 'test/*.test.ts']),
-      // The kernels again, with fused multiply-add, which Node 20 has only behind a flag.
+      // The kernels again, without fused multiply-add, which only Node 20 can be made to refuse.
       project(
-        'fused',
+        'plain',
         [
           'src/{linalg/dense,collocation}/*.test.ts',
           'test/{collocation,formulaKernels,kernels,manyPoints,sparseProduct,transforms}.test.ts',
         ],
         {
-          execArgv: process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [],
+          execArgv: process.versions.node.startsWith('20.') ? ['--no-experimental-wasm-relaxed-simd'] : [],
         },
       ),
       project('full', ['test/full/*.test.ts']),

@@ -3,7 +3,6 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { runPython } from '../tools/python.js';
 import { median } from './kernelJobs.js';
 
@@ -42,14 +41,9 @@ export interface Outcome extends Pick<Contest, 'id' | 'job' | 'peer' | 'reach'> 
 /** A machine may pin OpenBLAS to an old, slow kernel. The peer gets the best that it can find. */
 const PEER_ENVIRONMENT = { ...process.env, OPENBLAS_CORETYPE: undefined, OPENBLAS_L2_SIZE: undefined };
 
-/** Fused multiply-add, which Chromium and later versions of Node have without a flag. */
-const NODE_FLAGS = process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [];
-// This process makes the peers' matrices, which must round as ours do.
-for (const flag of NODE_FLAGS) setFlagsFromString(flag);
-
 export function coldRun<Result = Timed>(...args: (string | number)[]): Result {
   return JSON.parse(
-    execFileSync(process.execPath, [...NODE_FLAGS, 'bench/results/build/coldRun.js', ...args.map(String)], {
+    execFileSync(process.execPath, ['bench/results/build/coldRun.js', ...args.map(String)], {
       encoding: 'utf8',
     }),
   );

@@ -1,6 +1,7 @@
 // From the text that tools/embed.ts made of some kernels to their module.
 import { MeshfreeError, messageOf } from '../../core/errors.js';
 import type { KernelModule } from './kernels.js';
+import { compileRelaxed } from './relaxedSimd.js';
 
 export interface EmbeddedKernels {
   plain: string;
@@ -26,8 +27,7 @@ function compile({ plain, fused }: EmbeddedKernels): WebAssembly.Module {
     const bytes = decode(
       fused.map((piece) => (typeof piece === 'string' ? piece : plain.slice(...piece))).join(''),
     );
-    // A runtime without relaxed SIMD refuses the fused build.
-    return new WebAssembly.Module(WebAssembly.validate(bytes) ? bytes : decode(plain));
+    return compileRelaxed(bytes) ?? new WebAssembly.Module(decode(plain));
   } catch (cause) {
     const message = `WebAssembly with SIMD is needed, and a content security policy must allow 'wasm-unsafe-eval': ${messageOf(cause)}`;
     throw new MeshfreeError('unsupported', message, { cause });

@@ -1,5 +1,5 @@
-// One cold run of a job in a process of its own, whose peak memory is then the job's.
-// Usage: coldRun.js THREADS JOB [ARGUMENT], with one of the jobs below.
+// A job in a process of its own, whose peak memory is then the job's. Of several rounds, the last counts.
+// Usage: coldRun.js ROUNDS THREADS JOB [ARGUMENT], with one of the jobs below.
 import { createEngine } from 'meshfree-gpu';
 import { ballPoints, runBallJob, runBestBallJob } from './ballJob.js';
 import { boundJobs } from './boundJobs.js';
@@ -13,7 +13,7 @@ import { runCavityJob, runLayerJob } from './spectralJobs.js';
 import { runLongJob, runSteppingJob } from './steppingJob.js';
 import { weakFormJobs } from './weakFormJobs.js';
 
-const [threads, job, argument] = process.argv.slice(2);
+const [rounds, threads, job, argument] = process.argv.slice(2);
 const engine = await createEngine({ backend: 'cpu', threads: Number(threads) });
 const jobs: Record<string, () => Promise<object>> = {
   ball: () => runBallJob(argument ? scaledBall(Number(argument)) : ballPoints(), engine),
@@ -43,5 +43,6 @@ const jobs: Record<string, () => Promise<object>> = {
   ...weakFormJobs(argument, engine),
   nodes: () => runNodeJob(argument, engine),
 };
+for (let round = 1; round < Number(rounds); round++) await jobs[job]();
 const result = await jobs[job]();
 console.log(JSON.stringify({ ...result, peakMegabytes: (process.resourceUsage().maxRSS * 1024) / 1e6 }));

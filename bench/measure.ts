@@ -1,4 +1,4 @@
-// Alternating cold runs of a job and its peer, each in a process of its own.
+// Alternating runs of a job and its peer, each in a process of its own.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -23,7 +23,7 @@ export interface Contest {
   /** The peer's time over ours that we aim for. */
   reach: number;
   largestError: number;
-  /** The arguments of coldRun.ts. */
+  /** The arguments of coldRun.ts, after the rounds. */
   ours: (string | number)[];
   /** A script in peers/ with its arguments after the data's path, or another job of coldRun.ts. */
   theirs: (string | number)[];
@@ -41,15 +41,20 @@ export interface Outcome extends Pick<Contest, 'id' | 'job' | 'peer' | 'reach'> 
 /** A machine may pin OpenBLAS to an old, slow kernel. The peer gets the best that it can find. */
 const PEER_ENVIRONMENT = { ...process.env, OPENBLAS_CORETYPE: undefined, OPENBLAS_L2_SIZE: undefined };
 
-export function coldRun<Result = Timed>(...args: (string | number)[]): Result {
+function runInNewProcess<Result = Timed>(rounds: number, args: (string | number)[]): Result {
   return JSON.parse(
-    execFileSync(process.execPath, ['bench/results/build/coldRun.js', ...args.map(String)], {
+    execFileSync(process.execPath, ['bench/results/build/coldRun.js', ...[rounds, ...args].map(String)], {
       encoding: 'utf8',
     }),
   );
 }
 
-export async function hold(contest: Contest, repeats: number): Promise<Outcome> {
+export function coldRun<Result = Timed>(...args: (string | number)[]): Result {
+  return runInNewProcess(1, args);
+}
+
+/** Each process does its job `rounds` times, and the last is timed. */
+export async function hold(contest: Contest, repeats: number, rounds: number): Promise<Outcome> {
   const { id, job, peer, reach, largestError } = contest;
   const folder = mkdtempSync(join(tmpdir(), 'meshfree-'));
   const [file, [script, ...args]] = [join(folder, 'data.bin'), contest.theirs.map(String)];
@@ -63,11 +68,14 @@ export async function hold(contest: Contest, repeats: number): Promise<Outcome> 
       ),
     );
     for (let run = 0; run < repeats; run++) {
-      ours.push(coldRun(...contest.ours));
+      ours.push(runInNewProcess(rounds, contest.ours));
       theirs.push(
         script.endsWith('.py')
-          ? runPython([`bench/peers/${script}`, file, ...args], PEER_ENVIRONMENT)
-          : coldRun(script, ...args),
+          ? runPython(
+              ['bench/peers/rounds.py', `${rounds}`, `bench/peers/${script}`, file, ...args],
+              PEER_ENVIRONMENT,
+            )
+          : runInNewProcess(rounds, [script, ...args]),
       );
     }
   } finally {

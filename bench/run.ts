@@ -1,4 +1,4 @@
-// npm run bench [-- --repeats 3 --threads 2 --large --out FILE] [IDS]. The method is in docs/performance.md.
+// npm run bench [-- --repeats 3 --rounds 1 --threads 2 --large --out FILE] [IDS]. The method is in docs/performance.md.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -17,12 +17,17 @@ const { values: flags, positionals: chosen } = parseArgs({
   allowPositionals: true,
   options: {
     repeats: { type: 'string', default: '3' },
+    rounds: { type: 'string', default: '1' },
     threads: { type: 'string', default: '2' },
     large: { type: 'boolean' },
     out: { type: 'string', default: 'bench/results/bench.json' },
   },
 });
-const [repeats, threads] = [Number(flags.repeats), Number(flags.threads)];
+const [repeats, rounds, threads] = [flags.repeats, flags.rounds, flags.threads].map((text) => {
+  if (!/^[1-9]\d*$/.test(text))
+    throw new Error(`--repeats, --rounds and --threads take positive integers, not "${text}".`);
+  return Number(text);
+});
 const sizes = [10_000, 100_000, ...(flags.large ? [1_000_000] : [])];
 const machine = { processor: cpus()[0].model, cores: cpus().length, node: process.version };
 
@@ -33,7 +38,7 @@ const parts = new Map<string, () => unknown>();
 
 for (const contest of contestsOn(threads))
   parts.set(contest.id, async () => {
-    const outcome = await hold(contest, repeats);
+    const outcome = await hold(contest, repeats, rounds);
     const { job, peer, ours, theirs, ratio, reach } = outcome;
     const errors = [ours, theirs].map(([{ error }]) => error.toExponential(0)).join(', ');
     console.log(
@@ -139,14 +144,14 @@ parts.set('gpu', async () => {
 const unknown = chosen.find((id) => !parts.has(id));
 if (unknown) throw new Error(`There is no job "${unknown}". The jobs are: ${[...parts.keys()].join(', ')}.`);
 console.log(
-  `${machine.processor}, ${threads} threads, Node ${machine.node}. Medians of ${repeats}, with the least and the most.`,
+  `${machine.processor}, ${threads} threads, Node ${machine.node}. Medians of ${repeats}, with the least and the most. Beside a peer, round ${rounds} of each process is timed.`,
 );
 const results: Record<string, unknown> = {};
 for (const id of chosen.length > 0 ? chosen : parts.keys()) results[id] = await parts.get(id)?.();
 mkdirSync(dirname(flags.out), { recursive: true });
 writeFileSync(
   flags.out,
-  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, results }, null, 2)}
+  `${JSON.stringify({ date: new Date().toISOString(), machine, threads, rounds, results }, null, 2)}
 `,
 );
 console.log(`Wrote ${flags.out}`);

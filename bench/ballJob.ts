@@ -89,5 +89,10 @@ export function runBestBallJob(engine: Engine): Promise<BallResult> {
     degree: 8,
     stencilSize: undefined,
     kernel: undefined,
+    share: 8,
   });
+}
+
+export function runSexticBallJob(share: number, engine: Engine): Promise<BallResult> {
+  return runBallJob(ballPoints(15_000, 3000), engine, { degree: 6, stencilSize: undefined, share });
 }

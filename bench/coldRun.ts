@@ -1,7 +1,7 @@
 // A job in a process of its own, whose peak memory is then the job's. Of several rounds, the last counts.
 // Usage: coldRun.js ROUNDS THREADS JOB [ARGUMENT], with one of the jobs below.
 import { createEngine } from 'meshfree-gpu';
-import { ballPoints, runBallJob, runBestBallJob } from './ballJob.js';
+import { ballPoints, runBallJob, runBestBallJob, runSexticBallJob } from './ballJob.js';
 import { boundJobs } from './boundJobs.js';
 import { runBuildJob, runCallsJob, runGridJob, runPointsJob } from './chebyshevJobs.js';
 import { runClusterJob } from './clusterJob.js';
@@ -17,6 +17,8 @@ const [rounds, threads, job, argument] = process.argv.slice(2);
 const engine = await createEngine({ backend: 'cpu', threads: Number(threads) });
 const jobs: Record<string, () => Promise<object>> = {
   ball: () => runBallJob(argument ? scaledBall(Number(argument)) : ballPoints(), engine),
+  sharedBall: () => runBallJob(ballPoints(), engine, { share: Number(argument) }),
+  sextic: () => runSexticBallJob(Number(argument), engine),
   bestBall: () => runBestBallJob(engine),
   weights: runWeightsJob,
   matrixProduct: runMatrixProductJob,

@@ -69,6 +69,23 @@ export function contestsOn(threads: number): Contest[] {
     { ...ball, id: 'ball', job: 'Ball', reach: 3, ours: [threads, 'ball'] },
     { ...ball, id: 'best', job: 'Ball, by our best settings', reach: 6, ours: [threads, 'bestBall'] },
     {
+      ...ball,
+      id: 'shared',
+      job: 'Ball, four rows to a stencil',
+      reach: 3,
+      ours: [threads, 'sharedBall', 4],
+    },
+    {
+      id: 'sextic',
+      job: 'A smaller ball at degree 6, eight rows to a stencil',
+      peer: 'Ours with a stencil for each row',
+      reach: 1,
+      largestError: 4e-8,
+      isFair: (ours, theirs) => ours.error <= 2 * theirs.error,
+      ours: [threads, 'sextic', 8],
+      theirs: [threads, 'sextic', 1],
+    },
+    {
       id: 'weights',
       job: '10,000 stencils, one thread',
       peer: 'As many flops of our matrix product',

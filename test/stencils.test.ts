@@ -277,6 +277,30 @@ describe('selectors', () => {
     );
   });
 
+  test.each([
+    [2, 2e-2],
+    [4, 1e-4],
+    [6, 1e-6],
+  ])('random nodes, of which some almost coincide, are thinned: degree %i', async (degree, largestError) => {
+    const exact = (x, y) => Math.sin(5 * x + 4 * y);
+    const { points, interiorCount } = await generateNodes(square, { count: 3000 });
+    const interior = randomValues(2 * interiorCount, 1).map((x) => 0.5 + 0.49 * x);
+    interior.set([0.3, 0.6, 0.3 + 1e-6, 0.6]);
+    const u = await solve(
+      {
+        domain: square,
+        equation: { diffusion: 1, source: (x, y) => 41 * exact(x, y) },
+        boundary: [{ value: exact }],
+      },
+      { nodes: nodesFrom({ dimension: 2, interior, boundary: points.slice(2 * interiorCount) }), degree },
+    );
+    expect(nodalError(u, exact)).toBeLessThan(largestError);
+    expect(u.report.stencils).toMatchObject({
+      lowered: 0,
+      reselected: expect.toSatisfy((count) => count >= 2),
+    });
+  });
+
   test('the cell grid finds the stencils that the kd-tree does', () =>
     fc.assert(
       fc.asyncProperty(fc.integer({ min: 1, max: 3 }), fc.nat(), async (dimension, seed) => {

@@ -132,6 +132,18 @@ export class Cloud {
     return { set, hasLost: set.length < seen };
   }
 
+  /** Gaps are ignored. */
+  async nearest(
+    queries: Float64Array,
+    count: number,
+    search: 'kd-tree' | 'cell-grid',
+    cpu: CpuBackend,
+  ): Promise<Pick<NodeSets, 'neighbours' | 'radii'>> {
+    if (search === 'kd-tree') return cpu.run(neighbourWork(this.tree.search, queries, count));
+    this.grid ??= new CellGrid(this.tree);
+    return { neighbours: this.grid.nearest(queries, count) };
+  }
+
   /** For each centre, the `size` nearest points that it may use, or as many as there are. */
   async around(
     centres: Int32Array,
@@ -140,15 +152,8 @@ export class Cloud {
     cpu: CpuBackend,
   ): Promise<NodeSets> {
     const { tree, sight } = this;
-    const nearest = async (
-      of: ArrayLike<number>,
-      count: number,
-    ): Promise<Pick<NodeSets, 'neighbours' | 'radii'>> => {
-      const queries = gatherRows(tree.points, tree.dimension, of);
-      if (search === 'kd-tree') return cpu.run(neighbourWork(tree.search, queries, count));
-      this.grid ??= new CellGrid(tree);
-      return { neighbours: this.grid.nearest(queries, count) };
-    };
+    const nearest = (of: ArrayLike<number>, count: number): ReturnType<Cloud['nearest']> =>
+      this.nearest(gatherRows(tree.points, tree.dimension, of), count, search, cpu);
     const capacity = Math.min(size, tree.count);
     const sets: NodeSets = {
       ...(await nearest(centres, capacity)),

@@ -18,6 +18,7 @@ import {
   type StencilOptions,
   type WeightFamily,
   withFamily,
+  withSharing,
 } from '../rbf/stencilOptions.js';
 import { stencilRows } from '../rbf/stencils.js';
 import type { StencilReport } from '../rbf/weights.js';
@@ -29,6 +30,8 @@ import { checkSurfaceOptions, SURFACE_KEYS, type SurfaceOptions } from './sphere
 export interface DiscretizeOptions extends StencilOptions, TaskOptions {
   /** A family from meshfree-gpu/analysis, or on a sphere one of its own choices. */
   weights?: WeightFamily | SurfaceOptions['weights'];
+  /** Up to this many neighbouring nodes, at most 8, take the same stencil, which is faster. The default is 1. */
+  share?: number;
   /**
    * The rows of the boundary nodes: 'none' (the default), 'identity' for a system with Dirichlet data, or
    * 'operator' for one-sided stencils.
@@ -133,6 +136,7 @@ export async function discretize(
     ...STENCIL_KEYS,
     ...TASK_KEYS,
     'weights',
+    'share',
     'boundaryRows',
     'domain',
     'engine',
@@ -148,7 +152,10 @@ export async function discretize(
   ]);
   const samplers = operators.map((operator) => new OperatorSampler(operator, dimension, false));
   const highestOrder = Math.max(1, ...samplers.map(({ order }) => order));
-  const method = withFamily(checkStencilOptions(options, dimension, highestOrder), options.weights, options);
+  const method = withSharing(
+    withFamily(checkStencilOptions(options, dimension, highestOrder), options.weights, options),
+    options.share,
+  );
   checkNodeCount(method, count);
   const region = options.domain === undefined ? undefined : asRegion(options.domain);
   if (region) checkNodesFit(nodes, region);

@@ -4,7 +4,7 @@
 import { largestMagnitude } from '../core/arrays.js';
 import { formatPoint } from '../core/format.js';
 import type { Task } from '../core/task.js';
-import { atDegree, type StencilMethod } from '../rbf/stencilOptions.js';
+import { atDegree, type StencilMethod, sharedForSpeed } from '../rbf/stencilOptions.js';
 import type { Model } from './model.js';
 import type { DiscreteSystem } from './system.js';
 
@@ -32,7 +32,7 @@ async function compareWith(
   task: Task,
 ): Promise<{ largest: number; defect: Float64Array }> {
   const earlier = task.warnings.length;
-  const defect = await system.defect(model, values, other, task);
+  const defect = await system.defect(model, values, sharedForSpeed(other), task);
   // What the other stencils warn of does not touch the solution.
   task.warnings.length = earlier;
   const response = await system.response(defect, task);

@@ -20,6 +20,7 @@ import {
   type StencilOptions,
   type WeightFamily,
   withFamily,
+  withSharing,
 } from '../rbf/stencilOptions.js';
 import type { Model } from './model.js';
 import type { SurfaceOptions } from './sphere/surfaceStencils.js';
@@ -30,6 +31,8 @@ export interface SetupOptions extends StencilOptions, TaskOptions {
   nodes?: number | Nodes;
   /** A family from meshfree-gpu/analysis, or on a sphere one of its own choices. */
   weights?: WeightFamily | SurfaceOptions['weights'];
+  /** Up to this many neighbouring nodes, at most 8, take the same stencil, which is faster. The default is 1. */
+  share?: number;
   /** `dmlpg5()` from meshfree-gpu/analysis, in place of RBF-FD. */
   method?: WeakForm;
   /** For generated nodes. */
@@ -63,6 +66,7 @@ const SETUP_KEYS = [
   'seed',
   ...STENCIL_KEYS,
   'weights',
+  'share',
   'method',
   'solver',
   'initial',
@@ -102,7 +106,7 @@ function checkWeakForm(options: SetupOptions): WeakForm | undefined {
   if (method === undefined) return undefined;
   if (typeof method?.on !== 'function')
     throw invalid('method', 'the result of dmlpg5() from meshfree-gpu/analysis', method);
-  const other = (['kernel', 'weights'] as const).find((key) => options[key] !== undefined);
+  const other = (['kernel', 'weights', 'share'] as const).find((key) => options[key] !== undefined);
   if (other) throw invalid(`With a method, ${other}`, 'left out', options[other]);
   return method;
 }
@@ -126,7 +130,10 @@ export function checkSetup(
 ): Omit<Setup, 'runtime'> {
   checkKeys(`the options of ${name}`, options, [...SETUP_KEYS, ...otherKeys]);
   const { solver = {}, initial } = options;
-  const method = withFamily(checkStencilOptions(options, model.region.dimension), options.weights, options);
+  const method = withSharing(
+    withFamily(checkStencilOptions(options, model.region.dimension), options.weights, options),
+    options.share,
+  );
   const settings = checkSolverOptions('solver', solver, ['preconditionerDegree']);
   const degree =
     solver.preconditionerDegree === undefined

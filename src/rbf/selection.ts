@@ -5,8 +5,19 @@ import { MeshfreeError } from '../core/errors.js';
 import { pointOf } from '../core/sample.js';
 import { checkInteger, invalid, isArrayLike } from '../core/validate.js';
 import { type Cloud, type NodeSets, packSets } from '../geometry/cloud.js';
-import { type Candidates, selectOct, selectOctDist, selectPivoted, selectStar } from './selectors.js';
+import {
+  type Candidates,
+  selectApart,
+  selectOct,
+  selectOctDist,
+  selectPivoted,
+  selectStar,
+} from './selectors.js';
+import { spacingOf } from './stencilKernel.js';
 import type { StencilMethod } from './stencilOptions.js';
+
+/** Of the candidates' mean spacing. */
+const LEAST_SEPARATION = 0.3;
 
 export function candidatesOf(
   { tree }: Cloud,
@@ -53,13 +64,17 @@ function selectOne(
   operators: Float64Array,
 ): ArrayLike<number> {
   const { selector, dimension, size } = method;
-  const { positions, offsets } = candidates;
+  const { positions, offsets, distances } = candidates;
   const star = method.star ? selectStar(candidates) : undefined;
   const at = (indices: number[]): number[] => indices.map((index) => positions[index]);
   if (star?.every((index) => cloud.isInterior(positions[index]))) return at(star);
   switch (selector.type) {
     case 'nearest':
       return positions;
+    case 'apart': {
+      const spacing = spacingOf(dimension, distances.length, distances[distances.length - 1]);
+      return at(selectApart(candidates, LEAST_SEPARATION * spacing));
+    }
     case 'oct':
       return at(selectOct(candidates));
     case 'oct-dist':

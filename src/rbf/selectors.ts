@@ -61,23 +61,32 @@ export function selectOct(candidates: Candidates): number[] {
   return [0, ...nearestOfCones(candidates, candidates.distances.keys(), 2, 1)];
 }
 
+function areApart({ dimension, offsets }: Candidates, a: number, b: number, least: number): boolean {
+  let squared = 0;
+  for (let axis = 0; axis < dimension; axis++)
+    squared += (offsets[a * dimension + axis] - offsets[b * dimension + axis]) ** 2;
+  return a !== b && squared >= least * least;
+}
+
+/** All but those within `least` of a nearer one. Nodes that almost coincide take huge weights of opposite signs. */
+export function selectApart(candidates: Candidates, least: number): number[] {
+  const chosen: number[] = [];
+  for (const node of candidates.distances.keys())
+    if (chosen.every((other) => areApart(candidates, node, other, least))) chosen.push(node);
+  return chosen;
+}
+
 export function selectOctDist(
   candidates: Candidates,
   size: number,
   { cones, perOctant, shrink }: Required<OctDistSelector>,
 ): number[] {
-  const { dimension, offsets, distances } = candidates;
+  const { dimension, distances } = candidates;
   // A stencil larger than the paper's needs more candidates than its own rule gives.
   const perCone = Math.ceil(Math.max(perOctant, (size - 1) / 2 ** dimension) / cones);
   const pool = nearestOfCones(candidates, distances.keys(), cones, perCone);
   if (pool.length < size) return [0, ...pool];
   const chosen = nearestOfCones(candidates, pool, 1, 1).slice(0, size - 1);
-  const isApart = (a: number, b: number, least: number): boolean => {
-    let squared = 0;
-    for (let axis = 0; axis < dimension; axis++)
-      squared += (offsets[a * dimension + axis] - offsets[b * dimension + axis]) ** 2;
-    return a !== b && squared >= least * least;
-  };
   const closest = distances.subarray(1, 2 * dimension + 1);
   for (
     let least = (shrink * closest.reduce((sum, distance) => sum + distance)) / closest.length;
@@ -85,7 +94,8 @@ export function selectOctDist(
     least *= shrink
   ) {
     for (const node of pool)
-      if (chosen.length < size - 1 && chosen.every((other) => isApart(node, other, least))) chosen.push(node);
+      if (chosen.length < size - 1 && chosen.every((other) => areApart(candidates, node, other, least)))
+        chosen.push(node);
   }
   return [0, ...chosen];
 }

@@ -52,7 +52,7 @@ export interface WeightFamily {
 }
 
 export type Selector =
-  | { type: Exclude<(typeof SELECTORS)[number], 'oct-dist'> }
+  | { type: Exclude<(typeof SELECTORS)[number], 'oct-dist'> | 'apart' }
   | Required<OctDistSelector>
   | { type: 'custom'; choose: CustomSelector };
 
@@ -81,6 +81,15 @@ export const STENCIL_KEYS = [
   'fallback',
 ] as const;
 
+export interface Sharing {
+  /** The most that take the same nodes. */
+  rows: number;
+  /** Beyond the method's size. They keep a matrix stable whose rows lie off the middle of their stencils. */
+  extraNodes: number;
+  /** Only the CPU solves shared stencils. With this, a device that is at hand gives each row its own instead. */
+  yieldsToDevice?: boolean;
+}
+
 export interface StencilMethod
   extends Required<Pick<StencilOptions, 'degree' | 'star' | 'search' | 'fallback'>> {
   dimension: number;
@@ -92,6 +101,7 @@ export interface StencilMethod
   kernel: CheckedKernel;
   selector: Selector;
   family?: WeightFamily;
+  sharing?: Sharing;
   /**
    * For the flat Gaussians on a sphere, which need f64. `reach` is ε times a stencil's radius, unless the kernel has
    * an ε. Operators have one more coefficient, that of (−Δ/ε²)^power.
@@ -100,6 +110,7 @@ export interface StencilMethod
 }
 
 const LARGEST_STENCIL = 1000;
+const MOST_SHARING = 8;
 // By dimension.
 const CANDIDATES = [12, 40, 100];
 const OCT_DIST_SIZE = [5, 9, 17];
@@ -236,6 +247,30 @@ export function withFamily(
   return { ...method, family };
 }
 
+/** The method with up to `share` rows to a stencil. */
+export function withSharing(method: StencilMethod, given: unknown = 1): StencilMethod {
+  const share = checkInteger('share', given, 1, MOST_SHARING);
+  if (share === 1) return method;
+  const { selector, star, family, kernel, order, dimension, size } = method;
+  const obstacle = [
+    [selector.type !== 'nearest', 'a selector'],
+    [star, 'star'],
+    [family, 'a family of weights'],
+    [kernel.type !== 'polyharmonic', 'a kernel that is not polyharmonic'],
+    [order > 2, 'an operator above the second order'],
+    [dimension === 1, 'one dimension'],
+  ].find(([applies]) => applies);
+  if (obstacle) throw invalid(`With ${obstacle[1]}, share`, '1', share);
+  // Gaps are surveyed only so far beyond a stencil.
+  return { ...method, sharing: { rows: share, extraNodes: Math.min(2 * (share - 1), size >> 1) } };
+}
+
+/** For stencils of `atDegree` that are only applied to a solution, so that their stability does not matter. */
+export function sharedForSpeed(method: StencilMethod): StencilMethod {
+  if (method.dimension === 1) return method;
+  return { ...method, sharing: { rows: MOST_SHARING, extraNodes: 0, yieldsToDevice: true } };
+}
+
 export function checkNodeCount({ size, degree, selector }: StencilMethod, count: number): void {
   if (count >= size || selector.type !== 'nearest') return;
   const message = `A stencil of degree ${degree} takes ${size} nodes, but there are only ${count}. Use more nodes, or a lower degree or stencilSize.`;
@@ -261,7 +296,7 @@ export function atDegree(method: StencilMethod, degree: number, exponent?: 'robu
 const WIDENINGS = [1, 1.5, 2.25];
 const NARROWINGS = [0.8, 0.65, 0.5];
 
-/** What to try, in order, where a stencil has no sound weights: another selector, wider sets, then lower degrees. */
+/** What to try, in order, where a stencil has no sound weights: another selector, wider sets, a thinned one, then lower degrees. */
 export function fallbacksOf(method: StencilMethod, nodeCount: number): StencilMethod[] {
   const { dimension, order, kernel, selector } = method;
   const isNearest = selector.type === 'nearest';
@@ -289,6 +324,9 @@ export function fallbacksOf(method: StencilMethod, nodeCount: number): StencilMe
       if (!isSame && size >= monomialCount(dimension, degree))
         methods.push({ ...base, size, degree, kernel: { ...kernel, exponent } });
     }
+    const size = Math.min(nodeCount, Math.ceil(WIDENINGS[1] * usual));
+    if (size >= monomialCount(dimension, degree))
+      methods.push({ ...base, selector: { type: 'apart' }, size, degree, kernel: { ...kernel, exponent } });
   }
   return methods;
 }

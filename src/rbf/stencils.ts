@@ -12,6 +12,7 @@ import type { Task } from '../core/task.js';
 import { RowWriter } from '../linalg/sparse.js';
 import { candidatesOf } from './selection.js';
 import { selectStar } from './selectors.js';
+import { inFullClusters } from './sharedStencils.js';
 import { epsilonByRule, spacingOf } from './stencilKernel.js';
 import type { StencilMethod } from './stencilOptions.js';
 import { type StencilReport, type StencilRequest, WeightFinder } from './weights.js';
@@ -78,13 +79,15 @@ export async function stencilRows(
   const method = await suitToNodes(request, runtime.cpuFor(0));
   const size =
     method.selector.type === 'nearest'
-      ? method.size
+      ? method.size + (method.sharing?.extraNodes ?? 0)
       : Math.min(method.size, 2 * monomialCount(method.dimension, Math.max(2, method.degree)));
   checkLimit('matrix entries', centres.length * size, 'matrixEntries');
   const flopsEach = size ** 3 + 100 * size * monomialCount(method.dimension, 2);
   const cpu = runtime.cpuFor(centres.length * flopsEach);
-  const backend = method.sphere || method.family ? cpu : runtime.backendFor(centres.length * flopsEach, task);
-  const finder = new WeightFinder({ ...request, method }, cpu);
+  const needsCpu = method.sphere || method.family || (method.sharing && !method.sharing.yieldsToDevice);
+  const backend = needsCpu ? cpu : runtime.backendFor(centres.length * flopsEach, task);
+  const sharing = backend.name === 'cpu' ? method.sharing : undefined;
+  const finder = new WeightFinder({ ...request, method: { ...method, sharing } }, cpu);
   // The spare room is for widened stencils, and takes no memory until it is used.
   const writer = new RowWriter(
     centres.length,
@@ -92,13 +95,16 @@ export async function stencilRows(
     operatorCount,
   );
   // A family's weights are found on the calling thread, which must get its turns.
-  const batchSize = method.family
+  const stencilsABatch = method.family
     ? FAMILY_BATCH
-    : Math.ceil((backend.name === 'cpu' ? 2e8 : 1e9) / flopsEach);
+    : Math.min(Math.ceil((backend.name === 'cpu' ? 2e8 : 1e9) / flopsEach), 4096);
+  const batchSize = sharing
+    ? inFullClusters(Math.min(4096, sharing.rows * stencilsABatch), sharing.rows)
+    : stencilsABatch;
   try {
     await task.stage(stage, backend.name, () =>
       stream(task, Math.max(backend.depth, cpu.depth), {
-        batches: ranges(centres.length, Math.min(batchSize, 4096)),
+        batches: ranges(centres.length, batchSize),
         run: ([first, last]) =>
           finder.find(
             indexRange(last - first).map((k) => first + k),
@@ -126,7 +132,7 @@ export async function stencilRows(
     writer.finish(cloud.tree.count, plane),
   );
   const { report } = finder;
-  if (method.selector.type !== 'nearest' || method.star || method.family)
+  if (method.selector.type !== 'nearest' || method.star || method.family || sharing)
     report.size = matrices[0].values.length / centres.length;
   return { matrices, report, backend };
 }

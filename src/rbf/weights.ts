@@ -1,7 +1,7 @@
 // The weights of one batch of stencils, each checked, and mended where it must be.
 import type { Backend } from '../backend/backend.js';
 import type { CpuBackend } from '../backend/cpu/cpuBackend.js';
-import { stencilWork } from '../backend/cpu/stencilJobs.js';
+import { sharedStencilWork, stencilWork } from '../backend/cpu/stencilJobs.js';
 import { monomialDegrees } from '../backend/monomials.js';
 import { gatherRows, largestMagnitude } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
@@ -12,18 +12,21 @@ import { weighByFamily } from './familyWeights.js';
 import { type Flattening, localise, type Neighbourhoods } from './neighbourhoods.js';
 import { describeKernel, type Kernel } from './radial.js';
 import { selectStencils } from './selection.js';
+import { shareStencils } from './sharedStencils.js';
 import { stencilKernel } from './stencilKernel.js';
-import { candidateCount, fallbacksOf, isSmooth, type StencilMethod } from './stencilOptions.js';
+import { candidateCount, fallbacksOf, isSmooth, type Sharing, type StencilMethod } from './stencilOptions.js';
 
 export interface StencilReport {
   count: number;
   degree: number;
-  /** The usual number of nodes, or for a selector the mean. */
+  /** The usual number of nodes, or for a selector and with `share` the mean. */
   size: number;
   /** With the defaults filled in, but for an epsilon that follows the local spacing. */
   kernel: Kernel;
   /** If the weights are not the kernel's: the name of their family. */
   family?: string;
+  /** With `share`: the rows whose stencil is that of a cluster of nodes. */
+  shared?: number;
   /** Stencils without sound weights: mended by another selector, with more nodes, or at a lower degree. */
   reselected: number;
   widened: number;
@@ -59,6 +62,17 @@ export interface Weighted extends NodeSets {
  */
 const LARGEST_AMPLIFICATION = [300, 100, 60];
 
+/** Each derivative scales with its own power of its row's radius. */
+function scaleToUnitBall(operators: Float64Array, radii: Float64Array, method: StencilMethod): void {
+  const order = Math.max(2, method.order);
+  const orders = [...monomialDegrees(method.dimension, order), ...(method.sphere ? [0] : [])];
+  const [powers, rowLength] = [new Float64Array(order + 1).fill(1), operators.length / radii.length];
+  for (let row = 0, at = 0; row < radii.length; row++) {
+    for (let k = 1; k <= order; k++) powers[k] = powers[k - 1] / radii[row];
+    for (let k = 0; k < rowLength; k++) operators[at++] *= powers[orders[k % orders.length]];
+  }
+}
+
 export class WeightFinder {
   readonly report: StencilReport;
   /** Stencils with very large weights that were kept, because fallbacks are off. */
@@ -70,7 +84,7 @@ export class WeightFinder {
     private readonly request: StencilRequest,
     private readonly cpu: CpuBackend,
   ) {
-    const { degree, size, kernel, family } = request.method;
+    const { degree, size, kernel, family, sharing } = request.method;
     const count = request.centres.length;
     this.report = {
       count,
@@ -78,6 +92,7 @@ export class WeightFinder {
       size,
       kernel: describeKernel(kernel),
       ...(family && { family: family.name }),
+      ...(sharing && { shared: 0 }),
       reselected: 0,
       widened: 0,
       lowered: 0,
@@ -108,6 +123,16 @@ export class WeightFinder {
       pending = pending.filter((_, place) => !isSound[place]);
       return isSound.length - pending.length;
     };
+    if (method.sharing) {
+      const shared = await this.solveShared(rows, method.sharing);
+      shared?.members.forEach((k, place) => {
+        if (k < 0) return;
+        sources[k] = shared.weighted;
+        places[k] = place;
+      });
+      pending = pending.filter((k) => !sources[k]);
+      report.shared = (report.shared ?? 0) + rows.length - pending.length;
+    }
     if (backend.name !== 'cpu') {
       const solved = await attempt(method, backend);
       // The CPU may have taken over meanwhile.
@@ -124,7 +149,8 @@ export class WeightFinder {
       report[
         fallback.degree < method.degree
           ? 'lowered'
-          : method.selector.type === 'nearest' && fallback.size > method.size
+          : [method, fallback].every(({ selector }) => selector.type === 'nearest') &&
+              fallback.size > method.size
             ? 'widened'
             : 'reselected'
       ] += mended;
@@ -132,10 +158,37 @@ export class WeightFinder {
     }
     if (pending.length === 0) return { sources, places };
     const point = pointOf(cloud.tree.points, cloud.tree.dimension, centres[rows[pending[0]]]);
-    const tried = method.fallback ? 'even widened and at a lower degree' : 'and fallback is off';
+    const tried = method.fallback ? 'even widened, thinned and at a lower degree' : 'and fallback is off';
     const flatness = isSmooth(method.kernel) ? ', or the kernel is too flat (raise epsilon)' : '';
     const message = `No stencil works at ${formatPoint(point)}, ${tried}: the nodes around it lie on or near one line, plane or quadric, or are very unevenly spread${flatness}. Add nodes there.`;
     throw new MeshfreeError('degenerate-nodes', message, { value: point });
+  }
+
+  /** `members` has the place in `rows` of each row of the result, or −1 if its weights are not sound. */
+  private async solveShared(
+    rows: Int32Array,
+    sharing: Sharing,
+  ): Promise<{ weighted: Weighted; members: Int32Array } | undefined> {
+    const { cloud, method, operatorCount, operatorsAt } = this.request;
+    const { dimension, degree, kernel } = method;
+    const centres = rows.map((row) => this.request.centres[row]);
+    const shared = await shareStencils(cloud, centres, method, sharing, this.cpu);
+    if (!shared) return undefined;
+    const { members, sets } = shared;
+    const operators = operatorsAt(
+      members.map((k) => rows[k]),
+      sets,
+      sets.radii,
+    );
+    scaleToUnitBall(operators, sets.radii, method);
+    const shape = { dimension, degree, size: sets.capacity, exponent: kernel.exponent };
+    const { weights, solved } = await this.cpu.run(
+      sharedStencilWork({ ...shared, shape, operators, operatorCount, mostPoints: sharing.rows }),
+    );
+    const weighted = { ...sets, weights };
+    const isSound = (k: number, place: number): boolean =>
+      solved[place] === 1 && this.soundnessOf(weighted, place, centres[k], operators, method) === 'sound';
+    return { weighted, members: members.map((k, place) => (isSound(k, place) ? k : -1)) };
   }
 
   private async solve(
@@ -171,14 +224,7 @@ export class WeightFinder {
     const byFamily =
       method.family &&
       weighByFamily(method.family, cloud.tree, centres, sets, { operators, operatorCount, degree });
-    // Each derivative scales with its own power of the radius.
-    const orders = [...monomialDegrees(dimension, order), ...(method.sphere ? [0] : [])];
-    const powers = new Float64Array(order + 1).fill(1);
-    for (let row = 0, at = 0; row < rows.length; row++) {
-      for (let k = 1; k <= order; k++) powers[k] = powers[k - 1] / radii[row];
-      for (let k = 0; k < operatorCount * orders.length; k++)
-        operators[at++] *= powers[orders[k % orders.length]];
-    }
+    scaleToUnitBall(operators, radii, method);
     const shape = { dimension, degree, size: capacity, exponent: method.kernel.exponent };
     const kernel = stencilKernel(method, radii, sizes);
     const batch = { shape, count: rows.length, sizes, operators, operatorCount, order, kernel };
@@ -191,20 +237,23 @@ export class WeightFinder {
           )));
     if (local) this.spare.push(local.offsets);
     const weighted = { ...sets, besideGaps: nearest.besideGaps, weights };
-    const isSound = solved.map((isSolved, row) =>
-      Number(isSolved === 1 && this.check(weighted, row, centres[row], operators, method, backend)),
-    );
+    const keepsLarge = !method.fallback && backend.name === 'cpu';
+    const isSound = solved.map((isSolved, row) => {
+      const soundness = isSolved === 1 && this.soundnessOf(weighted, row, centres[row], operators, method);
+      const isDoubtful = soundness === 'large' && keepsLarge;
+      this.doubtful += Number(isDoubtful);
+      return Number(soundness === 'sound' || isDoubtful);
+    });
     return { weighted, isSound };
   }
 
-  private check(
+  private soundnessOf(
     { neighbours, weights, sizes, capacity }: Weighted,
     row: number,
     centre: number,
     operators: Float64Array,
     method: StencilMethod,
-    backend: Backend,
-  ): boolean {
+  ): 'sound' | 'large' | 'infinite' {
     const { operatorCount } = this.request;
     const { dimension, order, degree } = method;
     const size = sizes[row];
@@ -222,15 +271,13 @@ export class WeightFinder {
         sum += weights[j];
         magnitude += Math.abs(weights[j]);
       }
-      if (!(magnitude < Infinity)) return false;
+      if (!(magnitude < Infinity)) return 'infinite';
       isLarge ||=
         !(method.sphere && operators[(k + 1) * terms - 1] !== 0) &&
         magnitude > limit * largestMagnitude(operators, k * terms, (k + 1) * terms);
       // Rounding in the row's sum acts on u itself, not on its small local changes, so it is removed.
       if (degree >= 0 && !method.family) weights[k * capacity + own] += operators[k * terms] - sum;
     }
-    if (isLarge && (method.fallback || backend.name !== 'cpu')) return false;
-    this.doubtful += Number(isLarge);
-    return true;
+    return isLarge ? 'large' : 'sound';
   }
 }

@@ -55,6 +55,7 @@ export type KernelName =
   | 'rotateColumns'
   | 'solveFromLeft'
   | 'solveFromRight'
+  | 'solveSharedStencils'
   | 'solveStencils'
   | 'splitAtMedians'
   | 'storeProducts'

@@ -1,5 +1,6 @@
 // The jobs that make and precondition an RBF-FD matrix: neighbours, weights and the inverses of small blocks.
 import type { StencilBatch, StencilWeights } from '../backend.js';
+import { operatorTermCount } from '../monomials.js';
 import { layOutStencils } from '../stencilLayout.js';
 import type { Job, Pointer, Resident } from './job.js';
 import { shapeArguments, type Work } from './jobs.js';
@@ -30,6 +31,22 @@ function gatherOffsets(job: Job, { tree, neighbours, centres, radii }: SetsInTre
   return offsets;
 }
 
+function weightOutputs(
+  job: Job,
+  rows: number,
+  rowLength: number,
+): Work<StencilWeights> & { outputs: Pointer[] } {
+  const [weights, solved] = [job.output(8 * rows * rowLength), job.output(4 * rows)];
+  return {
+    job,
+    outputs: [weights, solved],
+    read: (outputs) => ({
+      weights: new Float64Array(outputs, weights.offset, rows * rowLength),
+      solved: new Int32Array(outputs, solved.offset, rows),
+    }),
+  };
+}
+
 /** Sets in a tree are a sixth of the bytes of their offsets, which the kernels then make where they are needed. */
 export function stencilWork(
   batch: Omit<StencilBatch, 'offsets'> & { offsets: Float64Array | SetsInTree },
@@ -37,17 +54,14 @@ export function stencilWork(
   const { shape, count, offsets, operators, kernel } = batch;
   const { operatorCount, terms, sizes, table } = layOutStencils(batch);
   const job = fullJob('tree' in offsets ? offsets.tree.resident : undefined);
-  const length = count * operatorCount * shape.size;
-  const weights = job.output(8 * length);
-  const solved = job.output(4 * count);
+  const { outputs, read } = weightOutputs(job, count, operatorCount * shape.size);
   const inputs = [
     'tree' in offsets ? gatherOffsets(job, offsets) : job.input(offsets),
     ...[sizes, operators, table].map((array) => job.input(array)),
   ];
   job.call(
     'solveStencils',
-    weights,
-    solved,
+    ...outputs,
     ...inputs,
     kernel ? job.input(kernel.stretches) : 0,
     count,
@@ -55,13 +69,34 @@ export function stencilWork(
     terms,
     ...shapeArguments(job, shape),
   );
-  return {
-    job,
-    read: (outputs) => ({
-      weights: new Float64Array(outputs, weights.offset, length),
-      solved: new Int32Array(outputs, solved.offset, count),
-    }),
-  };
+  return { job, read };
+}
+
+/** Stencils of the built-in spline, each with second-order operators at several points. `operators` and the weights go by point. */
+export interface SharedStencilBatch extends Pick<StencilBatch, 'shape' | 'offsets' | 'operators'> {
+  /** Interleaved, each in its stencil's unit ball, and where each stencil's start. */
+  points: Float64Array;
+  pointStart: Int32Array;
+  mostPoints: number;
+  /** For each point. */
+  operatorCount: number;
+}
+
+export function sharedStencilWork(batch: SharedStencilBatch): Work<StencilWeights> {
+  const { shape, offsets, pointStart, points, operators, mostPoints, operatorCount } = batch;
+  const job = fullJob();
+  const { outputs, read } = weightOutputs(job, points.length / shape.dimension, operatorCount * shape.size);
+  job.call(
+    'solveSharedStencils',
+    ...outputs,
+    ...[offsets, pointStart, points, operators].map((array) => job.input(array)),
+    pointStart.length - 1,
+    mostPoints,
+    operatorCount,
+    operatorTermCount(shape.dimension),
+    ...shapeArguments(job, shape),
+  );
+  return { job, read };
 }
 
 /** A kd-tree in the layout of assembly/neighbours.ts. */

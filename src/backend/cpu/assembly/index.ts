@@ -17,6 +17,7 @@ export { addProduct } from './product';
 export { operatorRow } from './radial';
 export { findRepeats } from './repeats';
 export { findRepulsion } from './repulsion';
+export { solveSharedStencils } from './sharedStencils';
 export { halveAroundSites } from './siteCells';
 export { appendWindow, multiplySlices } from './slices';
 export { fitPatches, leaveSitesOut, usePatches } from './splineFits';

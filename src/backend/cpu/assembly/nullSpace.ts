@@ -75,6 +75,11 @@ export function useSize(count: i32): void {
   size = count;
 }
 
+/** Its right-hand sides, likewise. */
+export function useColumns(count: i32): void {
+  rhsCount = count;
+}
+
 export function useKernel(radialTerms: usize, radialTermCount: i32, smoothing: f64): void {
   terms = radialTerms;
   termCount = radialTermCount;

@@ -24,7 +24,7 @@ import { solveSaddle } from './saddle';
 import { at, bytesOf, integerAt, setInteger } from './vector';
 
 /** Nodes in the unit ball whose pivot falls below this lie on an algebraic surface, up to rounding. */
-const SMALLEST_STENCIL_PIVOT: f64 = 1e-9;
+export const SMALLEST_STENCIL_PIVOT: f64 = 1e-9;
 
 /** Follows each monomial's row with the operators' values on it, at the origin. */
 function fillConditions(

@@ -319,6 +319,7 @@ test.each([
   [{ dimension: 1, points: [0, 1], values: [1] }, 'invalid-argument', 'as long as'],
   [{ dimension: 1, points: [0, 1], values: [1, NaN] }, 'non-finite-value', 'values[1]'],
   [{ dimension: 1, points: [], values: [] }, 'invalid-argument', 'number of sites'],
+  [Float64Array.of(0, 1), 'invalid-argument', 'an object with keys among dimension, points, values'],
 ])('bad data %j', async (data, code, words) => {
   await expect(interpolate(data)).rejects.toThrow(failure(code, words));
 });

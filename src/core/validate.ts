@@ -35,8 +35,8 @@ export function checkChoice<T extends string>(name: string, value: unknown, choi
 
 /** Refuses unknown keys: a misspelt option that is ignored would change the answer silently. */
 export function checkKeys(name: string, value: unknown, known: readonly string[]): void {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
-    throw invalid(name, 'an object', value);
+  if (typeof value !== 'object' || value === null || Array.isArray(value) || ArrayBuffer.isView(value)) {
+    throw invalid(name, `an object with keys among ${known.join(', ')}`, value);
   }
   for (const [key, entry] of Object.entries(value)) {
     if (entry === undefined || known.includes(key)) continue;

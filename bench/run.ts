@@ -60,13 +60,15 @@ parts.set('growth', () =>
   ),
 );
 
-parts.set('small', () =>
-  [1, threads].map((count) => {
-    const runs = Array.from({ length: repeats }, () => coldRun(count, 'ball', 1000));
+parts.set('small', () => {
+  const counts = [1, threads];
+  const pairs = Array.from({ length: repeats }, () => counts.map((count) => coldRun(count, 'ball', 1000)));
+  return counts.map((count, side) => {
+    const runs = pairs.map((pair) => pair[side]);
     console.log(`Ball, 1,000 nodes, ${count} threads allowed: ${spreadOf(runs)}.`);
     return runs;
-  }),
-);
+  });
+});
 
 parts.set('long', () => {
   const { megabytes } = coldRun<{ megabytes: number[] }>(threads, 'long', flags.large ? 27_556 : 2000);

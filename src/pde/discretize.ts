@@ -17,8 +17,7 @@ import {
   STENCIL_KEYS,
   type StencilOptions,
   type WeightFamily,
-  withFamily,
-  withSharing,
+  withWeightOptions,
 } from '../rbf/stencilOptions.js';
 import { stencilRows } from '../rbf/stencils.js';
 import type { StencilReport } from '../rbf/weights.js';
@@ -152,10 +151,7 @@ export async function discretize(
   ]);
   const samplers = operators.map((operator) => new OperatorSampler(operator, dimension, false));
   const highestOrder = Math.max(1, ...samplers.map(({ order }) => order));
-  const method = withSharing(
-    withFamily(checkStencilOptions(options, dimension, highestOrder), options.weights, options),
-    options.share,
-  );
+  const method = withWeightOptions(checkStencilOptions(options, dimension, highestOrder), options);
   checkNodeCount(method, count);
   const region = options.domain === undefined ? undefined : asRegion(options.domain);
   if (region) checkNodesFit(nodes, region);

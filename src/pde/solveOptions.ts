@@ -19,8 +19,7 @@ import {
   STENCIL_KEYS,
   type StencilOptions,
   type WeightFamily,
-  withFamily,
-  withSharing,
+  withWeightOptions,
 } from '../rbf/stencilOptions.js';
 import type { Model } from './model.js';
 import type { SurfaceOptions } from './sphere/surfaceStencils.js';
@@ -130,10 +129,7 @@ export function checkSetup(
 ): Omit<Setup, 'runtime'> {
   checkKeys(`the options of ${name}`, options, [...SETUP_KEYS, ...otherKeys]);
   const { solver = {}, initial } = options;
-  const method = withSharing(
-    withFamily(checkStencilOptions(options, model.region.dimension), options.weights, options),
-    options.share,
-  );
+  const method = withWeightOptions(checkStencilOptions(options, model.region.dimension), options);
   const settings = checkSolverOptions('solver', solver, ['preconditionerDegree']);
   const degree =
     solver.preconditionerDegree === undefined

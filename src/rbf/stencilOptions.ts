@@ -233,11 +233,7 @@ export function checkStencilOptions(options: StencilOptions, dimension: number, 
 }
 
 /** The method with a family's weights in place of its kernel's, if there is one. */
-export function withFamily(
-  method: StencilMethod,
-  weights: unknown,
-  { kernel }: StencilOptions,
-): StencilMethod {
+function withFamily(method: StencilMethod, weights: unknown, kernel: unknown): StencilMethod {
   if (weights === undefined) return method;
   const family = weights as WeightFamily;
   if (typeof family?.weigh !== 'function')
@@ -248,7 +244,7 @@ export function withFamily(
 }
 
 /** The method with up to `share` rows to a stencil. */
-export function withSharing(method: StencilMethod, given: unknown = 1): StencilMethod {
+function withSharing(method: StencilMethod, given: unknown = 1): StencilMethod {
   const share = checkInteger('share', given, 1, MOST_SHARING);
   if (share === 1) return method;
   const { selector, star, family, kernel, order, dimension, size } = method;
@@ -263,6 +259,14 @@ export function withSharing(method: StencilMethod, given: unknown = 1): StencilM
   if (obstacle) throw invalid(`With ${obstacle[1]}, share`, '1', share);
   // Gaps are surveyed only so far beyond a stencil.
   return { ...method, sharing: { rows: share, extraNodes: Math.min(2 * (share - 1), size >> 1) } };
+}
+
+/** The method with the choices of how its weights are found. */
+export function withWeightOptions(
+  method: StencilMethod,
+  { weights, kernel, share }: StencilOptions & { weights?: unknown; share?: unknown },
+): StencilMethod {
+  return withSharing(withFamily(method, weights, kernel), share);
 }
 
 /** For stencils of `atDegree` that are only applied to a solution, so that their stability does not matter. */

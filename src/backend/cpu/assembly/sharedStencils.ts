@@ -1,9 +1,7 @@
 // Stencils that serve several points each, from one factorisation by nullSpace.ts. The points' operators are its right-hand sides.
 import {
   chooseLagrangeBasis,
-  factorReducedSystem,
   fillKeptMonomials,
-  fillSplines,
   lagrange,
   nodes,
   openWorkspace,
@@ -11,13 +9,11 @@ import {
   rhsCount,
   rowBytes,
   rowOf,
-  scatterSolution,
   size,
-  substitute,
   useColumns,
 } from './nullSpace';
 import { axisOf, operatorOnSplines, parentOf } from './polyharmonic';
-import { SMALLEST_STENCIL_PIVOT } from './stencil';
+import { SMALLEST_STENCIL_PIVOT, solveColumns } from './stencil';
 import { at, bytesOf, integerAt, setInteger } from './vector';
 
 /** Of a monomial at a point: its value, and its gradient. */
@@ -111,12 +107,7 @@ export function solveSharedStencils(
       if (column % operatorCount === 0) moveNodes(moved, at(points, d * (first + column / operatorCount)), d);
       operatorOnSplines(rowOf(rhs, column), at(own, column * derivatives), moved, rowBytes, d, size, power);
     }
-    fillSplines();
-    factorReducedSystem();
-    for (let column = 0; column < rhsCount; column++) {
-      substitute(column);
-      scatterSolution(at(weights, (first * operatorCount + column) * n));
-    }
+    solveColumns(at(weights, first * operatorCount * n), n);
   }
   heap.free(moved);
   heap.free(lagrange);

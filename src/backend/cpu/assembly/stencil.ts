@@ -76,6 +76,16 @@ function chooseConditions(
   return false;
 }
 
+/** The spline's weights for each right-hand side, `n` apart. */
+export function solveColumns(weights: usize, n: i32): void {
+  fillSplines();
+  factorReducedSystem();
+  for (let column = 0; column < rhsCount; column++) {
+    substitute(column);
+    scatterSolution(at(weights, column * n));
+  }
+}
+
 /** `stretches` is 0 for the built-in spline. */
 export function solveStencils(
   weights: usize,
@@ -130,12 +140,7 @@ export function solveStencils(
           size,
           power,
         );
-      fillSplines();
-      factorReducedSystem();
-      for (let column = 0; column < operatorCount; column++) {
-        substitute(column);
-        scatterSolution(at(out, column * n));
-      }
+      solveColumns(out, n);
     }
     setInteger(solved, stencil, i32(isSolved));
   }

@@ -55,7 +55,7 @@ const expectRight = async (matrix) => {
 test('rows of any lengths are multiplied, whether their columns lie close or far', () =>
   fc.assert(
     fc.asyncProperty(
-      fc.oneof(fc.integer({ min: 1, max: 20 }), fc.integer({ min: 1020, max: 2100 })),
+      fc.oneof(fc.integer({ min: 1, max: 20 }), fc.integer({ min: 1020, max: 4200 })),
       fc.constantFrom(1, 50, 70_000),
       fc.nat(40),
       fc.constantFrom(5, 200, 70_000),
@@ -81,6 +81,21 @@ test.each([8190, 8191, 8192, 8193])(
     });
   },
 );
+
+test.each([
+  ['neither half reads too much', 6000, 6000],
+  ['the first half does', 20_000, 6000],
+  ['the second half does', 6000, 20_000],
+])('rows that read too much for one window make two, of which %s', (_, ...widths) => {
+  const rows = 2048 + 2047;
+  const rowStart = Int32Array.from({ length: rows + 1 }, (_, row) => 40 * row);
+  const columnIndex = new Int32Array(40 * rows).map((_, k) => {
+    const half = Math.floor(k / 40 / 1024);
+    return 20_000 * half + (k % widths[half % 2]);
+  });
+  const values = randomValues(40 * rows, 1).map((value) => Math.round(9 * value));
+  return expectRight({ rows, columns: 80_000, rowStart, columnIndex, values });
+});
 
 test('a few very long rows stay within the room that was foreseen', async () => {
   const matrix = integerMatrix(2050, 30_000, (row) => (row % 1024 === 1 ? 20_000 : row % 2), 30_000, 1);

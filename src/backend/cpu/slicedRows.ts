@@ -4,12 +4,12 @@ import type { CsrMatrix } from '../krylov.js';
 import type { Job, Pointer } from './job.js';
 import type { Kernels, NumericArray } from './kernels.js';
 
-/** What so many neighbouring stencils read of a vector fits the first-level cache. */
-const WINDOW_ROWS = 1024;
+/** What so many neighbouring stencils read of a vector about fills the first-level cache. Else the kernel makes two windows. */
+const WINDOW_ROWS = 2048;
 const SLICE_ROWS = 8;
 
 interface RowWindow {
-  counts: [earlier: number, rows: number, columns: number];
+  counts: [earlierRows: number, rows: number, columns: number];
   arrays: NumericArray[];
 }
 
@@ -32,16 +32,16 @@ export class SlicedRows {
       const [start, end] = [starts[0], starts[to - from]];
       let longest = 0;
       for (let k = 1; k < starts.length; k++) longest = Math.max(longest, starts[k] - starts[k - 1]);
-      this.entries += end - start + SLICE_ROWS * longest;
+      this.entries += end - start + 2 * SLICE_ROWS * longest;
       const arrays = [starts, columnIndex.subarray(start, end), values.subarray(start, end)];
       if (rowScale) arrays.push(rowScale.subarray(first + from, first + to));
-      this.windows.push({ counts: [this.windows.length, to - from, columns], arrays });
+      this.windows.push({ counts: [from, to - from, columns], arrays });
     }
   }
 
   /** At most. Room that is never written takes no memory. */
   get byteLength(): number {
-    return 12 * this.entries + 5 * this.rows + 96 * this.windows.length;
+    return 12 * this.entries + 5 * this.rows + 2 * 96 * this.windows.length;
   }
 
   /** Windows are appended in their order. */

@@ -1,6 +1,6 @@
 // A sparse matrix for many products, in windows of rows. Within a window, eight rows of like length form a slice, which is
-// padded with zeros and stored by columns, so each SIMD lane sums one row in its own order. Each pair of lanes has a stream of
-// values to itself, because a core fetches four streams faster than one.
+// padded with zeros and stored by columns, so each SIMD lane sums one row in its own order. Each four lanes have a stream of
+// values to themselves, because a core fetches two streams faster than one or four.
 //
 // A window is its header, the row of each lane, the width of each slice, the values, the columns, and the list of a narrow
 // one. A narrow window reads few enough of x to gather them first, and its columns are 16-bit offsets among those.
@@ -18,6 +18,8 @@ const GATHERED = memory.data(1 << 16, 16);
 const MOST_LISTED = (1 << 13) - 1;
 /** With fewer entries for each number gathered, gathering costs more than it saves. */
 const LEAST_ENTRIES_A_NUMBER = 3;
+/** Half of the rows that ../slicedRows.ts gives at once. */
+const MOST_WIDE_ROWS = 1024;
 
 function slicesOf(window: usize): i32 {
   return (integerAt(window, ROWS) + 7) >> 3;
@@ -99,25 +101,25 @@ function fillSlices<Column>(
   rowScale: usize,
 ): void {
   const isNarrow = sizeof<Column>() === 2;
-  const stream = 16 * usize(integerAt(window, DEPTH));
+  const stream = 32 * usize(integerAt(window, DEPTH));
   const padding = isNarrow ? 0 : 8 * integerAt(columnIndex, integerAt(rowStart, 0));
   for (let slice = 0, top: usize = 0; slice < slicesOf(window); slice++) {
     const width = integerAt(widthsOf(window), slice);
     for (let lane: usize = 0; lane < 8; lane++) {
       const row = integerAt(window + HEADER, 8 * slice + i32(lane));
       const scale = row < 0 || rowScale === 0 ? 1 : load<f64>(at(rowScale, row));
-      let value = valuesOf(window) + (lane >> 1) * stream + 16 * top + 8 * (lane & 1);
+      let value = valuesOf(window) + (lane >> 2) * stream + 32 * top + 8 * (lane & 3);
       let column = columnsOf(window) + (8 * top + lane) * sizeof<Column>();
-      const last = value + 16 * usize(width);
+      const last = value + 32 * usize(width);
       const end = row < 0 ? 0 : integerAt(rowStart, row + 1);
       for (let k = row < 0 ? 0 : integerAt(rowStart, row); k < end; k++) {
         const index = integerAt(columnIndex, k);
         store<f64>(value, scale * load<f64>(at(values, k)));
         store<Column>(column, 8 * (isNarrow ? i32(load<u16>(marks + 2 * usize(index))) + 1 : index));
-        value += 16;
+        value += 32;
         column += 8 * sizeof<Column>();
       }
-      for (; value < last; value += 16, column += 8 * sizeof<Column>()) {
+      for (; value < last; value += 32, column += 8 * sizeof<Column>()) {
         store<f64>(value, 0);
         store<Column>(column, padding);
       }
@@ -126,7 +128,10 @@ function fillSlices<Column>(
   }
 }
 
-/** Makes some rows a window, after the `earlier` ones. `columnIndex` and `values` begin at their first entry. `rowScale` may be 0. */
+/**
+ * Makes some rows a window, or two if they read too much of x, after the `earlier` rows. `columnIndex` and `values` begin at
+ * their first entry. `rowScale` may be 0.
+ */
 export function appendWindow(
   matrix: usize,
   earlier: i32,
@@ -138,11 +143,28 @@ export function appendWindow(
   rowScale: usize,
 ): void {
   let window = matrix;
-  for (; earlier > 0; earlier--) window += integerAt(window, BYTES);
+  for (let row = 0; row < earlier; window += integerAt(window, BYTES)) row += integerAt(window, ROWS);
   orderRows(window, rowStart, rows);
   const first = integerAt(rowStart, 0);
   const marks = heap.alloc(2 * usize(columns));
   const listed = listColumns(listOf(window), marks, columnIndex, integerAt(rowStart, rows) - first);
+  if (listed === 0 && rows > MOST_WIDE_ROWS) {
+    heap.free(marks);
+    for (let row = 0; row < rows; row += MOST_WIDE_ROWS) {
+      const skipped = integerAt(rowStart, row) - first;
+      appendWindow(
+        window,
+        row,
+        min(MOST_WIDE_ROWS, rows - row),
+        columns,
+        rowStart + 4 * usize(row),
+        columnIndex + 4 * usize(skipped),
+        at(values, skipped),
+        rowScale === 0 ? 0 : at(rowScale, row),
+      );
+    }
+    return;
+  }
   const indices = columnIndex - 4 * usize(first);
   if (listed > 0) fillSlices<u16>(window, marks, rowStart, indices, at(values, -first), rowScale);
   else fillSlices<u32>(window, marks, rowStart, indices, at(values, -first), rowScale);
@@ -171,7 +193,7 @@ function storePair(y: usize, lanes: usize, sums: v128): void {
 
 function multiplyWindow<Column>(y: usize, x: usize, window: usize): void {
   const widths = widthsOf(window);
-  const stream = 16 * usize(integerAt(window, DEPTH));
+  const stream = 32 * usize(integerAt(window, DEPTH));
   let values = valuesOf(window);
   let columns = columnsOf(window);
   for (let lanes = window + HEADER, slice = 0; lanes < widths; lanes += 32, slice++) {
@@ -179,11 +201,11 @@ function multiplyWindow<Column>(y: usize, x: usize, window: usize): void {
     let b = a;
     let c = a;
     let d = a;
-    for (const end = at(values, 2 * integerAt(widths, slice)); values < end; values += 16) {
+    for (const end = at(values, 4 * integerAt(widths, slice)); values < end; values += 32) {
       a = multiplyAdd(v128.load(values), inline.always(gatherPair<Column>(x, columns, 0)), a);
-      b = multiplyAdd(v128.load(values + stream), inline.always(gatherPair<Column>(x, columns, 1)), b);
-      c = multiplyAdd(v128.load(values + 2 * stream), inline.always(gatherPair<Column>(x, columns, 2)), c);
-      d = multiplyAdd(v128.load(values + 3 * stream), inline.always(gatherPair<Column>(x, columns, 3)), d);
+      b = multiplyAdd(v128.load(values, 16), inline.always(gatherPair<Column>(x, columns, 1)), b);
+      c = multiplyAdd(v128.load(values + stream), inline.always(gatherPair<Column>(x, columns, 2)), c);
+      d = multiplyAdd(v128.load(values + stream, 16), inline.always(gatherPair<Column>(x, columns, 3)), d);
       columns += 8 * sizeof<Column>();
     }
     inline.always(storePair(y, lanes, a));

@@ -1,7 +1,7 @@
 // Integrals and fluxes as sums over few points. The spaces hold functions on all of space, so a domain of any
 // shape can use the Gauss grid of its bounding box, with the weights that integrate the interpolant over it.
 import { product } from '../core/arrays.js';
-import { gaussRule } from '../core/grids.js';
+import { gaussRule } from '../core/gaussRule.js';
 import { boundaryRule } from '../geometry/boundaryRule.js';
 import { Box } from '../geometry/box.js';
 import { type Bounds, diagonalOf, type Region } from '../geometry/domain.js';

@@ -1,10 +1,10 @@
 // Integrals, cell by cell: each is resampled on its zone, so that overlaps count once.
 import { runNow } from '../backend/cpu/executor.js';
 import { contractionWork } from '../backend/cpu/jobs.js';
-import { antiderivativeMatrix, quadratureMatrix } from '../chebyshev/basis.js';
+import { antiderivativeMatrix, quadratureMatrix } from '../chebyshev/integrals.js';
 import { alongEachAxis, chebyshevGrid, tensorPatch } from '../chebyshev/tensorPatch.js';
 import { compensatedSum, inBatches, product } from '../core/arrays.js';
-import { gaussRule } from '../core/grids.js';
+import { gaussRule } from '../core/gaussRule.js';
 import { boundaryRule } from '../geometry/boundaryRule.js';
 import { Box } from '../geometry/box.js';
 import { type Bounds, isEmptyBox, type Region, withCoordinate } from '../geometry/domain.js';

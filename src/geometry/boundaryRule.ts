@@ -1,6 +1,6 @@
 // The integral of ∂F/∂z over the part of a box that lies in a region, as a signed sum of values of F, for an
 // F that is zero on the box's floor. z is the last axis.
-import { gaussRule } from '../core/grids.js';
+import { gaussRule } from '../core/gaussRule.js';
 import { cornersOf } from './boundaryParts.js';
 import { clipToBox, clipToSide } from './clip.js';
 import { type Bounds, boundsOf, type Region, type Vector3, withCoordinate } from './domain.js';

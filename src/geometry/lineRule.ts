@@ -3,7 +3,8 @@
 // An outer axis is cut wherever the slices change their make-up, which bisection finds. Between two cuts a
 // slice varies smoothly, but for square roots at the ends, where a curved wall is tangent; a cosine
 // substitution removes those, and Gauss's rule is halved until the slices' measure has converged.
-import { gaussRule, linearSpace } from '../core/grids.js';
+import { gaussRule } from '../core/gaussRule.js';
+import { linearSpace } from '../core/grids.js';
 import { chordsOf } from './chords.js';
 import { type Bounds, holds, type Region, type Vector3, withCoordinate } from './domain.js';
 

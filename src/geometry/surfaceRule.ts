@@ -1,5 +1,5 @@
 // Quadrature over a region's boundary.
-import { gaussRule } from '../core/grids.js';
+import { gaussRule } from '../core/gaussRule.js';
 import { diagonalOf, type Region, type Vector3 } from './domain.js';
 import { cutIntoArcs, cutIntoFacets, type Facet, onSheet, type Spacing } from './facets.js';
 import { addScaled, cross, distanceBetween, lengthOf, subtract } from './vector.js';

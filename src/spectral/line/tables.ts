@@ -8,7 +8,7 @@ import {
   interpolationMatrix,
   memoised,
 } from '../../chebyshev/basis.js';
-import { gaussRule } from '../../core/grids.js';
+import { gaussRule } from '../../core/gaussRule.js';
 import { slabFloats } from '../../core/slab.js';
 
 export interface Tables {

@@ -42,8 +42,11 @@ export interface ProjectPage {
   close(): Promise<void>;
 }
 
-/** An empty page that can import the project's files by their paths. It is not cross-origin isolated. */
-export async function openProjectPage(options: { software: boolean }): Promise<ProjectPage> {
+/** An empty page that can import the project's files by their paths. Only an `isolated` one can share memory with workers. */
+export async function openProjectPage(options: {
+  software: boolean;
+  isolated?: boolean;
+}): Promise<ProjectPage> {
   const server = await createServer({
     logLevel: 'error',
     appType: 'custom',
@@ -51,6 +54,10 @@ export async function openProjectPage(options: { software: boolean }): Promise<P
     server: { host: '127.0.0.1', port: 0, hmr: false, ws: false, watch: null },
   });
   server.middlewares.use((_request, response) => {
+    if (options.isolated)
+      response
+        .setHeader('Cross-Origin-Opener-Policy', 'same-origin')
+        .setHeader('Cross-Origin-Embedder-Policy', 'require-corp');
     response.setHeader('Content-Type', 'text/html').end('<!doctype html><title>meshfree-gpu</title>');
   });
   await server.listen();

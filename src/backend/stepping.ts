@@ -1,6 +1,7 @@
 // The operations from which explicit time stepping is written. Vectors are numbered slots that live with the
 // backend. Each holds blocks of one entry a node, followed by entries that have no rate, such as ghosts.
 import type { Formula } from '../core/formula.js';
+import type { Seat } from './cpu/haloBoard.js';
 import type { CsrMatrix } from './krylov.js';
 
 /** Some rows of a matrix: row k of `matrix` is row `rows[k]`. */
@@ -24,6 +25,8 @@ export interface SteppingSystem extends Layout {
   /** By block. Their variables are the blocks, three coordinates and the time. */
   formulas?: (Formula | undefined)[];
   product?: ProductForm;
+  /** Only for a partition on a worker. */
+  seat?: Seat;
 }
 
 /** out = base + factor × (M·input), in the matrix's own rows. `out` is not `input`. */
@@ -78,6 +81,8 @@ export interface SteppingSpace {
   stage(matrix: number, stage: Stage): void | Promise<void>;
   /** Only where the space evaluates the system's formulas itself. */
   react?(reaction: Reaction): void;
+  /** Only with a seat: gives the other partitions its exports of a vector, does `meanwhile`, and then takes its halo. */
+  exchange?(vector: number, meanwhile: () => void): void;
   /** Two numbers for each slot and block. Reading clears them. */
   readLog(): Promise<Float64Array>;
   /** Starts what is recorded. */

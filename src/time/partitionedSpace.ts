@@ -1,4 +1,5 @@
 // One stepping space made of several. While the halos travel, each works on the rows that need none.
+import { HaloBoard } from '../backend/cpu/haloBoard.js';
 import {
   LOG_SLOTS,
   type Product,
@@ -58,6 +59,27 @@ export function divide(system: SteppingSystem, owners: Int32Array, count: number
   return { distribution, systems };
 }
 
+/** The same, for workers that exchange their halos among themselves. */
+export function seated({ distribution, systems }: Division): Division {
+  const { shares, owners } = distribution;
+  const slots = new Int32Array(owners.length);
+  let count = 0;
+  for (const { exported } of shares) for (const entry of exported) slots[entry] = count++;
+  const board = new HaloBoard(count);
+  return {
+    distribution,
+    systems: systems.map((system, part) => ({
+      ...system,
+      seat: {
+        board,
+        exported: system.matrices[system.matrices.length - 1].matrix.columnIndex,
+        firstSlot: slots[shares[part].exported[0]] ?? 0,
+        haloSlots: shares[part].halo.map((entry) => slots[entry]),
+      },
+    })),
+  };
+}
+
 export class PartitionedSpace implements SteppingSpace {
   readonly logSlots = LOG_SLOTS;
   readonly mostSteps = 256;
@@ -77,6 +99,13 @@ export class PartitionedSpace implements SteppingSpace {
     work: (part: SteppingSpace, matrix: number) => unknown,
   ): Promise<void> {
     const { distribution, systems } = this.division;
+    if (systems[0].seat) {
+      for (const part of this.parts) {
+        part.exchange?.(input, () => work(part, 2 * matrix));
+        work(part, 2 * matrix + 1);
+      }
+      return;
+    }
     const exports = this.parts.map((part, k) => {
       const out = systems[k].vectorCount - 1;
       const { length } = distribution.shares[k].exported;

@@ -1,11 +1,13 @@
 // Where explicit steps run.
 import type { Backend } from '../backend/backend.js';
+import { CpuBackend } from '../backend/cpu/cpuBackend.js';
+import { HaloBoard } from '../backend/cpu/haloBoard.js';
 import type { Runtime } from '../backend/engine.js';
 import type { ProductForm, SteppingSpace, SteppingSystem } from '../backend/stepping.js';
 import { openAll } from '../core/session.js';
 import type { Task } from '../core/task.js';
 import { type PartitionReport, type Partitions, runtimesOf, splitPoints } from '../linalg/partitions.js';
-import { divide, PartitionedSpace } from './partitionedSpace.js';
+import { divide, PartitionedSpace, seated } from './partitionedSpace.js';
 import type { SemiDiscrete } from './system.js';
 
 export interface Placement {
@@ -36,6 +38,14 @@ export function wantsDevice(
 ): boolean {
   return (partitions ? runtimesOf(partitions, runtime) : [runtime]).some(
     (owner) => owner.backendFor(FLOPS_AN_ENTRY * matrix.values.length).name !== 'cpu',
+  );
+}
+
+async function mayShareBoard([first, ...others]: Backend[]): Promise<boolean> {
+  return (
+    first instanceof CpuBackend &&
+    others.every((other) => other === first) &&
+    HaloBoard.suits(first.executor, 1 + others.length)
   );
 }
 
@@ -72,18 +82,19 @@ export async function placeSteps(
   }
 
   const owners = splitPoints(system.nodes, partitions);
-  const division = divide(
+  let division = divide(
     stepping,
     system.nodeOf.map((node) => owners[node]),
     partitions.count,
   );
   const runtimes = runtimesOf(partitions, runtime);
-  // The calling thread would otherwise compete with the workers for a core at every exchange.
-  const callersPart = entries / partitions.count <= MOST_ENTRIES_FOR_CALLER ? partitions.count - 1 : -1;
   const backends = division.systems.map(
-    (own, part): Backend =>
-      whole ? runtime.cpuFor(part === callersPart ? 0 : Infinity) : backendFor(own, runtimes[part], true),
+    (own, part): Backend => (whole ? runtime.cpuFor(Infinity) : backendFor(own, runtimes[part], true)),
   );
+  if (await mayShareBoard(backends)) division = seated(division);
+  // The calling thread would otherwise compete with the workers for a core at every exchange.
+  else if (whole && entries / partitions.count <= MOST_ENTRIES_FOR_CALLER)
+    backends[partitions.count - 1] = runtime.cpuFor(0);
   // One form for all parts, which a saved run can then name.
   const leader = backends.findIndex(({ name }) => name === 'webgpu');
   const product = await backends[leader]?.productFor?.(division.systems[leader]);

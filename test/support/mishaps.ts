@@ -130,6 +130,21 @@ export async function killWorkerAt(engine, at) {
   return state;
 }
 
+/** Counts the jobs that go to an engine's workers from now on, and those among them that exchange halos on a board. */
+export async function countJobs(engine) {
+  await engine.pool.warmUp();
+  const counts = { all: 0, onBoard: 0 };
+  for (const { thread } of engine.pool.members) {
+    const { post } = thread;
+    thread.post = (request, transfer) => {
+      if (request.plan) counts.all++;
+      if (request.plan?.board) counts.onBoard++;
+      post(request, transfer);
+    };
+  }
+  return counts;
+}
+
 /** It sends even the smallest job to its workers. */
 export async function eagerEngine(threads) {
   const engine = await createEngine({ backend: 'cpu', threads });

@@ -18,8 +18,8 @@ async function openInNode({ usesGpu, precision }) {
   };
 }
 
-async function openInChromium({ usesGpu, precision }) {
-  const { page, close } = await openProjectPage({ software: true });
+async function openInChromium({ usesGpu, precision, isolated }) {
+  const { page, close } = await openProjectPage({ software: true, isolated });
   const problems = [];
   page.on('pageerror', (error) => problems.push(error.message));
   page.on(
@@ -58,6 +58,11 @@ const target = (name, open, usesGpu, precision) => ({
 
 export const CPU = target('CPU in Node', openInNode, false, 'double');
 export const BROWSER_CPU = target('CPU in Chromium', openInChromium, false, 'double');
+export const ISOLATED_CPU = {
+  ...BROWSER_CPU,
+  name: 'CPU in Chromium, cross-origin isolated',
+  isolated: true,
+};
 const adapters = (precision) => [
   target(`Dawn, ${precision}`, openInNode, true, precision),
   target(`Chromium, ${precision}`, openInChromium, true, precision),

@@ -10,8 +10,8 @@ export interface Executor {
   evict(resident: Resident): void;
   /** Whether a stateful resident was on a worker that has stopped. */
   hasLost?(resident: Resident): boolean;
-  /** Gets ready for jobs that will come soon. */
-  warmUp?(): void;
+  /** Gets ready for jobs that will come soon. Resolves to whether workers will run them. */
+  warmUp?(): Promise<boolean> | undefined;
 }
 
 export function outOfMemoryError(cause: unknown): MeshfreeError {

@@ -1,5 +1,6 @@
 // A job is a list of kernel calls with their buffers. It runs the same way on the calling thread and on
-// a worker, so the worker needs no code for any particular kernel, and no shared memory.
+// a worker, so the worker needs no code for any particular kernel, and the kernels no shared memory.
+import type { BoardCallName, BoardCalls } from './boardCalls.js';
 import { type KernelModule, type KernelName, Kernels, type NumericArray } from './kernels.js';
 
 /** A place in one of a job's three regions, or in the resident data with that id. */
@@ -15,7 +16,9 @@ const NUMBER = -4;
 
 export interface JobPlan {
   module: KernelModule['name'];
-  kernels: KernelName[];
+  kernels: (KernelName | BoardCallName)[];
+  /** For the calls of boardCalls.ts, which only a worker can make. */
+  board?: SharedArrayBuffer;
   /**
    * For each call: its kernel's place in `kernels`, how many arguments it has, and each argument as a region
    * and a number. Plain numbers cross to a worker far faster than objects.
@@ -142,7 +145,7 @@ export class Job<Name extends KernelName = KernelName> {
     this.plan.outputsAt = this.calls.length;
   }
 
-  call(kernel: Name, ...args: Argument[]): void {
+  call(kernel: Name | BoardCallName, ...args: Argument[]): void {
     const { calls } = this;
     const { kernels } = this.plan;
     if (!kernels.includes(kernel)) kernels.push(kernel);
@@ -161,7 +164,7 @@ export class Job<Name extends KernelName = KernelName> {
 /** Runs plans on one instance of a module. */
 export class JobRunner {
   private readonly residents = new Map<number, number>();
-  private readonly kernels: Kernels;
+  readonly kernels: Kernels;
 
   constructor(module: WebAssembly.Module) {
     this.kernels = new Kernels(new WebAssembly.Instance(module));
@@ -184,7 +187,12 @@ export class JobRunner {
   }
 
   /** The outputs are lent to `deliver`. */
-  run(plan: JobPlan, fillInputs: (target: Uint8Array) => void, deliver: (outputs: Uint8Array) => void): void {
+  run(
+    plan: JobPlan,
+    fillInputs: (target: Uint8Array) => void,
+    deliver: (outputs: Uint8Array) => void,
+    boardCalls?: BoardCalls,
+  ): void {
     const { kernels } = this;
     const input = kernels.allocate(plan.inputBytes + plan.outputBytes + plan.scratchBytes);
     const output = input + plan.inputBytes;
@@ -192,7 +200,8 @@ export class JobRunner {
     const { calls, outputsAt = calls.length } = plan;
     const execute = (from: number, to: number): void => {
       for (let at = from; at < to; ) {
-        const kernel = kernels.exports[plan.kernels[calls[at++]]];
+        const name = plan.kernels[calls[at++]];
+        const kernel = kernels.exports[name as KernelName] ?? boardCalls?.[name as BoardCallName];
         const args: number[] = [];
         for (let left = calls[at++]; left > 0; left--, at += 2) {
           args.push(

@@ -111,7 +111,7 @@ export class Kernels {
     return new Int32Array(this.memory.buffer, pointer, length);
   }
 
-  doubles(pointer: number, length: number): Float64Array {
+  doubles(pointer: number, length?: number): Float64Array {
     return new Float64Array(this.memory.buffer, pointer, length);
   }
 

@@ -95,10 +95,9 @@ export class WorkerPool implements Executor {
 
   async run(job: Job, affinity?: number): Promise<ArrayBuffer> {
     if (this.isDisposed) throw disposedError();
-    if (this.isRunning && this.members.some((member) => member.failure)) this.restart();
+    const started = this.warmUp();
     if (!this.isRunning) {
-      this.started ??= this.start();
-      const hasWorkers = await this.started;
+      const hasWorkers = await started;
       if (this.isDisposed) throw disposedError();
       if (!hasWorkers) {
         this.checkNotLost(job.resident);
@@ -164,8 +163,11 @@ export class WorkerPool implements Executor {
       );
   }
 
-  warmUp(): void {
-    if (!this.isDisposed) this.started ??= this.start();
+  warmUp(): Promise<boolean> | undefined {
+    if (this.isDisposed) return undefined;
+    if (this.isRunning && this.members.some((member) => member.failure)) this.restart();
+    this.started ??= this.start();
+    return this.started;
   }
 
   evict(resident: Resident): void {

@@ -9,12 +9,16 @@ import {
   type SteppingSystem,
 } from '../stepping.js';
 import { type Executor, InlineExecutor } from './executor.js';
+import type { Seat } from './haloBoard.js';
 import { type Argument, advance, type Job, type Pointer, Resident } from './job.js';
 import { fullJob } from './module.js';
 import { SlicedRows } from './slicedRows.js';
 
 /** About a hundredth of a second. */
 const MOST_OUTSTANDING_WORK = 2e7;
+
+/** Where a seat's lists lie. */
+type Lists = Record<'exported' | 'haloSlots', Pointer>;
 
 interface Batch {
   job: Job;
@@ -34,17 +38,20 @@ export class CpuSteppingSpace implements SteppingSpace {
   private readonly log: Pointer;
   /** How many jobs have run. A worker that was replaced would start from the first data again. */
   private readonly counter: Pointer;
+  private readonly lists: Lists | undefined;
+  private rounds = 0;
   private jobCount = 0;
   private batch: Batch | undefined;
   private outstanding = 0;
   private last: Promise<unknown> = Promise.resolve();
+  private beforeLast = this.last;
 
   constructor(
     private readonly system: SteppingSystem,
     executor: Executor,
     private readonly affinity: number,
   ) {
-    const { resident } = this;
+    const [{ resident }, { seat }] = [this, system];
     // WebAssembly memory never shrinks, so the calling thread uses one that is dropped with the space.
     this.executor = executor.threads > 1 ? executor : new InlineExecutor();
     this.vectors = Array.from({ length: system.vectorCount }, () =>
@@ -54,6 +61,8 @@ export class CpuSteppingSpace implements SteppingSpace {
     this.products = resident.add(new Float64Array(system.length));
     this.log = resident.add(new Float64Array(2 * LOG_SLOTS * system.blockCount));
     this.counter = resident.add(new Float64Array(1));
+    this.lists = seat && { exported: resident.add(seat.exported), haloSlots: resident.add(seat.haloSlots) };
+    seat?.board.parts.push(this);
     const sliced = system.matrices.map(({ matrix }) => new SlicedRows(matrix));
     this.matrices = sliced.map(({ rows: count, byteLength }, k) => ({
       count,
@@ -84,16 +93,19 @@ export class CpuSteppingSpace implements SteppingSpace {
     const running = new Promise<ArrayBuffer>((resolve) => {
       start = () => resolve(this.executor.run(job, this.affinity));
     });
+    const board = this.system.seat?.board;
     const outputs = Promise.all([running, this.last]).then(([bytes]) => {
+      if (board?.failure) throw board.failure.cause;
       if (new Float64Array(bytes, before.offset, 1)[0] === expected) return bytes;
       throw new MeshfreeError(
         'worker-failed',
         'A worker stopped, and took the state of the run with it. Resume the run from its last save.',
       );
     });
+    this.beforeLast = this.last;
     this.last = outputs.then(() => undefined);
     // A failure surfaces at the next read.
-    this.last.catch(() => {});
+    this.last.catch((cause) => board?.break(cause));
     return { job, start, outputs };
   }
 
@@ -163,11 +175,31 @@ export class CpuSteppingSpace implements SteppingSpace {
     this.outstanding += 10 * nodeCount;
   }
 
+  exchange(vector: number, meanwhile: () => void): void {
+    const [{ board, exported, firstSlot, haloSlots }, lists] = [
+      this.system.seat as Seat,
+      this.lists as Lists,
+    ];
+    const [job, values, sheet] = [this.recording, this.vectors[vector], board.sheetOf(++this.rounds)];
+    const halo = advance(values, 8 * (this.system.length - haloSlots.length));
+    job.plan.board = board.memory;
+    job.call('postToBoard', sheet + firstSlot, values, lists.exported, exported.length);
+    meanwhile();
+    job.call('readBoard', sheet, halo, lists.haloSlots, haloSlots.length, this.rounds * board.parts.length);
+    // If its worker stops before this, the job must fail, so that the others are freed.
+    job.finishOutputs();
+  }
+
   readLog(): Promise<Float64Array> {
     return this.fetch(this.log, 2 * LOG_SLOTS * this.system.blockCount, true);
   }
 
   submit(): void {
+    if (this.system.seat) this.system.seat.board.submit();
+    else this.submitOwn();
+  }
+
+  submitOwn(): void {
     this.batch?.start();
     this.batch = undefined;
     this.outstanding = 0;
@@ -176,7 +208,8 @@ export class CpuSteppingSpace implements SteppingSpace {
   async pace(): Promise<void> {
     if (this.outstanding <= MOST_OUTSTANDING_WORK) return;
     this.submit();
-    await this.last;
+    // A job with exchanges answers at its end, by when the next should be waiting.
+    await (this.system.seat ? this.beforeLast : this.last);
   }
 
   close(): void {

@@ -1,4 +1,5 @@
 // The whole of a worker. It is bundled to one string, and started from that in Node and in a page.
+import { boardCalls } from './boardCalls.js';
 import { type JobPlan, JobRunner } from './job.js';
 
 export interface JobRequest {
@@ -41,6 +42,7 @@ function runJob({ plan, inputs, isLent, module, resident }: JobRequest): void {
       const outputs = isLent ? new ArrayBuffer(0) : bytes.slice().buffer;
       port.postMessage({ outputs, spent }, [outputs, ...spent]);
     },
+    plan.board && boardCalls(plan.board, runner.kernels),
   );
 }
 

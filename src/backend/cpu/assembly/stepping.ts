@@ -24,9 +24,10 @@ export function storeProducts(
   }
 }
 
-/** A NaN stays. */
+/** Magnitudes have the order of their bits, in which a NaN is the largest. */
 function raise(entry: usize, value: f64): void {
-  store<f64>(entry, max(load<f64>(entry), abs(value)));
+  const bits = reinterpret<i64>(value) & i64.MAX_VALUE;
+  if (bits > load<i64>(entry)) store<i64>(entry, bits);
 }
 
 export function takeStage(
@@ -63,9 +64,9 @@ export function takeStage(
       continue;
     }
     const next = value + (step / 6) * (sum + slope);
-    const entry = at(log, 2 * (row / nodeCount));
+    const entry = row < nodeCount ? log : at(log, 2 * (row / nodeCount));
     store<f64>(at(out, row), next);
-    raise(entry, next);
-    raise(entry + 8, step * (1.5 * load<f64>(at(firstSlope, row)) - 0.5 * sum + slope));
+    inline.always(raise(entry, next));
+    inline.always(raise(entry + 8, step * (1.5 * load<f64>(at(firstSlope, row)) - 0.5 * sum + slope)));
   }
 }

@@ -2,6 +2,7 @@
 // is the difference of the two truncation errors, and the system's response to that is the difference of the
 // two solutions. With stencils of a higher degree, that is about the error.
 import { largestMagnitude } from '../core/arrays.js';
+import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import type { Task } from '../core/task.js';
 import { atDegree, type StencilMethod, sharedForSpeed } from '../rbf/stencilOptions.js';
@@ -78,10 +79,21 @@ export async function checkResolution(
   const range = Math.max(...ranges, 1e-3 * largestMagnitude(values));
   const order = orderOf(method);
   let finding = { largest: 0, defect: values };
+  let obstacle: MeshfreeError | undefined;
   for (const degree of [order > 2 ? 2 : 3, order + 2]) {
-    finding = await compareWith(atDegree(method, degree), system, model, values, task);
-
-    if (!(finding.largest > NOTABLE_ERROR * range)) return;
+    try {
+      finding = await compareWith(atDegree(method, degree), system, model, values, task);
+      if (!(finding.largest > NOTABLE_ERROR * range)) return;
+    } catch (error) {
+      if (!(error instanceof MeshfreeError && error.code === 'degenerate-nodes')) throw error;
+      obstacle = error;
+    }
+  }
+  if (obstacle) {
+    task.warnings.push(
+      `The solution could not be checked, and may be wrong: the nodes near ${formatPoint(obstacle.value as number[])} are too uneven for other stencils. Use more even nodes.`,
+    );
+    return;
   }
   const { rowSizes } = system;
   const worst = finding.defect.reduce(

@@ -5,6 +5,7 @@ import type { Task } from '../core/task.js';
 import { LinearSolver } from '../linalg/linearSolver.js';
 import { residualOf } from '../linalg/sparse.js';
 import { defaultStencilSize } from '../rbf/stencilOptions.js';
+import { hasFirmDiagonal } from './clumps.js';
 import { meanOf } from './conductivity.js';
 import { FloatingBodies } from './floatingBodies.js';
 import type { Model } from './model.js';
@@ -44,6 +45,7 @@ export async function scalarSystem(
     setup.bounder !== undefined,
   );
   operator.warn(task);
+  const isFirm = hasFirmDiagonal(matrices[0], scheme);
   const { matrix, ofGiven } = splitGiven(matrices[0], scheme.unknownOf);
   const approximation =
     preconditionerMethod &&
@@ -92,10 +94,11 @@ export async function scalarSystem(
         meanOf(operator.conductivity.at(scheme.cloud.pointAt(scheme.centres[row]))),
       );
     },
-    // A weak preconditioner does not converge on an unstable system.
+    // A weak preconditioner seldom converges on an unstable system. On a small or slender one it does, if the nodes are clumped.
     get isSurelyStable() {
       return (
         hasUsualStencils &&
+        isFirm &&
         firstData.coefficients.length === 0 &&
         solver.rung === 0 &&
         !['direct', 'ilut', 'h-lu', 'custom'].includes(setup.solver.preconditioner) &&

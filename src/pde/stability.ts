@@ -28,7 +28,7 @@ export async function checkStability(system: DiscreteSystem, iterations: number,
   const size = largestMagnitude(x) / diagonalOf(site.region) ** 2;
 
   const causes =
-    'The conditions may leave a level or a rigid motion free, or the problem may be at a resonance';
+    'The conditions may leave a level or a rigid motion free, the problem may be at a resonance, or the nodes may be clumped';
   if (size > SINGULAR_RESPONSE)
     throw new MeshfreeError(
       'singular-system',

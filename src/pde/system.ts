@@ -72,7 +72,7 @@ export interface DiscreteSystem {
   readonly rowSizes: Float64Array;
   /** With a bounder, unless a level is free. */
   readonly linearRows?: LinearRows;
-  /** Whether the kind of problem and stencil leaves no doubt that the system is stable. */
+  /** Whether the kind of problem and its stencils leave no doubt that the system is stable. */
   readonly isSurelyStable: boolean;
   /** The model may have other data than the one that the system was set up for. */
   solve(model: Model, task: Task): Promise<Outcome>;

@@ -15,6 +15,7 @@ import type { StencilMethod } from '../../rbf/stencilOptions.js';
 import { stencilRows } from '../../rbf/stencils.js';
 import type { FilterKind } from '../../time/stabilise.js';
 import type { Condition } from '../boundary.js';
+import { warnOfClumps } from '../clumps.js';
 import { meanOf } from '../conductivity.js';
 import { NodalFields, patchDegree } from '../nodalFields.js';
 import { OperatorSampler } from '../operator.js';
@@ -156,6 +157,7 @@ export class VolumeSpace implements Space {
       );
     const matrix = await build(task);
     operator.warn(task);
+    warnOfClumps(matrix, entryAt, scheme, task);
     if (species.isWave && method.degree % 2 === 1)
       task.warnings.push(
         'At an odd degree, the errors of waves may grow exponentially over many periods. Use an even one.',

@@ -95,3 +95,19 @@ test.each([
   for (const method of ['poisson-disk', 'cartesian', 'halton'])
     expect(await warningsOn(await generateNodes(domain, { count: 400, method }))).toEqual([]);
 });
+
+test('a solution is kept, with a warning, where the stencils that would check it do not work', async () => {
+  const warnings = [];
+  for (let seed = 1; seed <= 200; seed++) {
+    const options = { nodes: await randomNodes(1, 50, seed), engine };
+    const unchecked = await solve(problemIn(1), { ...options, checks: false }).catch(() => undefined);
+    if (!unchecked) continue;
+    const checked = await solve(problemIn(1), options).catch((error) => {
+      expect(error.code).not.toBe('degenerate-nodes');
+    });
+    if (!checked) continue;
+    expect(checked.values).toEqual(unchecked.values);
+    warnings.push(...checked.report.warnings);
+  }
+  expect(warnings).toContainEqual(expect.stringContaining('could not be checked'));
+});

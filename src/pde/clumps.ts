@@ -38,6 +38,6 @@ export function warnOfClumps(
   if (clumped.length === 0) return;
   const point = formatPoint(cloud.pointAt(clumped[0]).slice(0, cloud.tree.dimension));
   task.warnings.push(
-    `The nodes are too clumped for ${formatCount(clumped.length)} of their stencils, as near ${point}, so errors may grow there unnoticed. Use more even nodes.`,
+    `The nodes are too clumped or too few for ${formatCount(clumped.length)} of their stencils, as near ${point}, so errors may grow there unnoticed. Use more nodes, or more even ones.`,
   );
 }

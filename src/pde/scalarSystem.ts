@@ -45,7 +45,14 @@ export async function scalarSystem(
     setup.bounder !== undefined,
   );
   operator.warn(task);
-  const isFirm = hasFirmDiagonal(matrices[0], scheme);
+  const hasUsualStencils =
+    !method.family &&
+    method.selector.type === 'nearest' &&
+    method.kernel.type === 'polyharmonic' &&
+    method.kernel.exponent <= 5 &&
+    method.size >= 0.9 * defaultStencilSize(method.dimension, method.degree);
+  const hasSoundRows =
+    hasUsualStencils && firstData.coefficients.length === 0 && hasFirmDiagonal(matrices[0], scheme);
   const { matrix, ofGiven } = splitGiven(matrices[0], scheme.unknownOf);
   const approximation =
     preconditionerMethod &&
@@ -65,12 +72,6 @@ export async function scalarSystem(
     setup.solver,
     setup.runtime,
   );
-  const hasUsualStencils =
-    !method.family &&
-    method.selector.type === 'nearest' &&
-    method.kernel.type === 'polyharmonic' &&
-    method.kernel.exponent <= 5 &&
-    method.size >= 0.9 * defaultStencilSize(method.dimension, method.degree);
   return {
     scheme,
     stencils,
@@ -97,9 +98,7 @@ export async function scalarSystem(
     // A weak preconditioner seldom converges on an unstable system. On a small or slender one it does, if the nodes are clumped.
     get isSurelyStable() {
       return (
-        hasUsualStencils &&
-        isFirm &&
-        firstData.coefficients.length === 0 &&
+        hasSoundRows &&
         solver.rung === 0 &&
         !['direct', 'ilut', 'h-lu', 'custom'].includes(setup.solver.preconditioner) &&
         ofValue.every((value) => value >= 0)

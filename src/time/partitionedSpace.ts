@@ -59,7 +59,7 @@ export function divide(system: SteppingSystem, owners: Int32Array, count: number
   return { distribution, systems };
 }
 
-/** The same, for workers that exchange their halos among themselves. */
+/** The same, for workers that exchange their halos among themselves, and so need no matrix or vector for their exports. */
 export function seated({ distribution, systems }: Division): Division {
   const { shares, owners } = distribution;
   const slots = new Int32Array(owners.length);
@@ -70,6 +70,8 @@ export function seated({ distribution, systems }: Division): Division {
     distribution,
     systems: systems.map((system, part) => ({
       ...system,
+      vectorCount: system.vectorCount - 1,
+      matrices: system.matrices.slice(0, -1),
       seat: {
         board,
         exported: system.matrices[system.matrices.length - 1].matrix.columnIndex,

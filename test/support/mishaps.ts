@@ -111,37 +111,38 @@ export async function runThrough(real, name, backend, kind, at) {
   };
 }
 
-/** Ends a worker of the engine as its `at`th message from now goes out. */
-export async function killWorkerAt(engine, at) {
-  const { pool } = engine;
-  engine.cpuFor(Infinity).warmUp();
-  await pool.started;
-  const state = { count: 0 };
+/** `intercept` gets each job on its way to a worker, and returns whether it has dealt with it. */
+async function interceptJobs({ pool }, intercept) {
+  await pool.warmUp();
   for (const { thread } of pool.members) {
     const { post } = thread;
     thread.post = (request, transfer) => {
-      if (request.plan && ++state.count === at) {
-        // A page is not told when its worker is terminated, so there the worker trips instead.
-        if (typeof Worker === 'function') post({ ...request, plan: undefined }, transfer);
-        else thread.terminate();
-      } else post(request, transfer);
+      if (!(request.plan && intercept(request, thread))) post(request, transfer);
     };
   }
+}
+
+/** Ends a worker of the engine as its `at`th message from now goes out. */
+export async function killWorkerAt(engine, at) {
+  const state = { count: 0 };
+  await interceptJobs(engine, (request, thread) => {
+    if (++state.count !== at) return false;
+    // A page is not told when its worker is terminated, so there the worker trips instead.
+    if (typeof Worker === 'function') thread.post({ ...request, plan: undefined }, []);
+    else thread.terminate();
+    return true;
+  });
   return state;
 }
 
 /** Counts the jobs that go to an engine's workers from now on, and those among them that exchange halos on a board. */
 export async function countJobs(engine) {
-  await engine.pool.warmUp();
   const counts = { all: 0, onBoard: 0 };
-  for (const { thread } of engine.pool.members) {
-    const { post } = thread;
-    thread.post = (request, transfer) => {
-      if (request.plan) counts.all++;
-      if (request.plan?.board) counts.onBoard++;
-      post(request, transfer);
-    };
-  }
+  await interceptJobs(engine, ({ plan }) => {
+    counts.all++;
+    if (plan.board) counts.onBoard++;
+    return false;
+  });
   return counts;
 }
 

@@ -1,11 +1,12 @@
 // A worker's side of haloBoard.ts: two calls that a job may make as if they were kernels.
+import { gatherRows } from '../../core/arrays.js';
 import type { Kernels } from './kernels.js';
 
 export type BoardCallName = 'postToBoard' | 'readBoard';
 export type BoardCalls = Record<BoardCallName, (...args: number[]) => void>;
 
 /** The places of the two integers that open a board: how many posts it has had, and whether a part has failed. */
-export const POSTS = 0;
+const POSTS = 0;
 export const BROKEN = 1;
 /** The numbers before the first value, which give those integers a cache line to themselves. */
 export const BOARD_HEADER = 8;
@@ -26,21 +27,27 @@ export function countPost(flags: Int32Array): void {
   Atomics.notify(flags, POSTS);
 }
 
-function gather(out: Float64Array, values: Float64Array, places: Int32Array): void {
-  for (let k = 0; k < places.length; k++) out[k] = values[places[k]];
-}
-
 /** `start` is a place on the board, and `places` the address of `count` integers. */
 export function boardCalls(board: SharedArrayBuffer, kernels: Kernels): BoardCalls {
   const flags = new Int32Array(board);
   return {
     postToBoard(start, vector, places, count) {
-      gather(new Float64Array(board, 8 * start), kernels.doubles(vector), kernels.integers(places, count));
+      gatherRows(
+        kernels.doubles(vector),
+        1,
+        kernels.integers(places, count),
+        new Float64Array(board, 8 * start),
+      );
       countPost(flags);
     },
     readBoard(start, halo, places, count, posts) {
       awaitPosts(flags, posts);
-      gather(kernels.doubles(halo), new Float64Array(board, 8 * start), kernels.integers(places, count));
+      gatherRows(
+        new Float64Array(board, 8 * start),
+        1,
+        kernels.integers(places, count),
+        kernels.doubles(halo),
+      );
     },
   };
 }

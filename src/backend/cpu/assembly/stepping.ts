@@ -64,6 +64,7 @@ export function takeStage(
       continue;
     }
     const next = value + (step / 6) * (sum + slope);
+    // Most runs have one block, and a division is slow.
     const entry = row < nodeCount ? log : at(log, 2 * (row / nodeCount));
     store<f64>(at(out, row), next);
     inline.always(raise(entry, next));

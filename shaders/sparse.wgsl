@@ -1,6 +1,7 @@
 // y = A·x in sliced ELLPACK form. A slice is 64 rows, padded to its longest and stored entry by entry,
-// so one lane takes one row and neighbouring lanes read neighbouring words. Where a slice's columns
-// lie close together, each word holds those of two entries, counted from the least.
+// so one lane takes one row and neighbouring lanes read neighbouring words. All but the last few entries of
+// a row lie in fours, for loads of 128 bits. Where a slice's columns lie close together, its first fours
+// are paired: they share their words of columns, which count from the least.
 struct Params {
   zero: u32,
   first_group: u32,
@@ -9,17 +10,18 @@ struct Params {
   is_subtraction: u32,
 }
 
+// Places count fours.
 struct Slice {
   first_value: u32,
   first_column: u32,
-  // WIDE if a word holds one column.
+  paired_end: u32,
   least_column: u32,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage, read> slices: array<Slice>;
-@group(0) @binding(2) var<storage, read> columns: array<u32>;
-@group(0) @binding(3) var<storage, read> values: array<Real>;
+@group(0) @binding(2) var<storage, read> columns: array<vec4u>;
+@group(0) @binding(3) var<storage, read> values: array<FourReals>;
 // Writable only because it may share a buffer with y, which WebGPU allows between writable ranges alone.
 @group(0) @binding(4) var<storage, read_write> x: array<Real>;
 @group(0) @binding(5) var<storage, read_write> y: array<Real>;
@@ -28,44 +30,50 @@ struct Slice {
 @group(0) @binding(6) var<storage, read_write> base: array<Real>;
 
 const LANES = 64u;
-const WIDE = 0xffffffffu;
 
 fn row_of(group: u32, lane: u32) -> u32 {
   return params.first_row + (params.first_group + group) * LANES + lane;
 }
 
-// Four entries a turn keep more loads under way.
 fn add_four(k: u32, places: vec4u, sum: Real) -> Real {
-  let half = multiply_add(values[k + LANES], x[places.y], multiply_add(values[k], x[places.x], sum));
-  return multiply_add(values[k + 3u * LANES], x[places.w], multiply_add(values[k + 2u * LANES], x[places.z], half));
+  let four = values[k];
+  let half = multiply_add(four[1], x[places.y], multiply_add(four[0], x[places.x], sum));
+  return multiply_add(four[3], x[places.w], multiply_add(four[2], x[places.z], half));
 }
 
+// The loops test at their ends, as a GPU's compiler would make them. A software adapter otherwise runs a turn in vain.
 fn row_product(group: u32, lane: u32) -> Real {
   let slice = slices[params.first_group + group];
   let end = slices[params.first_group + group + 1u].first_value;
+  let fours_end = end - (end - slice.first_value) % LANES;
   var sum = Real();
   var k = slice.first_value + lane;
   var word = slice.first_column + lane;
-  if (slice.least_column == WIDE) {
-    for (; k + 3u * LANES < end; k += 4u * LANES) {
-      sum = add_four(k, vec4u(columns[word], columns[word + LANES], columns[word + 2u * LANES], columns[word + 3u * LANES]), sum);
-      word += 4u * LANES;
-    }
-    for (; k < end; k += LANES) {
-      sum = multiply_add(values[k], x[columns[word]], sum);
+  if (k < slice.paired_end) {
+    loop {
+      let both = columns[word];
+      sum = add_four(k, slice.least_column + (both & vec4u(0xffffu)), sum);
+      sum = add_four(k + LANES, slice.least_column + (both >> vec4u(16u)), sum);
       word += LANES;
+      k += 2u * LANES;
+      continuing { break if k >= slice.paired_end; }
     }
-  } else {
-    for (; k + 3u * LANES < end; k += 4u * LANES) {
-      let low = columns[word];
-      let high = columns[word + LANES];
-      sum = add_four(k, slice.least_column + vec4u(low & 0xffffu, low >> 16u, high & 0xffffu, high >> 16u), sum);
-      word += 2u * LANES;
+  }
+  let to_column = word - k;
+  if (k < fours_end) {
+    loop {
+      sum = add_four(k, columns[k + to_column], sum);
+      k += LANES;
+      continuing { break if k >= fours_end; }
     }
-    for (var half = 0u; k < end; k += LANES) {
-      let column = (columns[word + LANES * (half >> 1u)] >> (16u * (half & 1u))) & 0xffffu;
-      sum = multiply_add(values[k], x[slice.least_column + column], sum);
-      half++;
+  }
+  // From here on four lanes share each four.
+  k = fours_end + lane / 4u;
+  if (k < end) {
+    loop {
+      sum = multiply_add(values[k][lane % 4u], x[columns[k + to_column][lane % 4u]], sum);
+      k += LANES / 4u;
+      continuing { break if k >= end; }
     }
   }
   return select(sum, -sum, params.is_subtraction == 1u);

@@ -1,8 +1,8 @@
 // Explicit time steps: see src/backend/stepping.ts. All vectors lie in one buffer, and a parameter that names one
 // is its offset. `structure` has the page's rows, then where each starts, then the columns.
 //
-// With BY_GROUP, 32 lanes share a row in compressed form. Otherwise each lane has a row of its own, in the
-// sliced form of sparse.wgsl. Either way neighbouring lanes read neighbouring words. The last SHUFFLED
+// With BY_GROUP, 32 lanes share a row in compressed form. Otherwise each lane has a row of its own, in slices
+// of 64 that are stored entry by entry. Either way neighbouring lanes read neighbouring words. The last SHUFFLED
 // lanes of a team are summed by `sum_in_subgroup`.
 struct Params {
   zero: u32,

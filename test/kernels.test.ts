@@ -345,7 +345,8 @@ describeOn(EVERYWHERE, 'kernels', ({ run, name, roundoff, precision }) => {
       const slice = row >> 6;
       // The slices span just under and just over what 16 bits count.
       const [least, span] = [slice % 400, [300, 65_535, 65_536][slice % 3]];
-      const length = slice > 40 && slice < 1025 ? 0 : (slice % 11) - (row % 3);
+      // Each span meets each mix of pairs, fours and single entries.
+      const length = slice > 68 && slice < 1025 ? 0 : (slice % 23) - (row % 3);
       for (let k = 0; k < length; k++)
         matrix.columnIndex.push(least + Math.floor((span * (k + 1)) / length) * Math.min(k, 1));
       matrix.rowStart.push(matrix.columnIndex.length);

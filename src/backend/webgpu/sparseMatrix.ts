@@ -1,5 +1,5 @@
 import source from '../../../shaders/sparse.wgsl';
-import { largestMagnitude, roundUp } from '../../core/arrays.js';
+import { largestMagnitude } from '../../core/arrays.js';
 import type { CsrMatrix } from '../krylov.js';
 import type { Context, Kernel } from './context.js';
 import { SLICE_ROWS, sliceWidths } from './obstacles.js';
@@ -16,13 +16,17 @@ export interface SlicedPage {
   values: Reals;
 }
 
-/** A matrix in slices, each padded to its longest row and stored entry by entry, and in pages of at most `mostEntries`. */
+/**
+ * A matrix in slices, each padded to its longest row and stored entry by entry, and in pages of at most `mostEntries`.
+ * `hasFours` is for shaders/sparse.wgsl.
+ */
 export function* pagesOf(
   recorder: Recorder,
   matrix: CsrMatrix,
   rowScale: Float64Array | undefined,
   sliceRows: number,
   mostEntries: number,
+  hasFours = false,
 ): Generator<SlicedPage> {
   const { rowStart, columnIndex } = matrix;
   const widths = sliceWidths(matrix, sliceRows);
@@ -41,8 +45,12 @@ export function* pagesOf(
     for (let r = 0; r < rowCount; r++) {
       const row = firstRow + r;
       const factor = rowScale ? rowScale[row] : 1;
-      let place = starts[Math.floor(r / sliceRows)] + (r % sliceRows);
-      for (let k = rowStart[row]; k < rowStart[row + 1]; k++, place += sliceRows) {
+      const [slice, lane] = [Math.floor(r / sliceRows), r % sliceRows];
+      const inFours = hasFours ? widths[first + slice] & ~3 : 0;
+      for (let k = rowStart[row], level = 0; k < rowStart[row + 1]; k++, level++) {
+        const place =
+          starts[slice] +
+          (level < inFours ? sliceRows * (level & ~3) + 4 * lane + (level & 3) : sliceRows * level + lane);
         columns[place] = columnIndex[k];
         values.set(place, matrix.values[k] * factor);
       }
@@ -58,7 +66,8 @@ export function* pagesOf(
   }
 }
 
-const WIDE = 0xffffffff;
+/** The entries of a slice that one load fetches. */
+const LOAD = 4 * SLICE_ROWS;
 
 /** Of the entries of some rows. */
 function columnRange({ rowStart, columnIndex }: CsrMatrix, first: number, last: number): [number, number] {
@@ -70,25 +79,22 @@ function columnRange({ rowStart, columnIndex }: CsrMatrix, first: number, last: 
   return [Math.min(least, most), most];
 }
 
-/** The `Slice`s and the words of the shader. A narrow slice moves a quarter less in f32. Its padding is in its least column. */
+/** The `Slice`s and the words of the shader. Pairs move a quarter less in f32. Their padding is in the least column. */
 function packColumns(matrix: CsrMatrix, { firstRow, starts, columns }: SlicedPage): Uint32Array[] {
-  const [slices, words] = [new Uint32Array(3 * starts.length), new Uint32Array(columns.length)];
+  const [slices, words] = [new Uint32Array(4 * starts.length), new Uint32Array(columns.length)];
   let used = 0;
   for (let slice = 0; slice + 1 < starts.length; slice++) {
-    const own = columns.subarray(starts[slice], starts[slice + 1]);
-    const row = firstRow + SLICE_ROWS * slice;
+    const [start, end, row] = [starts[slice], starts[slice + 1], firstRow + SLICE_ROWS * slice];
     const [least, most] = columnRange(matrix, row, Math.min(matrix.rows, row + SLICE_ROWS));
-    const isNarrow = most - least < 2 ** 16;
-    slices.set([starts[slice], used, isNarrow ? least : WIDE], 3 * slice);
-    if (!isNarrow) words.set(own, used);
-    for (let level = 0; isNarrow && level * SLICE_ROWS < own.length; level++) {
-      const target = used + SLICE_ROWS * (level >> 1);
-      for (let lane = 0; lane < SLICE_ROWS; lane++)
-        words[target + lane] |= Math.max(0, own[SLICE_ROWS * level + lane] - least) << (16 * (level & 1));
-    }
-    used += isNarrow ? roundUp(own.length / 2, SLICE_ROWS) : own.length;
+    const pairedEnd = most - least < 2 ** 16 ? end - ((end - start) % (2 * LOAD)) : start;
+    slices.set([start / 4, used / 4, pairedEnd / 4, least], 4 * slice);
+    for (let pair = start; pair < pairedEnd; pair += 2 * LOAD)
+      for (let k = pair; k < pair + LOAD; k++)
+        words[used++] = Math.max(0, columns[k] - least) | (Math.max(0, columns[k + LOAD] - least) << 16);
+    words.set(columns.subarray(pairedEnd, end), used);
+    used += end - pairedEnd;
   }
-  slices[slices.length - 3] = columns.length;
+  slices[slices.length - 4] = columns.length / 4;
   return [slices, words.subarray(0, used)];
 }
 
@@ -121,7 +127,7 @@ export class DeviceMatrix {
     rowScale?: Float64Array,
   ) {
     this.rows = matrix.rows;
-    for (const page of pagesOf(recorder, matrix, rowScale, SLICE_ROWS, context.bindingReals)) {
+    for (const page of pagesOf(recorder, matrix, rowScale, SLICE_ROWS, context.bindingReals, true)) {
       const { firstRow, widest, starts, values } = page;
       const [slices, columns] = packColumns(matrix, page).map((words) => recorder.upload(words));
       const buffers = { slices, columns, values: recorder.upload(values) };

@@ -88,6 +88,14 @@ describe('integrals and norms', () => {
     expect(await f.norm(Infinity)).toBeCloseTo(1, 11);
   });
 
+  test.each([0, 1e-250, 1e250])(
+    'the 2-norm of %s sin x, whose squares leave the range of f64',
+    async (size) => {
+      const f = await approximate((x) => size * Math.sin(x), box([0], [3 * Math.PI]));
+      expect(Math.abs((await f.norm()) - size * Math.sqrt(1.5 * Math.PI))).toBeLessThanOrEqual(1e-11 * size);
+    },
+  );
+
   test('the integral of a derivative is the change, and integration is linear', async () => {
     const number = (min, max) => fc.double({ min, max, noNaN: true });
     await fc.assert(

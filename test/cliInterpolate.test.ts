@@ -32,7 +32,14 @@ test('takes other coordinates, and longitudes with latitudes', () => {
   expect(Number(written().find(([east, north]) => east === '50' && north === '25')[2])).toBeCloseTo(25, 7);
 });
 
+test('takes the lengths that count alike, and reports them', () => {
+  expect(interpolate('--value zinc --scale 10,5').stdout).toContain('scale 10,5');
+  expect(interpolate('--value zinc --scale auto').stdout).not.toContain('scale');
+});
+
 test.each([
+  ['--value zinc --scale 1,wide', 2, '--scale'],
+  ['--value zinc --scale 1', 2, 'each of the 2 axes'],
   ['--value tin --grid 2x2 --out no.csv', 2, '"zinc"'],
   ['--value soil --grid 2x2 --out no.csv', 1, '"clay"'],
   ['--grid 2x2 --out no.csv', 2, '--value'],

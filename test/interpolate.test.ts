@@ -275,6 +275,18 @@ describe('awkward sites', () => {
   });
 });
 
+test.each([1e-200, 1e200])('values of %s are smoothed and validated as values of 1 are', async (size) => {
+  const points = randomPointsIn(cube(2), 300);
+  const noise = randomValues(300, 5);
+  const values = sampleAt(wave, points, 2).map((value, k) => value + 0.05 * noise[k]);
+  const [plain, sized] = await interpolate(
+    { dimension: 2, points, values: [values, values.map((value) => size * value)] },
+    { smoothing: 'auto' },
+  );
+  expect(sized.report.smoothing).toBe(plain.report.smoothing);
+  expect(sized.report.leaveOneOutError / size).toBeCloseTo(plain.report.leaveOneOutError, 10);
+});
+
 describeOn(EVERYWHERE, 'scattered data', ({ run }) => {
   test('map coordinates keep their digits', async () => {
     const error = await run(async ({ interpolate, box, engine, ...kit }) => {

@@ -108,7 +108,7 @@ test('a cell on one of two distant lines keeps its sites, and gets its nearest a
   await fc.assert(
     fc.asyncProperty(centres, fc.constantFrom(0, 1e6), fc.nat(), async (xs, shift, seed) => {
       const points = randomValues(4000, seed).map((x, k) => shift + (k & 1 ? (k & 2) / 8 : x));
-      const sites = distinctSites(2, points.slice(), []);
+      const sites = distinctSites({ dimension: 2, points: points.slice(), columns: [] }, [1, 1]);
       const cells = xs.map((x, k) => {
         const zone = [x - 0.01, x + 0.01, -0.01, 0.01].map((end) => shift + end);
         return { boxes: [...zone, ...zone], nearby: Int32Array.of(2 * k + 4, 2 * k) };

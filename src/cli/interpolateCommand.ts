@@ -2,13 +2,14 @@ import { formatCount } from '../core/format.js';
 import { gridSize, linearSpace, productGrid } from '../core/grids.js';
 import { checkLimit } from '../core/limits.js';
 import { interpolate } from '../field/scattered/interpolate.js';
+import { isUnit } from '../field/scattered/sites.js';
 import { boundsOf } from '../geometry/domain.js';
 import { fromLongitudeLatitude, sphere } from '../geometry/sphere.js';
 import { readTable, type Table } from '../io/table.js';
 import { writeTable } from '../io/writeTable.js';
 import { checkOutput, readInput, writeOutput } from '../node/files.js';
 import type { Kernel } from '../rbf/radial.js';
-import { type Arguments, type Command, UsageError } from './arguments.js';
+import { type Arguments, type Command, numberFor, UsageError } from './arguments.js';
 import { ENGINE_FLAGS, withEngine } from './engineFlags.js';
 import { printReport } from './output.js';
 
@@ -74,6 +75,7 @@ export const interpolateCommand: Command = {
     grid: { value: 'NxM', help: "points along each axis, over the data's extent or the whole sphere" },
     out: { value: 'FILE.csv', help: 'where to write the grid' },
     smoothing: { value: 'AMOUNT', help: 'a number, or auto for cross-validation (default 0)' },
+    scale: { value: 'LENGTHS', help: 'the lengths along the axes that count alike, such as 100,1, or auto' },
     kernel: { value: 'NAME', help: 'polyharmonic (default), gaussian, multiquadric, hybrid, wendland, …' },
     epsilon: { value: 'EPSILON', help: "the kernel's shape parameter" },
     'decimal-mark': { value: 'MARK', help: '. or , where numbers such as 1,234 leave it in doubt' },
@@ -86,6 +88,8 @@ export const interpolateCommand: Command = {
     const [path] = input.positionals;
     const [sizes, out, isSphere] = [gridSizes(input), input.text('out'), input.isSet('sphere')];
     const smoothing = input.text('smoothing') === 'auto' ? 'auto' : input.number('smoothing');
+    const lengths = input.text('scale');
+    const scale = lengths === 'auto' ? lengths : lengths?.split(',').map((text) => numberFor('scale', text));
     const kernel = {
       type: input.text('kernel') ?? 'polyharmonic',
       epsilon: input.number('epsilon'),
@@ -115,7 +119,7 @@ export const interpolateCommand: Command = {
     const fields = await withEngine(input, async (options) => {
       const fitted = await interpolate(
         isSphere ? { ...data, dimension: 3, points: fromLongitudeLatitude(data.points) } : data,
-        { domain: isSphere ? sphere() : undefined, smoothing, kernel, ...options },
+        { domain: isSphere ? sphere() : undefined, smoothing, scale, kernel, ...options },
       );
       if (!sizes || out === undefined) return fitted;
       const { lower, upper } = isSphere
@@ -140,7 +144,7 @@ export const interpolateCommand: Command = {
         Sites: `${formatCount(reports[0].sites)} in ${coordinates.join(', ')}; ${formatCount(reports[0].merged)} repeats merged`,
         Fit: reports.map(
           (report) =>
-            `${report.value}: leave-one-out error ${report.leaveOneOutError.toPrecision(3)}, smoothing ${Number(report.smoothing.toPrecision(3))}`,
+            `${report.value}: leave-one-out error ${report.leaveOneOutError.toPrecision(3)}, smoothing ${Number(report.smoothing.toPrecision(3))}${isUnit(report.scale) ? '' : `, scale ${report.scale}`}`,
         ),
         Output: out ?? 'none; --grid 200x200 --out grid.csv saves a grid',
       },

@@ -3,4 +3,5 @@ export { compose, operate } from './arithmetic.js';
 export { traceContours } from './contours.js';
 export { findExtremum } from './extrema.js';
 export { integrate } from './integrate.js';
+export { normOf } from './norms.js';
 export { findRoots } from './roots.js';

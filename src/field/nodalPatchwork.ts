@@ -129,7 +129,7 @@ export class NodalPatchwork extends SplinePatchwork {
       const { data, shape } = patch.data as SplinePatch;
       if (!offsets.has(patch)) {
         const frame = frames.subarray(FRAME_LENGTH * k, FRAME_LENGTH * (k + 1));
-        packFrame(frame, 0, patch.origin, patch.scale[0]);
+        packFrame(frame, 0, patch);
         offsets.set(patch, resident.add(frame).offset);
         resident.add(data);
       }

@@ -2,7 +2,7 @@
 // an object for each would cost more than its arithmetic, so the objects are made only when they are asked for.
 import type { RadialTerms, SplineShape } from '../backend/backend.js';
 import type { Resident } from '../backend/cpu/job.js';
-import { FRAME_LENGTH, packedLength, packFrame } from '../backend/cpu/splineJobs.js';
+import { FRAME_LENGTH, packedLength, packFrame, unpackFrame } from '../backend/cpu/splineJobs.js';
 import { countBelow } from '../core/arrays.js';
 import { withBlendDerivatives } from './blendDerivatives.js';
 import type { Form } from './form.js';
@@ -44,9 +44,7 @@ export class PackedSplines extends SplinePatchwork {
     const first = splines.find(Boolean)?.shape;
     const isAlike = (patch: Patch | undefined, leaf: number): boolean =>
       !patch ||
-      (splines[leaf]?.shape.degree === first?.degree &&
-        splines[leaf]?.shape.exponent === first?.exponent &&
-        patch.scale.every((part) => part === patch.scale[0]));
+      (splines[leaf]?.shape.degree === first?.degree && splines[leaf]?.shape.exponent === first?.exponent);
     if (!first || !patches.every(isAlike)) return undefined;
     const nodeStart = new Int32Array(patches.length + 1);
     for (const [leaf, spline] of splines.entries())
@@ -54,7 +52,7 @@ export class PackedSplines extends SplinePatchwork {
     const page = new Float64Array(packedLength(first, patches.length, nodeStart[patches.length]));
     patches.forEach((patch, leaf) => {
       const at = packedLength(first, leaf, nodeStart[leaf]);
-      if (patch) packFrame(page, at, patch.origin, patch.scale[0]);
+      if (patch) packFrame(page, at, patch);
       page.set(splines[leaf]?.data ?? [], at + FRAME_LENGTH);
     });
     const size = splines.reduce((most, spline) => Math.max(most, spline?.shape.size ?? 0), 0);
@@ -77,10 +75,8 @@ export class PackedSplines extends SplinePatchwork {
     if (!this.patches[index]) {
       const page = countBelow(firstLeaves, index, true) - 1;
       const numbers = pages[page].subarray(this.offsetOf(index, page), this.offsetOf(index + 1, page));
-      const origin = Array.from(numbers.subarray(0, shape.dimension));
       this.patches[index] = {
-        origin,
-        scale: origin.map(() => numbers[FRAME_LENGTH - 1]),
+        ...unpackFrame(numbers, shape.dimension),
         data: {
           kind: 'spline',
           shape: { ...shape, size: nodeStart[index + 1] - nodeStart[index] },

@@ -202,24 +202,9 @@ export class PatchField<Report extends FieldReport = FieldReport> implements Fie
   }
 
   norm(order = 2, options: EvaluateOptions = {}): Promise<number> {
-    return this.run('norm', options, [], async (subject) => {
-      const { findExtremum, findRoots, integrate } = await calculus();
-      if (order === 2)
-        return Math.sqrt(
-          Math.max(
-            0,
-            await integrate(subject, {
-              apply: (value) => value * value,
-              refinement: isPolynomial(subject.form) ? 2 : 1.3,
-            }),
-          ),
-        );
-      if (order === Infinity)
-        return Math.max(-(await findExtremum(subject, -1)).value, (await findExtremum(subject, 1)).value);
-      if (order !== 1) throw invalid('The order of a norm', '1, 2 or Infinity', order);
-      const breaks = this.dimension === 1 ? await findRoots(subject, this.#noise) : [];
-      return integrate(subject, { apply: Math.abs, refinement: [1, 4, 2][this.dimension - 1] }, breaks);
-    });
+    return this.run('norm', options, [], async (subject) =>
+      (await calculus()).normOf(subject, order, this.#noise),
+    );
   }
 
   minimum(options: EvaluateOptions = {}): Promise<Extremum> {

@@ -52,12 +52,29 @@ export function splineFitWork(fits: readonly SplineFit[]): Work<FittedSpline[]> 
   };
 }
 
-/** The numbers before a packed patch's data: its origin, in three coordinates, and its scale. */
-export const FRAME_LENGTH = 4;
+/** The numbers before a packed patch's data: its origin and its scale, each in three coordinates. */
+export const FRAME_LENGTH = 6;
 
-export function packFrame(out: Float64Array, at: number, origin: readonly number[], scale: number): void {
+type Frame = Record<'origin' | 'scale', readonly number[]>;
+
+export function packFrame(out: Float64Array, at: number, { origin, scale }: Frame): void {
   out.set(origin, at);
-  out[at + FRAME_LENGTH - 1] = scale;
+  out.set(scale, at + 3);
+}
+
+export function unpackFrame(patch: Float64Array, dimension: number): Frame {
+  return {
+    origin: Array.from(patch.subarray(0, dimension)),
+    scale: Array.from(patch.subarray(3, 3 + dimension)),
+  };
+}
+
+/** The patch at `at` is then one in coordinates that are `lengths` times as large. */
+export function stretchFrame(patches: Float64Array, at: number, lengths: readonly number[]): void {
+  for (let axis = 0; axis < lengths.length; axis++) {
+    patches[at + axis] *= lengths[axis];
+    patches[at + 3 + axis] /= lengths[axis];
+  }
 }
 
 export const packedLength = ({ dimension, degree }: SplineShape, patches: number, nodes: number): number =>
@@ -133,7 +150,7 @@ export function siteFitWork(
   };
 }
 
-/** How many sites of the patches' zones could be left out, and each column's sum of squared errors. A zone is its two ends along each axis. */
+/** How many sites of the patches' zones could be left out, and the norm of each column's errors. A zone is its two ends along each axis. */
 export function leavingOutWork(fits: SiteFits, own: SitePatches, zones: Float64Array): Work<Float64Array> {
   const job = jobOnPatches(fits, own);
   job.call('leaveSitesOut', job.output(8 * (1 + fits.columns)), job.input(zones), own.memberStart.length - 1);

@@ -2,7 +2,13 @@
 import type { RadialTerms } from '../../backend/backend.js';
 import type { CpuBackend } from '../../backend/cpu/cpuBackend.js';
 import { Resident } from '../../backend/cpu/job.js';
-import { leavingOutWork, packedLength, type SiteFits, siteFitWork } from '../../backend/cpu/splineJobs.js';
+import {
+  leavingOutWork,
+  packedLength,
+  type SiteFits,
+  siteFitWork,
+  stretchFrame,
+} from '../../backend/cpu/splineJobs.js';
 import { monomialCount, monomialTable, packedExponents } from '../../backend/monomials.js';
 import { stream } from '../../backend/scheduler.js';
 import { indexRange, joinLists, ranges } from '../../core/arrays.js';
@@ -12,7 +18,7 @@ import type { SplinePages } from '../packedSplines.js';
 import { SplineMaker } from '../splinePatch.js';
 
 import { type Partition, zoneEnds } from './partition.js';
-import type { DistinctSites } from './sites.js';
+import { type DistinctSites, isUnit } from './sites.js';
 
 /** A power that the sites determine less well than this would swing wildly between them, and is left out. */
 const OPTIONAL_PIVOT = 0.02;
@@ -128,6 +134,7 @@ export class Fitter {
 
   async fit(fits: SiteFits): Promise<FittedColumn[]> {
     const { cpu, projection } = this;
+    const scale = isUnit(this.sites.scale) ? undefined : this.sites.scale;
     const { shape, columns } = fits;
     const { memberStart, members } = this.partition;
     const leafCount = memberStart.length - 1;
@@ -160,9 +167,12 @@ export class Fitter {
             if (!(checks[at] <= result.residual))
               Object.assign(result, { residual: checks[at], worstLeaf: leaf });
             result.magnitude = Math.max(result.magnitude, checks[at + 1]);
-            if (!projection) continue;
-            const end = packedLength(shape, leaf + 1 - first, memberStart[leaf + 1] - memberStart[first]);
-            this.flatten(patches[column].subarray(end - projection.length, end), projection);
+            if (!projection && !scale) continue;
+            const [start, end] = [leaf, leaf + 1].map((own) =>
+              packedLength(shape, own - first, memberStart[own] - memberStart[first]),
+            );
+            if (scale) stretchFrame(patches[column], start, scale);
+            if (projection) this.flatten(patches[column].subarray(end - projection.length, end), projection);
           }
         });
         return last / leafCount;
@@ -188,10 +198,11 @@ export class Fitter {
         return this.cpu.run(leavingOutWork(fits, { ...lists, terms: this.termsOf(batch) }, zones));
       },
       consume(parts) {
-        for (const [k, part] of parts.entries()) sums[k] += part;
+        for (const [k, part] of parts.entries())
+          sums[k] = k === 0 ? sums[k] + part : Math.hypot(sums[k], part);
         return undefined;
       },
     });
-    return Array.from(sums.subarray(1), (sum) => Math.sqrt(sum / sums[0]));
+    return Array.from(sums.subarray(1), (total) => total / Math.sqrt(sums[0]));
   }
 }

@@ -1,7 +1,6 @@
-import type { SiteFits } from '../../backend/cpu/splineJobs.js';
-import { type Engine, resolveEngine } from '../../backend/engine.js';
+import { type Engine, type Runtime, resolveEngine } from '../../backend/engine.js';
 import { MeshfreeError } from '../../core/errors.js';
-import { formatCount, formatPoint } from '../../core/format.js';
+import { formatPoint } from '../../core/format.js';
 import { checkLimit } from '../../core/limits.js';
 import { atPoint, pointOf } from '../../core/sample.js';
 import { TASK_KEYS, Task, type TaskOptions } from '../../core/task.js';
@@ -13,17 +12,17 @@ import {
   invalid,
   isArrayLike,
 } from '../../core/validate.js';
-import { Box } from '../../geometry/box.js';
-import { asRegion, boundsOf, centreOf, type Domain, diagonalOf, type Region } from '../../geometry/domain.js';
+import { asRegion, type Domain, type Region } from '../../geometry/domain.js';
 import { Sphere } from '../../geometry/sphere.js';
 import { checkKernel, type Kernel } from '../../rbf/radial.js';
-import type { Field, FieldReport } from '../field.js';
+import type { Field } from '../field.js';
 import { blendOf } from '../form.js';
-import { PackedSplines } from '../packedSplines.js';
 import { PatchField } from '../patchField.js';
-import { type FittedColumn, Fitter } from './fitter.js';
-import { type Partition, partitionSites } from './partition.js';
-import { type DistinctSites, distinctSites } from './sites.js';
+import { fitSites, type InterpolationReport } from './fitSites.js';
+import { byScale, candidateScales, checkScale, chooseScales } from './scale.js';
+import { isUnit, type Scale, type Sites } from './sites.js';
+
+export type { InterpolationReport };
 
 export interface ScatteredData<Values = ArrayLike<number>> {
   dimension: number;
@@ -42,37 +41,27 @@ export interface InterpolateOptions extends TaskOptions {
   degree?: number;
   /** Added to the kernel matrix's diagonal, or 'auto' for the value with the least leave-one-out error. */
   smoothing?: number | 'auto';
+  /**
+   * The lengths along the axes that the kernel takes as equal. The default, 'auto', keeps the coordinates as they are unless
+   * a trial shows them to be in proportions that spoil the fit.
+   */
+  scale?: ArrayLike<number> | 'auto';
   /** The most sites around a patch. The default is 32, 100 or 200 by dimension, and twice that with smoothing. */
   patchSize?: number;
   engine?: Engine;
 }
 
-export interface InterpolationReport extends FieldReport {
-  /** Distinct sites; repeats that were merged into them; and sites whose repeats had other values. */
-  sites: number;
-  merged: number;
-  conflicts: number;
-  patches: number;
-  smoothing: number;
-  /** The root-mean-square error at a site that is left out of the fit. NaN with too few sites. */
-  leaveOneOutError: number;
-}
-
 const PATCH_SIZE = [32, 100, 200];
-const PADDING = 0.02;
-/** Of the values' range: a fit that misses its own equations by more is noise. */
-const LARGEST_MISS = 1e-6;
 
-function paddedBox({ bounds }: DistinctSites): Box {
-  const { lower, upper } = bounds;
-  const least = diagonalOf(bounds) || Math.max(1, ...upper.map(Math.abs));
-  const padding = lower.map(
-    (low, axis) => PADDING * (upper[axis] - low > 1e-6 * least ? upper[axis] - low : least),
-  );
-  return new Box(
-    lower.map((low, axis) => low - padding[axis]),
-    upper.map((high, axis) => high + padding[axis]),
-  );
+/** Work that can be cancelled with another task, and has no part in its stages or its progress. */
+class Trial extends Task {
+  constructor(private readonly outer: Task) {
+    super();
+  }
+
+  override checkpoint(): Promise<void> {
+    return this.outer.checkpoint();
+  }
 }
 
 function checkSitesFit(region: Region, points: Float64Array, dimension: number): void {
@@ -89,44 +78,29 @@ function checkSitesFit(region: Region, points: Float64Array, dimension: number):
   }
 }
 
-/** By decades around the size of a typical patch, then by halves of a decade and quarters. */
-async function chooseSmoothing(fitter: Fitter, { tree }: Partition, fits: SiteFits): Promise<number> {
-  const sizes = tree.filled.map(({ zone }) => diagonalOf(zone)).sort((a, b) => a - b);
-  const unit = fitter.smoothingUnit(sizes[sizes.length >> 1]);
-  let best = { power: -Infinity, error: Infinity };
-  const attempt = async (power: number): Promise<void> => {
-    const [error] = await fitter.leaveOneOut({ ...fits, smoothing: unit * 10 ** power });
-    if (error < best.error) best = { power, error };
+/** For each column. The trials are fits with the defaults, whatever the caller's kernel. */
+async function automaticScales(sites: Sites, unit: Scale, runtime: Runtime, task: Task): Promise<Scale[]> {
+  const [{ dimension }, candidates] = [sites, candidateScales(sites)];
+  if (candidates.length === 0) return sites.columns.map(() => unit);
+  const settings = {
+    region: undefined,
+    scale: unit,
+    kernel: checkKernel({ type: 'polyharmonic' }),
+    degree: 2,
+    smoothing: 0,
+    patchSize: PATCH_SIZE[dimension - 1],
   };
-  for (const power of [-Infinity, -8, -7, -6, -5, -4, -3, -2, -1, 0, 1, 2]) await attempt(power);
-  for (const step of [0.5, 0.25])
-    for (const power of [best.power - step, best.power + step].filter(Number.isFinite)) await attempt(power);
-  return unit * 10 ** best.power;
+  const run = { cpu: runtime.cpuFor(0), runtime, task: new Trial(task), progress: () => 0 };
+  return task.stage('scale', 'cpu', () =>
+    chooseScales(sites, unit, candidates, async (rest, targets) => {
+      const fits = await fitSites(rest, { ...settings, targets }, runtime, run.task);
+      return Promise.all(fits.map(({ patchwork }) => patchwork.evaluate(targets.slice(), run)));
+    }),
+  );
 }
 
-function warningsFor(
-  sites: DistinctSites,
-  column: number,
-  { residual, magnitude, worstLeaf }: FittedColumn,
-  { tree }: Partition,
-  [lowest, highest]: number[],
-): { warnings: string[]; converged: boolean } {
-  const conflicts = sites.conflicts[column];
-  const warnings: string[] = [];
-  if (conflicts.length > 0) {
-    warnings.push(
-      `${formatCount(conflicts.length)} repeated sites have different values, which were averaged; the first is at ${formatPoint(pointOf(sites.points, sites.dimension, conflicts[0]))}.`,
-    );
-  }
-  const miss = Math.max(residual, Number.EPSILON * magnitude);
-  const converged = miss <= LARGEST_MISS * (highest - lowest) + 1e-12 * Math.max(highest, -lowest);
-  if (!converged) {
-    warnings.push(
-      `The fit is lost in rounding near ${formatPoint(centreOf(tree.leaves[worstLeaf].zone))}: it misses the data by up to ${miss.toPrecision(2)}. The kernel is too flat for the sites' spacing, or sites that almost coincide disagree. Raise epsilon, or use the default kernel or smoothing.`,
-    );
-  }
-  return { warnings, converged };
-}
+const scaleWarning = (scale: Scale): string =>
+  `The sites are spaced so unequally along the axes that the fit may swing far between them. A trial did much better with scale [${scale.join(', ')}], which changes what smoothing and epsilon mean. Give that, or all ones to keep the coordinates.`;
 
 /** A smooth field through measurements at scattered sites, or one field for each column of values. */
 export function interpolate(
@@ -147,6 +121,7 @@ export async function interpolate(
     'kernel',
     'degree',
     'smoothing',
+    'scale',
     'patchSize',
     'engine',
     ...TASK_KEYS,
@@ -176,6 +151,9 @@ export async function interpolate(
     throw invalid('smoothing', "a number of at least 0, or 'auto'", smoothing);
   const given = options.domain === undefined ? undefined : asRegion(options.domain);
   if (given) checkSitesFit(given, points, dimension);
+  const scale = checkScale(options.scale ?? 'auto', dimension);
+  if (given instanceof Sphere && scale !== 'auto' && !isUnit(scale))
+    throw invalid('scale', 'left out on a sphere', options.scale);
   const usualSize =
     PATCH_SIZE[given instanceof Sphere ? 1 : dimension - 1] *
     (smoothing ? 2 : 1) *
@@ -188,55 +166,30 @@ export async function interpolate(
   );
   const runtime = await resolveEngine(options.engine, task);
 
-  const cpu = runtime.cpuForBatches(count * 2 * patchSize ** 2);
-  const sites = distinctSites(dimension, points, columns);
-  const region = given ?? paddedBox(sites);
-  const partition = await task.stage('partition', 'cpu', () =>
-    partitionSites(region, sites, patchSize, { cpu, runtime }, task),
-  );
-  if (partition.filled.length === 0) throw invalid('domain', 'a domain that is not empty', options.domain);
-  const fitter = new Fitter(sites, partition, kernel, degree, cpu, task);
-  const results: { fitted: FittedColumn; smoothing: number; leaveOneOutError: number }[] = [];
-  // Columns with the same smoothing share their factorisations.
-  for (const group of smoothing === 'auto' ? sites.columns.map((column) => [column]) : [sites.columns]) {
-    await fitter.on(group, async (unsmoothed) => {
-      const chosen =
-        smoothing === 'auto'
-          ? await task.stage('cross-validation', 'cpu', () => chooseSmoothing(fitter, partition, unsmoothed))
-          : smoothing;
-      const fits = { ...unsmoothed, smoothing: chosen };
-      const [fitted, errors] = await task.stage(
-        'fit',
-        'cpu',
-        async () => [await fitter.fit(fits), await fitter.leaveOneOut(fits)] as const,
-      );
-      for (const [index, column] of fitted.entries())
-        results.push({ fitted: column, smoothing: chosen, leaveOneOutError: errors[index] });
-    });
-  }
-
-  const distinct = sites.points.length / dimension;
-  const fields = results.map(({ fitted, ...found }, column) => {
-    const { lower, upper } = boundsOf(sites.columns[column], 1);
-    const amplification = 1 + fitted.magnitude / (Math.max(-lower[0], upper[0]) || 1);
-    const patchwork = new PackedSplines(
-      partition.tree,
-      { kind: 'spline', overlapsAgree: false, amplification, flopsAPoint: 40 * patchSize },
-      fitted.splines,
-    );
-    const report: InterpolationReport = {
-      ...warningsFor(sites, column, fitted, partition, [lower[0], upper[0]]),
-      ...found,
-      sites: distinct,
-      merged: count - distinct,
-      conflicts: sites.conflicts[column].length,
-      patches: partition.filled.length,
-      backend: 'cpu',
-      precision: 'double',
-      stages: task.stages,
-      seconds: task.seconds,
+  const unit: Scale = Array(dimension).fill(1);
+  const best =
+    scale === 'auto' && dimension > 1 && !(given instanceof Sphere)
+      ? await automaticScales({ dimension, points, columns }, unit, runtime, task)
+      : columns.map(() => (scale === 'auto' ? unit : scale));
+  // These are in the units of the coordinates.
+  const keepsUnits =
+    options.scale === undefined &&
+    ((smoothing !== 'auto' && smoothing > 0) || (kernel.epsilon ?? kernel.gamma) !== undefined);
+  const groups = byScale(keepsUnits ? best.map(() => unit) : best);
+  const fields: Field[] = [];
+  for (const [own, indices] of groups) {
+    const sites = {
+      dimension,
+      points: groups.length > 1 ? points.slice() : points,
+      columns: indices.map((column) => columns[column]),
     };
-    return new PatchField({ region, form: blendOf(patchwork), engine: runtime }, report);
-  });
+    const settings = { region: given, scale: own, kernel, degree, smoothing, patchSize };
+    for (const [k, { region, patchwork, report }] of (
+      await fitSites(sites, settings, runtime, task)
+    ).entries()) {
+      if (best[indices[k]] !== own) report.warnings.push(scaleWarning(best[indices[k]]));
+      fields[indices[k]] = new PatchField({ region, form: blendOf(patchwork), engine: runtime }, report);
+    }
+  }
   return hasColumns ? fields : fields[0];
 }

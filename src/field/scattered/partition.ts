@@ -1,7 +1,9 @@
 // Which sites each patch is fitted to. Cells are halved until few sites lie around them.
 import type { CpuBackend } from '../../backend/cpu/cpuBackend.js';
+import { runNow } from '../../backend/cpu/executor.js';
 import { Resident } from '../../backend/cpu/job.js';
 import { type CellRoom, type LackingCell, type SiteCells, siteCellWork } from '../../backend/cpu/siteJobs.js';
+import { reachedLeavesWork } from '../../backend/cpu/splineJobs.js';
 import type { Runtime } from '../../backend/engine.js';
 import { indexRange, largestMagnitude } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
@@ -9,14 +11,16 @@ import { Box } from '../../geometry/box.js';
 import { type Bounds, endsOf, type Region } from '../../geometry/domain.js';
 import { Sphere } from '../../geometry/sphere.js';
 import { Cell, EMPTY_LEAF, PatchTree } from '../tree.js';
-import type { DistinctSites } from './sites.js';
+import { type DistinctSites, isUnit } from './sites.js';
 import { MARGIN, supplySites } from './supplier.js';
 
 /** Wider than for Chebyshev patches, since neighbours differ here, and the blend should not show. */
 const OVERLAP = 0.125;
 
 export interface Partition {
+  /** In the sites' scaled coordinates, and in the user's. */
   tree: PatchTree;
+  fieldTree: PatchTree;
   /** The indices of the leaves that are not empty. */
   filled: Int32Array;
   /** Leaf i has the sites listed from `members[memberStart[i]]` up to the next one's. */
@@ -91,6 +95,20 @@ async function emptyOutside(region: Region, links: Int32Array, task: Task): Prom
   return emptied;
 }
 
+/** Likewise for those that hold none of the points. */
+function emptyUnreached({ links, cuts }: SiteCells, dimension: number, points: Float64Array): Set<number> {
+  const [reached, emptied] = [
+    runNow(reachedLeavesWork({ links, cuts, dimension }, points)),
+    new Set<number>(),
+  ];
+  for (let at = 0; at < links.length; at += 2) {
+    if (links[at] >= 0 || reached[links[at + 1]]) continue;
+    links[at] = EMPTY_LEAF;
+    emptied.add(links[at + 1]);
+  }
+  return emptied;
+}
+
 function lackingCell(
   tree: PatchTree,
   { supports, memberStart, members }: SiteCells,
@@ -136,20 +154,26 @@ function grower(bounds: Bounds, links: Int32Array): () => Cell {
   return () => replay(new Cell(bounds), 0);
 }
 
-/** `patchSize` is the most sites that may lie around a leaf. */
+/** `patchSize` is the most sites that may lie around a leaf. With `targets`, which are scaled as the sites are, only the leaves there get sites. */
 export async function partitionSites(
   region: Region,
   sites: DistinctSites,
   patchSize: number,
   { cpu, runtime }: { cpu: CpuBackend; runtime: Runtime },
   task: Task,
+  targets?: Float64Array,
 ): Promise<Partition> {
-  const found = await halve(region, sites, patchSize, cpu);
-  const emptied = await emptyOutside(region, found.links, task);
-  const bounds = { lower: region.lower, upper: region.upper };
+  const { lower, upper } = region;
+  const scaled = (corner: readonly number[]): number[] => corner.map((x, axis) => x / sites.scale[axis]);
+  const bounds = { lower: scaled(lower), upper: scaled(upper) };
+  const found = await halve(bounds, sites, patchSize, cpu);
+  const emptied = targets
+    ? emptyUnreached(found, sites.dimension, targets)
+    : await emptyOutside(region, found.links, task);
   const tree = new PatchTree({ ...found, bounds, grow: grower(bounds, found.links) });
   const lacking = Array.from(found.lacking).filter((leaf) => !emptied.has(leaf));
-  const cells = lacking.map((leaf) => lackingCell(tree, found, region.ends, leaf));
+  const walls = endsOf(bounds);
+  const cells = lacking.map((leaf) => lackingCell(tree, found, walls, leaf));
   const supplied = await supplySites(sites, region instanceof Sphere, cells, runtime, task);
   const replaced = new Map(lacking.map((leaf, k) => [leaf, supplied[k]]));
   const none = new Int32Array(0);
@@ -158,6 +182,7 @@ export async function partitionSites(
   const sizes = memberStart.subarray(1).map((end, leaf) => end - memberStart[leaf]);
   return {
     tree,
+    fieldTree: isUnit(sites.scale) ? tree : new PatchTree(grower({ lower, upper }, found.links)()),
     memberStart,
     members,
     largest: largestMagnitude(sizes),

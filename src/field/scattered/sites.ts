@@ -1,6 +1,7 @@
 // Measurements as they come: repeated sites are merged, and the shape that the sites span is found.
 import { possibleRepeats } from '../../backend/cpu/siteJobs.js';
 import { countBelow, gatherRows, groupByKey, indexRange, largestMagnitude } from '../../core/arrays.js';
+import { invalid } from '../../core/validate.js';
 import { type Bounds, boundsOf, diagonalOf, roundingSlack } from '../../geometry/domain.js';
 import { mergePoints } from '../../geometry/pointGrid.js';
 import { type PrincipalAxis, principalAxes } from '../../geometry/principalAxes.js';
@@ -17,10 +18,20 @@ const GOLDEN_SHARE = (Math.sqrt(5) - 1) / 2;
 /** More than this are sorted by place first. */
 const MOST_SITES_IN_CACHE = 2 ** 18;
 
-export interface DistinctSites {
+/** The lengths along the axes that a kernel takes as equal. */
+export type Scale = readonly number[];
+
+export const isUnit = (scale: Scale): boolean => scale.every((length) => length === 1);
+
+export interface Sites {
   dimension: number;
   points: Float64Array;
   columns: Float64Array[];
+}
+
+export interface DistinctSites extends Sites {
+  /** The user's coordinates are these times the `points`. */
+  scale: Scale;
   bounds: Bounds;
   /** The directions in which the sites spread: fewer than the dimension if they are collinear or coplanar. */
   spanned: PrincipalAxis[];
@@ -41,13 +52,24 @@ function gridKeys(points: Float64Array, { lower, upper }: Bounds, side: number):
   return keys;
 }
 
+/** At most `most` indices below `count`, in no step with the lines of a grid. */
+export function spreadSample(count: number, most: number): Int32Array {
+  return count > most ? indexRange(most).map((k) => ((k * GOLDEN_SHARE) % 1) * count) : indexRange(count);
+}
+
+/** In place. */
+export function scaledDown(points: Float64Array, scale: Scale): Float64Array {
+  for (const [axis, length] of scale.entries())
+    for (let k = axis; length !== 1 && k < points.length; k += scale.length) points[k] /= length;
+  return points;
+}
+
 /** Most data plainly spread along all axes, which a sample of them shows. */
-function spannedAxes(points: Float64Array, bounds: Bounds): PrincipalAxis[] {
+export function spannedAxes(points: Float64Array, bounds: Bounds): PrincipalAxis[] {
   const dimension = bounds.lower.length;
   const count = points.length / dimension;
   if (count > 8 * SURVEYED_SITES) {
-    const sample = indexRange(SURVEYED_SITES).map((k) => ((k * GOLDEN_SHARE) % 1) * count);
-    const axes = principalAxes(points, dimension, sample);
+    const axes = principalAxes(points, dimension, spreadSample(count, SURVEYED_SITES));
     if (axes[dimension - 1].spread > PLAIN_SPREAD * diagonalOf(bounds)) return axes;
   }
   const axes = principalAxes(points, dimension);
@@ -56,11 +78,13 @@ function spannedAxes(points: Float64Array, bounds: Bounds): PrincipalAxis[] {
 
 /** The arrays are spoilt. */
 export function distinctSites(
-  dimension: number,
-  unsorted: Float64Array,
-  unsortedColumns: Float64Array[],
+  { dimension, points, columns: unsortedColumns }: Sites,
+  scale: Scale,
 ): DistinctSites {
+  const unsorted = scaledDown(points, scale);
   const bounds = boundsOf(unsorted, dimension);
+  if (!Number.isFinite(diagonalOf(bounds)))
+    throw invalid('The extent of the sites, over scale,', 'finite', diagonalOf(bounds));
   const count = unsorted.length / dimension;
   const side = Math.ceil((count / 32) ** (1 / dimension));
   const order =
@@ -74,6 +98,7 @@ export function distinctSites(
   const merged = mergeRepeats(dimension, given, givenColumns, findRepeats(given, bounds, tolerance));
   return {
     dimension,
+    scale,
     bounds,
     ...merged,
     spanned: spannedAxes(merged.points, bounds),

@@ -181,12 +181,14 @@ function findBumpJet(bump: v128, firstPlace: v128, secondPlace: v128, frame: usi
 }
 
 /** SPLINE becomes the jet of bump × spline, in the domain's coordinates. */
-function weighSpline(scale: v128): void {
+function weighSpline(scales: usize): void {
+  const firstScale = v128.load64_splat(at(scales, firstAxis));
+  const secondScale = v128.load64_splat(at(scales, secondAxis));
   const bump = v128.load(BUMP);
   const value = v128.load(SPLINE);
-  const first = f64x2.mul(v128.load(SPLINE, 16), scale);
-  const second = f64x2.mul(v128.load(SPLINE, 32), scale);
-  const both = f64x2.mul(f64x2.mul(v128.load(SPLINE, 48), scale), scale);
+  const first = f64x2.mul(v128.load(SPLINE, 16), firstScale);
+  const second = f64x2.mul(v128.load(SPLINE, 32), secondScale);
+  const both = f64x2.mul(f64x2.mul(v128.load(SPLINE, 48), firstScale), secondScale);
   const crossed = multiplyAdd(v128.load(BUMP, 16), second, f64x2.mul(v128.load(BUMP, 32), first));
   storeJet(
     SPLINE,
@@ -215,7 +217,7 @@ export function addToDerivative(
   patch: usize,
   size: i32,
 ): void {
-  const scale = v128.load64_splat(at(patch, 3));
+  const scales = at(patch, 3);
   for (let i = 0; i < count; i += 2) {
     for (let axis = 0; axis < dimension; axis++)
       v128.store(at(LOCAL, 2 * axis), listedPair(at(points, axis), dimension, list, count, i));
@@ -227,10 +229,10 @@ export function addToDerivative(
     );
     for (let axis = 0; axis < dimension; axis++) {
       const offset = f64x2.sub(v128.load(at(LOCAL, 2 * axis)), v128.load64_splat(at(patch, axis)));
-      v128.store(at(LOCAL, 2 * axis), f64x2.mul(offset, scale));
+      v128.store(at(LOCAL, 2 * axis), f64x2.mul(offset, v128.load64_splat(at(scales, axis))));
     }
     findSplineJet(at(patch, FRAME), size);
-    weighSpline(scale);
+    weighSpline(scales);
     addLane(integerAt(list, i), 0);
     if (i + 1 < count) addLane(integerAt(list, i + 1), 1);
   }

@@ -1,12 +1,12 @@
 // Many spline patches fitted from their sites, with no step on the host in between.
-// A patch is its origin, three numbers, and its scale, followed by the data of a `SplinePatch`.
+// A patch is its origin and its scale, three numbers each, followed by the data of a `SplinePatch`.
 
 import { closeFit, fitSpline, openFit } from './fitSpline';
 import { scatterSolution, substitute } from './nullSpace';
 import { integerPower } from './radial';
 import { at, bytesOf, integerAt, largestMagnitude, scale, setInteger } from './vector';
 
-export const FRAME = 4;
+export const FRAME = 6;
 
 /** Of a unit value's coefficient. It is zero if the polynomial cannot do without the site. */
 const SMALLEST_UNIT_COEFFICIENT: f64 = 1e-12;
@@ -121,7 +121,7 @@ function gatherSites(frame: usize, patch: i32): void {
   }
   const farthest = largestMagnitude(squares, size);
   const factor = farthest > 0 ? 1 / sqrt(farthest) : 1;
-  store<f64>(at(frame, 3), factor);
+  for (let axis = 0; axis < 3; axis++) store<f64>(at(frame, 3 + axis), factor);
   scale(nodes, factor, dimension * size);
   for (let column = 0; column < columns; column++)
     gatherNumbers(at(squares, column * size), at(values, column * siteCount), 8, list, size);
@@ -189,7 +189,7 @@ function listOwnSites(places: usize, patch: i32, zone: usize): i32 {
 /**
  * The error at each site in a patch's zone, when the patch is fitted without it. By Rippa's formula that is the site's
  * coefficient over the one that a unit value at the site alone would give it. `sums` receives how many sites were left out,
- * and for each column the sum of their squared errors.
+ * and for each column the norm of their errors.
  */
 export function leaveSitesOut(sums: usize, zones: usize, count: i32): void {
   memory.fill(sums, 0, bytesOf(1 + columns));
@@ -232,7 +232,7 @@ export function leaveSitesOut(sums: usize, zones: usize, count: i32): void {
       store<f64>(sums, load<f64>(sums) + 1);
       for (let column = 0; column < columns; column++) {
         const error = load<f64>(at(fits, column * size + place)) / unit;
-        store<f64>(at(sums, 1 + column), load<f64>(at(sums, 1 + column)) + error * error);
+        store<f64>(at(sums, 1 + column), Math.hypot(load<f64>(at(sums, 1 + column)), error));
       }
     }
     closeFit(kept);

@@ -90,7 +90,7 @@ function addPatch(leaf: i32, list: usize, listed: i32): void {
         listedPair(at(points, axis), dimension, list, count, i),
         v128.load64_splat(at(patch, axis)),
       );
-      v128.store(at(local, 2 * axis), f64x2.mul(offset, v128.load64_splat(at(patch, 3))));
+      v128.store(at(local, 2 * axis), f64x2.mul(offset, v128.load64_splat(at(patch, 3 + axis))));
     }
     v128.store(at(values, i), splineAtPair(at(patch, FRAME), size));
   }

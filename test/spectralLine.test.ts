@@ -18,6 +18,15 @@ function bratuSolution(lambda) {
 }
 
 describe('boundary-value problems on an interval', () => {
+  test.each([1e-30, 1e17, 1e40])('a source of %s, with a slope given at one end', async (size) => {
+    const u = await solveSpectral({
+      domain: unit,
+      equation: { diffusion: 1, source: (x) => size * cos(x) },
+      boundary: [{ where: 'xmin', normalDerivative: 0 }, { value: 0 }],
+    });
+    expect(u.at(0.3) / size).toBeCloseTo(cos(0.3) - cos(1), 10);
+  });
+
   test.each([1e-2, 1e-5, 1e-8])('layers of width √%s at both ends get ten digits', async (epsilon) => {
     const exact = (x) => exp(-x / sqrt(epsilon)) + exp((x - 1) / sqrt(epsilon)) + 1;
     const u = await solveSpectral({
@@ -159,6 +168,20 @@ describe('composite grids', () => {
 });
 
 describe('eigenvalues', () => {
+  test.each([1e-25, 1e-13, 1, 1e14])('with one at zero, and a diffusion of %s', async (diffusion) => {
+    for (const [condition, waves] of [
+      [{ normalDerivative: 0 }, [0, 1, 2, 3, 4]],
+      [{ periodic: true }, [0, 2, 2, 4, 4]],
+    ]) {
+      const problem = { domain: unit, equation: { diffusion }, boundary: [condition] };
+      const { values, report } = await eigenvalues(problem, { count: 5 });
+      expect(report.warnings).toEqual([]);
+      expect(values.map(({ re }) => re / diffusion)).toEqual(
+        waves.map((k) => expect.closeTo((k * PI) ** 2, 6)),
+      );
+    }
+  });
+
   const string = { domain: unit, equation: { diffusion: 1 }, boundary: [{ value: 0 }] };
   const overPiSquared = ({ values }) => values.map(({ re }) => re / PI ** 2);
 

@@ -92,6 +92,8 @@ export function checkedResult(
 const RELATIVE_STEP = 2 ** -17;
 /** A change this small beside the expression's own size has lost most of its digits. */
 const LEAST_CHANGE = 1e-9;
+/** They reach data that are 1e60 times the typical size. */
+const MOST_WIDENINGS = 10;
 
 /** The size that each derivative has in a field of size 1 that varies over `length`. */
 export function typicalDerivatives(dimension: number, length: number): Float64Array {
@@ -131,6 +133,7 @@ export function differentiateExpression(
   expression: Expression,
   derivatives: Float64Array,
   typical: Float64Array,
+  widenings = MOST_WIDENINGS,
 ): number[] {
   const given = expression(derivatives);
   // An array that grows by `push` reserves room for 17 entries, and these are made at every node.
@@ -158,6 +161,22 @@ export function differentiateExpression(
       }
       jacobian[i * derivatives.length + k] = change / step;
     }
+  }
+  // Data that dwarf the guess, such as a source of 1e20 beside zero, drown every change in their rounding.
+  let wider: number[] | undefined;
+  for (let i = 0, first = 0; widenings > 0 && i < middle.length; i++, first += derivatives.length) {
+    let reach = 0;
+    for (let k = 0; k < derivatives.length; k++)
+      reach += Math.abs(jacobian[first + k]) * Math.max(Math.abs(derivatives[k]), typical[k]);
+    if (!(reach < LEAST_CHANGE * Math.abs(middle[i]))) continue;
+    wider ??= differentiateExpression(
+      expression,
+      derivatives,
+      typical.map((size) => size / RELATIVE_STEP),
+      widenings - 1,
+    );
+    for (let k = first; k < first + derivatives.length; k++)
+      if (Number.isFinite(wider[k])) jacobian[k] = wider[k];
   }
   return jacobian;
 }

@@ -154,12 +154,17 @@ export async function eigenvalues(
       const pairs = await pencil.nearest(scheme, shift, wanted, task);
       const distances = (pairs ?? []).map(({ value }) => modulus(minus(value, shift)));
       const gap = distances.find((distance) => distance > 1e5 * distances[0]);
-      if (pairs && gap === undefined && (pairs.length === wanted || tries > 2))
+      // Those nearest to a shift that has strayed are not the nearest to `near`.
+      const reach = distances.at(-1) ?? Infinity;
+      const hasStrayed = shift.re - near.re > 0.01 * reach;
+      if (pairs && gap === undefined && !hasStrayed && (pairs.length === wanted || tries > 2))
         return pairs.sort((a, b) => distanceOf(a) - distanceOf(b));
-      shift = {
-        re: near.re + (gap === undefined ? 1e-9 * 100 ** tries * (modulus(near) || 1) : 1e-3 * gap),
-        im: near.im,
-      };
+      const room = gap ?? (hasStrayed ? reach : undefined);
+      const offset =
+        room === undefined
+          ? 1e-9 * 100 ** tries * (modulus(near) || pencil.sizeAt(first.sites))
+          : 1e-3 * room;
+      shift = { re: near.re + offset, im: near.im };
     }
     throw new MeshfreeError(
       'singular-system',

@@ -70,6 +70,23 @@ export class Pencil {
       ((u) => [u].flat().map((jet) => (jet as { value: number }).value));
   }
 
+  /** About the size of the lowest eigenvalues: the operator over the mass, for a function that varies over the whole interval. */
+  sizeAt(sites: ArrayLike<number>): number {
+    const { orders, region } = this.model;
+    const length = region.upper[0] - region.lower[0];
+    const jet = orders.flatMap((order) => Array.from({ length: order + 1 }, (_, k) => length ** -k));
+    const total = (name: string, expressionOf: (part: LineModel, x: number) => Expression): number =>
+      sumOf(
+        Array.from(sites)
+          .flatMap((x) => this.parts.map((part) => slopesOf(name, expressionOf(part, x), jet.length)))
+          .map((slopes) => slopes.reduce((sum, slope, k) => sum + Math.abs(slope) * jet[k % jet.length], 0)),
+      );
+    const size =
+      total('The operator', (part, x) => part.equationAt(x)) /
+      total('The mass', (part, x) => part.expressionAt('equation.mass', this.mass, x));
+    return size > 0 && size < Infinity ? size : 1;
+  }
+
   /** Nearest first, by shift and invert. Undefined if the shift is an eigenvalue. A vector is on the doubled scheme. */
   async nearest(
     scheme: LineScheme,

@@ -130,9 +130,31 @@ describe('diffusion', () => {
   test.each([
     ['rest parameters', (...args) => args[1]],
     ['a default', (_x, t = 0) => t],
+    ['rest parameters and arithmetic', (...args) => 0.75 * args[1] ** 2],
+    ['a default and arithmetic', (_x, t = 0) => 2 - t],
+    ['a default and a test of its type', (_x, t = 0) => Number(t.toFixed(12))],
+    ['a default that becomes text', (_x, t = 0) => Number(`${t}`)],
   ])('the time reaches a function with %s', async (_, source) => {
     const run = await evolve({ domain: LINE, equation: { source }, initial: 1 }, { nodes: 20 });
     expect(await errorAfter(run, 2, () => 3)).toBeLessThan(1e-4);
+  });
+
+  test('the time reaches a condition and a diffusion that are wrapped', async () => {
+    const wrapped =
+      (f) =>
+      (...args) =>
+        f(...args);
+    const exact = (x, t) => x * x + t * t + 2 * t;
+    const run = await evolve(
+      {
+        domain: LINE,
+        equation: { diffusion: wrapped((_x, t) => 1 + t) },
+        boundary: [{ value: wrapped(exact) }],
+        initial: (x) => x * x,
+      },
+      { nodes: 20 },
+    );
+    expect(await errorAfter(run, 1, exact)).toBeLessThan(1e-4);
   });
 });
 

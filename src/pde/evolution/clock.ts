@@ -26,16 +26,24 @@ export class Clock {
 function readsTime(f: AnyFunction, { dimension, points }: Nodes, time: number): boolean {
   let isRead = f.length > dimension;
   const watched = {
-    valueOf() {
+    [Symbol.toPrimitive]() {
       isRead = true;
       return time;
     },
   };
-  for (let node = 0; !isRead && node * dimension < points.length; node++) {
-    // It need not be defined at every node. Where it must be, it is called again.
+  // It need not be defined at every node. Where it must be, it is called again.
+  const resultOf = (...args: unknown[]): unknown[] | undefined => {
     try {
-      isRead ||= [f(...pointOf(points, dimension, node), watched)].flat(2).includes(watched);
-    } catch {}
+      return [f(...args)].flat(2);
+    } catch {
+      return undefined;
+    }
+  };
+  for (let node = 0; !isRead && node * dimension < points.length; node++) {
+    const point = pointOf(points, dimension, node);
+    const result = resultOf(...point, watched);
+    // One that takes a number and refuses the stand-in has looked at it too.
+    if (result ? result.includes(watched) : resultOf(...point, time)) return true;
   }
   return isRead;
 }

@@ -139,6 +139,17 @@ describe('diffusion', () => {
     expect(await errorAfter(run, 2, () => 3)).toBeLessThan(1e-4);
   });
 
+  test.each(METHODS)('a pulse of kinetics whose time has a default is not missed: %s', async (method) => {
+    const kinetics = (_u, _x, t = 0) => Number(t > 3 && t < 3.3);
+    const problem = {
+      domain: LINE,
+      equation: { diffusion: 0.01, kinetics },
+      boundary: [{ flux: 0 }],
+      initial: 1,
+    };
+    expect(await errorAfter(await evolve(problem, { nodes: 40, method }), 10, () => 1.3)).toBeLessThan(3e-4);
+  });
+
   test('the time reaches a condition and a diffusion that are wrapped', async () => {
     const wrapped =
       (f) =>

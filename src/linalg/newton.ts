@@ -8,6 +8,8 @@ export interface NonlinearSystem {
   residual(x: Float64Array): Promise<Float64Array>;
   /** A function that solves with the Jacobian at x, until the next call. The test of a trial point needs few digits. */
   linearise(x: Float64Array): Promise<(rhs: Float64Array, isTrial: boolean) => Promise<Float64Array>>;
+  /** The size of the smallest of several fields over that of the largest. It tightens the tolerance. */
+  leastShare?(x: Float64Array): number;
 }
 
 export interface NewtonStep {
@@ -26,6 +28,8 @@ export interface NewtonResult {
 const LEAST_DAMPING = 1e-6;
 /** A correction this small that no longer shrinks is rounding error. */
 const ROUNDING_LEVEL = 1e-7;
+/** Fields whose sizes differ by less share one tolerance, which saves steps. */
+const LIKE_SIZES = 100;
 
 function moved(from: Float64Array, share: number, step: Float64Array): Float64Array {
   const to = slabFloats(from.length);
@@ -50,7 +54,8 @@ export async function newton(
     const whole = moved(x, 1, step);
     const correction = relative(step, whole);
     if (!isAllFinite(step)) return { x, converged: false, steps };
-    if (correction <= tolerance)
+    const enough = tolerance * Math.min(1, LIKE_SIZES * (system.leastShare?.(whole) ?? 1));
+    if (correction <= enough)
       return { x: whole, converged: true, steps: [...steps, { damping: 1, correction }] };
     for (;;) {
       const trial = damping === 1 ? whole : moved(x, damping, step);
@@ -59,7 +64,7 @@ export async function newton(
       if (next && norm(next) <= (1 - damping / 4) * norm(step)) {
         steps.push({ damping, correction });
         [x, residual] = [trial, trialResidual];
-        if (damping === 1 && relative(next, x) <= tolerance)
+        if (damping === 1 && relative(next, x) <= enough)
           return { x: moved(x, 1, next), converged: true, steps };
         break;
       }

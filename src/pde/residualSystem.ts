@@ -16,6 +16,7 @@ import type { Model } from './model.js';
 import { ResidualEquations } from './residualEquations.js';
 import type { Scheme } from './scheme.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
+import { DWARFED, unlikeWarnings } from './unlikeUnknowns.js';
 
 /** A Jacobian whose rows changed by less than this share keeps its matrix and its factors. */
 const NEGLIGIBLE_CHANGE = 1e-6;
@@ -97,16 +98,21 @@ export class ResidualSystem implements DiscreteSystem {
     return residual;
   }
 
-  private typicalOf(values: Float64Array): Float64Array {
-    const { fieldCount, scheme } = this;
-    const unit = typicalDerivatives(scheme.site.region.dimension, diagonalOf(scheme.site.region) / 4);
-    const sizes = Array.from({ length: fieldCount }, (_, field) =>
+  private sizesOf(values: Float64Array): number[] {
+    const { fieldCount } = this;
+    return Array.from({ length: fieldCount }, (_, field) =>
       largestMagnitude(values.filter((_, k) => k % fieldCount === field)),
     );
+  }
+
+  private typicalOf(values: Float64Array): Float64Array {
+    const { scheme } = this;
+    const unit = typicalDerivatives(scheme.site.region.dimension, diagonalOf(scheme.site.region) / 4);
+    const sizes = this.sizesOf(values);
     // A field that is zero but for rounding takes its size from the others.
     const largest = Math.max(...sizes) || 1;
     return Float64Array.from(
-      sizes.flatMap((size) => [...unit.map((part) => part * (size > 1e-9 * largest ? size : largest))]),
+      sizes.flatMap((size) => [...unit.map((part) => part * (size > DWARFED * largest ? size : largest))]),
     );
   }
 
@@ -237,6 +243,13 @@ export class ResidualSystem implements DiscreteSystem {
             return result.x;
           };
         },
+        leastShare: (at) => {
+          const sizes = this.sizesOf(at);
+          return Math.min(
+            1,
+            ...sizes.map((size) => size / Math.max(...sizes)).filter((share) => share > DWARFED),
+          );
+        },
       },
       gatherRows(values, fieldCount, scheme.unknowns),
       setup.newton.tolerance ?? (isSingle ? 1e-6 : 1e-10),
@@ -249,7 +262,16 @@ export class ResidualSystem implements DiscreteSystem {
       attempts: reports.flatMap(({ attempts }) => attempts),
       newton: steps,
     };
-    if (converged) return { values: scheme.scatter(x, values, fieldCount), report };
+    if (converged) {
+      const solved = scheme.scatter(x, values, fieldCount);
+      const { site } = scheme;
+      const point = site.pointOf(0).slice(0, setup.method.dimension);
+      if (model.residual)
+        task.warnings.push(
+          ...unlikeWarnings(model.residual, this.sizesOf(solved), point, diagonalOf(site.region)),
+        );
+      return { values: solved, report };
+    }
     const cause =
       steps.length === setup.newton.maxSteps
         ? `it took ${steps.length} steps. Raise newton.maxSteps`

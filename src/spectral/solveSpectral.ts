@@ -1,19 +1,23 @@
 import { type Runtime, resolveEngine } from '../backend/engine.js';
+import { largestMagnitude } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatCount } from '../core/format.js';
+import { linearSpace, productGrid } from '../core/grids.js';
 import type { PointFunction } from '../core/sample.js';
 import { snapshotOf } from '../core/snapshot.js';
 import { TASK_KEYS, Task } from '../core/task.js';
 import { checkChoice, checkInteger, checkKeys, checkTolerance, invalid } from '../core/validate.js';
 import { cpuReport } from '../field/cpuReport.js';
+import { formAtPoints } from '../field/evaluateNow.js';
 import type { Field, FieldReport } from '../field/field.js';
 import type { Form } from '../field/form.js';
 import { PatchField } from '../field/patchField.js';
-import { asRegion, type Region } from '../geometry/domain.js';
+import { asRegion, centreOf, diagonalOf, type Region } from '../geometry/domain.js';
 import type { CoupledProblem, Problem } from '../pde/model.js';
 import { lawsOf } from '../pde/pointwise/laws.js';
 import { checkSmoothDiffusion } from '../pde/pointwise/smoothDiffusion.js';
 import { checkInitial, checkNewton } from '../pde/solveOptions.js';
+import { unlikeWarnings } from '../pde/unlikeUnknowns.js';
 import { GridScheme } from './grid/gridScheme.js';
 import type { History } from './history.js';
 import { formsOnIntervals } from './line/lineField.js';
@@ -187,6 +191,12 @@ export async function solveSpectral(
     task.warnings.push(
       `On ${formatCount(figures.nodes)} nodes the error is about ${figures.errorEstimate.toExponential(0)}, above the tolerance. Raise ${options.patches || options.grid ? 'size' : 'maxNodes'} or the tolerance. A jump or a singular corner cannot be resolved.`,
     );
+  if (unknowns !== undefined) {
+    const probes = productGrid(region.lower.map((low, axis) => linearSpace(low, region.upper[axis], 17)));
+    const sizes = forms.map((form) => largestMagnitude(formAtPoints(form, probes, region.dimension)));
+    const { residual } = (problem as CoupledProblem).equation;
+    task.warnings.push(...unlikeWarnings(residual, sizes, centreOf(region), diagonalOf(region)));
+  }
   const report = { ...cpuReport(task, converged), ...figures, ...history };
   const components = forms.map(
     (form) =>

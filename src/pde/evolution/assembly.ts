@@ -147,7 +147,7 @@ export class Assembly {
       dataAt,
       matrix: this.sum(steady),
       terms: timed.flat().map((term) => this.sum([term])),
-      isAutonomous: !isTimed && !kineticsDependOnTime(evolution),
+      isAutonomous: !isTimed && !kineticsDependOnTime(evolution, layout.nodes),
       kinetics: kineticsOf(evolution, layout.nodes, layout.fixed, layout.length),
       remainders: parts.flatMap((part) => part.remainders(layout.length)),
     };

@@ -1,6 +1,6 @@
 // The user's functions take the time after the coordinates. Bound to a clock, they look like those of `solve`.
 import { pointOf } from '../../core/sample.js';
-import type { Nodes } from '../../geometry/nodes.js';
+import type { Positions } from '../../linalg/ordering.js';
 
 type AnyFunction = (...args: unknown[]) => unknown;
 
@@ -23,7 +23,7 @@ export class Clock {
 }
 
 /** Rest and default parameters do not count in a function's length, so it is also watched for reading the time. */
-function readsTime(f: AnyFunction, { dimension, points }: Nodes, time: number): boolean {
+function readsTime(f: AnyFunction, { dimension, points }: Positions, time: number): boolean {
   let isRead = f.length > dimension;
   const watched = {
     [Symbol.toPrimitive]() {
@@ -49,7 +49,7 @@ function readsTime(f: AnyFunction, { dimension, points }: Nodes, time: number): 
 }
 
 /** For a coefficient, or any array or object of them, as the user gave it. */
-export function dependsOnTime(value: unknown, nodes: Nodes, time: number): boolean {
+export function dependsOnTime(value: unknown, nodes: Positions, time: number): boolean {
   if (typeof value === 'function') return readsTime(value as AnyFunction, nodes, time);
   return isPlain(value) && Object.values(value).some((part) => dependsOnTime(part, nodes, time));
 }

@@ -7,6 +7,7 @@ import type { Positions } from '../../linalg/ordering.js';
 import { RowWriter } from '../../linalg/sparse.js';
 import type { SemiDiscrete } from '../../time/system.js';
 import { differentiateExpression } from '../jets.js';
+import { dependsOnTime } from './clock.js';
 import type { Evolution, Species } from './problem.js';
 
 /** Of the blocks, three coordinates and the time. */
@@ -36,10 +37,19 @@ function rateOf(
   };
 }
 
-export function kineticsDependOnTime({ species, blockCount, region }: Evolution): boolean {
+export function kineticsDependOnTime(
+  { species, isList, blockCount, region }: Evolution,
+  nodes: Positions,
+): boolean {
+  const trial = isList ? species.map(() => 1) : 1;
   return species.some(({ kinetics = 0 }) =>
     typeof kinetics === 'function'
-      ? kinetics.length > region.dimension + 1
+      ? kinetics.length > region.dimension + 1 ||
+        dependsOnTime(
+          (...rest: unknown[]) => (kinetics as (...args: unknown[]) => unknown)(trial, ...rest),
+          nodes,
+          0,
+        )
       : variablesIn(kinetics).includes(blockCount + 3),
   );
 }

@@ -34,6 +34,16 @@ describeOn([CPU, ...DOUBLE], 'Newton', ({ run, backend }) => {
 });
 
 describe('nonlinear problems', () => {
+  test('a condition may change the normal that it is given', async () => {
+    const residual = (u, normal) => {
+      normal[0] *= -1;
+      return u.x * normal[0] + 2;
+    };
+    const boundary = [{ where: 'xmax', residual }, { value: 0 }];
+    const u = await solve({ domain: box([0], [1]), equation: { diffusion: 1 }, boundary }, { nodes: 30 });
+    expect(u.at(0.5)).toBeCloseTo(1, 8);
+  });
+
   test('a first guess leads to the other solution', async () => {
     const u = await solve(bratu(1), { initial: (x, y) => 4 * (1 - Math.hypot(x, y)) });
     expect(nodalError(u, liouville(3 + Math.sqrt(8)))).toBeLessThan(3e-3);

@@ -11,6 +11,11 @@ const { PI, sin, cos, exp, sqrt } = Math;
 const LINE = box([0], [1]);
 const METHODS = ['rk4', 'bdf'];
 
+function remembering(f) {
+  const known = new Map();
+  return (...args) => known.get(args.join()) ?? known.set(args.join(), f(...args)).get(args.join());
+}
+
 describe('diffusion', () => {
   test('the insulated square decays as it must, by implicit steps that keep their preconditioner, and nothing grows', async () => {
     const { problem, exact } = MOTIONS.insulated;
@@ -133,6 +138,7 @@ describe('diffusion', () => {
     ['rest parameters and arithmetic', (...args) => 0.75 * args[1] ** 2],
     ['a default and arithmetic', (_x, t = 0) => 2 - t],
     ['a default and a test of its type', (_x, t = 0) => Number(t.toFixed(12))],
+    ['a memory of its results', remembering((_x, t) => t)],
     ['a default that becomes text', (_x, t = 0) => Number(`${t}`)],
   ])('the time reaches a function with %s', async (_, source) => {
     const run = await evolve({ domain: LINE, equation: { source }, initial: 1 }, { nodes: 20 });

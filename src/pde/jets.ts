@@ -62,13 +62,16 @@ export function userExpression(
   normal?: Vector3,
 ): Expression {
   const terms = operatorTermCount(dimension);
-  const rest = [...(normal ? [normal.slice(0, dimension)] : []), ...point.slice(0, dimension)];
+  const place = point.slice(0, dimension);
   const call = f as (...args: unknown[]) => unknown;
   return (derivatives) => {
     const jets = [];
     for (let field = 0; field < (unknowns ?? 1); field++)
       jets.push(jetFrom(derivatives, field * terms, dimension));
-    return checkedResult(name, call(unknowns ? jets : jets[0], ...rest), unknowns, point, dimension);
+    const own = unknowns ? jets : jets[0];
+    // A normal of its own for each call, which may change it.
+    const result = normal ? call(own, normal.slice(0, dimension), ...place) : call(own, ...place);
+    return checkedResult(name, result, unknowns, point, dimension);
   };
 }
 

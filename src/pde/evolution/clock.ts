@@ -25,12 +25,12 @@ export class Clock {
 /** Rest and default parameters do not count in a function's length, so it is also watched for reading the time. */
 function readsTime(f: AnyFunction, { dimension, points }: Positions, time: number): boolean {
   let isRead = f.length > dimension;
-  const watched = {
-    [Symbol.toPrimitive]() {
-      isRead = true;
-      return time;
-    },
+  // No real time, so that a function which remembers its results does not keep this one for it.
+  const read = (): number => {
+    isRead = true;
+    return NaN;
   };
+  const watched = { [Symbol.toPrimitive]: read, toJSON: read };
   // It need not be defined at every node. Where it must be, it is called again.
   const resultOf = (...args: unknown[]): unknown[] | undefined => {
     try {

@@ -106,7 +106,7 @@ export async function placeOnBoundary(
   random: Random,
   task: Task,
 ): Promise<void> {
-  const { corners, bends = [], curves, sheets, isApproximate } = region.boundary();
+  const { corners, bends = [], curves, isApproximate } = region.boundary();
   const placer = new Placer(region, placed);
   const offerAll = (points: Vector3[], gap: number): void => {
     for (const point of points) placer.offer(point, gap * spacingAt(point));
@@ -115,7 +115,7 @@ export async function placeOnBoundary(
   offerAll(bends, SURFACE_GAP);
   for (const curve of curves) offerAll(stationsOn(curve, spacingAt, isUniform).map(curve.at), CURVE_GAP);
   const { facets, creases } = cutIntoFacets(
-    sheets,
+    region,
     spacingAt,
     isUniform ? Infinity : 3,
     diagonalOf(region) / 64,

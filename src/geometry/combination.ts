@@ -146,46 +146,80 @@ class Combination extends Region {
     return this.kind === 'difference' && part > 0;
   }
 
-  /** Whether the region lies behind a point, and not in front of it. */
-  private isWall(point: Vector3, normal: Vector3): boolean {
-    const [front, back] = [1, -1].map((side) => {
-      const probe = addScaled(point, side * 1e3 * this.slack, normal);
-      const isIn = (part: Region): boolean => part.isDeepInside(...probe, 0);
-      return this.decide(isIn, isIn);
-    });
-    return back && !front;
+  private isInsideAt(point: Vector3, step: number, direction: Vector3): boolean {
+    const x = point[0] + step * direction[0];
+    const y = point[1] + step * direction[1];
+    const z = point[2] + step * direction[2];
+    const { kind, parts } = this;
+    // As `decide`, without its closures, since placing nodes asks millions of times.
+    for (let part = 0; part < parts.length; part++) {
+      const isIn = parts[part].isDeepInside(x, y, z, 0);
+      if (kind === 'union' ? isIn : isIn === this.isRemoved(part)) return kind === 'union';
+    }
+    return kind !== 'union';
   }
 
-  /** The walls of one part that bound the whole. With `hasEnds`, so do those that end just at their foot. */
-  private wallsOf(part: number, point: Vector3, reach: number, hasEnds: boolean): Wall[] {
-    return this.parts[part].walls(point, reach).flatMap((wall) => {
-      const normal = addScaled([0, 0, 0], this.isRemoved(part) ? -1 : 1, wall.normal);
-      const isBeside = (tangent: Vector3): boolean =>
-        this.isWall(addScaled(wall.point, 1e6 * this.slack, tangent), normal);
-      const isKept =
-        this.isWall(wall.point, normal) || (hasEnds && tangentsOf(normal, this.dimension, 8).some(isBeside));
-      return isKept ? [{ ...wall, normal, face: this.nameOf(part, wall.face) }] : [];
-    });
+  /** Whether the region lies behind a point of a part's wall, and not in front of it. */
+  private isWall(part: number, point: Vector3, partNormal: Vector3): boolean {
+    const step = (this.isRemoved(part) ? -1e3 : 1e3) * this.slack;
+    return this.isInsideAt(point, -step, partNormal) && !this.isInsideAt(point, step, partNormal);
   }
 
-  /** Where the surfaces of two parts coincide, the first has the wall. */
-  private distinctWalls(point: Vector3, reach: number, hasEnds: boolean): Wall[][] {
-    const all = this.parts.map((_, part) => this.wallsOf(part, point, reach, hasEnds));
-    const isSame = (a: Wall, b: Wall): boolean =>
-      dot(a.normal, b.normal) > 1 - 1e-9 && distanceBetween(a.point, b.point) <= 1e6 * this.slack;
-    return all.map((walls, part) =>
-      walls.filter(
-        (wall) =>
-          !all
-            .slice(0, part)
-            .flat()
-            .some((other) => isSame(wall, other)),
-      ),
+  private outward(part: number, partNormal: Vector3): Vector3 {
+    return addScaled([0, 0, 0], this.isRemoved(part) ? -1 : 1, partNormal);
+  }
+
+  /** Whether a wall of a part bounds the whole. With `hasEnds`, so does one that ends just at its foot. */
+  private bounds(part: number, { point, normal }: Wall, hasEnds: boolean): boolean {
+    return (
+      this.isWall(part, point, normal) ||
+      (hasEnds &&
+        tangentsOf(this.outward(part, normal), this.dimension, 8).some((tangent) =>
+          this.isWall(part, addScaled(point, 1e6 * this.slack, tangent), normal),
+        ))
+    );
+  }
+
+  /** Of two parts' own walls. Where their surfaces coincide, the first has the wall. */
+  private coincide(part: number, wall: Wall, otherPart: number, other: Wall): boolean {
+    const sign = this.isRemoved(part) === this.isRemoved(otherPart) ? 1 : -1;
+    return (
+      sign * dot(wall.normal, other.normal) > 1 - 1e-9 &&
+      distanceBetween(wall.point, other.point) <= 1e6 * this.slack
     );
   }
 
   walls(point: Vector3, reach: number): Wall[] {
-    return this.distinctWalls(point, reach, true).flat();
+    const [found, walls]: [{ part: number; wall: Wall }[], Wall[]] = [[], []];
+    for (let part = 0; part < this.parts.length; part++) {
+      for (const wall of this.parts[part].walls(point, reach)) {
+        if (!this.bounds(part, wall, true)) continue;
+        if (!found.some((other) => other.part < part && this.coincide(part, wall, other.part, other.wall)))
+          walls.push({
+            face: this.nameOf(part, wall.face),
+            point: wall.point,
+            normal: this.outward(part, wall.normal),
+            distance: wall.distance,
+          });
+        found.push({ part, wall });
+      }
+    }
+    return walls;
+  }
+
+  /** Whether a point of a part's boundary is on that of the whole, and on no earlier part's. */
+  private keeps(part: number, point: Vector3): boolean {
+    const reach = 1e5 * this.slack;
+    const own = this.parts[part].walls(point, reach);
+    // A point of a part's own edge is in no doubt only if a wall goes on beside it.
+    const hasEnds = own.length > 1;
+    const isTaken = (wall: Wall): boolean => {
+      for (let earlier = 0; earlier < part; earlier++)
+        for (const other of this.parts[earlier].walls(point, reach))
+          if (this.coincide(part, wall, earlier, other) && this.bounds(earlier, other, hasEnds)) return true;
+      return false;
+    };
+    return own.some((wall) => this.bounds(part, wall, hasEnds) && !isTaken(wall));
   }
 
   override isClear(x: number, y: number, z: number, depth: number): boolean {
@@ -193,18 +227,13 @@ class Combination extends Region {
   }
 
   boundary(): Boundary {
-    const reach = 1e5 * this.slack;
     this.traced ??= joined(
       this.parts.map((part, index) => {
         const own = part.boundary();
         const sheets = own.sheets.map((sheet) =>
           this.isRemoved(index) ? { ...sheet, corners: reversed(sheet.corners) } : sheet,
         );
-        // A point of a part's own edge is in no doubt only if a wall goes on beside it.
-        return trimmed(
-          { ...own, sheets },
-          (point) => this.distinctWalls(point, reach, part.walls(point, reach).length > 1)[index].length > 0,
-        );
+        return trimmed({ ...own, sheets }, (point) => this.keeps(index, point));
       }),
     );
     return this.traced;

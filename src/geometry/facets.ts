@@ -1,6 +1,6 @@
 // A boundary cut into pieces that suit a spacing, for placing nodes and for quadrature.
 import { lastHolding, pointInTriangle } from './boundaryParts.js';
-import type { Curve, Sheet, Vector3 } from './domain.js';
+import { boundsOf, type Curve, type Region, type Sheet, type Vector3 } from './domain.js';
 import { between, distanceBetween, vectorAt } from './vector.js';
 
 export type Spacing = (point: Vector3) => number;
@@ -23,13 +23,25 @@ const CREASE_SIZE = 0.3;
 
 export const onSheet = ({ project }: Sheet, point: Vector3): Vector3 => project?.(point) ?? point;
 
+/** Whether a triangle of a sheet surely lies wholly inside the region, or wholly outside. */
+function missesBoundary(region: Region, sheet: Sheet, corners: Vector3[], side: number): boolean {
+  if (!region.isExact) return false;
+  const { lower, upper } = boundsOf(
+    corners.flatMap((corner) => onSheet(sheet, corner)),
+    3,
+  );
+  // A curved sheet bulges between its corners.
+  const margin = (sheet.project ? 0.25 : 1e-3) * side;
+  return region.place({ lower: lower.map((x) => x - margin), upper: upper.map((x) => x + margin) }) !== 'cut';
+}
+
 /**
  * Halves triangles along their longest side until it is at most `size` spacings. `largest` bounds those that
  * show no kept point, and where the spacing is therefore not asked for.
  */
-export function cutIntoFacets(sheets: Sheet[], spacingAt: Spacing, size: number, largest: number): Facets {
+export function cutIntoFacets(region: Region, spacingAt: Spacing, size: number, largest: number): Facets {
   const result: Facets = { facets: [], creases: [] };
-  for (const sheet of sheets) {
+  for (const sheet of region.boundary().sheets) {
     const isKept = (point: Vector3): boolean => sheet.keeps?.(onSheet(sheet, point)) ?? true;
     /** Infinite where the sheet is cut away. */
     const spacingOf = (point: Vector3): number =>
@@ -60,6 +72,7 @@ export function cutIntoFacets(sheets: Sheet[], spacingAt: Spacing, size: number,
           ? largest
           : spacing * (isCut ? CREASE_SIZE : sheet.keeps ? Math.min(size, 1) : size);
       if (sides[first] > limit) {
+        if (spacing === Infinity && missesBoundary(region, sheet, corners, sides[first])) return;
         const [a, b, c] = [first, (first + 1) % 3, (first + 2) % 3];
         const middle = between(corners[a], corners[b], 0.5);
         const atMiddle = spacingOf(middle);

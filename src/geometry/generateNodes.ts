@@ -77,10 +77,10 @@ function countModel(
   shape: Spacing | undefined,
 ): (scale: number) => number {
   const { dimension } = region;
-  const { corners, curves, sheets } = region.boundary();
+  const { corners, curves } = region.boundary();
   const { volume, density } = survey(region, shape);
   const coarse = diagonalOf(region) / 16;
-  const areas = cutIntoFacets(sheets, () => coarse, Infinity, coarse).facets.map(
+  const areas = cutIntoFacets(region, () => coarse, Infinity, coarse).facets.map(
     ({ corners: [a, b, c] }) => lengthOf(cross(subtract(b, a), subtract(c, a))) / 2,
   );
   const extent = [[corners.length], curves.map(({ length }) => length), areas][dimension - 1].reduce(

@@ -44,10 +44,10 @@ function onFacet({ sheet, corners: [a, b, c] }: Facet): WeightedPoint[] {
 
 /** Fine enough for a function that nodes at this spacing resolve. */
 export function surfaceRule(region: Region, spacingAt: Spacing): WeightedPoint[] {
-  const { corners, curves, sheets } = region.boundary();
+  const { corners, curves } = region.boundary();
   if (region.dimension === 1) return corners.map((point) => ({ point, weight: 1 }));
   if (region.dimension === 3)
-    return cutIntoFacets(sheets, spacingAt, 3, diagonalOf(region) / 64).facets.flatMap(onFacet);
+    return cutIntoFacets(region, spacingAt, 3, diagonalOf(region) / 64).facets.flatMap(onFacet);
   const { points, weights } = gaussRule(4);
   return curves.flatMap((curve) => {
     const { cuts } = cutIntoArcs(curve, spacingAt, 1);

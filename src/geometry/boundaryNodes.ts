@@ -26,28 +26,25 @@ class Placer {
   constructor(
     private readonly region: Region,
     private readonly placed: PointSet,
+    private readonly slack = region.boundarySlack,
   ) {}
 
   private facingsOf(node: number): Facing[] {
-    this.facings[node] ??= facingsAt(
-      this.region,
-      vectorAt(this.placed.coordinates, node),
-      this.region.boundarySlack,
-    );
+    this.facings[node] ??= facingsAt(this.region, vectorAt(this.placed.coordinates, node), this.slack);
     return this.facings[node];
   }
 
   offer(point: Vector3, gap: number, normal?: Vector3): void {
-    const { placed, region } = this;
+    const { placed, region, slack } = this;
     const [x, y, z] = point;
     const rival = placed.find(x, y, z, gap);
     if (rival >= 0 && region.isConvex) return;
-    const own = normal ? [{ point, normal }] : facingsAt(region, point, region.boundarySlack);
+    const own = normal ? [{ point, normal }] : facingsAt(region, point, slack);
     if (rival >= 0) {
-      if (!areAcrossGap(own, this.facingsOf(rival))) return;
+      if (!areAcrossGap(own, this.facingsOf(rival), slack)) return;
       const rivals: number[] = [];
       placed.find(x, y, z, gap, rivals);
-      if (!rivals.every((other) => areAcrossGap(own, this.facingsOf(other)))) return;
+      if (!rivals.every((other) => areAcrossGap(own, this.facingsOf(other), slack))) return;
     }
     this.facings[placed.add(x, y, z)] = own;
   }

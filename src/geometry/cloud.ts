@@ -112,6 +112,7 @@ export class Cloud {
     size: number,
   ): { set: number[]; hasLost: boolean } {
     const { sight } = this;
+    const slack = sight?.region.boundarySlack ?? 0;
     const { positions, distances } = this.tree.byDistance(point, candidates);
     // A ghost of the far side lies nearer than the gap itself.
     const reach = 1.45 * distances[Math.min(size, distances.length) - 1];
@@ -121,7 +122,7 @@ export class Cloud {
     for (; seen < positions.length && set.length < size; seen++) {
       const node = this.nodeAt(positions[seen]);
       const facings = sight?.facingsOf(node, Math.max(reach, 1.2 * distances[seen]));
-      if (facings && areAcrossGap(taken, facings)) continue;
+      if (facings && areAcrossGap(taken, facings, slack)) continue;
       set.push(positions[seen]);
       if (!facings || !sight?.isOnGap[node]) continue;
       for (const facing of facings) {

@@ -75,7 +75,7 @@ export class Sight {
     const { dimension, order } = tree;
     const sight = new Sight(region, points);
     const count = Math.min(size, tree.count);
-    const { isOnGap } = sight;
+    const [{ isOnGap }, slack] = [sight, region.boundarySlack];
     try {
       for (const batch of inBatches(
         indexRange(tree.count).filter((position) => order[position] >= interiorCount),
@@ -86,7 +86,7 @@ export class Sight {
           const own = wallsOf(order[position]);
           const around = neighbours.subarray(k * count, (k + 1) * count);
           for (const other of around) {
-            if (order[other] >= interiorCount && areAcrossGap(own, wallsOf(order[other])))
+            if (order[other] >= interiorCount && areAcrossGap(own, wallsOf(order[other]), slack))
               isOnGap[order[position]] = isOnGap[order[other]] = 1;
           }
           if (sight.isOnGap[order[position]])

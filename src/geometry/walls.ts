@@ -1,5 +1,5 @@
 import type { Wall } from './domain.js';
-import { addScaled, dot, unit } from './vector.js';
+import { addScaled, distanceBetween, dot, lengthOf, subtract, unit } from './vector.js';
 
 /** In degrees. A little above the 30° between the facets of a twelve-sided cylinder. */
 export const FEATURE_ANGLE = 35;
@@ -46,8 +46,32 @@ export function faceEachOther({ point: p, normal: m }: Facing, { point: q, norma
   );
 }
 
-export function areAcrossGap(first: readonly Facing[], second: readonly Facing[]): boolean {
-  for (let i = 0; i < first.length; i++)
-    for (let j = 0; j < second.length; j++) if (faceEachOther(first[i], second[j])) return true;
+/** The cosine of the angle between the normals of two walls and the line from one to the other, above which they are apart. */
+const LEAST_COSINE_APART = 0.25;
+
+/** Whether a wall ends in a knife's edge, whose other side is like `side`. */
+function meetsSide(walls: readonly Facing[], wall: Facing, side: Facing, slack: number): boolean {
+  return walls.some(
+    ({ point, normal }) =>
+      dot(normal, side.normal) > -MOST_COSINE_ACROSS && distanceBetween(point, wall.point) <= 2 * slack,
+  );
+}
+
+/** The two sides of one knife's edge seem to face each other from point to point, by rounding or where it curves. */
+function runAlongEdge(a: Facing, b: Facing, slack: number): boolean {
+  const [step, across] = [subtract(b.point, a.point), subtract(a.normal, b.normal)];
+  return dot(step, across) <= lengthOf(across) * (LEAST_COSINE_APART * lengthOf(step) + slack);
+}
+
+/** `slack` is the region's `boundarySlack`. */
+export function areAcrossGap(first: readonly Facing[], second: readonly Facing[], slack: number): boolean {
+  for (let i = 0; i < first.length; i++) {
+    for (let j = 0; j < second.length; j++) {
+      if (!faceEachOther(first[i], second[j])) continue;
+      const [a, b] = [first[i], second[j]];
+      if (!(meetsSide(first, a, b, slack) && meetsSide(second, b, a, slack) && runAlongEdge(a, b, slack)))
+        return true;
+    }
+  }
   return false;
 }

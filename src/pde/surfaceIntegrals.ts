@@ -26,8 +26,11 @@ function boundaryPoints(
   return surfaceRule(region, (point) => spacings[fields.nearestNode(point)]).flatMap(({ point, weight }) => {
     const [wall] = region.wallsAt(point).sort((a, b) => a.distance - b.distance);
     if (!wall) return [];
+    const inner = isApproximate ? settled(region, point) : point;
+    // A facet that ends at a curved crease reaches a little past it.
+    if (isApproximate && !region.contains(...inner)) return [];
     return {
-      point: isApproximate ? settled(region, point) : point,
+      point: inner,
       weight,
       wall,
       condition: conditions.find(({ applies }) => applies(point, () => [wall.face])),

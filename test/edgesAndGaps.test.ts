@@ -1,5 +1,17 @@
 import { describe, expect, test } from 'vitest';
-import { loadField, polygon, readMesh, solve, union } from '../src/index.ts';
+import {
+  ball,
+  box,
+  difference,
+  generateNodes,
+  intersection,
+  loadField,
+  measureNodes,
+  polygon,
+  readMesh,
+  solve,
+  union,
+} from '../src/index.ts';
 import { encodeStl } from '../src/io/stl.ts';
 import { largestDifference, nodalError, randomPointsIn, sampleAt } from './support/measures.ts';
 import { CUBE, ELL } from './support/meshes.ts';
@@ -104,5 +116,46 @@ describe('corners and gaps', () => {
       expect.closeTo(0.5, 7),
       expect.closeTo(-0.5, 7),
     ]);
+  });
+});
+
+describe('edges of combined domains', () => {
+  const cube = box([0, 0, 0], [1, 1, 1]);
+  // The ball leaves each side at 25°.
+  const hollow = difference(cube, ball([0.5, 0.5, 0.5], 0.55));
+
+  test.each([1, 2, 3])("nodes keep apart along a knife's edge, with seed %i", async (seed) => {
+    const nodes = await generateNodes(hollow, { spacing: 0.08, seed });
+    expect(measureNodes(nodes, hollow).separationDistance).toBeGreaterThan(0.1 * 0.08);
+  });
+
+  test("a part with knife's edges can be solved with given slopes", async () => {
+    const exact = (x, y, z) => Math.exp(x + 0.5 * y - z);
+    const u = await solve(
+      {
+        domain: hollow,
+        equation: { diffusion: 1, reaction: 2.25 },
+        boundary: [{ normalDerivative: (...point) => [1, 0.5, -1].map((k) => k * exact(...point)) }],
+      },
+      { nodes: 2500 },
+    );
+    expect(nodalError(u, exact)).toBeLessThan(1e-3);
+  });
+
+  test('the area of a surface with a curved crease', async () => {
+    const domain = difference(cube, ball([1, 1, 0.5], 0.4), box([-1, -1, 0.7], [0.4, 2, 2]));
+    const problem = { domain, equation: { diffusion: 1, reaction: 1, source: 1 }, boundary: [{ flux: 0 }] };
+    // The ball takes two half discs and leaves a quarter of a sphere, which is as much. The step takes two rectangles.
+    expect(await (await solve(problem, { nodes: 5000 })).boundaryIntegral()).toBeCloseTo(
+      6 - 2 * 0.4 * 0.3,
+      2,
+    );
+  });
+
+  test('the perimeter of a domain whose parts also touch along a line', async () => {
+    const withFlap = union(ball([0, 0], 0.5), box([-0.75, 0], [-0.25, 1]));
+    const domain = intersection(withFlap, box([-1.25, -0.5], [0.25, 0]));
+    const u = await solve({ domain, equation: LAPLACE, boundary: [{ value: 1 }] }, { nodes: 1000 });
+    expect(await u.boundaryIntegral()).toBeCloseTo(0.75 + Math.sqrt(3) / 4 + Math.PI / 3, 6);
   });
 });

@@ -45,6 +45,8 @@ class Placer {
       const rivals: number[] = [];
       placed.find(x, y, z, gap, rivals);
       if (!rivals.every((other) => areAcrossGap(own, this.facingsOf(other), slack))) return;
+      // Far apart along a thin curved part, its two sides can seem to face each other too.
+      if (!areAcrossGap(own, region.walls(point, gap), slack)) return;
     }
     this.facings[placed.add(x, y, z)] = own;
   }

@@ -67,6 +67,8 @@ export function lastHolding(holds: (fraction: number) => boolean, from: number, 
 }
 
 const SAMPLES_A_CURVE = 512;
+/** Of a curve. Less is a stub that the slack of `keeps` leaves where two parts only touch. */
+const LEAST_SPAN = 1e-7;
 
 /** What is left of a boundary where only some of its points are kept. A cut through a curve is a new corner. */
 export function trimmed(
@@ -101,7 +103,7 @@ export function trimmed(
     if (curve.isClosed && ends[0] === 0) result.corners.push(curve.at(0));
     for (let k = 0; k < ends.length; k += 2) {
       const [from, span] = [ends[k], (ends[k + 1] ?? 1) - ends[k]];
-      if (span > 1e-9)
+      if (span > LEAST_SPAN)
         result.curves.push({
           length: span * curve.length,
           isClosed: false,

@@ -56,9 +56,14 @@ export function pointInTriangle(corners: readonly Vector3[], v: number, w: numbe
 }
 
 /** The fraction at which `holds` stops being true, between one where it is and one where it is not. */
-export function lastHolding(holds: (fraction: number) => boolean, from: number, to: number): number {
+export function lastHolding(
+  holds: (fraction: number) => boolean,
+  from: number,
+  to: number,
+  halvings = 44,
+): number {
   let [inside, outside] = [from, to];
-  for (let round = 0; round < 44; round++) {
+  for (let round = 0; round < halvings; round++) {
     const middle = (inside + outside) / 2;
     if (holds(middle)) inside = middle;
     else outside = middle;

@@ -104,11 +104,11 @@ class Combination extends Region {
 
   crossings(point: Vector3, axis: number, from: number, to: number): Crossing[] {
     const { parts } = this;
-    return parts.flatMap((part, index) =>
-      part
-        .crossings(point, axis, from, to)
-        .map(({ at, piece }) => ({ at, piece: piece * parts.length + index })),
-    );
+    const crossings: Crossing[] = [];
+    for (let part = 0; part < parts.length; part++)
+      for (const { at, piece } of parts[part].crossings(point, axis, from, to))
+        crossings.push({ at, piece: piece * parts.length + part });
+    return crossings;
   }
 
   place(box: Bounds): Placement {

@@ -20,6 +20,8 @@ export interface Facets {
 
 /** In spacings: the longest side of a facet that a cut runs through. */
 const CREASE_SIZE = 0.3;
+/** They bring so short a side within the slack of `keeps`. */
+const CREASE_HALVINGS = 32;
 
 export const onSheet = ({ project }: Sheet, point: Vector3): Vector3 => project?.(point) ?? point;
 
@@ -46,6 +48,22 @@ export function cutIntoFacets(region: Region, spacingAt: Spacing, size: number, 
     /** Infinite where the sheet is cut away. */
     const spacingOf = (point: Vector3): number =>
       isKept(point) ? spacingAt(onSheet(sheet, point)) : Infinity;
+    // Two triangles share most sides.
+    const cuts = new Map<string, Vector3>();
+    const cutBetween = (kept: Vector3, lost: Vector3): Vector3 => {
+      const side = `${kept} ${lost}`;
+      let cut = cuts.get(side);
+      if (!cut) {
+        cut = between(
+          kept,
+          lost,
+          lastHolding((share) => isKept(between(kept, lost, share)), 0, 1, CREASE_HALVINGS),
+        );
+        cuts.set(side, cut);
+        result.creases.push(onSheet(sheet, cut));
+      }
+      return cut;
+    };
     const clip = (corners: Vector3[], spacings: number[]): Vector3[] =>
       corners.flatMap((corner, k) => {
         const [next, keepsThis, keepsNext] = [
@@ -54,12 +72,7 @@ export function cutIntoFacets(region: Region, spacingAt: Spacing, size: number, 
           spacings[(k + 1) % 3] < Infinity,
         ];
         if (keepsThis === keepsNext) return keepsThis ? [corner] : [];
-        const cut = between(
-          corner,
-          next,
-          lastHolding((share) => isKept(between(corner, next, share)), Number(keepsNext), Number(keepsThis)),
-        );
-        result.creases.push(onSheet(sheet, cut));
+        const cut = keepsThis ? cutBetween(corner, next) : cutBetween(next, corner);
         return keepsThis ? [corner, cut] : [cut];
       });
     const visit = (corners: Vector3[], spacings: number[]): void => {

@@ -78,8 +78,11 @@ export function tangentsOf(normal: Vector3, dimension: number, count: number): V
   if (dimension < 3)
     return dimension === 1 ? [] : [1, -1].map((sign) => [-sign * normal[1], sign * normal[0], 0]);
   const first = unit(cross(normal, Math.abs(normal[0]) < 0.6 ? [1, 0, 0] : [0, 1, 0]));
-  return Array.from({ length: count }, (_, k) => {
+  const second = cross(normal, first);
+  const tangents: Vector3[] = [];
+  for (let k = 0; k < count; k++) {
     const angle = (2 * Math.PI * k) / count;
-    return addScaled(addScaled([0, 0, 0], Math.cos(angle), first), Math.sin(angle), cross(normal, first));
-  });
+    tangents.push(addScaled(addScaled([0, 0, 0], Math.cos(angle), first), Math.sin(angle), second));
+  }
+  return tangents;
 }

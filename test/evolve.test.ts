@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ball, box, evolve, loadField, readMesh } from '../src/index.ts';
 import { encodeStl } from '../src/io/stl.ts';
+import { evolveSpectral } from '../src/spectral/index.ts';
 import { largestOf } from './support/measures.ts';
 import { ELL } from './support/meshes.ts';
 import { DRUM_FREQUENCY, errorAfter, MOTIONS, SQUARE } from './support/motions.ts';
@@ -154,6 +155,53 @@ describe('diffusion', () => {
       initial: 1,
     };
     expect(await errorAfter(await evolve(problem, { nodes: 40, method }), 10, () => 1.3)).toBeLessThan(3e-4);
+  });
+
+  describe.each([
+    ['evolve', (problem) => evolve(problem, { nodes: 20, method: 'bdf' })],
+    ['evolveSpectral', (problem) => evolveSpectral(problem, { patches: [1], size: 9 })],
+  ])('%s follows a source that is far faster than diffusion', (_, start) => {
+    test.each([1e-3, 1e3, 1e9])('with frequency %s', async (frequency) => {
+      const source = (_x, t) => frequency * cos(frequency * t);
+      const run = await start({
+        domain: LINE,
+        equation: { diffusion: 1e-9, source },
+        boundary: [{ flux: 0 }],
+        initial: 0,
+      });
+      await run.advanceTo(3 / frequency);
+      expect((await run.field()).at(0.5)).toBeCloseTo(sin(3), 4);
+      run.dispose();
+    });
+  });
+
+  test.each([1e-4, 1, 1e4])(
+    'a flow that starts from rest and swings with frequency %s',
+    async (frequency) => {
+      for (const reach of [0.005, 0.3]) {
+        const exact = (x, t) => sin(3 * (x - reach * (1 - cos(frequency * t))));
+        const run = await evolve(
+          {
+            domain: LINE,
+            equation: { velocity: (_x, t) => [reach * frequency * sin(frequency * t)] },
+            boundary: [{ value: exact }],
+            initial: (x) => exact(x, 0),
+          },
+          { nodes: 60 },
+        );
+        for (const phase of [1.5, 9])
+          expect(await errorAfter(run, phase / frequency, exact)).toBeLessThan(3e-4);
+      }
+    },
+  );
+
+  test.each([1, 3, 7])('a source that starts as time to the power %i', async (power) => {
+    const equation = { diffusion: 1, source: (_x, t) => (power + 1) * t ** power };
+    const run = await evolve(
+      { domain: LINE, equation, boundary: [{ flux: 0 }], initial: 0 },
+      { nodes: 20, method: 'bdf' },
+    );
+    expect(await errorAfter(run, 1, () => 1)).toBeLessThan(1e-4);
   });
 
   test('the time reaches a condition and a diffusion that are wrapped', async () => {

@@ -1,6 +1,7 @@
 // Backward differentiation formulas of orders 1 to 5, for differential and algebraic rows. They are kept as
 // backward differences at equal steps, as in Shampine and Reichelt, "The MATLAB ODE suite", so the step and the
 // iteration matrix change only when that pays.
+import { smoothTime } from './dataTime.js';
 import type { Guard, Integrator, StepCounts } from './system.js';
 
 /** x′ = F in the differential rows, and 0 = F in the others. */
@@ -10,6 +11,10 @@ export interface ImplicitSystem {
   readonly isLinear: boolean;
   /** About the largest rate. */
   readonly stiffness: number;
+  /** Whether F is known not to depend on the time. */
+  readonly isAutonomous?: boolean;
+  /** Set by the integrator: about one explicit step, or less if the data change faster. A state that starts from nothing is measured by how far its rate moves it in this time. */
+  briefTime: number;
   rates(time: number, x: Float64Array): Promise<Float64Array>;
   /** Takes the Jacobian J there. */
   linearise(time: number, x: Float64Array): Promise<void>;
@@ -66,6 +71,7 @@ interface History {
   order: number;
   equalSteps: number;
   forcedSteps: number;
+  briefTime?: number;
 }
 
 export class Bdf implements Integrator {
@@ -234,11 +240,20 @@ export class Bdf implements Integrator {
     return this.shown;
   }
 
+  private async briefTimeAt(time: number, state: Float64Array): Promise<number> {
+    const { system } = this;
+    system.briefTime = 1 / system.stiffness;
+    const longest = Math.min(system.briefTime, system.longestStep(time));
+    return system.isAutonomous ? longest : smoothTime((later) => system.rates(later, state), time, longest);
+  }
+
   async restart(time: number, state: Float64Array): Promise<void> {
     const { system } = this;
     system.restart(time, state);
+    const briefTime = await this.briefTimeAt(time, state);
+    system.briefTime = briefTime;
     await system.linearise(time, state);
-    const step = Math.min(0.01 / system.stiffness, system.longestStep(time));
+    const step = Math.min(0.01 * briefTime, system.longestStep(time));
     const slope = (await system.rates(time, state)).map((rate, k) => system.isDifferential[k] * rate * step);
     this.history = {
       origin: time,
@@ -248,6 +263,7 @@ export class Bdf implements Integrator {
       order: 1,
       equalSteps: 0,
       forcedSteps: 0,
+      briefTime,
     };
     this.counts.step = step;
     this.show(time);
@@ -266,6 +282,7 @@ export class Bdf implements Integrator {
       shown: Float64Array;
       system: object;
     };
+    this.system.briefTime = history.briefTime ?? 1 / this.system.stiffness;
     await this.system.restore?.(system);
     [this.time, this.history, this.shown] = [time, history, shown];
     Object.assign(this.counts, counts);

@@ -21,11 +21,12 @@ export abstract class CollocatedSystem implements ImplicitSystem {
   abstract readonly isDifferential: Uint8Array;
   readonly isLinear = false;
   stiffness = 1;
+  briefTime = 0;
   /** The time that the run is to reach. */
   horizon = -Infinity;
   private peaks: number[] = [];
-  /** How far each field would move in one explicit step: the scale of one that starts from nothing. */
-  protected paces: number[] = [];
+  /** How far each field would move in `briefTime`. */
+  private paces: number[] = [];
 
   constructor(
     private readonly fieldCount: number,
@@ -48,6 +49,10 @@ export abstract class CollocatedSystem implements ImplicitSystem {
     return largest;
   }
 
+  protected notePaces(rates: Float64Array): void {
+    this.paces = this.magnitudes(rates.map((rate, k) => this.briefTime * rate * this.isDifferential[k]));
+  }
+
   sizeOf(change: Float64Array, x: Float64Array): number {
     if (!change.every(Number.isFinite)) return NaN;
     const changes = this.magnitudes(change);
@@ -68,7 +73,7 @@ export abstract class CollocatedSystem implements ImplicitSystem {
     const { step, start } = this.settings;
     return (
       step ??
-      Math.max(SHARE_OF_PAST * (time - start), SHARE_OF_HORIZON * (this.horizon - start), 1 / this.stiffness)
+      Math.max(SHARE_OF_PAST * (time - start), SHARE_OF_HORIZON * (this.horizon - start), this.briefTime)
     );
   }
 

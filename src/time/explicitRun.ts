@@ -138,7 +138,8 @@ export class ExplicitRun implements Integrator {
     const { space } = this.method;
     const rest = time - this.timeAfter(0);
     space.copy(SPARE, STATE);
-    if (rest > SLACK * this.step) {
+    // Before the first step of a grid, nothing has been rounded.
+    if (rest > SLACK * Math.min(1, this.grid.count) * this.step) {
       const rate = await this.method.step(SPARE, this.timeAfter(0), time, rest, 0);
       const verdict = this.judge(
         (await space.readLog()).subarray(0, 2 * this.system.blockCount),

@@ -39,9 +39,11 @@ export class SparseImplicit implements ImplicitSystem {
   readonly isDifferential: Uint8Array;
   readonly isLinear: boolean;
   readonly stiffness: number;
+  readonly isAutonomous: boolean;
+  briefTime = 0;
   private memory: Memory = { start: 0, peaks: [], rung: 0 };
   private jacobian: CsrMatrix;
-  /** How far each block would move in one explicit step: the scale of one that starts from nothing. */
+  /** How far each block would move in `briefTime`. */
   private paces: number[] = [];
   private current: { shift: number; solver: LinearSolver } | undefined;
   private latest: { time: number; data: TimeData } | undefined;
@@ -54,6 +56,7 @@ export class SparseImplicit implements ImplicitSystem {
     for (const entry of system.fixed) this.isDifferential[entry] = 0;
     this.isLinear = !system.kinetics && system.terms.length + system.remainders.length === 0;
     this.stiffness = settings.stiffness;
+    this.isAutonomous = system.isAutonomous;
     this.jacobian = system.matrix;
   }
 
@@ -79,7 +82,7 @@ export class SparseImplicit implements ImplicitSystem {
       for (let k = 0; k < rates.length; k++) rates[k] += factors[j][k] * product[k];
     });
     for (const remainder of this.remainders) await remainder.addTo(rates, time, x);
-    this.paces = this.magnitudes(rates).map((rate) => rate / this.stiffness);
+    this.paces = this.magnitudes(rates).map((rate) => rate * this.briefTime);
     // Scaled to weigh as much as the other rows.
     for (const entry of fixed) rates[entry] = this.stiffness * (forcing[entry] - x[entry]);
     return rates;
@@ -184,7 +187,7 @@ export class SparseImplicit implements ImplicitSystem {
     const { system, settings, memory } = this;
     return (
       settings.longestStep ??
-      (system.isAutonomous ? Infinity : LONGEST_SHARE * (time - memory.start) + 10 / this.stiffness)
+      (system.isAutonomous ? Infinity : LONGEST_SHARE * (time - memory.start) + 10 * this.briefTime)
     );
   }
 

@@ -73,7 +73,7 @@ class NodalSystem extends CollocatedSystem {
     ];
     for (let k = 0; k < x.length; k++) fill(rows.slice(k, k + 1).values, k);
     [this.slopes, this.factored] = [(out, k) => out.set(rows.slice(k, k + 1).values), undefined];
-    this.paces = [largestMagnitude(rates.map((rate, k) => rate * this.isDifferential[k])) / this.stiffness];
+    this.notePaces(rates);
   }
 
   async solve(shift: number, rhs: Float64Array): Promise<Float64Array> {

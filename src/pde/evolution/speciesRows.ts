@@ -25,6 +25,27 @@ export interface TimedTerm extends Summand {
 const [STABLE_PECLET, LARGEST_PECLET] = [1, 4];
 const negated = (values: Float64Array): Float64Array => values.map((value) => -value);
 
+/** Those at the start. A flow that starts from rest is taken as it is once it has crossed from node to node. */
+function referenceTerms(sampler: LowerTermSampler, { spacings }: Space, clock: Clock): LowerTerms {
+  const [start, spacing] = [clock.time, spacings.reduce((least, own) => Math.min(least, own))];
+  let reference = sampler.now();
+  try {
+    for (
+      let delay = 1e-9;
+      sampler.varies.velocity && reference.speed * delay < spacing && delay < 1e9;
+      delay *= Math.E
+    ) {
+      clock.time = start + delay;
+      const later = sampler.now();
+      if (later.speed > 2 * reference.speed) reference = later;
+    }
+  } catch {
+    // The data need not hold so far ahead. If the run gets there, it fails then.
+  }
+  clock.time = start;
+  return reference;
+}
+
 export class SpeciesRows {
   /** The entries of its nodes and ghosts, and the rows of their equations, which are −1 for fixed nodes. */
   private readonly columnAt: Int32Array;
@@ -63,14 +84,8 @@ export class SpeciesRows {
     firstGhost: number,
     task: Task,
   ): Promise<SpeciesRows> {
-    const start = clock.time;
-    const sampler = new LowerTermSampler(species, space, start);
-    let reference = sampler.now();
-    for (let delay = 1e-9; sampler.varies.velocity && reference.speed === 0 && delay < 1e9; delay *= Math.E) {
-      clock.time = start + delay;
-      reference = sampler.now();
-    }
-    clock.time = start;
+    const sampler = new LowerTermSampler(species, space, clock.time);
+    const reference = referenceTerms(sampler, space, clock);
     const diffusion = species.diffusion === undefined ? undefined : await space.diffusion(species, task);
     const rows = new SpeciesRows(
       species,

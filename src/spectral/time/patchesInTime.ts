@@ -68,9 +68,7 @@ export class PatchesInTime extends CollocatedSystem {
   async rates(time: number, x: Float64Array): Promise<Float64Array> {
     this.moveTo(time);
     const rates = this.system.residual(x).map((part) => -part);
-    this.paces = this.magnitudes(rates.map((rate, k) => rate * this.isDifferential[k])).map(
-      (rate) => rate / this.stiffness,
-    );
+    this.notePaces(rates);
     return rates;
   }
 

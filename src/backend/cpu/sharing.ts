@@ -33,8 +33,8 @@ export class SharingExecutor implements Executor {
 
   private handOut(): void {
     while (this.queue.length > 0) {
-      // Less near the end, so that all threads finish together.
-      const backlog = this.isBusy ? Infinity : Math.min(BACKLOG, this.queue.length + 1);
+      // Near the end a worker gets no more than is left for this thread, so that all finish together.
+      const backlog = this.isBusy ? Infinity : Math.min(BACKLOG, this.queue.length);
       const outputs = this.pool.offer(this.queue[0].job, backlog);
       if (!outputs) return;
       this.queue.shift()?.settle(outputs);

@@ -129,11 +129,12 @@ export async function fitSites(
           ? await task.stage('cross-validation', 'cpu', () => chooseSmoothing(fitter, partition, unsmoothed))
           : smoothing;
       const fits = { ...unsmoothed, smoothing: chosen };
-      const [fitted, errors] = await task.stage(
-        'fit',
-        'cpu',
-        async () => [await fitter.fit(fits), await fitter.leaveOneOut(fits)] as const,
-      );
+      const [errors, fitted] = await task.stage('fit', 'cpu', async () => {
+        // Together they leave no thread idle. Both must end before the sites are evicted.
+        const both = [fitter.leaveOneOut(fits), fitter.fit(fits)] as const;
+        await Promise.allSettled(both);
+        return Promise.all(both);
+      });
       for (const [index, column] of fitted.entries())
         results.push({ fitted: column, smoothing: chosen, leaveOneOutError: errors[index] });
     });

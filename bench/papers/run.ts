@@ -49,14 +49,18 @@ const chosen =
   positionals.length > 0
     ? new Set(positionals.flatMap(named))
     : EXPERIMENTS.filter(({ isSlow }) => flags.all || !isSlow);
+/** Fifteen digits, with a sign and two zeros before them, and a gap. */
+const FIGURE_WIDTH = 21;
 const figure = (value: number): string =>
   (value !== 0 && !(Math.abs(value) >= 0.01 && Math.abs(value) < 1e9)
     ? value.toExponential(3)
     : String(Number(value.toPrecision(15)))
-  ).padEnd(19);
+  ).padEnd(FIGURE_WIDTH);
 const findings: (Finding & { id: string })[] = [];
 if (!flags.json)
-  console.log(`${'id'.padEnd(6)}${'quantity'.padEnd(64)}${'published'.padEnd(19)}${'ours'.padEnd(19)}band`);
+  console.log(
+    `${'id'.padEnd(6)}${'quantity'.padEnd(64)}${'published'.padEnd(FIGURE_WIDTH)}${'ours'.padEnd(FIGURE_WIDTH)}band`,
+  );
 for (const { id, run } of chosen) {
   const results = await run().catch((error): Finding[] => [
     { quantity: `it ran: ${error}`, expected: 1, measured: 0, band: 'no error', ok: false },

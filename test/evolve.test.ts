@@ -18,6 +18,25 @@ function remembering(f) {
 }
 
 describe('diffusion', () => {
+  test.each(METHODS.flatMap((method) => [2, 3].map((dimension) => [method, dimension])))(
+    'a flux into a cold body, which heats its corners fastest, is no blow-up: %s in %iD',
+    async (method, dimension) => {
+      // The sum of one series an axis, for a slab with a unit flux into both faces.
+      const slab = (x, t) =>
+        [1, 2, 3, 4, 5].reduce(
+          (sum, n) => sum - (cos(2 * PI * n * x) * exp(-4 * (PI * n) ** 2 * t)) / (PI * n) ** 2,
+          2 * t + x * x - x + 1 / 6,
+        );
+      const exact = (...at) => at.slice(0, dimension).reduce((sum, x) => sum + slab(x, 0.05), 0);
+      const domain = box(Array(dimension).fill(0), Array(dimension).fill(1));
+      const run = await evolve(
+        { domain, equation: { diffusion: 1 }, boundary: [{ flux: 1 }], initial: 0 },
+        { nodes: 1000, method },
+      );
+      expect(await errorAfter(run, 0.05, exact)).toBeLessThan(0.02);
+    },
+  );
+
   test('the insulated square decays as it must, by implicit steps that keep their preconditioner, and nothing grows', async () => {
     const { problem, exact } = MOTIONS.insulated;
     const run = await evolve(problem, { nodes: 1500 });

@@ -1,7 +1,7 @@
 // One species' share of the semi-discrete system.
 
 import type { CsrMatrix } from '../../backend/krylov.js';
-import { gatherRows, indexRange } from '../../core/arrays.js';
+import { gatherRows, indexRange, largestMagnitude } from '../../core/arrays.js';
 import { formatPoint } from '../../core/format.js';
 import { pointOf } from '../../core/sample.js';
 import type { Task } from '../../core/task.js';
@@ -46,12 +46,32 @@ function referenceTerms(sampler: LowerTermSampler, { spacings }: Space, clock: C
   return reference;
 }
 
+/**
+ * For each row, about the fastest rate that a unit of its load gives a node. A ghost's load is a flux: it moves the ghost,
+ * which then moves the nodes as its own node's weights do.
+ */
+function ratesOfLoads({
+  matrix: { rows, rowStart, columnIndex, values },
+  ghostNodes,
+}: Diffusion): Float64Array {
+  const firstGhost = rows - ghostNodes.length;
+  return new Float64Array(rows).map((_, row) => {
+    if (row < firstGhost) return 1;
+    const node = ghostNodes[row - firstGhost];
+    const onGhosts = values
+      .subarray(rowStart[row], rowStart[row + 1])
+      .filter((_, k) => columnIndex[rowStart[row] + k] >= firstGhost);
+    return largestMagnitude(values, rowStart[node], rowStart[node + 1]) / largestMagnitude(onGhosts) || 0;
+  });
+}
+
 export class SpeciesRows {
   /** The entries of its nodes and ghosts, and the rows of their equations, which are −1 for fixed nodes. */
   private readonly columnAt: Int32Array;
   private readonly rowAt: Int32Array;
   /** For each node, its entry in the block that the equation is for. */
   private readonly lastBlock: Int32Array;
+  private readonly loadRates: Float64Array;
   readonly fixed: number[];
 
   private constructor(
@@ -73,6 +93,7 @@ export class SpeciesRows {
     );
     this.rowAt = this.columnAt.map((entry, k) => (k < count && isWave ? entry + count : entry));
     this.lastBlock = this.rowAt.slice(0, count);
+    this.loadRates = diffusion ? ratesOfLoads(diffusion) : new Float64Array();
     this.fixed = [...new Set(fixed.flatMap((node) => [this.columnAt[node], this.rowAt[node]]))];
     for (const node of fixed) this.rowAt[node] = -1;
   }
@@ -239,7 +260,7 @@ export class SpeciesRows {
     for (let k = 0; k < load.length; k++) {
       if (rowAt[k] >= 0) {
         forcing[rowAt[k]] += load[k];
-        extremes.push = Math.max(extremes.push, Math.abs(load[k]));
+        if (load[k] !== 0) extremes.push = Math.max(extremes.push, Math.abs(load[k]) * this.loadRates[k]);
         continue;
       }
       forcing[columnAt[k]] = load[k];

@@ -50,6 +50,14 @@ test('WebGL2 reports a blow-up', async () => {
   expect(code).toBe('blow-up');
 });
 
+test('WebGL2 warns of values that f32 cannot hold', async () => {
+  const warnings = await inPage(async ({ evolveOnWebGl, box }) => {
+    const problem = { domain: box([0], [1]), equation: { reaction: 1 }, initial: 1e-42 };
+    return (await evolveOnWebGl(problem, { nodes: 40 })).report.warnings;
+  });
+  expect(warnings).toEqual([expect.stringContaining('range of f32')]);
+});
+
 test('WebGL2 does not mind a caller who overwrites the initial values at once', async () => {
   const values = await inPage(async ({ evolveOnWebGl, box }) => {
     const initial = new Float64Array(40).fill(2);

@@ -10,7 +10,7 @@ import { schwarzInverse } from '../linalg/approximateInverse.js';
 import { exactInverse } from '../linalg/preconditioners.js';
 import { equilibratingScale } from '../linalg/sparse.js';
 import { multiply, oneEntryARow, placesOf, selectRows } from '../linalg/sparseAlgebra.js';
-import { spectralRadius } from '../linalg/spectralRadius.js';
+import { randomVector } from '../linalg/spectralRadius.js';
 import type { SemiDiscrete } from './system.js';
 
 export interface Closure {
@@ -23,7 +23,7 @@ export interface Closure {
   onHost?(residuals: Float64Array): Float64Array;
 }
 
-/** Of the ghosts' change in one stage. */
+/** Of the ghosts' change in one stage, unless the run's tolerance is less. */
 const LEFT_OVER = 1e-6;
 const SLOWEST_CONTRACTION = 0.7;
 const BLOCKS = [
@@ -63,8 +63,27 @@ export async function exactClosure(
   return { conditions, correction, sweeps: 1, onHost };
 }
 
+/**
+ * By trial, or undefined if they converge too slowly. The spectral radius would promise too few: the first sweeps can
+ * gain far less than the later ones.
+ */
+function sweepsToReach(leftOver: number, among: CsrMatrix, inverse: CsrMatrix): number | undefined {
+  let error = randomVector(among.rows);
+  for (let sweeps = 1; SLOWEST_CONTRACTION ** (sweeps - 1) > leftOver; sweeps++) {
+    const before = error;
+    error = multiply(inverse, multiply(among, before)).map((change, k) => before[k] + change);
+    if (error.every((entry) => Math.abs(entry) <= leftOver)) return sweeps;
+  }
+  return undefined;
+}
+
 /** The exact one stays if sweeps do not converge. */
-export async function closureBySweeps(exact: Closure, runtime: Runtime, task: Task): Promise<Closure> {
+export async function closureBySweeps(
+  exact: Closure,
+  tolerance: number,
+  runtime: Runtime,
+  task: Task,
+): Promise<Closure> {
   const { conditions } = exact;
   const { rows } = conditions;
   const among = amongGhosts(conditions);
@@ -75,19 +94,13 @@ export async function closureBySweeps(exact: Closure, runtime: Runtime, task: Ta
       ...scaled,
       values: scaled.values.map((value, k) => -value * scale[scaled.columnIndex[k]]),
     };
-    const contraction = await spectralRadius(rows.length, (x) =>
-      multiply(inverse, multiply(among, x)).map((change, k) => x[k] + change),
-    );
-    if (!(contraction <= SLOWEST_CONTRACTION)) continue;
+    const sweeps = sweepsToReach(Math.min(LEFT_OVER, tolerance), among, inverse);
+    if (sweeps === undefined) continue;
     const correction = {
       rows,
       matrix: selectRows(inverse, indexRange(rows.length), rows, conditions.matrix.columns),
     };
-    return {
-      conditions,
-      correction,
-      sweeps: Math.max(1, Math.ceil(Math.log(LEFT_OVER) / Math.log(contraction))),
-    };
+    return { conditions, correction, sweeps };
   }
   return exact;
 }

@@ -3,9 +3,8 @@
 //
 // Steps lie on a grid. A time between two of them is reached by a shorter step on a copy, so that stopping
 // there changes nothing that follows.
-import { largestMagnitude } from '../core/arrays.js';
 import { type RungeKutta, SHOWN, SPARE, STATE } from './rungeKutta.js';
-import type { Guard, Integrator, SemiDiscrete, StepCounts } from './system.js';
+import { blockSizes, type Guard, type Integrator, type SemiDiscrete, type StepCounts } from './system.js';
 
 /** Step × frequency: a wave that the nodes still resolve then loses next to nothing. */
 export const OSCILLATION_STEP = 1.2;
@@ -42,6 +41,10 @@ export class ExplicitRun implements Integrator {
     private readonly guard: Guard,
   ) {
     this.span = isAdaptive ? 1 : method.space.mostSteps;
+  }
+
+  get peaks(): readonly number[] {
+    return this.grid.peaks;
   }
 
   private get step(): number {
@@ -185,12 +188,9 @@ export class ExplicitRun implements Integrator {
   }
 
   async restart(time: number, state: Float64Array): Promise<void> {
-    const { nodeCount, blockCount, isAutonomous } = this.system;
-    const peaks = Array.from({ length: blockCount }, (_, block) =>
-      largestMagnitude(state, block * nodeCount, (block + 1) * nodeCount),
-    );
+    const peaks = blockSizes(this.system, state);
     // Data may change far faster than the state could by itself.
-    const halvings = this.isAdaptive && !isAutonomous ? 8 : 0;
+    const halvings = this.isAdaptive && !this.system.isAutonomous ? 8 : 0;
     await this.restore({
       time,
       grid: { origin: time, count: 0, halvings, patience: LEAST_PATIENCE, peaks },

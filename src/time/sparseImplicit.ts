@@ -1,14 +1,14 @@
 // A semi-discrete system as implicit steps need it, with linear solves that keep their preconditioner.
 import type { Runtime } from '../backend/engine.js';
 import type { CsrMatrix } from '../backend/krylov.js';
-import { gatherRows, largestMagnitude } from '../core/arrays.js';
+import { gatherRows } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { Task } from '../core/task.js';
 import { LinearSolver } from '../linalg/linearSolver.js';
 import type { SolverSettings } from '../linalg/solverOptions.js';
 import { diagonalMatrix, multiply, sumOfMatrices } from '../linalg/sparseAlgebra.js';
 import type { ImplicitSystem } from './bdf.js';
-import type { Guard, SemiDiscrete, StepCounts, TimeData } from './system.js';
+import { blockSizes, type Guard, type SemiDiscrete, type StepCounts, type TimeData } from './system.js';
 
 /** A preconditioner serves for shifts within this factor of its own. */
 const REUSE = 3;
@@ -82,7 +82,7 @@ export class SparseImplicit implements ImplicitSystem {
       for (let k = 0; k < rates.length; k++) rates[k] += factors[j][k] * product[k];
     });
     for (const remainder of this.remainders) await remainder.addTo(rates, time, x);
-    this.paces = this.magnitudes(rates).map((rate) => rate * this.briefTime);
+    this.paces = blockSizes(this.system, rates).map((rate) => rate * this.briefTime);
     // Scaled to weigh as much as the other rows.
     for (const entry of fixed) rates[entry] = this.stiffness * (forcing[entry] - x[entry]);
     return rates;
@@ -153,17 +153,10 @@ export class SparseImplicit implements ImplicitSystem {
     }
   }
 
-  private magnitudes(x: Float64Array): number[] {
-    const { nodeCount, blockCount } = this.system;
-    return Array.from({ length: blockCount }, (_, block) =>
-      largestMagnitude(x, block * nodeCount, (block + 1) * nodeCount),
-    );
-  }
-
   /** The root mean square, in the block where that is largest. The ghosts count as one more. */
   sizeOf(change: Float64Array, x: Float64Array): number {
     const { nodeCount, blockCount, length } = this.system;
-    const scales = this.magnitudes(x).map(
+    const scales = blockSizes(this.system, x).map(
       (magnitude, block) => Math.max(magnitude, FAINTEST * this.memory.peaks[block], this.paces[block]) || 1,
     );
     const sizes = [...scales, Math.max(...scales)].map((scale, block) => {
@@ -176,7 +169,7 @@ export class SparseImplicit implements ImplicitSystem {
   }
 
   accept(time: number, x: Float64Array): boolean {
-    const magnitudes = this.magnitudes(x);
+    const magnitudes = blockSizes(this.system, x);
     if (!magnitudes.every((magnitude, block) => magnitude <= this.settings.guard.ceiling(block, time)))
       return false;
     this.memory.peaks = magnitudes.map((magnitude, block) => Math.max(magnitude, this.memory.peaks[block]));
@@ -192,7 +185,7 @@ export class SparseImplicit implements ImplicitSystem {
   }
 
   restart(time: number, x: Float64Array): void {
-    this.memory = { start: time, peaks: this.magnitudes(x), rung: this.memory.rung };
+    this.memory = { start: time, peaks: blockSizes(this.system, x), rung: this.memory.rung };
   }
 
   snapshot(): object {

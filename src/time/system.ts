@@ -1,6 +1,7 @@
 // A problem that is discrete in space, as the integrators see it.
 import type { CsrMatrix } from '../backend/krylov.js';
 import type { Layout } from '../backend/stepping.js';
+import { largestMagnitude } from '../core/arrays.js';
 import type { Formula } from '../core/formula.js';
 import type { Positions } from '../linalg/ordering.js';
 
@@ -100,6 +101,13 @@ export function homogeneous(
     dataAt: () => data,
     remainders: [],
   };
+}
+
+/** The largest magnitude in each block. */
+export function blockSizes({ nodeCount, blockCount }: Layout, state: Float64Array): number[] {
+  return Array.from({ length: blockCount }, (_, block) =>
+    largestMagnitude(state, block * nodeCount, (block + 1) * nodeCount),
+  );
 }
 
 /** A copy of a state, with the values from `forcing` in the fixed entries. */

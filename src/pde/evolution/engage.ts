@@ -1,5 +1,6 @@
 // From a plan to its integrator, on the hardware that suits it.
 import { type DeviceGivenUp, survive } from '../../backend/deviceFailure.js';
+import type { Runtime } from '../../backend/engine.js';
 import type { SteppingSystem } from '../../backend/stepping.js';
 
 import { largestMagnitude } from '../../core/arrays.js';
@@ -12,7 +13,8 @@ import { type Placement, placeSteps, wantsDevice } from '../../time/placement.js
 import { RecoveringRun } from '../../time/recoveringRun.js';
 import { RungeKutta, steppingSystem } from '../../time/rungeKutta.js';
 import { SparseImplicit } from '../../time/sparseImplicit.js';
-import type { Guard, Integrator, SemiDiscrete } from '../../time/system.js';
+import { blockSizes, type Guard, type Integrator, type SemiDiscrete } from '../../time/system.js';
+import { isInDeviceRange, keepsKineticsDigits, type Scales } from './deviceRange.js';
 import type { Plan, Planning } from './plan.js';
 import type { RunReport } from './run.js';
 
@@ -33,19 +35,67 @@ interface Engaged<Kind = Integrator> {
   integrator: Kind;
   /** It changes, and the task gets a warning, when the engine gives up its GPU. */
   whereabouts(): Whereabouts;
+  /** Of the present state. */
+  warnings(): string[];
 }
 
-/** Beyond this, or below its inverse, f32 has no room for a state's rates and their rounding errors. */
-const DEVICE_RANGE = 1e15;
+function ownersOf({ settings: { partitions }, runtime }: Engagement): Runtime[] {
+  return partitions ? runtimesOf(partitions, runtime) : [runtime];
+}
 
-function reasonForCpu({ system, plan: { step }, initial, settings }: Engagement): string | undefined {
+function scalesOf({ system, assembly, plan: { step } }: Engagement, sizes: readonly number[]): Scales {
+  return { system, species: assembly.parts.map(({ species }) => species), sizes, step };
+}
+
+function reasonForCpu(engagement: Engagement): string | undefined {
+  const { system, plan, initial, settings } = engagement;
   if (system.kinetics && !system.kinetics.formulas)
     return "kinetics that are a function cannot run on a GPU, where a formula such as 'u - u^3' can";
-  const size =
-    largestMagnitude(initial) || step * largestMagnitude(system.dataAt(settings.startTime).forcing) || 1;
-  return [size, step].some((value) => Math.max(value, 1 / value) > DEVICE_RANGE)
-    ? 'the values or the step are outside the range of f32'
-    : undefined;
+  const values = blockSizes(system, initial);
+  const pushes = values.includes(0) ? blockSizes(system, system.dataAt(settings.startTime).forcing) : [];
+  // Only ghosts show a flux into a state that is still zero.
+  const ofGhosts = values.some(Boolean) ? 0 : largestMagnitude(initial);
+  const scales = scalesOf(
+    engagement,
+    values.map((size, block) => size || plan.step * pushes[block] || ofGhosts),
+  );
+  if (!isInDeviceRange(scales)) return 'the values, their rates or the step are outside the range of f32';
+  return ownersOf(engagement).every(({ info }) =>
+    keepsKineticsDigits(scales, settings.startTime, info.precision),
+  )
+    ? undefined
+    : 'the kinetics would lose their digits in the numbers of a GPU';
+}
+
+/** A run's values may come to differ from those that it was placed for. */
+function deviceWarnings(engagement: Engagement, run: ExplicitRun, { backend, space }: Placement): string[] {
+  const { level, push } = engagement.assembly.extremes;
+  // What the device takes for zero shows only in the data.
+  const sizes = run.peaks.some(Boolean)
+    ? run.peaks
+    : run.peaks.map(() => level || engagement.plan.step * push);
+  const scales = scalesOf(engagement, sizes);
+  const remedy = "Use other units or another origin, or an engine with backend: 'cpu'.";
+  if (!isInDeviceRange(scales))
+    return [
+      `The values, their rates or the step are outside the range of f32, so the result may be far off. ${remedy}`,
+    ];
+  return space.react && !keepsKineticsDigits(scales, run.time, backend.precision)
+    ? [`At the present values and time, the kinetics lose their digits on the GPU. ${remedy}`]
+    : [];
+}
+
+/** On a device, what looks like a blow-up may be an overflow. */
+function withRemarks(guard: Guard, remarks: () => string[]): Guard {
+  return {
+    tolerance: guard.tolerance,
+    ceiling: (block, time) => guard.ceiling(block, time),
+    blowUp(time, state) {
+      const error = guard.blowUp(time, state);
+      error.message = [error.message, ...remarks()].join(' ');
+      return error;
+    },
+  };
 }
 
 function engageImplicit({ plan, system, guard, settings, runtime }: Engagement, task: Task): Engaged {
@@ -64,6 +114,7 @@ function engageImplicit({ plan, system, guard, settings, runtime }: Engagement, 
       survive(runtime.givenUp, task);
       return { backend: 'cpu', precision: 'double' };
     },
+    warnings: () => [],
   };
 }
 
@@ -73,11 +124,12 @@ async function openExplicit(engagement: Engagement, task: Task): Promise<Engaged
   const cpuReason = reasonForCpu(engagement);
   const closure =
     placer || (!cpuReason && wantsDevice(system, settings.partitions, runtime))
-      ? await closureBySweeps(exact, runtime, task)
+      ? await closureBySweeps(exact, settings.tolerance, runtime, task)
       : exact;
   const stepping = steppingSystem(system, closure, settings.product ?? plan.product);
-  const { space, backend, partitions, product } = await (placer?.(stepping) ??
+  const placement = await (placer?.(stepping) ??
     placeSteps(system, stepping, settings.partitions, runtime, cpuReason, task));
+  const { space, backend, partitions, product } = placement;
   if (backend.name !== 'cpu' && (closure.onHost || (system.kinetics && !space.react)))
     task.warnings.push(
       `The ${closure.onHost ? 'derivative conditions' : 'kinetics'} are worked out on the CPU, which takes a read-back at every stage.`,
@@ -86,8 +138,18 @@ async function openExplicit(engagement: Engagement, task: Task): Promise<Engaged
 
   try {
     const method = new RungeKutta(system, closure, space, startTime);
+    const isOnCpu = backend.name === 'cpu' && !partitions?.some((part) => part.backend !== 'cpu');
+    const warnings = (): string[] => (isOnCpu ? [] : deviceWarnings(engagement, integrator, placement));
+    const integrator = new ExplicitRun(
+      system,
+      method,
+      step ?? plan.step,
+      isAdaptive,
+      withRemarks(guard, warnings),
+    );
     return {
-      integrator: new ExplicitRun(system, method, step ?? plan.step, isAdaptive, guard),
+      integrator,
+      warnings,
       whereabouts: () => ({ backend: backend.name, precision: backend.precision, partitions, product }),
     };
   } catch (error) {
@@ -104,11 +166,10 @@ function engageExplicit(engagement: Engagement, task: Task): Promise<Engaged<Exp
 }
 
 export async function engage(engagement: Engagement, task: Task): Promise<Engaged> {
-  const { plan, settings, runtime } = engagement;
-  if (plan.method === 'bdf') return engageImplicit(engagement, task);
+  if (engagement.plan.method === 'bdf') return engageImplicit(engagement, task);
   let engaged = await engageExplicit(engagement, task);
   const { backend, partitions = [{ backend }] } = engaged.whereabouts();
-  const owners = settings.partitions ? runtimesOf(settings.partitions, runtime) : [runtime];
+  const owners = ownersOf(engagement);
   if (!partitions.some((part, k) => part.backend === 'webgpu' && owners[k].isAutomatic)) return engaged;
   const reopen = async (failure: DeviceGivenUp): Promise<ExplicitRun> => {
     survive(failure, task);
@@ -119,5 +180,6 @@ export async function engage(engagement: Engagement, task: Task): Promise<Engage
   return {
     integrator: new RecoveringRun(engaged.integrator, reopen),
     whereabouts: () => engaged.whereabouts(),
+    warnings: () => engaged.warnings(),
   };
 }

@@ -132,7 +132,7 @@ export async function startRun(
   if (saved) checkFingerprint(saved.fingerprint, fingerprint);
   const plan = saved?.plan ?? (await choosePlan(planning, spectrum, system, initial));
   const guard = new RunGuard(assembly, system, plan, settings);
-  const { integrator, whereabouts } = await engage(
+  const { integrator, whereabouts, warnings } = await engage(
     { ...planning, plan, system, initial, guard, placer },
     task,
   );
@@ -160,7 +160,7 @@ export async function startRun(
       spectralRadius: plan.radius,
       hyperviscosity,
       stages: task.stages,
-      warnings: [...new Set(task.warnings)],
+      warnings: [...new Set(task.warnings), ...warnings()],
     }),
     async restart(values) {
       const { time } = integrator;

@@ -3,7 +3,7 @@ import { largestMagnitude } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatPoint } from '../../core/format.js';
 import { pointOf } from '../../core/sample.js';
-import type { Guard, SemiDiscrete } from '../../time/system.js';
+import { blockSizes, type Guard, type SemiDiscrete } from '../../time/system.js';
 import type { Assembly } from './assembly.js';
 import type { EvolveSettings } from './options.js';
 import type { Plan } from './plan.js';
@@ -33,13 +33,7 @@ export class RunGuard implements Guard {
   }
 
   restart(time: number, state: Float64Array): void {
-    const { nodeCount, blockCount } = this.system;
-    this.start = {
-      time,
-      sizes: Array.from({ length: blockCount }, (_, block) =>
-        largestMagnitude(state, block * nodeCount, (block + 1) * nodeCount),
-      ),
-    };
+    this.start = { time, sizes: blockSizes(this.system, state) };
   }
 
   ceiling(block: number, time: number): number {

@@ -87,6 +87,12 @@ describeOn([...DOUBLE, ...SINGLE], 'the range of a device', ({ run, precision })
     expect(backend).toBe(precision === 'single' ? 'cpu' : 'webgpu');
   });
 
+  test('a wave at rest on a level takes steps of the usual length', async () => {
+    const { value, steps } = await finish({ equation: { waveSpeed: 1 }, initial: 300, source: 6, span: 1 });
+    expect(value).toBeCloseTo(301, 1);
+    expect(steps).toBeLessThan(300);
+  });
+
   test('large values that fit stay there', async () => {
     const { value, ...report } = await finish({
       equation: { diffusion, kinetics: '-u' },

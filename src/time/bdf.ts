@@ -1,7 +1,9 @@
 // Backward differentiation formulas of orders 1 to 5, for differential and algebraic rows. They are kept as
 // backward differences at equal steps, as in Shampine and Reichelt, "The MATLAB ODE suite", so the step and the
 // iteration matrix change only when that pays.
+import { largestMagnitude } from '../core/arrays.js';
 import { smoothTime } from './dataTime.js';
+import { rateNoise } from './rateNoise.js';
 import type { Guard, Integrator, StepCounts } from './system.js';
 
 /** x′ = F in the differential rows, and 0 = F in the others. */
@@ -15,6 +17,10 @@ export interface ImplicitSystem {
   readonly isAutonomous?: boolean;
   /** Set by the integrator: about one explicit step, or less if the data change faster. A state that starts from nothing is measured by how far its rate moves it in this time. */
   briefTime: number;
+  /** Set by the integrator: the step that is being tried. */
+  step: number;
+  /** Takes the noise of the rates at the start, over the tolerance. Until a field outgrows a step of that, it is measured by it. */
+  noteNoise(noise: Float64Array): void;
   rates(time: number, x: Float64Array): Promise<Float64Array>;
   /** Takes the Jacobian J there. */
   linearise(time: number, x: Float64Array): Promise<void>;
@@ -179,6 +185,7 @@ export class Bdf implements Integrator {
     for (let isFresh = system.isLinear; ; ) {
       const { origin, front, differences, step, order } = history;
       const time = origin + (front + step);
+      system.step = step;
       const shortest = 1e-14 * Math.max(Math.abs(front), 1e-10 / system.stiffness);
       if (step < shortest) throw this.guard.blowUp(origin + front, differences[0]);
       const weights = newtonWeights(order, 1);
@@ -240,17 +247,21 @@ export class Bdf implements Integrator {
     return this.shown;
   }
 
-  private async briefTimeAt(time: number, state: Float64Array): Promise<number> {
+  private async briefTimeAt(time: number, state: Float64Array, noise: number): Promise<number> {
     const { system } = this;
     system.briefTime = 1 / system.stiffness;
     const longest = Math.min(system.briefTime, system.longestStep(time));
-    return system.isAutonomous ? longest : smoothTime((later) => system.rates(later, state), time, longest);
+    return system.isAutonomous
+      ? longest
+      : smoothTime((later) => system.rates(later, state), time, longest, noise);
   }
 
   async restart(time: number, state: Float64Array): Promise<void> {
     const { system } = this;
     system.restart(time, state);
-    const briefTime = await this.briefTimeAt(time, state);
+    const noise = await rateNoise((x) => system.rates(time, x), state);
+    system.noteNoise(noise.map((own, k) => (system.isDifferential[k] * own) / this.guard.tolerance));
+    const briefTime = await this.briefTimeAt(time, state, largestMagnitude(noise));
     system.briefTime = briefTime;
     await system.linearise(time, state);
     const step = Math.min(0.01 * briefTime, system.longestStep(time));

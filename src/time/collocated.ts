@@ -2,6 +2,7 @@
 import { largestMagnitude } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { Bdf, type ImplicitSystem } from './bdf.js';
+import { withoutOutgrown } from './rateNoise.js';
 import type { StepCounts } from './system.js';
 
 /** A decay is followed, to the relative tolerance, down to this share of the largest value so far. */
@@ -22,9 +23,11 @@ export abstract class CollocatedSystem implements ImplicitSystem {
   readonly isLinear = false;
   stiffness = 1;
   briefTime = 0;
+  step = 0;
   /** The time that the run is to reach. */
   horizon = -Infinity;
   private peaks: number[] = [];
+  private noise: number[] = [];
   /** How far each field would move in `briefTime`. */
   private paces: number[] = [];
 
@@ -57,7 +60,12 @@ export abstract class CollocatedSystem implements ImplicitSystem {
     if (!change.every(Number.isFinite)) return NaN;
     const changes = this.magnitudes(change);
     const scales = this.magnitudes(x).map((magnitude, k) =>
-      Math.max(magnitude, FAINTEST * (this.peaks[k] ?? 0), this.paces[k] ?? 0),
+      Math.max(
+        magnitude,
+        FAINTEST * (this.peaks[k] ?? 0),
+        this.paces[k] ?? 0,
+        this.step * (this.noise[k] ?? 0),
+      ),
     );
     // A field that is zero but for rounding is measured against the others.
     const least = 1e-9 * Math.max(...scales);
@@ -66,7 +74,12 @@ export abstract class CollocatedSystem implements ImplicitSystem {
 
   accept(_time: number, x: Float64Array): boolean {
     this.peaks = this.magnitudes(x).map((magnitude, k) => Math.max(magnitude, this.peaks[k] ?? 0));
+    this.noise = withoutOutgrown(this.noise, this.step, this.peaks);
     return Math.max(...this.peaks) < LARGEST_VALUE;
+  }
+
+  noteNoise(noise: Float64Array): void {
+    this.noise = this.magnitudes(noise);
   }
 
   longestStep(time: number): number {

@@ -6,11 +6,12 @@ const [SHRINKING, MOST_SPANS] = [Math.SQRT2 - 1, 50];
 /** Data that are resolved change about as much less. That must hold several times, since it can by chance. */
 const [LARGEST_SHARE, CONFIRMATIONS] = [0.55, 6];
 
-/** A time after `start`, of at most `longest`, within which the rates of a fixed state change smoothly. */
+/** A time after `start`, of at most `longest`, within which the rates of a fixed state change smoothly, or by no more than their `noise`. */
 export async function smoothTime(
   ratesAt: (time: number) => Promise<Float64Array>,
   start: number,
   longest: number,
+  noise: number,
 ): Promise<number> {
   const first = await ratesAt(start);
   // The data need not be defined so far ahead.
@@ -23,7 +24,7 @@ export async function smoothTime(
   for (let k = 1; k <= MOST_SPANS; k++) {
     const span = longest * SHRINKING ** k;
     const smaller = await changeAfter(span);
-    if (!(smaller <= LARGEST_SHARE * change)) [candidate, confirmed] = [span, 0];
+    if (!(smaller <= Math.max(LARGEST_SHARE * change, noise))) [candidate, confirmed] = [span, 0];
     else if (++confirmed === CONFIRMATIONS) return candidate;
     change = smaller;
   }

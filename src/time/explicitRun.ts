@@ -3,6 +3,9 @@
 //
 // Steps lie on a grid. A time between two of them is reached by a shorter step on a copy, so that stopping
 // there changes nothing that follows.
+import type { Precision } from '../backend/backend.js';
+import { multiply } from '../linalg/sparseAlgebra.js';
+import { rateNoise } from './rateNoise.js';
 import { type RungeKutta, SHOWN, SPARE, STATE } from './rungeKutta.js';
 import { blockSizes, type Guard, type Integrator, type SemiDiscrete, type StepCounts } from './system.js';
 
@@ -22,6 +25,8 @@ interface Grid {
   patience: number;
   /** The largest magnitude of each block so far. */
   peaks: number[];
+  /** Of each block's rates, at the start. */
+  noise?: number[];
 }
 
 type Verdict = 'good' | 'rough' | 'blown';
@@ -39,6 +44,7 @@ export class ExplicitRun implements Integrator {
     private readonly longestStep: number,
     private readonly isAdaptive: boolean,
     private readonly guard: Guard,
+    private readonly precision: Precision,
   ) {
     this.span = isAdaptive ? 1 : method.space.mostSteps;
   }
@@ -71,7 +77,9 @@ export class ExplicitRun implements Integrator {
       phase <= 1.05 * OSCILLATION_STEP &&
       grid.peaks.every(
         (peak, block) =>
-          entries[2 * block + 1] <= tolerance * Math.max(peak, isSingle ? entries[2 * block] : 0),
+          entries[2 * block + 1] <=
+          tolerance * Math.max(peak, isSingle ? entries[2 * block] : 0) +
+            this.step * (grid.noise?.[block] ?? 0),
       );
     // Steps that are lost in the rounding of the time cannot be halved.
     const canHalve = this.isAdaptive && grid.halvings < MOST_HALVINGS && this.step > 1e-12 * Math.abs(time);
@@ -187,13 +195,24 @@ export class ExplicitRun implements Integrator {
     return this.method.space.read(SHOWN, this.system.length);
   }
 
+  private async noiseAt(time: number, state: Float64Array): Promise<number[]> {
+    const { matrix, kinetics } = this.system;
+    const ratesOf = async (x: Float64Array): Promise<Float64Array> => {
+      const rates = multiply(matrix, x);
+      await kinetics?.addTo(rates, time, x);
+      return rates;
+    };
+    return blockSizes(this.system, await rateNoise(ratesOf, state, this.precision));
+  }
+
   async restart(time: number, state: Float64Array): Promise<void> {
     const peaks = blockSizes(this.system, state);
+    const noise = this.isAdaptive ? await this.noiseAt(time, state) : [];
     // Data may change far faster than the state could by itself.
     const halvings = this.isAdaptive && !this.system.isAutonomous ? 8 : 0;
     await this.restore({
       time,
-      grid: { origin: time, count: 0, halvings, patience: LEAST_PATIENCE, peaks },
+      grid: { origin: time, count: 0, halvings, patience: LEAST_PATIENCE, peaks, noise },
       state,
       shown: state,
       counts: this.counts,

@@ -8,6 +8,7 @@ import { LinearSolver } from '../linalg/linearSolver.js';
 import type { SolverSettings } from '../linalg/solverOptions.js';
 import { diagonalMatrix, multiply, sumOfMatrices } from '../linalg/sparseAlgebra.js';
 import type { ImplicitSystem } from './bdf.js';
+import { withoutOutgrown } from './rateNoise.js';
 import { blockSizes, type Guard, type SemiDiscrete, type StepCounts, type TimeData } from './system.js';
 
 /** A preconditioner serves for shifts within this factor of its own. */
@@ -20,6 +21,7 @@ const LONGEST_SHARE = 0.05;
 interface Memory {
   start: number;
   peaks: number[];
+  noise?: number[];
   /** Where the Jacobian was taken, the shift that the preconditioner was built for, and the solver's rung. */
   linearisedAt?: { time: number; x: Float64Array };
   builtShift?: number;
@@ -41,6 +43,7 @@ export class SparseImplicit implements ImplicitSystem {
   readonly stiffness: number;
   readonly isAutonomous: boolean;
   briefTime = 0;
+  step = 0;
   private memory: Memory = { start: 0, peaks: [], rung: 0 };
   private jacobian: CsrMatrix;
   /** How far each block would move in `briefTime`. */
@@ -157,7 +160,13 @@ export class SparseImplicit implements ImplicitSystem {
   sizeOf(change: Float64Array, x: Float64Array): number {
     const { nodeCount, blockCount, length } = this.system;
     const scales = blockSizes(this.system, x).map(
-      (magnitude, block) => Math.max(magnitude, FAINTEST * this.memory.peaks[block], this.paces[block]) || 1,
+      (magnitude, block) =>
+        Math.max(
+          magnitude,
+          FAINTEST * this.memory.peaks[block],
+          this.paces[block],
+          this.step * (this.memory.noise?.[block] ?? 0),
+        ) || 1,
     );
     const sizes = [...scales, Math.max(...scales)].map((scale, block) => {
       const end = block < blockCount ? (block + 1) * nodeCount : length;
@@ -173,7 +182,12 @@ export class SparseImplicit implements ImplicitSystem {
     if (!magnitudes.every((magnitude, block) => magnitude <= this.settings.guard.ceiling(block, time)))
       return false;
     this.memory.peaks = magnitudes.map((magnitude, block) => Math.max(magnitude, this.memory.peaks[block]));
+    this.memory.noise &&= withoutOutgrown(this.memory.noise, this.step, this.memory.peaks);
     return true;
+  }
+
+  noteNoise(noise: Float64Array): void {
+    this.memory.noise = blockSizes(this.system, noise);
   }
 
   longestStep(time: number): number {

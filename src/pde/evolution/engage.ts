@@ -146,6 +146,7 @@ async function openExplicit(engagement: Engagement, task: Task): Promise<Engaged
       step ?? plan.step,
       isAdaptive,
       withRemarks(guard, warnings),
+      backend.precision,
     );
     return {
       integrator,

@@ -67,11 +67,19 @@ function shapeOf({ initial, plan, integrator }: SavedRun): Shape {
   const count = within(0);
   const linearisedAt = (value: unknown): boolean =>
     value === undefined || (finite((value as { time: unknown })?.time) && state((value as { x: unknown }).x));
+  const noise = (list: unknown): boolean => list === undefined || (Array.isArray(list) && list.every(finite));
   const own: Shape =
     plan?.method === 'rk4'
       ? {
           state,
-          grid: { origin: finite, count, halvings: within(0, 64), patience: 'number', peaks: ['number'] },
+          grid: {
+            origin: finite,
+            count,
+            halvings: within(0, 64),
+            patience: 'number',
+            peaks: ['number'],
+            noise,
+          },
         }
       : {
           history: {
@@ -83,7 +91,7 @@ function shapeOf({ initial, plan, integrator }: SavedRun): Shape {
             equalSteps: count,
             forcedSteps: count,
           },
-          system: { start: finite, peaks: ['number'], rung: count, linearisedAt },
+          system: { start: finite, peaks: ['number'], noise, rung: count, linearisedAt },
         };
   return {
     initial: 'f64',

@@ -1,0 +1,30 @@
+// How far rounding alone moves the rates of a state. A species that is zero but for this has no digits for steps to follow.
+import type { Precision } from '../backend/backend.js';
+import { randomVector } from '../linalg/spectralRadius.js';
+
+/** Of each value: some dozens of roundings in single precision, and some hundreds in double. */
+const BLUR = { single: 2 ** -20, double: 2 ** -44 };
+/** The trial is far larger and is scaled down, so that a switch in the rates is not taken for noise. */
+const TRIAL = 2 ** -12;
+
+export async function rateNoise(
+  ratesOf: (x: Float64Array) => Promise<Float64Array>,
+  state: Float64Array,
+  precision: Precision = 'double',
+): Promise<Float64Array> {
+  const moved = randomVector(state.length).map((share, k) => state[k] * (1 + TRIAL * share));
+  const rates = await ratesOf(state);
+  // The rates need not be defined there.
+  const others = await ratesOf(moved).catch(() => rates);
+  return rates
+    .map((rate, k) => (Math.abs(others[k] - rate) * BLUR[precision]) / TRIAL)
+    .map((noise) => (noise < Infinity ? noise : 0));
+}
+
+/**
+ * Once a field has outgrown its noise it is followed for good. Long steps would otherwise raise the noise above it, since that
+ * leaves out how the field damps itself.
+ */
+export function withoutOutgrown(noise: readonly number[], step: number, peaks: readonly number[]): number[] {
+  return noise.map((own, field) => (peaks[field] > own * step ? 0 : own));
+}

@@ -95,6 +95,9 @@ export function checkedResult(
 const RELATIVE_STEP = 2 ** -17;
 /** A change this small beside the expression's own size has lost most of its digits. */
 const LEAST_CHANGE = 1e-9;
+const NARROWING = 256;
+/** Of an expression's value: what the terms that cancel in it may leave. */
+const ROUNDING = 1e-13;
 /** They reach data that are 1e60 times the typical size. */
 const MOST_WIDENINGS = 10;
 
@@ -131,6 +134,37 @@ function changeOver(
   return out;
 }
 
+/**
+ * A guess of zero has no size, so the step may dwarf the unknown. A power of it then shows a slope that it does not have, and
+ * shorter steps are taken for as long as they show much less.
+ */
+function narrow(
+  jacobian: number[],
+  expression: Expression,
+  derivatives: Float64Array,
+  k: number,
+  firstStep: number,
+  middle: number[],
+): void {
+  const changes = new Array<number>(middle.length);
+  let falling: number[] | undefined;
+  for (let step = firstStep / NARROWING; falling?.length !== 0 && step > 0; step /= NARROWING) {
+    changeOver(changes, expression, derivatives, k, step, middle);
+    const fallen: number[] = [];
+    for (let i = 0, at = k; i < middle.length; i++, at += derivatives.length) {
+      const most = Math.abs(changes[i]) + Math.abs(middle[i]) * ROUNDING;
+      // The first fall must be no effect of rounding, as no change at all may be. Later ones may end at zero.
+      const hasFallen = falling
+        ? falling.includes(i) && 2 * Math.abs(changes[i]) < step * Math.abs(jacobian[at])
+        : most > 0 && 2 * most < step * Math.abs(jacobian[at]);
+      if (!hasFallen) continue;
+      jacobian[at] = changes[i] / step;
+      fallen.push(i);
+    }
+    falling = fallen;
+  }
+}
+
 /** The Jacobian by central differences, expression by expression. `typical` sets the steps where a derivative is small. */
 export function differentiateExpression(
   expression: Expression,
@@ -164,6 +198,7 @@ export function differentiateExpression(
       }
       jacobian[i * derivatives.length + k] = change / step;
     }
+    if (derivatives[k] === 0) narrow(jacobian, expression, derivatives, k, step, middle);
   }
   // Data that dwarf the guess, such as a source of 1e20 beside zero, drown every change in their rounding.
   let wider: number[] | undefined;

@@ -1,4 +1,5 @@
 // A problem on an interval as the user writes it, and as expressions in its derivatives.
+import { largestMagnitude } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import type { Coefficient, PointFunction } from '../../core/sample.js';
 import { slabFloats } from '../../core/slab.js';
@@ -372,6 +373,8 @@ export function straightGuess({ orders, anchors, conditions, region }: LineModel
       const share = sumOf(atZero.map((part, i) => part * left[i])) / value;
       for (const j of parts.keys()) parts[j] -= share * right[j];
     }
+    // A nonlinear condition that is almost flat at zero sends the lines far off.
+    if (largestMagnitude(misfit(parts)) > 1e6 * largestMagnitude(atZero)) parts.fill(0);
   }
   return (places) => orders.map((_, field) => places.map((x) => lineAt(parts, field, x)));
 }

@@ -44,6 +44,10 @@ const HIGHEST_ORDER = 5;
 const MOST_NEWTON_STEPS = 4;
 /** In tolerances. */
 const NEWTON_ERROR = 0.05;
+/** A row is stuck if an update changes its residual by less than this share. So many tolerances of such residuals do no harm. */
+const [STUCK_SHARE, HARMLESS_RESIDUAL] = [0.1, 0.2];
+/** In tolerances. A decay is not followed below this, since no solver works among the denormal numbers. */
+const VANISHED = 1e-100;
 /** A step grows only by a factor between these. */
 const [LEAST_GROWTH, MOST_GROWTH] = [1.4, 10];
 const MOST_FORCED_STEPS = 12;
@@ -127,6 +131,23 @@ export class Bdf implements Integrator {
     Object.assign(history, { differences: rescaled, step: factor * history.step, equalSteps: 0 });
   }
 
+  /**
+   * Whether an update left part of the residual as it was. A Jacobian from a stiffer state makes the updates tiny there, which
+   * would pass for convergence.
+   */
+  private async isStuck(
+    [before, after]: Float64Array[],
+    time: number,
+    x: Float64Array,
+    shift: number,
+  ): Promise<boolean> {
+    const stuck = after.map((own, k) => (Math.abs(own - before[k]) < STUCK_SHARE * Math.abs(own) ? own : 0));
+    if (this.errorOf(stuck, x) <= HARMLESS_RESIDUAL) return false;
+    const noise = await rateNoise((state) => this.system.rates(time, state), x);
+    const overNoise = stuck.map((own, k) => (Math.abs(own) > shift * noise[k] ? own : 0));
+    return this.errorOf(overNoise, x) > HARMLESS_RESIDUAL;
+  }
+
   /** Newton's method with a fixed Jacobian, for M·(change + memory) = shift·F(guess + change). */
   private async correct(
     time: number,
@@ -136,6 +157,7 @@ export class Bdf implements Integrator {
   ): Promise<Float64Array | undefined> {
     const { system } = this;
     let change: Float64Array = new Float64Array(guess.length);
+    const residuals: Float64Array[] = [];
     for (let turn = 0, previous = Infinity; turn < MOST_NEWTON_STEPS; turn++) {
       const x = combination([guess, change], [1, 1]);
       const residual = await system.rates(time, x);
@@ -143,6 +165,10 @@ export class Bdf implements Integrator {
         residual[k] = shift * residual[k] - system.isDifferential[k] * (change[k] + memory[k]);
       const size = this.errorOf(residual, x);
       if (!residual.every(Number.isFinite)) return undefined;
+      if (size < VANISHED) return change;
+      residuals.push(residual);
+      if (turn === 1 && (await this.isStuck(residuals, time, x, shift))) return undefined;
+      if (turn === 1 && previous <= NEWTON_ERROR) return change;
       const update = await system.solve(
         shift,
         residual,
@@ -152,7 +178,8 @@ export class Bdf implements Integrator {
       change = combination([change, update], [1, 1]);
       const error = this.errorOf(update, combination([guess, change], [1, 1]));
       const rate = turn === 0 ? 0.5 : error / previous;
-      if (system.isLinear || error * Math.min(1, rate / Math.abs(1 - rate)) <= NEWTON_ERROR) return change;
+      const isSmall = error * Math.min(1, rate / Math.abs(1 - rate)) <= NEWTON_ERROR;
+      if (system.isLinear || (isSmall && (turn > 0 || size <= HARMLESS_RESIDUAL))) return change;
       if (!(rate < 0.9)) return undefined;
       previous = error;
     }

@@ -13,10 +13,9 @@ export async function rateNoise(
   precision: Precision = 'double',
 ): Promise<Float64Array> {
   const moved = randomVector(state.length).map((share, k) => state[k] * (1 + TRIAL * share));
-  const rates = await ratesOf(state);
-  // The rates need not be defined there.
-  const others = await ratesOf(moved).catch(() => rates);
-  return rates
+  // The rates need not be defined there. The state comes last, since a system may take note of its latest rates.
+  const others = await ratesOf(moved).catch(() => moved.fill(NaN));
+  return (await ratesOf(state))
     .map((rate, k) => (Math.abs(others[k] - rate) * BLUR[precision]) / TRIAL)
     .map((noise) => (noise < Infinity ? noise : 0));
 }

@@ -2,11 +2,9 @@
 import { largestMagnitude } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { Bdf, type ImplicitSystem } from './bdf.js';
-import { withoutOutgrown } from './rateNoise.js';
+import { afterStep, fieldScales, type ScaleMemory } from './fieldScales.js';
 import type { StepCounts } from './system.js';
 
-/** A decay is followed, to the relative tolerance, down to this share of the largest value so far. */
-export const FAINTEST = 1e-3;
 /** So that it skips no pulse, a step is at most a share of the time that has passed, or of the time up to the horizon. */
 const [SHARE_OF_PAST, SHARE_OF_HORIZON] = [0.05, 0.002];
 export const LARGEST_VALUE = 1e100;
@@ -26,8 +24,7 @@ export abstract class CollocatedSystem implements ImplicitSystem {
   step = 0;
   /** The time that the run is to reach. */
   horizon = -Infinity;
-  private peaks: number[] = [];
-  private noise: number[] = [];
+  private memory: ScaleMemory = { peaks: [] };
   /** How far each field would move in `briefTime`. */
   private paces: number[] = [];
 
@@ -59,27 +56,19 @@ export abstract class CollocatedSystem implements ImplicitSystem {
   sizeOf(change: Float64Array, x: Float64Array): number {
     if (!change.every(Number.isFinite)) return NaN;
     const changes = this.magnitudes(change);
-    const scales = this.magnitudes(x).map((magnitude, k) =>
-      Math.max(
-        magnitude,
-        FAINTEST * (this.peaks[k] ?? 0),
-        this.paces[k] ?? 0,
-        this.step * (this.noise[k] ?? 0),
-      ),
-    );
+    const scales = fieldScales(this.memory, this.magnitudes(x), this.paces, this.step);
     // A field that is zero but for rounding is measured against the others.
     const least = 1e-9 * Math.max(...scales);
     return Math.max(...scales.map((scale, k) => changes[k] / (Math.max(scale, least) || 1)));
   }
 
   accept(_time: number, x: Float64Array): boolean {
-    this.peaks = this.magnitudes(x).map((magnitude, k) => Math.max(magnitude, this.peaks[k] ?? 0));
-    this.noise = withoutOutgrown(this.noise, this.step, this.peaks);
-    return Math.max(...this.peaks) < LARGEST_VALUE;
+    this.memory = afterStep(this.memory, this.magnitudes(x), this.paces, this.step);
+    return Math.max(...this.memory.peaks) < LARGEST_VALUE;
   }
 
   noteNoise(noise: Float64Array): void {
-    this.noise = this.magnitudes(noise);
+    this.memory.noise = this.magnitudes(noise);
   }
 
   longestStep(time: number): number {
@@ -90,8 +79,8 @@ export abstract class CollocatedSystem implements ImplicitSystem {
     );
   }
 
-  restart(time: number, x: Float64Array): void {
-    this.accept(time, x);
+  restart(_time: number, x: Float64Array): void {
+    this.memory = { peaks: this.magnitudes(x) };
   }
 
   close(): void {}

@@ -19,11 +19,3 @@ export async function rateNoise(
     .map((rate, k) => (Math.abs(others[k] - rate) * BLUR[precision]) / TRIAL)
     .map((noise) => (noise < Infinity ? noise : 0));
 }
-
-/**
- * Once a field has outgrown its noise it is followed for good. Long steps would otherwise raise the noise above it, since that
- * leaves out how the field damps itself.
- */
-export function withoutOutgrown(noise: readonly number[], step: number, peaks: readonly number[]): number[] {
-  return noise.map((own, field) => (peaks[field] > own * step ? 0 : own));
-}

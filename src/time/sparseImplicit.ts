@@ -8,20 +8,16 @@ import { LinearSolver } from '../linalg/linearSolver.js';
 import type { SolverSettings } from '../linalg/solverOptions.js';
 import { diagonalMatrix, multiply, sumOfMatrices } from '../linalg/sparseAlgebra.js';
 import type { ImplicitSystem } from './bdf.js';
-import { withoutOutgrown } from './rateNoise.js';
+import { afterStep, fieldScales, type ScaleMemory } from './fieldScales.js';
 import { blockSizes, type Guard, type SemiDiscrete, type StepCounts, type TimeData } from './system.js';
 
 /** A preconditioner serves for shifts within this factor of its own. */
 const REUSE = 3;
-/** A decay is followed, to the relative tolerance, down to this share of the largest value so far. */
-const FAINTEST = 1e-3;
 /** With timed data, a step is at most this share of the time that has passed, so that it skips no pulse. */
 const LONGEST_SHARE = 0.05;
 
-interface Memory {
+interface Memory extends ScaleMemory {
   start: number;
-  peaks: number[];
-  noise?: number[];
   /** Where the Jacobian was taken, the shift that the preconditioner was built for, and the solver's rung. */
   linearisedAt?: { time: number; x: Float64Array };
   builtShift?: number;
@@ -159,14 +155,8 @@ export class SparseImplicit implements ImplicitSystem {
   /** The root mean square, in the block where that is largest. The ghosts count as one more. */
   sizeOf(change: Float64Array, x: Float64Array): number {
     const { nodeCount, blockCount, length } = this.system;
-    const scales = blockSizes(this.system, x).map(
-      (magnitude, block) =>
-        Math.max(
-          magnitude,
-          FAINTEST * this.memory.peaks[block],
-          this.paces[block],
-          this.step * (this.memory.noise?.[block] ?? 0),
-        ) || 1,
+    const scales = fieldScales(this.memory, blockSizes(this.system, x), this.paces, this.step).map(
+      (scale) => scale || 1,
     );
     const sizes = [...scales, Math.max(...scales)].map((scale, block) => {
       const end = block < blockCount ? (block + 1) * nodeCount : length;
@@ -181,8 +171,7 @@ export class SparseImplicit implements ImplicitSystem {
     const magnitudes = blockSizes(this.system, x);
     if (!magnitudes.every((magnitude, block) => magnitude <= this.settings.guard.ceiling(block, time)))
       return false;
-    this.memory.peaks = magnitudes.map((magnitude, block) => Math.max(magnitude, this.memory.peaks[block]));
-    this.memory.noise &&= withoutOutgrown(this.memory.noise, this.step, this.memory.peaks);
+    Object.assign(this.memory, afterStep(this.memory, magnitudes, this.paces, this.step));
     return true;
   }
 

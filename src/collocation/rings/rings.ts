@@ -6,7 +6,8 @@ import { MeshfreeError } from '../../core/errors.js';
 import type { PointFunction } from '../../core/sample.js';
 import { checkBoolean, checkChoice, invalid } from '../../core/validate.js';
 import type { TimedLaws } from '../../pde/pointwise/timedLaws.js';
-import { FAINTEST, LARGEST_VALUE } from '../../time/collocated.js';
+import { LARGEST_VALUE } from '../../time/collocated.js';
+import { FAINTEST } from '../../time/fieldScales.js';
 import {
   allowedError,
   type Context,

@@ -91,7 +91,14 @@ function shapeOf({ initial, plan, integrator }: SavedRun): Shape {
             equalSteps: count,
             forcedSteps: count,
           },
-          system: { start: finite, peaks: ['number'], noise, rung: count, linearisedAt },
+          system: {
+            start: finite,
+            peaks: ['number'],
+            noise,
+            isGrown: (list) => list === undefined || Array.isArray(list),
+            rung: count,
+            linearisedAt,
+          },
         };
   return {
     initial: 'f64',

@@ -18,6 +18,24 @@ function remembering(f) {
 }
 
 describe('diffusion', () => {
+  test.each(METHODS)(
+    'far slower than a pulse brings a warning, unless a step follows that: %s',
+    async (method) => {
+      const equation = { diffusion: 1e-12, source: (_x, t) => exp(-(((t - 3) / 0.1) ** 2)) };
+      const problem = { domain: LINE, equation, boundary: [{ flux: 0 }], initial: 1 };
+      const runs = [
+        await evolve(problem, { nodes: 20, method }),
+        await evolve(problem, { nodes: 20, method, step: 0.02 }),
+      ];
+      for (const run of runs) await run.advanceTo(10);
+      expect(runs.map(({ report }) => report.warnings)).toEqual([
+        [expect.stringContaining('give a step')],
+        [],
+      ]);
+      expect((await runs[1].values())[0]).toBeCloseTo(1 + 0.1 * sqrt(PI), 4);
+    },
+  );
+
   test.each(METHODS.flatMap((method) => [2, 3].map((dimension) => [method, dimension])))(
     'a flux into a cold body, which heats its corners fastest, is no blow-up: %s in %iD',
     async (method, dimension) => {

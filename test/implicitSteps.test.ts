@@ -43,6 +43,12 @@ describe.each(Object.keys(RUNS))('%s', (name) => {
   });
 });
 
+test('steps keep their tolerance up to a blow-up', async () => {
+  const run = await RUNS.evolve({ domain, equation: { kinetics: 'u^2' }, initial: 1 });
+  // u = 1 / (1 − t), so the reciprocal shows the error in the time of the blow-up.
+  expect(1 / (await valueAfter(run, 0.999))).toBeCloseTo(0.001, 4);
+});
+
 test('a decay to nothing does not hold up the steps', async () => {
   const run = await RUNS.evolve({
     domain,

@@ -160,7 +160,7 @@ export async function startRun(
       spectralRadius: plan.radius,
       hyperviscosity,
       stages: task.stages,
-      warnings: [...new Set(task.warnings), ...warnings()],
+      warnings: [...new Set(task.warnings), ...warnings(), ...guard.unseenDataWarnings(integrator)],
     }),
     async restart(values) {
       const { time } = integrator;

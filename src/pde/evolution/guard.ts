@@ -3,13 +3,16 @@ import { largestMagnitude } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatPoint } from '../../core/format.js';
 import { pointOf } from '../../core/sample.js';
-import { blockSizes, type Guard, type SemiDiscrete } from '../../time/system.js';
+import { blockSizes, type Guard, type Integrator, type SemiDiscrete } from '../../time/system.js';
 import type { Assembly } from './assembly.js';
 import type { EvolveSettings } from './options.js';
 import type { Plan } from './plan.js';
 
 /** Over the bound of the exact solution. Waves may focus. */
 const [OVERSHOOT, FOCUSING] = [5, 100];
+
+/** A run that is this share of a stable step old, after so few steps, has hardly sampled its data. */
+const [SHORT_SPAN, FEW_STEPS] = [0.05, 8];
 
 export interface Start {
   time: number;
@@ -50,6 +53,18 @@ export class RunGuard implements Guard {
           span * (sizes[block + 1] + span * push))
       : OVERSHOOT * (Math.max(sizes[block], level) + span * push);
     return bound && bound * Math.exp(growth * span);
+  }
+
+  /** Steps cannot follow the times that are asked for, since stopping must change nothing. */
+  unseenDataWarnings({ time, counts }: Integrator): string[] {
+    const { system, plan, settings } = this;
+    const span = time - this.start.time;
+    const isBlind = span > 0 && span < SHORT_SPAN * plan.step && counts.steps < FEW_STEPS;
+    return isBlind && !system.isAutonomous && settings.step === undefined
+      ? [
+          `The equation is so slow that the run has seen its data at only a few times so far. If they change within ${Number(span.toPrecision(3))}, give a step that follows them.`,
+        ]
+      : [];
   }
 
   private likelyCause(): string {

@@ -14,6 +14,8 @@ export interface DeviceLimits {
 /** A tenth of a second on a weak GPU. Windows resets a GPU that one submit holds for two seconds. */
 const WORK_PER_SUBMIT = 5e9;
 
+export const DEVICE_ROUNDOFF = { single: 2 ** -24, double: 2 ** -48 };
+
 /** After 65,535 iterations of one invocation, Mesa silently ends every loop. */
 export const MOST_ITERATIONS = 60_000;
 

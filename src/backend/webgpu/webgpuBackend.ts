@@ -12,6 +12,7 @@ import type { KrylovSystem, LocalKrylovSpace } from '../krylov.js';
 import type { ProductForm, SteppingSpace, SteppingSystem } from '../stepping.js';
 import type { Context } from './context.js';
 import { contract } from './contraction.js';
+import { DEVICE_ROUNDOFF } from './limits.js';
 
 import { krylovObstacle, steppingObstacle } from './obstacles.js';
 import { evaluatePatches, fitsDevice, GROUP_BYTES } from './patches.js';
@@ -38,7 +39,7 @@ export class WebGpuBackend implements Backend {
     private readonly task: Task | undefined,
   ) {
     this.precision = context.arithmetic.precision;
-    this.roundoff = this.precision === 'double' ? 2 ** -48 : 2 ** -24;
+    this.roundoff = DEVICE_ROUNDOFF[this.precision];
     // At worst each entry is a workgroup of its own.
     this.maxPatchEntries = Math.min(2 ** 18, context.bindingBytes / GROUP_BYTES);
   }

@@ -2,8 +2,6 @@
 import { type DeviceGivenUp, survive } from '../../backend/deviceFailure.js';
 import type { Runtime } from '../../backend/engine.js';
 import type { SteppingSystem } from '../../backend/stepping.js';
-
-import { largestMagnitude } from '../../core/arrays.js';
 import { Task } from '../../core/task.js';
 import { runtimesOf } from '../../linalg/partitions.js';
 import { Bdf } from '../../time/bdf.js';
@@ -13,8 +11,8 @@ import { type Placement, placeSteps, wantsDevice } from '../../time/placement.js
 import { RecoveringRun } from '../../time/recoveringRun.js';
 import { RungeKutta, steppingSystem } from '../../time/rungeKutta.js';
 import { SparseImplicit } from '../../time/sparseImplicit.js';
-import { blockSizes, type Guard, type Integrator, type SemiDiscrete } from '../../time/system.js';
-import { isInDeviceRange, keepsKineticsDigits, type Scales } from './deviceRange.js';
+import type { Guard, Integrator, SemiDiscrete } from '../../time/system.js';
+import { rangeObstacle, rangeWarnings } from './deviceRange.js';
 import type { Plan, Planning } from './plan.js';
 import type { RunReport } from './run.js';
 
@@ -43,46 +41,16 @@ function ownersOf({ settings: { partitions }, runtime }: Engagement): Runtime[] 
   return partitions ? runtimesOf(partitions, runtime) : [runtime];
 }
 
-function scalesOf({ system, assembly, plan: { step } }: Engagement, sizes: readonly number[]): Scales {
-  return { system, species: assembly.parts.map(({ species }) => species), sizes, step };
-}
-
 function reasonForCpu(engagement: Engagement): string | undefined {
-  const { system, plan, initial, settings } = engagement;
+  const { system, initial, settings } = engagement;
   if (system.kinetics && !system.kinetics.formulas)
     return "kinetics that are a function cannot run on a GPU, where a formula such as 'u - u^3' can";
-  const values = blockSizes(system, initial);
-  const pushes = values.includes(0) ? blockSizes(system, system.dataAt(settings.startTime).forcing) : [];
-  // Only ghosts show a flux into a state that is still zero.
-  const ofGhosts = values.some(Boolean) ? 0 : largestMagnitude(initial);
-  const scales = scalesOf(
+  return rangeObstacle(
     engagement,
-    values.map((size, block) => size || plan.step * pushes[block] || ofGhosts),
+    initial,
+    settings.startTime,
+    ownersOf(engagement).map(({ info }) => info.precision),
   );
-  if (!isInDeviceRange(scales)) return 'the values, their rates or the step are outside the range of f32';
-  return ownersOf(engagement).every(({ info }) =>
-    keepsKineticsDigits(scales, settings.startTime, info.precision),
-  )
-    ? undefined
-    : 'the kinetics would lose their digits in the numbers of a GPU';
-}
-
-/** A run's values may come to differ from those that it was placed for. */
-function deviceWarnings(engagement: Engagement, run: ExplicitRun, { backend, space }: Placement): string[] {
-  const { level, push } = engagement.assembly.extremes;
-  // What the device takes for zero shows only in the data.
-  const sizes = run.peaks.some(Boolean)
-    ? run.peaks
-    : run.peaks.map(() => level || engagement.plan.step * push);
-  const scales = scalesOf(engagement, sizes);
-  const remedy = "Use other units or another origin, or an engine with backend: 'cpu'.";
-  if (!isInDeviceRange(scales))
-    return [
-      `The values, their rates or the step are outside the range of f32, so the result may be far off. ${remedy}`,
-    ];
-  return space.react && !keepsKineticsDigits(scales, run.time, backend.precision)
-    ? [`At the present values and time, the kinetics lose their digits on the GPU. ${remedy}`]
-    : [];
 }
 
 /** On a device, what looks like a blow-up may be an overflow. */
@@ -139,7 +107,7 @@ async function openExplicit(engagement: Engagement, task: Task): Promise<Engaged
   try {
     const method = new RungeKutta(system, closure, space, startTime);
     const isOnCpu = backend.name === 'cpu' && !partitions?.some((part) => part.backend !== 'cpu');
-    const warnings = (): string[] => (isOnCpu ? [] : deviceWarnings(engagement, integrator, placement));
+    const warnings = (): string[] => (isOnCpu ? [] : rangeWarnings(engagement, integrator, placement));
     const integrator = new ExplicitRun(
       system,
       method,

@@ -260,7 +260,7 @@ export class SpeciesRows {
     for (let k = 0; k < load.length; k++) {
       if (rowAt[k] >= 0) {
         forcing[rowAt[k]] += load[k];
-        if (load[k] !== 0) extremes.push = Math.max(extremes.push, Math.abs(load[k]) * this.loadRates[k]);
+        extremes.push = Math.max(extremes.push, Math.abs(load[k]) * this.loadRates[k]);
         continue;
       }
       forcing[columnAt[k]] = load[k];

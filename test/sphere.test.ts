@@ -131,6 +131,48 @@ describe('steady problems', () => {
     await expect(solve(problem(0.5), { nodes })).rejects.toEqual(failure('incompatible-data', '0.500'));
   });
 
+  const warningsOf = async (equation, options = {}) =>
+    (
+      await solve({ domain: sphere(), equation: { diffusion: 1, ...equation } }, { nodes: 600, ...options })
+    ).report.warnings.join();
+
+  test.each([{}, { degree: 4 }, { stencilSize: 17 }])(
+    'a resonance is a warning, with %j',
+    async (options) => {
+      // −Δ has the eigenvalue 2, so any multiple of x, y or z may be added to the solution.
+      const equation = { reaction: -2, source: (...point) => 10 * Y(...point) + Math.exp(point[0]) };
+      expect(await warningsOf(equation, options)).toMatch(/nearly singular|do not resolve/);
+      expect(await warningsOf(equation, { ...options, checks: false })).toBe('');
+    },
+  );
+
+  test('a reaction too weak to fix the level is refused', () =>
+    expect(warningsOf({ reaction: 1e-11, source: Y })).rejects.toMatchObject({
+      code: expect.stringMatching(/singular-system|not-converged/),
+    }));
+
+  test('a layer that is thinner than the spacing is a warning', async () => {
+    const spot = (_x, _y, z) => Math.exp(-400 * (1 - z));
+    expect(
+      await warningsOf({
+        diffusion: 1e-3,
+        reaction: 0.01,
+        velocity: (x, y) => [-y, x, 0],
+        source: (x, y, z) => spot(y, z, x),
+      }),
+    ).toMatch('do not resolve');
+  });
+
+  test.each([100, 600])('sound problems on %i nodes have no warning', async (count) => {
+    for (const equation of [
+      { source: Y },
+      { reaction: 0.1, source: 1 },
+      { reaction: -4, source: Y },
+      { reaction: 1, velocity: (x, y) => [-5 * y, 5 * x, 0], source: (x) => Math.exp(x) },
+    ])
+      expect(await warningsOf(equation, { nodes: count })).toBe('');
+  });
+
   test('the Stokes-like system, on a larger sphere and with another viscosity', async () => {
     const pressure = harmonic(2, 1);
     const { velocity, force } = manufacturedFlow([[1, 3, 2]], pressure);

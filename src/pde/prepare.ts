@@ -5,6 +5,7 @@ import { Session } from '../core/session.js';
 import { snapshotOf } from '../core/snapshot.js';
 import { TASK_KEYS, Task, type TaskOptions } from '../core/task.js';
 import { checkKeys } from '../core/validate.js';
+import { equationsOf } from './checked.js';
 import { checkResolution } from './errorEstimate.js';
 import { type CoupledProblem, checkProblem, type Model, type Problem } from './model.js';
 import { isLinear, nodeSource, systemOn } from './setUp.js';
@@ -88,7 +89,7 @@ export async function prepare(
           return solutionOf(system, model, outcome, {}, setup, task);
         if (checked?.solver !== system.solver) {
           const earlier = task.warnings.length;
-          await checkStability(system, outcome.report.iterations, task);
+          await checkStability(equationsOf(system), outcome.report.iterations, task);
           checked = { solver: system.solver, warnings: task.warnings.slice(earlier) };
         }
         task.warnings.push(...checked.warnings);

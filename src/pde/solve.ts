@@ -10,6 +10,7 @@ import { Sphere } from '../geometry/sphere.js';
 import { padded } from '../geometry/vector.js';
 import { estimateInverseNorm } from '../linalg/inverseNorm.js';
 import { refinedSpacing } from './adaptivity.js';
+import { equationsOf } from './checked.js';
 import { checkResolution, type ErrorEstimate, estimateError } from './errorEstimate.js';
 import { type CoupledProblem, checkProblem, type Model, type Problem } from './model.js';
 import { nodeSource, systemOn } from './setUp.js';
@@ -50,7 +51,7 @@ async function solveOn<T>(
   try {
     const outcome = await system.solve(model, task);
     const isInDoubt = settings.checks && !system.isSurelyStable;
-    if (isInDoubt) await checkStability(system, outcome.report.iterations, task);
+    if (isInDoubt) await checkStability(equationsOf(system), outcome.report.iterations, task);
     const norm = settings.wantsNorm ? { inverseNorm: await estimateInverseNorm(system.solver, task) } : {};
     const found = await settings.bounder?.boundOf(system, outcome.values, task);
     return await finish({

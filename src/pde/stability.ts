@@ -8,24 +8,25 @@ import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import { seededRandom } from '../core/random.js';
 import type { Task } from '../core/task.js';
-import { diagonalOf } from '../geometry/domain.js';
-import type { DiscreteSystem } from './system.js';
+import type { CheckedEquations } from './checked.js';
 
 /** Over the square of the domain's diagonal. */
 const [NOTABLE_RESPONSE, SINGULAR_RESPONSE] = [3, 1e7];
 
 const PROBE = { tolerance: 1e-4, stage: 'stability' };
 
-export async function checkStability(system: DiscreteSystem, iterations: number, task: Task): Promise<void> {
-  const { scheme, fieldCount } = system;
-  const { site } = scheme;
+export async function checkStability(
+  system: CheckedEquations,
+  iterations: number,
+  task: Task,
+): Promise<void> {
   const random = seededRandom(1);
   const source = system.rowSizes.map((size) => (random() < 0.5 ? -size : size));
   const { x, report } = await system.solver.solve(source, task, {
     ...PROBE,
     trialIterations: 200 + 2 * iterations,
   });
-  const size = largestMagnitude(x) / diagonalOf(site.region) ** 2;
+  const size = largestMagnitude(x) / system.diagonal ** 2;
 
   const causes =
     'The conditions may leave a level or a rigid motion free, the problem may be at a resonance, or the nodes may be clumped';
@@ -41,9 +42,7 @@ export async function checkStability(system: DiscreteSystem, iterations: number,
     );
   } else if (size > NOTABLE_RESPONSE) {
     const peak = largestMagnitude(x);
-    const point = scheme.cloud
-      .pointAt(scheme.centres[Math.floor(x.findIndex((value) => Math.abs(value) === peak) / fieldCount)])
-      .slice(0, site.nodes.dimension);
+    const point = system.placeOf(x.findIndex((value) => Math.abs(value) === peak));
     const isLocal = x.filter((value) => Math.abs(value) > 0.3 * peak).length < 0.02 * x.length;
     const cause = isLocal
       ? `The nodes near ${formatPoint(point)} are badly placed for these stencils. Try another seed, more even nodes or larger stencils`

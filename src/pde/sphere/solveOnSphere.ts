@@ -1,26 +1,54 @@
 // A linear, steady equation on a sphere.
 import { resolveEngine } from '../../backend/engine.js';
-import { largestMagnitude } from '../../core/arrays.js';
+import { compensatedSum, largestMagnitude } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { checkedFunction } from '../../core/sample.js';
 import { TASK_KEYS, Task } from '../../core/task.js';
-import { checkKeys, invalid } from '../../core/validate.js';
+import { checkBoolean, checkKeys, invalid } from '../../core/validate.js';
 import type { Sphere } from '../../geometry/sphere.js';
-import { LinearSolver } from '../../linalg/linearSolver.js';
+import { vectorAt } from '../../geometry/vector.js';
+import { type LinearResult, LinearSolver } from '../../linalg/linearSolver.js';
 import { checkPartitions } from '../../linalg/partitions.js';
 import { checkSolverOptions } from '../../linalg/solverOptions.js';
+import { residualOf } from '../../linalg/sparse.js';
+import type { StencilMethod } from '../../rbf/stencilOptions.js';
+import type { CheckedEquations } from '../checked.js';
 import { Conductivity } from '../conductivity.js';
+import { orderOf } from '../errorEstimate.js';
 import type { Equation, Problem } from '../model.js';
 import { EQUATION_KEYS } from '../operator.js';
+import { type Comparison, warnIfUnresolved } from '../resolution.js';
 import { nodeSource } from '../setUp.js';
 import type { Solution } from '../solution.js';
 import type { SolveOptions } from '../solveOptions.js';
+import { checkStability } from '../stability.js';
 import { anchored } from './anchored.js';
 import { Surface } from './surface.js';
 import { checkSurfaceOptions, SURFACE_KEYS, type SurfaceOptions } from './surfaceStencils.js';
 
 /** Of the largest source: a smaller mean is the nodes' own error. */
 const LARGEST_MEAN = 1e-3;
+
+/** `mean` is the constant that had to be taken from the source. */
+type Levelled = LinearResult & { mean?: number };
+
+/** From the solver of an anchored matrix, one whose solutions sum to zero. */
+async function withFreeLevel(
+  solver: LinearSolver,
+  count: number,
+  task: Task,
+): Promise<{ solve(...given: Parameters<LinearSolver['solve']>): Promise<Levelled> }> {
+  const { x: unit } = await solver.solve(new Float64Array(count).fill(1), task);
+  return {
+    async solve(...given) {
+      const { x, report } = await solver.solve(...given);
+      const mean = x[0] / unit[0];
+      const values = x.map((value, k) => value - mean * unit[k]);
+      const level = compensatedSum(values) / count;
+      return { x: values.map((value) => value - level), report, mean };
+    },
+  };
+}
 
 export async function solveOnSphere(
   problem: Problem,
@@ -34,6 +62,7 @@ export async function solveOnSphere(
     'nodes',
     'seed',
     'solver',
+    'checks',
     'partitions',
     'engine',
     ...TASK_KEYS,
@@ -54,9 +83,10 @@ export async function solveOnSphere(
     new Task(options),
     nodeSource({ region, conditions: [] }, options),
   ];
+  const checks = checkBoolean('checks', options.checks ?? true);
   const runtime = await resolveEngine(options.engine, task);
   const surface = await Surface.of(region, await nodesFor(task), method, runtime, task);
-  surface.sample((...point) => Number(conductivity.at(point)));
+  const rowSizes = surface.sample((...point) => Number(conductivity.at(point)));
   const [matrix, load] = [surface.matrixOf(operator), surface.sample(f)];
   const isFloating =
     largestMagnitude(surface.sample(checkedFunction('reaction', operator.reaction ?? 0, 3))) === 0;
@@ -66,21 +96,40 @@ export async function solveOnSphere(
     runtime,
   );
   try {
-    const { x, report } = await solver.solve(load, task);
-    let values = x;
-    if (isFloating) {
-      const { x: unit } = await solver.solve(
-        load.map(() => 1),
+    const levelled = isFloating ? await withFreeLevel(solver, load.length, task) : undefined;
+    const { x, report, mean = 0 }: Levelled = await (levelled ?? solver).solve(load, task);
+    if (Math.abs(mean) > LARGEST_MEAN * largestMagnitude(load))
+      throw new MeshfreeError(
+        'incompatible-data',
+        `Without a reaction, the source must have a mean of zero on the sphere, but has about ${mean.toPrecision(3)}.`,
+        { value: mean },
+      );
+    const values = isFloating ? await surface.withZeroMean(x) : x;
+    if (checks) {
+      const equations: CheckedEquations = {
+        solver: levelled ?? solver,
+        rowSizes,
+        diagonal: 2 * region.ball.radius,
+        placeOf: (row) => vectorAt(surface.tree.points, row),
+      };
+      await checkStability(equations, report.iterations, task);
+      const compareAt = async (degree: number): Promise<Comparison> => {
+        // What the other stencils warn of does not touch the solution.
+        const earlier = task.warnings.length;
+        const other = await surface.withSplines(degree, task);
+        const defect = residualOf(other.matrixOf(operator), values, load).residual;
+        const response = await equations.solver.solve(defect, task, {
+          tolerance: 1e-4,
+          stage: 'error estimate',
+        });
+        task.warnings.length = earlier;
+        return { defect, largest: largestMagnitude(response.x) };
+      };
+      const order = orderOf(method.gaussian?.stencils ?? (method.splines as StencilMethod));
+      await warnIfUnresolved(
+        { equations, fields: [values], order, compareAt, remedy: 'Use more nodes.' },
         task,
       );
-      const mean = x[0] / unit[0];
-      if (Math.abs(mean) > LARGEST_MEAN * largestMagnitude(load))
-        throw new MeshfreeError(
-          'incompatible-data',
-          `Without a reaction, the source must have a mean of zero on the sphere, but has about ${mean.toPrecision(3)}.`,
-          { value: mean },
-        );
-      values = await surface.withZeroMean(x.map((value, k) => value - mean * unit[k]));
     }
     const [field] = await surface.fields([surface.inNodeOrder(values)], {
       ...report,

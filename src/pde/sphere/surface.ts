@@ -20,7 +20,8 @@ import type { GaussianStencils } from '../../rbf/gaussianSphere.js';
 import { localProjection } from '../../rbf/localProjection.js';
 import { localise } from '../../rbf/neighbourhoods.js';
 import { spacingOf } from '../../rbf/stencilKernel.js';
-import type { SurfaceStencils } from '../../rbf/tangentStencils.js';
+import { atDegree, checkStencilOptions } from '../../rbf/stencilOptions.js';
+import { type SurfaceStencils, tangentStencils } from '../../rbf/tangentStencils.js';
 import { Conductivity } from '../conductivity.js';
 import type { Operator } from '../operator.js';
 import { type SurfaceMethod, surfaceStencils } from './surfaceStencils.js';
@@ -89,6 +90,16 @@ export class Surface {
       spacings,
       runtime,
     );
+  }
+
+  /** The same nodes with splines of a degree, on at most half of the nodes each. */
+  async withSplines(degree: number, task: Task): Promise<Surface> {
+    const { region, nodes, cloud, spacings, runtime } = this;
+    let method = checkStencilOptions({ degree }, 2);
+    while (2 * method.size > cloud.tree.count && method.degree > 2)
+      method = atDegree(method, method.degree - 1);
+    const stencils = await tangentStencils(cloud, region.ball, method, runtime, task);
+    return new Surface(region, nodes, cloud, stencils, spacings, runtime);
   }
 
   get tree(): KdTree {

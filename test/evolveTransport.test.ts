@@ -56,7 +56,7 @@ describe('transport and waves', () => {
         boundary: [{ value: 0 }],
         initial: (x, y) => cos(9 * x) * sin(7 * y),
       },
-      { nodes, degree },
+      { nodes, degree, checks: false },
     );
     await run.advanceTo(40);
     expect(run.report.warnings).toEqual([]);

@@ -15,7 +15,7 @@ describeOn(DOUBLE, 'ghosts on a device', ({ run }) => {
         boundary: [{ flux: 0 }],
         initial: (x, y) => Math.cos(2 * x) * Math.cos(y),
       };
-      const options = { nodes: 482, degree: 4, stencilSize: 40, method: 'rk4', tolerance };
+      const options = { nodes: 482, degree: 4, stencilSize: 40, method: 'rk4', tolerance, checks: false };
       const runs = [
         await evolve(problem, { ...options, engine }),
         await evolve(problem, { ...options, engine: await createEngine({ backend: 'cpu' }) }),

@@ -7,6 +7,16 @@ export function largestMagnitude(values: ArrayLike<number>, start = 0, end = val
   return largest;
 }
 
+/** The largest less the least. */
+export function rangeOf(values: Float64Array): number {
+  let [least, most] = [Infinity, -Infinity];
+  for (let k = 0; k < values.length; k++) {
+    least = Math.min(least, values[k]);
+    most = Math.max(most, values[k]);
+  }
+  return most - least;
+}
+
 export function isAllFinite(values: Float64Array): boolean {
   for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
   return true;

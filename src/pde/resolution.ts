@@ -1,5 +1,5 @@
 // Whether the nodes resolve a solution: if they do, other stencils hardly change it.
-import { largestMagnitude } from '../core/arrays.js';
+import { largestMagnitude, rangeOf } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import type { Task } from '../core/task.js';
@@ -31,7 +31,7 @@ export async function warnIfUnresolved(
 ): Promise<void> {
   const range = Math.max(
     ...fields.flatMap((own) => [
-      own.reduce((a, b) => Math.max(a, b)) - own.reduce((a, b) => Math.min(a, b)),
+      rangeOf(own),
       // A constant has no range but its rounding.
       1e-3 * largestMagnitude(own),
     ]),

@@ -27,6 +27,7 @@ import {
   initialValues,
   type SpeciesProblem,
 } from './problem.js';
+import { RoughnessWatch } from './roughness.js';
 import { type Run, type RunReport, Simulation, stateBuffer } from './run.js';
 import { checkFingerprint, fingerprintOf, otherProblemError, readRun, writeRun } from './savedRun.js';
 import type { Space } from './space.js';
@@ -143,8 +144,10 @@ export async function startRun(
     },
   );
 
+  const watch = settings.checks ? new RoughnessWatch(assembly) : undefined;
   const restart = async (time: number, state: Float64Array): Promise<void> => {
     guard.restart(time, state);
+    watch?.restart(time, state);
     await integrator.restart(time, state);
   };
   const hyperviscosity = describeHyperviscosity(plan, space);
@@ -154,13 +157,19 @@ export async function startRun(
     integrator,
     runtime,
     buffer,
+    watch,
     report: () => ({
       method: plan.method,
       ...whereabouts(),
       spectralRadius: plan.radius,
       hyperviscosity,
       stages: task.stages,
-      warnings: [...new Set(task.warnings), ...warnings(), ...guard.unseenDataWarnings(integrator)],
+      warnings: [
+        ...new Set(task.warnings),
+        ...warnings(),
+        ...guard.unseenDataWarnings(integrator),
+        ...(watch?.warnings ?? []),
+      ],
     }),
     async restart(values) {
       const { time } = integrator;
@@ -184,6 +193,7 @@ export async function startRun(
   });
   if (saved) {
     guard.start = saved.start;
+    watch?.restart(saved.start.time, initial);
     Object.assign(assembly.extremes, saved.extremes);
   }
   try {

@@ -2,6 +2,7 @@ import type { Engine } from '../../backend/engine.js';
 import { PRODUCT_FORMS, type ProductForm } from '../../backend/stepping.js';
 import { TASK_KEYS, type TaskOptions } from '../../core/task.js';
 import {
+  checkBoolean,
   checkChoice,
   checkInteger,
   checkKeys,
@@ -42,6 +43,8 @@ export interface EvolveOptions extends StencilOptions, Pick<SurfaceOptions, 'wei
   partitions?: PartitionOptions;
   /** For implicit steps. */
   solver?: SolverOptions;
+  /** With false, the state is not tested for features that are too fine for the nodes. */
+  checks?: boolean;
   /** What a run of the same problem saved. Its nodes and its settings are used. */
   resume?: Uint8Array | ArrayBuffer;
   engine?: Engine;
@@ -64,6 +67,7 @@ export const EVOLVE_KEYS = [
   'seed',
   'product',
   'partitions',
+  'checks',
   'resume',
   'engine',
   ...TASK_KEYS,
@@ -82,6 +86,7 @@ export interface EvolveSettings {
   product: ProductForm | undefined;
   partitions: Partitions | undefined;
   solver: SolverSettings;
+  checks: boolean;
 }
 
 function checkHyperviscosity(
@@ -133,6 +138,7 @@ export function checkEvolveOptions(options: EvolveOptions, region: Region): Evol
     step: step === undefined ? undefined : checkPositive('step', step),
     tolerance: checkTolerance(options.tolerance ?? 1e-6),
     product: product === undefined ? undefined : checkChoice('product', product, PRODUCT_FORMS),
+    checks: checkBoolean('checks', options.checks ?? true),
     solver: { ...checkSolverOptions('solver', options.solver ?? {}, []), partitions },
   };
 }

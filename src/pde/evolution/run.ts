@@ -13,6 +13,7 @@ import type { PartitionReport } from '../../linalg/partitions.js';
 import type { Integrator, StepCounts } from '../../time/system.js';
 import { advanceRun } from './advanceRun.js';
 import { type Evolution, type InitialValue, type InitialValues, initialValues } from './problem.js';
+import type { RoughnessWatch } from './roughness.js';
 import type { Space } from './space.js';
 
 export interface RunReport extends StepCounts {
@@ -68,6 +69,7 @@ export interface RunParts {
   integrator: Integrator;
   runtime: Runtime;
   buffer: { device: GPUDevice; buffer: GPUBuffer } | undefined;
+  watch: RoughnessWatch | undefined;
   report(): Omit<RunReport, keyof StepCounts | 'seconds'>;
   restart(values: InitialValues): Promise<void>;
   save(): Promise<Uint8Array>;
@@ -130,12 +132,18 @@ export class Simulation implements Run {
     });
   }
 
-  private async blocks(): Promise<Float64Array[]> {
-    const { integrator, evolution, complete } = this.parts;
-    const state = complete(this.time, await integrator.state());
-    return Array.from({ length: evolution.blockCount }, (_, block) =>
-      gatherRows(state.subarray(block * this.order.length), 1, this.order),
-    );
+  private async state(): Promise<Float64Array> {
+    return this.parts.complete(this.time, await this.parts.integrator.state());
+  }
+
+  private async watchedState(): Promise<Float64Array> {
+    const state = await this.state();
+    await this.parts.watch?.look(this.time, state);
+    return state;
+  }
+
+  private blockOf(state: Float64Array, block: number): Float64Array {
+    return gatherRows(state.subarray(block * this.order.length), 1, this.order);
   }
 
   async show(): Promise<void> {
@@ -143,8 +151,13 @@ export class Simulation implements Run {
     if (!parts.buffer) return;
     const { device, buffer } = parts.buffer;
     if (parts.integrator.present(order, buffer)) return;
-    for (const [block, values] of (await this.blocks()).entries())
-      device.queue.writeBuffer(buffer, 4 * block * order.length, Float32Array.from(values));
+    const state = await this.state();
+    for (let block = 0; block < parts.evolution.blockCount; block++)
+      device.queue.writeBuffer(
+        buffer,
+        4 * block * order.length,
+        Float32Array.from(this.blockOf(state, block)),
+      );
   }
 
   advanceTo(time: number, options?: TaskOptions): Promise<void> {
@@ -154,11 +167,13 @@ export class Simulation implements Run {
       () => this.time,
       time,
       options,
-      (checkpoint, task) => {
-        const { integrator, runtime } = this.parts;
+      async (checkpoint, task) => {
+        const { integrator, runtime, watch, report } = this.parts;
         runtime.throwIfDisposed();
         task.engine = runtime;
-        return integrator.advanceTo(time, checkpoint).finally(() => this.show());
+        await integrator.advanceTo(time, checkpoint).finally(() => this.show());
+        // A GPU's state is not read back unasked.
+        if (watch?.isDue(time) && report().backend === 'cpu') await this.watchedState();
       },
     );
   }
@@ -169,14 +184,14 @@ export class Simulation implements Run {
   }
 
   values(species = 0): Promise<Float64Array> {
-    return this.perform(async () => (await this.blocks())[this.speciesAt(species).block]);
+    return this.perform(async () => this.blockOf(await this.watchedState(), this.speciesAt(species).block));
   }
 
   rates(species = 0): Promise<Float64Array> {
     return this.perform(async () => {
       const { isWave, block } = this.speciesAt(species);
       if (!isWave) throw invalid('For rates, species', 'one with a waveSpeed', species);
-      return (await this.blocks())[block + 1];
+      return this.blockOf(await this.watchedState(), block + 1);
     });
   }
 

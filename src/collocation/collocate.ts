@@ -1,7 +1,7 @@
 import { MeshfreeError } from '../core/errors.js';
 import { checkedFunction, type PointFunction } from '../core/sample.js';
 import { snapshotOf } from '../core/snapshot.js';
-import { checkChoice, invalid } from '../core/validate.js';
+import { checkBoolean, checkChoice, invalid } from '../core/validate.js';
 import { asRegion, type Domain } from '../geometry/domain.js';
 import { Sphere } from '../geometry/sphere.js';
 import type { Problem } from '../pde/model.js';
@@ -15,6 +15,7 @@ import { GREEDY_STRATEGIES } from './greedy/strategies.js';
 import { hermite } from './hermite.js';
 import { type CollocationOptions, contextOf } from './options.js';
 import { type CollocationField, fieldOf } from './result.js';
+import { secondOpinion } from './secondOpinion.js';
 import { subsampling } from './subsampling/subsampler.js';
 import { equationTarget, functionTarget, type Target } from './target.js';
 import { twoStage } from './twoStage.js';
@@ -35,7 +36,7 @@ async function run(
   options: CollocationOptions,
   keys: string[],
   targetOf: (context: Context) => Promise<Target>,
-): Promise<CollocationField> {
+): Promise<{ field: CollocationField; context: Context }> {
   if (typeof options !== 'object' || options === null)
     throw invalid(`the options of ${name}`, 'an object', options);
   const method = checkChoice('method', options.method ?? 'subsampling', Object.keys(STRATEGIES));
@@ -49,7 +50,7 @@ async function run(
   const outcome = await context.task.stage('collocation', 'cpu', () =>
     STRATEGIES[method].run(target, options, context),
   );
-  return fieldOf(target.region, method, outcome, context);
+  return { field: fieldOf(target.region, method, outcome, context), context };
 }
 
 /** Approximates a function by radial kernels. If a budget ends first, `report.converged` is false. */
@@ -64,17 +65,34 @@ export async function fit(
     throw new MeshfreeError('unsupported', 'fit is not offered on a sphere. Use interpolate.', {
       value: region,
     });
-  return run('fit', snapshotOf(given), [], async () =>
+  const { field } = await run('fit', snapshotOf(given), [], async () =>
     functionTarget(region, checkedFunction('f', f, region.dimension)),
   );
+  return field;
 }
 
+/** The other methods measure only residuals. */
+const estimatesError = (method: string, { indicator = 'error' }: CollocationOptions): boolean =>
+  method === 'two-stage' || (method === 'subsampling' && indicator === 'error');
+
 /** Solves a problem as `solve` takes it, by radial kernels. It throws where Newton's method fails. */
-export async function collocate(problem: Problem, given: CollocationOptions = {}): Promise<CollocationField> {
-  const [laws, options] = [lawsOf(snapshotOf(problem)), snapshotOf(given)];
-  return run('collocate', options, ['initial'], async ({ runtime }) => {
+export async function collocate(
+  givenProblem: Problem,
+  given: CollocationOptions = {},
+): Promise<CollocationField> {
+  const [problem, options] = [snapshotOf(givenProblem), snapshotOf(given)];
+  const [laws, checks] = [lawsOf(problem), checkBoolean('checks', options?.checks ?? true)];
+  const { field, context } = await run('collocate', options, ['initial', 'checks'], async ({ runtime }) => {
     const initial = options.initial === undefined ? undefined : checkInitial(options.initial, laws);
     await checkSmoothDiffusion(laws.conductivities, laws.region, runtime);
     return equationTarget(laws, initial && ((x, y, z) => initial(x, y, z)[0]));
   });
+  const { report } = field;
+  if (checks && report.warnings.length === 0 && !estimatesError(report.method, options)) {
+    report.warnings.push(
+      ...(await secondOpinion(problem, field, context, { isLinear: laws.isLinear, signal: options.signal })),
+    );
+    report.seconds = context.task.seconds;
+  }
+  return field;
 }

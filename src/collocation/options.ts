@@ -43,6 +43,8 @@ export interface CollocationOptions extends SubsamplingOptions, GreedyOptions, P
     | 'hermite'
     | 'compact'
     | GreedyMethod;
+  /** With false, a solution is not compared with one by RBF-FD. */
+  checks?: boolean;
   /** For 'two-stage'. The default is 'both'. */
   stages?: 'both' | 'first' | 'second';
   /** For 'two-stage': a threshold for the first stage's residuals themselves, in place of the tolerance. */

@@ -76,12 +76,9 @@ const estimatesError = (method: string, { indicator = 'error' }: CollocationOpti
   method === 'two-stage' || (method === 'subsampling' && indicator === 'error');
 
 /** Solves a problem as `solve` takes it, by radial kernels. It throws where Newton's method fails. */
-export async function collocate(
-  givenProblem: Problem,
-  given: CollocationOptions = {},
-): Promise<CollocationField> {
-  const [problem, options] = [snapshotOf(givenProblem), snapshotOf(given)];
-  const [laws, checks] = [lawsOf(problem), checkBoolean('checks', options?.checks ?? true)];
+export async function collocate(problem: Problem, given: CollocationOptions = {}): Promise<CollocationField> {
+  const [copy, options] = [snapshotOf(problem), snapshotOf(given)];
+  const [laws, checks] = [lawsOf(copy), checkBoolean('checks', options?.checks ?? true)];
   const { field, context } = await run('collocate', options, ['initial', 'checks'], async ({ runtime }) => {
     const initial = options.initial === undefined ? undefined : checkInitial(options.initial, laws);
     await checkSmoothDiffusion(laws.conductivities, laws.region, runtime);
@@ -90,7 +87,7 @@ export async function collocate(
   const { report } = field;
   if (checks && report.warnings.length === 0 && !estimatesError(report.method, options)) {
     report.warnings.push(
-      ...(await secondOpinion(problem, field, context, { isLinear: laws.isLinear, signal: options.signal })),
+      ...(await secondOpinion(copy, field, context, { isLinear: laws.isLinear, signal: options.signal })),
     );
     report.seconds = context.task.seconds;
   }

@@ -4,6 +4,7 @@ import { type Random, seededRandom } from '../core/random.js';
 import type { Task } from '../core/task.js';
 import { placeOnBoundary, settled } from './boundaryNodes.js';
 import type { Region, Vector3 } from './domain.js';
+import { evenOutOnLine } from './evenOutOnLine.js';
 import type { Spacing } from './facets.js';
 import type { Nodes } from './nodes.js';
 import { PointGrid, type PointSet } from './pointGrid.js';
@@ -108,6 +109,8 @@ export async function layOutNodes(
       random,
       task,
     );
+  if (isDisk && dimension === 1)
+    evenOutOnLine(placed.coordinates.subarray(0, 3 * placed.count), split / 3, region, spacingAt);
   const interior = isDisk
     ? placed.coordinates.subarray(split, 3 * placed.count)
     : await keepInside(region, method, step, random, task);

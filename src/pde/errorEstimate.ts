@@ -4,6 +4,7 @@
 import { largestMagnitude } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { atDegree, type StencilMethod, sharedForSpeed } from '../rbf/stencilOptions.js';
+import { missedLoad } from './aliasing.js';
 import { equationsOf } from './checked.js';
 import type { Model } from './model.js';
 import { type Comparison, warnIfUnresolved } from './resolution.js';
@@ -23,15 +24,40 @@ export interface ErrorEstimate {
 export const orderOf = ({ degree, kernel }: StencilMethod): number =>
   kernel.type === 'polyharmonic' ? degree : Math.max(degree, 4);
 
+/** For each equation, what its node misses of the data around it. */
+async function missedData(
+  { scheme }: DiscreteSystem,
+  { linear, region }: Model,
+  values: Float64Array,
+  task: Task,
+): Promise<Float64Array | undefined> {
+  if (!(linear?.varying.source || linear?.varying.reaction)) return undefined;
+  const { site, cloud, centres } = scheme;
+  const missed = missedLoad(
+    linear.varying,
+    scheme.atNodes(values, 1, 0),
+    region,
+    site.nodes.points,
+    await site.spacings(task),
+  );
+  return (
+    missed &&
+    Float64Array.from(centres, (centre, row) => (scheme.isGhost(row) ? 0 : missed[cloud.nodeAt(centre)]))
+  );
+}
+
 async function compareWith(
   other: StencilMethod,
   system: DiscreteSystem,
   model: Model,
   values: Float64Array,
+  missed: Float64Array | undefined,
   task: Task,
 ): Promise<Comparison> {
   const earlier = task.warnings.length;
-  const defect = await system.defect(model, values, sharedForSpeed(other), task);
+  const defect = (await system.defect(model, values, sharedForSpeed(other), task)).map(
+    (part, row) => part + (missed?.[row] ?? 0),
+  );
   // What the other stencils warn of does not touch the solution.
   task.warnings.length = earlier;
   const response = await system.response(defect, task);
@@ -55,13 +81,14 @@ export async function estimateError(
     system,
     model,
     values,
+    await missedData(system, model, values, task),
     task,
   );
   return { relative: (SAFETY * largest) / (largestMagnitude(values) || 1), defect };
 }
 
-/** Warns of a solution that depends much on its stencils. */
-export function checkResolution(
+/** Warns of a solution that depends much on its stencils, or on where its data are sampled. */
+export async function checkResolution(
   system: DiscreteSystem,
   model: Model,
   values: Float64Array,
@@ -69,12 +96,14 @@ export function checkResolution(
   task: Task,
 ): Promise<void> {
   const { scheme, fieldCount } = system;
-  return warnIfUnresolved(
+  const missed = await missedData(system, model, values, task);
+  if (system.isSurelyStable && !missed) return;
+  await warnIfUnresolved(
     {
       equations: equationsOf(system),
       fields: Array.from({ length: fieldCount }, (_, field) => scheme.atNodes(values, fieldCount, field)),
       order: orderOf(method),
-      compareAt: (degree) => compareWith(atDegree(method, degree), system, model, values, task),
+      compareAt: (degree) => compareWith(atDegree(method, degree), system, model, values, missed, task),
       remedy: 'Use more nodes, or give a tolerance.',
     },
     task,

@@ -98,8 +98,10 @@ const LEAST_CHANGE = 1e-9;
 const NARROWING = 256;
 /** Of an expression's value: what the terms that cancel in it may leave. */
 const ROUNDING = 1e-13;
-/** They reach data that are 1e60 times the typical size. */
+/** They reach data that are 1e60 times the typical size. Sizes below 1 go on up to that, since a guess may be a Gaussian's far tail. */
 const MOST_WIDENINGS = 10;
+/** A step must not underflow. */
+const LEAST_SIZE = 1e-280;
 
 /** The size that each derivative has in a field of size 1 that varies over `length`. */
 export function typicalDerivatives(dimension: number, length: number): Float64Array {
@@ -179,7 +181,7 @@ export function differentiateExpression(
   const jacobian = new Array<number>(given.length * derivatives.length);
   for (let i = 0; i < given.length; i++) middle[i] = given[i];
   for (let k = 0; k < derivatives.length; k++) {
-    const step = RELATIVE_STEP * Math.max(Math.abs(derivatives[k]), typical[k]);
+    const step = RELATIVE_STEP * Math.max(Math.abs(derivatives[k]), typical[k], LEAST_SIZE);
     let coarse: number[] | undefined;
     changeOver(changes, expression, derivatives, k, step, middle);
     for (let i = 0; i < middle.length; i++) {
@@ -202,7 +204,8 @@ export function differentiateExpression(
   }
   // Data that dwarf the guess, such as a source of 1e20 beside zero, drown every change in their rounding.
   let wider: number[] | undefined;
-  for (let i = 0, first = 0; widenings > 0 && i < middle.length; i++, first += derivatives.length) {
+  const mayWiden = widenings > 0 || typical[0] < 1;
+  for (let i = 0, first = 0; mayWiden && i < middle.length; i++, first += derivatives.length) {
     let reach = 0;
     for (let k = 0; k < derivatives.length; k++)
       reach += Math.abs(jacobian[first + k]) * Math.max(Math.abs(derivatives[k]), typical[k]);
@@ -210,7 +213,7 @@ export function differentiateExpression(
     wider ??= differentiateExpression(
       expression,
       derivatives,
-      typical.map((size) => size / RELATIVE_STEP),
+      typical.map((size) => Math.max(size, LEAST_SIZE) / RELATIVE_STEP),
       widenings - 1,
     );
     for (let k = first; k < first + derivatives.length; k++)

@@ -42,6 +42,8 @@ export interface CoupledProblem {
 export interface LinearEquation {
   operator: OperatorSampler;
   source: PointFunction;
+  /** Those of the source and the reaction that are functions. */
+  varying: { source?: PointFunction; reaction?: PointFunction };
 }
 
 export interface Model {
@@ -55,6 +57,13 @@ export interface Model {
 }
 
 const MOST_UNKNOWNS = 32;
+
+export function varyingOf(equation: Equation, dimension: number): LinearEquation['varying'] {
+  const [source, reaction] = (['source', 'reaction'] as const).map((name) =>
+    typeof equation[name] === 'function' ? checkedFunction(name, equation[name], dimension) : undefined,
+  );
+  return { source, reaction };
+}
 
 export function checkProblem(problem: Problem | CoupledProblem): Model {
   checkKeys('the problem', problem, ['domain', 'equation', 'boundary']);
@@ -81,7 +90,7 @@ export function checkProblem(problem: Problem | CoupledProblem): Model {
     return {
       region,
       unknowns: undefined,
-      linear: { operator, source },
+      linear: { operator, source, varying: varyingOf(equation as Equation, dimension) },
       conditions: checkBoundary(problem.boundary, region, undefined, true),
     };
   }

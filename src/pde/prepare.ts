@@ -85,14 +85,13 @@ export async function prepare(
             { value: changes },
           );
         const outcome = await system.solve(model, task);
-        if (!setup.checks || system.isSurelyStable)
-          return solutionOf(system, model, outcome, {}, setup, task);
-        if (checked?.solver !== system.solver) {
+        if (!setup.checks) return solutionOf(system, model, outcome, {}, setup, task);
+        if (!system.isSurelyStable && checked?.solver !== system.solver) {
           const earlier = task.warnings.length;
           await checkStability(equationsOf(system), outcome.report.iterations, task);
           checked = { solver: system.solver, warnings: task.warnings.slice(earlier) };
         }
-        task.warnings.push(...checked.warnings);
+        task.warnings.push(...(checked?.warnings ?? []));
         await checkResolution(system, model, outcome.values, setup.method, task);
         return solutionOf(system, model, outcome, {}, setup, task);
       });

@@ -59,6 +59,6 @@ export async function warnIfUnresolved(
     0,
   );
   task.warnings.push(
-    `The nodes do not resolve the solution: other stencils change it by about ${Number(((100 * finding.largest) / range).toPrecision(1))}% of its range. The cause is near ${formatPoint(equations.placeOf(worst))}. ${remedy}`,
+    `The nodes do not resolve the solution: other stencils and samples change it by about ${Number(((100 * finding.largest) / range).toPrecision(1))}% of its range. The cause is near ${formatPoint(equations.placeOf(worst))}. ${remedy}`,
   );
 }

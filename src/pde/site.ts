@@ -37,6 +37,7 @@ export class Site {
   /** Of the nodes alone, with no ghosts. */
   cloud: Cloud;
   private readonly walls: Wall[][] = [];
+  private knownSpacings: Float64Array | undefined;
 
   private constructor(
     readonly region: Region,
@@ -120,7 +121,9 @@ export class Site {
     return nearest.reduce((sum, distance) => sum + distance, 0) / nearest.length || diagonalOf(this.region);
   }
 
+  /** They are kept, so they must not be changed. */
   async spacings(task: Task, runtime?: Runtime): Promise<Float64Array> {
+    if (this.knownSpacings) return this.knownSpacings;
     const spacings = new Float64Array(this.count);
     await this.visitNeighbours(
       this.cloud.tree.order,
@@ -131,6 +134,7 @@ export class Site {
       },
       runtime,
     );
+    this.knownSpacings = spacings;
     return spacings;
   }
 }

@@ -29,8 +29,6 @@ interface Settings extends Setup {
 interface Solved {
   system: DiscreteSystem;
   outcome: Outcome;
-  /** Whether the checks apply to it. */
-  isInDoubt: boolean;
   /** With a bounder: the bound's value, and the consistency of each equation. */
   bounded: ErrorEstimate | undefined;
   resultWith(extras: Partial<SolveReport>): Result;
@@ -50,14 +48,13 @@ async function solveOn<T>(
   const system = await systemOn(model, nodes, settings, task);
   try {
     const outcome = await system.solve(model, task);
-    const isInDoubt = settings.checks && !system.isSurelyStable;
-    if (isInDoubt) await checkStability(equationsOf(system), outcome.report.iterations, task);
+    if (settings.checks && !system.isSurelyStable)
+      await checkStability(equationsOf(system), outcome.report.iterations, task);
     const norm = settings.wantsNorm ? { inverseNorm: await estimateInverseNorm(system.solver, task) } : {};
     const found = await settings.bounder?.boundOf(system, outcome.values, task);
     return await finish({
       system,
       outcome,
-      isInDoubt,
       bounded: found && { relative: found.bound.value, defect: found.ofRows },
       resultWith: (extras) =>
         solutionOf(
@@ -160,8 +157,8 @@ export async function solve(given: Problem | CoupledProblem, options: SolveOptio
   const nodes = await nodesFor(task);
   if (tolerance !== undefined)
     return refine(problem, nodes, settings, { tolerance, maxNodes, seed: options.seed }, task);
-  return solveOn(nodes, model, settings, task, async ({ system, outcome, isInDoubt, resultWith }) => {
-    if (isInDoubt) await checkResolution(system, model, outcome.values, settings.method, task);
+  return solveOn(nodes, model, settings, task, async ({ system, outcome, resultWith }) => {
+    if (settings.checks) await checkResolution(system, model, outcome.values, settings.method, task);
     return resultWith({});
   });
 }

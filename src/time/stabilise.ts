@@ -2,7 +2,7 @@
 // stepped for a while, which brings out the rightmost, and hyperviscosity is raised where that lives until none grows.
 // Where that fails, as for waves in thin parts, a filter of low order takes over everywhere.
 import type { CsrMatrix } from '../backend/krylov.js';
-import { largestMagnitude, norm } from '../core/arrays.js';
+import { compensatedSum, largestMagnitude, norm } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { type Summand, sumOfMatrices } from '../linalg/sparseAlgebra.js';
 import { randomVector, spectralRadius } from '../linalg/spectralRadius.js';
@@ -85,10 +85,17 @@ async function findGrowth(
   const method = await open(await withFilters(transport.matrix, filter, strengths));
   try {
     const radius = await spectralRadius(length, (vector) => method.slopeAt(vector));
-    const inOneUnit = (x: Float64Array): Float64Array =>
-      x
-        .subarray(0, nodeCount * blockCount)
-        .map((value, entry) => (rateBlocks.includes(Math.floor(entry / nodeCount)) ? value / radius : value));
+    const inOneUnit = (x: Float64Array): Float64Array => {
+      const blocks = x.slice(0, nodeCount * blockCount);
+      for (const rates of rateBlocks)
+        for (const block of [rates - 1, rates]) {
+          const own = blocks.subarray(block * nodeCount, (block + 1) * nodeCount);
+          // Between insulated walls, a wave's level drifts by right.
+          const mean = compensatedSum(own) / nodeCount;
+          own.set(own.map((value) => (value - mean) / (block === rates ? radius : 1)));
+        }
+      return blocks;
+    };
     for (let window = 0; radius > 0 && window < windows; window++) {
       const before = inOneUnit(noise);
       method.space.write(STATE, noise);

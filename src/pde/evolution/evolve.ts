@@ -17,6 +17,7 @@ import { Assembly } from './assembly.js';
 import { engage, type Placer } from './engage.js';
 import { RunGuard } from './guard.js';
 import { checkNonlinearTerms, completeState, sampleInitial } from './initialState.js';
+import { narrowSourceWarnings, narrowStartWarnings } from './missedData.js';
 import { checkEvolveOptions, EVOLVE_KEYS, type EvolveOptions, type EvolveSettings } from './options.js';
 import { choosePlan, estimateSpectrum, type Plan } from './plan.js';
 import {
@@ -99,11 +100,15 @@ export async function startRun(
   );
   const runtime = await resolveEngine(options.engine, task);
   const space = await spaceFor(evolution, await nodesFor(task), settings, runtime, task);
-  const sample = (values: InitialValues, time: number): Promise<Float64Array[]> => {
+  let startWarnings: string[] = [];
+  const sample = async (values: InitialValues, time: number): Promise<Float64Array[]> => {
     clock.time = time;
-    return Promise.all(values.map((value) => sampleInitial(value, space.tree, clock)));
+    const sampled = await Promise.all(values.map((value) => sampleInitial(value, space.tree, clock)));
+    if (settings.checks) startWarnings = narrowStartWarnings(values, evolution, space);
+    return sampled;
   };
   const blocks = await sample(saved ? [] : first, startTime);
+  if (settings.checks) task.warnings.push(...narrowSourceWarnings(evolution, space));
 
   const assembly = await Assembly.of(evolution, space, task);
   if (saved && saved.initial.length !== assembly.layout.length) throw otherProblemError();
@@ -166,6 +171,7 @@ export async function startRun(
       stages: task.stages,
       warnings: [
         ...new Set(task.warnings),
+        ...startWarnings,
         ...warnings(),
         ...guard.unseenDataWarnings(integrator),
         ...(watch?.warnings ?? []),

@@ -43,7 +43,7 @@ export interface EvolveOptions extends StencilOptions, Pick<SurfaceOptions, 'wei
   partitions?: PartitionOptions;
   /** For implicit steps. */
   solver?: SolverOptions;
-  /** With false, the state is not tested for features that are too fine for the nodes. */
+  /** With false, the data and the state are not tested for features that are too fine for the nodes. */
   checks?: boolean;
   /** What a run of the same problem saved. Its nodes and its settings are used. */
   resume?: Uint8Array | ArrayBuffer;

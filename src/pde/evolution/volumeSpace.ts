@@ -138,7 +138,7 @@ export class VolumeSpace implements Space {
     const model: LinearModel = {
       region,
       unknowns: undefined,
-      linear: { operator, source: () => 0 },
+      linear: { operator, source: () => 0, varying: {} },
       conditions: linearised,
     };
     const scheme = await Scheme.of(site, conditions, false, task);

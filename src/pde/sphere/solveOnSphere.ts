@@ -12,10 +12,11 @@ import { checkPartitions } from '../../linalg/partitions.js';
 import { checkSolverOptions } from '../../linalg/solverOptions.js';
 import { residualOf } from '../../linalg/sparse.js';
 import type { StencilMethod } from '../../rbf/stencilOptions.js';
+import { missedLoad } from '../aliasing.js';
 import type { CheckedEquations } from '../checked.js';
 import { Conductivity } from '../conductivity.js';
 import { orderOf } from '../errorEstimate.js';
-import type { Equation, Problem } from '../model.js';
+import { type Equation, type Problem, varyingOf } from '../model.js';
 import { EQUATION_KEYS } from '../operator.js';
 import { type Comparison, warnIfUnresolved } from '../resolution.js';
 import { nodeSource } from '../setUp.js';
@@ -113,11 +114,19 @@ export async function solveOnSphere(
         placeOf: (row) => vectorAt(surface.tree.points, row),
       };
       await checkStability(equations, report.iterations, task);
+      const missed = missedLoad(
+        varyingOf(problem.equation as Equation, 3),
+        values,
+        region,
+        surface.tree.points,
+        surface.spacings,
+      );
+      const loaded = load.map((part, row) => part + (missed?.[row] ?? 0));
       const compareAt = async (degree: number): Promise<Comparison> => {
         // What the other stencils warn of does not touch the solution.
         const earlier = task.warnings.length;
         const other = await surface.withSplines(degree, task);
-        const defect = residualOf(other.matrixOf(operator), values, load).residual;
+        const defect = residualOf(other.matrixOf(operator), values, loaded).residual;
         const response = await equations.solver.solve(defect, task, {
           tolerance: 1e-4,
           stage: 'error estimate',

@@ -35,6 +35,8 @@ export interface SchwarzSettings {
 
 /** Of the solution's largest value, for an error in the equations of 1e-12 of their terms. */
 const SINGULAR_RESPONSE = 1e-2;
+/** Up to this the tails of the patches are about the error. Beyond, as where a level is almost free, it grows in proportion. */
+const USUAL_RESPONSE = 1e3;
 
 /** The given boundary values, weighted by the nearness of their sides. */
 function spreadValues(laws: Laws): PointFunction<ArrayLike<number>> {
@@ -79,23 +81,48 @@ export function checkFinite(system: PatchSystem, u: Float64Array): void {
   );
 }
 
-/** A singular system has a solution for some data, which Newton's method may find. Random data show it. */
+/** A singular system has a solution for some data, which Newton's method may find. Random data show it. The result is the response to them. */
 async function checkRegular(
   coupled: CoupledSolver,
   slopes: Slopes[],
   { task, history }: SchwarzSettings,
-): Promise<void> {
+): Promise<number> {
   const random = seededRandom(1);
   const change = new Float64Array(coupled.system.length).map(() => random());
   const result = (await coupled.refresh(slopes))
     ? await coupled.solve(slopes, change, true, 1e-4, task)
     : undefined;
-  if (result?.converged && 1e-10 * largestMagnitude(result.x) < SINGULAR_RESPONSE) return;
+  const response = result?.converged ? largestMagnitude(result.x) : Infinity;
+  if (1e-10 * response < SINGULAR_RESPONSE) return response;
   throw new MeshfreeError(
     'singular-system',
     'The system is singular, so its solution is arbitrary or does not exist. The conditions may leave a level free, an equation may lack its second derivatives, or the problem may be at a resonance.',
     { report: history },
   );
+}
+
+/** With the patches halved whose tails exceed a goal. Undefined if there are none, or no room for more. */
+function finerLayout(
+  layout: Layout,
+  tails: number[][],
+  nodes: number,
+  goal: number,
+  fieldCount: number,
+  { isAdaptive, maxNodes }: SchwarzSettings,
+): Layout | undefined {
+  // What is far from resolved pollutes the rest, so that goes first.
+  const least = Math.max(goal, 1e-13, 1e-3 * Math.max(...tails.flat()));
+  const next = {
+    ...layout,
+    tree: recut(layout.tree, layout.overlap, ({ index }) =>
+      [...tails[index].keys()].filter(
+        (axis) => tails[index][axis] > Math.max(least, 0.5 * Math.max(...tails[index])),
+      ),
+    ),
+  };
+  const [before, after] = [layout, next].map(({ tree }) => tree.leaves.length);
+  const fits = (after * nodes) / before <= maxNodes && factorBytes(next, fieldCount) <= MOST_FACTOR_BYTES;
+  return isAdaptive && after > before && fits ? next : undefined;
 }
 
 export async function solveOnPatches(
@@ -106,7 +133,7 @@ export async function solveOnPatches(
   const { method, coarseSize, tolerance, history, task } = settings;
   const { dimension } = laws.region;
   let forms: Form[] | undefined;
-  for (let layout = first; ; ) {
+  for (let [layout, amplification] = [first, 1]; ; ) {
     const system = new PatchSystem(laws, layout);
     if (!forms) checkConditionsApply(system, laws.conditions);
     for (const grid of system.grids) grid.takeLaws();
@@ -147,26 +174,21 @@ export async function solveOnPatches(
       if (!converged && laws.isLinear) await checkRegular(coupled, solver.slopesAt(start), settings);
       if (!converged) throw newtonFailure(history, 'Its layers may also need more patches.');
       forms = system.forms(x);
-      // What is far from resolved pollutes the rest, so that goes first.
-      const least = Math.max(tolerance, 1e-13, 1e-3 * errorEstimate);
-      const next = {
-        ...layout,
-        tree: recut(layout.tree, layout.overlap, ({ index }) =>
-          [...tails[index].keys()].filter(
-            (axis) => tails[index][axis] > Math.max(least, 0.5 * Math.max(...tails[index])),
-          ),
-        ),
-      };
-      const [before, after] = [layout, next].map(({ tree }) => tree.leaves.length);
-      if (
-        !settings.isAdaptive ||
-        after === before ||
-        (after * nodes) / before > settings.maxNodes ||
-        factorBytes(next, laws.fieldCount) > MOST_FACTOR_BYTES
-      ) {
-        await checkRegular(coupled, solver.slopesAt(x), settings);
-        return { forms, errorEstimate, patches: before, nodes };
+      let next = finerLayout(layout, tails, nodes, tolerance / amplification, laws.fieldCount, settings);
+      if (!next) {
+        amplification = Math.max(
+          1,
+          (await checkRegular(coupled, solver.slopesAt(x), settings)) / USUAL_RESPONSE,
+        );
+        next = finerLayout(layout, tails, nodes, tolerance / amplification, laws.fieldCount, settings);
       }
+      if (!next)
+        return {
+          forms,
+          errorEstimate: amplification * errorEstimate,
+          patches: layout.tree.leaves.length,
+          nodes,
+        };
       await task.checkpoint(Math.max(0, Math.log(errorEstimate) / Math.log(tolerance)));
       layout = next;
     } finally {

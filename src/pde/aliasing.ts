@@ -1,0 +1,71 @@
+// Data that change between the nodes. Every stencil sees them only at the nodes, so no other stencil shows what they miss
+// of a narrow source. That takes samples in between.
+import { largestMagnitude } from '../core/arrays.js';
+import { atPoint, type PointFunction } from '../core/sample.js';
+import type { Region, Vector3 } from '../geometry/domain.js';
+import { Sphere } from '../geometry/sphere.js';
+import { addScaled, paddedAt, subtract, tangentsOf, unit } from '../geometry/vector.js';
+
+/** Of the largest value: a second difference below this belongs to data that the nodes follow well. */
+const SMOOTH = 0.02;
+const AXES: Vector3[] = [
+  [1, 0, 0],
+  [0, 1, 0],
+  [0, 0, 1],
+];
+
+/**
+ * For each node, about what its value lacks of the mean around it. That is a fourth difference over thirds of the
+ * spacing, scaled to cancel a wave that the nodes take for a constant. Undefined for smooth data.
+ */
+export function aliasingOf(
+  f: PointFunction,
+  region: Region,
+  points: Float64Array,
+  spacings: Float64Array,
+): Float64Array | undefined {
+  const { dimension } = region;
+  const values = spacings.map((_, node) => atPoint(f, points, dimension, node));
+  const smooth = SMOOTH * largestMagnitude(values);
+  const axes = AXES.slice(0, dimension);
+  const sphere = region instanceof Sphere ? region : undefined;
+  const moved = (point: Vector3, step: number, direction: Vector3): Vector3 => {
+    const other = addScaled(point, step, direction);
+    return sphere ? sphere.toward(subtract(other, sphere.ball.centre)) : other;
+  };
+  // Few samples matter, and only for those is it worth asking whether they lie in the domain. Outside, f may fail.
+  const sample = (point: Vector3): number => {
+    try {
+      return f(point[0], point[1], point[2]);
+    } catch {
+      return NaN;
+    }
+  };
+  const lacking = values.map((value, node) => {
+    const [point, step] = [paddedAt(points, dimension, node), spacings[node] / 3];
+    let sum = 0;
+    for (const direction of sphere
+      ? tangentsOf(unit(subtract(point, sphere.ball.centre)), 3, 4).slice(0, 2)
+      : axes) {
+      const near = sample(moved(point, step, direction)) + sample(moved(point, -step, direction)) - 2 * value;
+      if (!(Math.abs(near) > smooth)) continue;
+      const far = [2 * step, -2 * step].map((distance) => moved(point, distance, direction));
+      if (far.every((other) => region.contains(...other)))
+        sum += (4 * near - (sample(far[0]) + sample(far[1]) - 2 * value)) / 9 || 0;
+    }
+    return sum;
+  });
+  return lacking.some(Boolean) ? lacking : undefined;
+}
+
+/** What the nodes miss of source − reaction·u, with the coefficients that are functions. */
+export function missedLoad(
+  { source, reaction }: { source?: PointFunction; reaction?: PointFunction },
+  values: Float64Array,
+  ...nodes: [region: Region, points: Float64Array, spacings: Float64Array]
+): Float64Array | undefined {
+  const [ofSource, ofReaction] = [source, reaction].map((f) => f && aliasingOf(f, ...nodes));
+  return ofSource || ofReaction
+    ? values.map((value, node) => (ofSource?.[node] ?? 0) - (ofReaction?.[node] ?? 0) * value)
+    : undefined;
+}

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { ball, evolve } from '../src/index.ts';
-import { largestOf } from './support/measures.ts';
+import { ball, box, evolve } from '../src/index.ts';
+import { largestOf, nodalError } from './support/measures.ts';
 import { DRUM_FREQUENCY, errorAfter, MOTIONS, SQUARE } from './support/motions.ts';
 import { failure } from './support/refusal.ts';
 
@@ -42,6 +42,39 @@ describe('transport and waves', () => {
         initialRate: (x) => sqrt(3.75) * cos(x),
       };
       expect(await errorAfter(await evolve(problem, { nodes: 300, method }), 1.5, exact)).toBeLessThan(2e-5);
+    },
+  );
+
+  test.each([1, 2, 3])(
+    'a wave in an insulated cube keeps its size, with no viscosity, for seed %i',
+    async (seed) => {
+      const mode = (x) => cos(Math.PI * x);
+      const problem = {
+        domain: box([0, 0, 0], [1, 1, 1]),
+        equation: { waveSpeed: 1 },
+        boundary: [{ flux: 0 }],
+        initial: mode,
+      };
+      const run = await evolve(problem, { nodes: 600, seed });
+      await run.advanceTo(10);
+      expect(run.report.warnings).toEqual([]);
+      expect(nodalError(await run.field(), mode)).toBeLessThan(0.02);
+    },
+  );
+
+  test.each([30, 40, 50, 60, 100])(
+    'a string of %i nodes gets only the usual hyperviscosity, speed over spacing',
+    async (nodes) => {
+      for (const condition of [{ flux: 0 }, { value: 0 }]) {
+        const problem = {
+          domain: box([0], [1]),
+          equation: { waveSpeed: 1 },
+          boundary: [condition],
+          initial: 0,
+        };
+        const run = await evolve(problem, { nodes });
+        expect(run.report.hyperviscosity.rate).toBeCloseTo(run.nodes.points.length - 1, 6);
+      }
     },
   );
 

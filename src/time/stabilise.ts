@@ -96,8 +96,20 @@ async function findGrowth(
         }
       return blocks;
     };
+    const energyOf = async (x: Float64Array): Promise<number> => {
+      const [sizes, still] = [inOneUnit(x), x.slice()];
+      for (const rates of rateBlocks) still.fill(0, rates * nodeCount, (rates + 1) * nodeCount);
+      const forces = await method.slopeAt(still);
+      let [kinetic, potential] = [0, 0];
+      for (const rates of rateBlocks)
+        for (let entry = rates * nodeCount; entry < (rates + 1) * nodeCount; entry++) {
+          kinetic += (radius * sizes[entry]) ** 2;
+          potential += sizes[entry - nodeCount] * forces[entry];
+        }
+      return kinetic + Math.abs(potential);
+    };
     for (let window = 0; radius > 0 && window < windows; window++) {
-      const before = inOneUnit(noise);
+      const [start, before] = [noise.slice(), inOneUnit(noise)];
       method.space.write(STATE, noise);
       for (let k = 0; k < steps; k++) {
         await method.step(STATE, 0, 0, phase / radius, 0);
@@ -110,7 +122,10 @@ async function findGrowth(
       noise.set(next.map((value) => value / size));
       // A flow that spreads raises the one norm, and waves that meet raise the other.
       const growth = Math.min(norm(after) / norm(before), size / largestMagnitude(before));
-      if (growth > LARGEST_GROWTH)
+      // A few smooth waves swing between values and rates, which only their energy tells from growth.
+      const isSwing = async (): Promise<boolean> =>
+        blockCount === 2 * rateBlocks.length && (await energyOf(next)) <= (await energyOf(start));
+      if (growth > LARGEST_GROWTH && !(await isSwing()))
         return {
           mode: after.map((value) => value / size),
           rate: (radius * Math.log(growth)) / (phase * steps),

@@ -72,3 +72,23 @@ test('a flow that shears, and one through a pinned wall, are refused', () => {
     failure('unsupported', 'pinned wall'),
   );
 });
+
+test.each([
+  ['28 periods', (t) => Math.sin(28 * Math.PI * t) ** 2, 0.5],
+  ['256 periods', (t) => Math.cos(512 * Math.PI * t), 0],
+  ['a short pulse', (t) => (Math.abs(t - 0.41) < 0.002 ? 250 : 0), 1],
+  ['a jump', (t) => Number(t > 0.3), 0.7],
+  ['a kink', (t) => Math.abs(t - 0.3), 0.29],
+  ['a strong contraction', () => -8, -8],
+])('a flow with %s is followed, there and back', (_, rate, integral) => {
+  const velocity = (_x, y, t) => [rate(t), rate(t) * y];
+  const moved = transport(field, { velocity, to: 1 });
+  expect(moved.domain.upper[0]).toBeCloseTo(8 + integral, 11);
+  expect(moved.domain.upper[1] / Math.exp(integral)).toBeCloseTo(8, 11);
+  expect(transport(moved, { velocity, from: 1, to: 0 }).at(0.9, 0.4)).toBeCloseTo(disk(0.9, 0.4), 9);
+});
+
+test('a velocity that is noise in time is refused', () => {
+  const velocity = (_x, _y, t) => [Math.sin(1e18 * t), 0];
+  expect(() => transport(field, { velocity, to: 1 })).toThrow('could not be integrated');
+});

@@ -18,7 +18,35 @@ export interface AxisMap {
 /** Uneven, so that no symmetry of a flow hides it. */
 const PROBES = [0.03, 0.41, 0.67, 0.95];
 const CHECKED_TIMES = 16;
-const MOST_STEPS = 2 ** 16;
+const [FIRST_SPANS, MOST_SPANS] = [128, 2 ** 19];
+const TOLERANCE = 1e-14;
+const GOLDEN = (Math.sqrt(5) - 1) / 2;
+
+/** The distance y from the box's lower corner becomes y·exp(growth) + move. As rates, y changes by growth·y + move. */
+interface Motion {
+  growth: number;
+  move: number;
+}
+
+const followedBy = (first: Motion, second: Motion): Motion => ({
+  growth: first.growth + second.growth,
+  move: first.move * Math.exp(second.growth) + second.move,
+});
+
+/** By Simpson's rule, from the rates at the start, the middle and the end of a span. */
+function motionOver(span: number, start: Motion, middle: Motion, end: Motion): Motion {
+  const growth = (span * (start.growth + 4 * middle.growth + end.growth)) / 6;
+  const lateGrowth = (span * (8 * middle.growth + 5 * end.growth - start.growth)) / 24;
+  return {
+    growth,
+    move: (span * (start.move * Math.exp(growth) + 4 * middle.move * Math.exp(lateGrowth) + end.move)) / 6,
+  };
+}
+
+interface Instant {
+  time: number;
+  rates: Motion[];
+}
 
 export class Flow {
   private readonly near: number[];
@@ -43,14 +71,14 @@ export class Flow {
     return components;
   }
 
-  /** The velocity's own a and b along each axis. */
-  private rates(time: number): AxisMap[] {
+  private instant(time: number): Instant {
     const { near, far } = this;
     const [low, high] = [Array.from(this.at(near, time)), this.at(far, time)];
-    return near.map((x, axis) => {
-      const stretch = (high[axis] - low[axis]) / (far[axis] - x);
-      return { stretch, shift: low[axis] - stretch * x };
-    });
+    const rates = near.map((x, axis) => ({
+      growth: (high[axis] - low[axis]) / (far[axis] - x),
+      move: low[axis],
+    }));
+    return { time, rates };
   }
 
   check(from: number, to: number): void {
@@ -60,7 +88,10 @@ export class Flow {
     );
     for (let k = 0; k < CHECKED_TIMES; k++) {
       const time = from + (to - from) * ((k * Math.SQRT1_2) % 1);
-      const rates = this.rates(time);
+      const rates = this.instant(time).rates.map(({ growth, move }, axis) => ({
+        stretch: growth,
+        shift: move - growth * lower[axis],
+      }));
       const speed = Math.max(
         ...rates.map(
           ({ stretch, shift }, axis) =>
@@ -80,48 +111,57 @@ export class Flow {
     }
   }
 
-  /** Classical Runge–Kutta for the change of the map, which keeps more digits than the map itself. */
-  private integrate(from: number, to: number, steps: number): AxisMap[] {
-    const changes = this.near.map(() => [0, 0]);
-    const step = (to - from) / steps;
-    for (let k = 0; k < steps; k++) {
-      const [start, middle, end] = [0, 0.5, 1].map((share) => this.rates(from + (k + share) * step));
-      changes.forEach((change, axis) => {
-        for (const part of [0, 1]) {
-          const slope = ({ stretch, shift }: AxisMap, y: number): number =>
-            stretch * y + (part === 0 ? stretch : shift);
-          const first = slope(start[axis], change[part]);
-          const second = slope(middle[axis], change[part] + (step * first) / 2);
-          const third = slope(middle[axis], change[part] + (step * second) / 2);
-          change[part] +=
-            (step * (first + 2 * second + 2 * third + slope(end[axis], change[part] + step * third))) / 6;
-        }
-      });
-    }
-    return changes.map(([growth, shift]) => ({ stretch: 1 + growth, shift }));
+  /** Each span is halved until that changes nothing, which also closes in on a jump. */
+  private integrate(start: Instant, middle: Instant, end: Instant, budget: { spans: number }): Motion[] {
+    if (--budget.spans < 0)
+      throw new MeshfreeError(
+        'not-converged',
+        `The flow could not be integrated: the velocity changes too fast, or is noisy, near t = ${middle.time}. Transport over shorter spans.`,
+        { value: middle.time },
+      );
+    const [early, late] = [start, end].map(({ time }) => this.instant((time + middle.time) / 2));
+    const span = end.time - start.time;
+    let isDone = true;
+    const motions = this.near.map((low, axis) => {
+      const over = (share: number, a: Instant, b: Instant, c: Instant): Motion =>
+        motionOver(share * span, a.rates[axis], b.rates[axis], c.rates[axis]);
+      const coarse = over(1, start, middle, end);
+      const fine = followedBy(over(0.5, start, early, middle), over(0.5, middle, late, end));
+      const [growth, move] = [fine.growth - coarse.growth, fine.move - coarse.move];
+      isDone &&= Math.abs(growth) + Math.abs(move) / (Math.abs(fine.move) + this.far[axis] - low) < TOLERANCE;
+      return { growth: fine.growth + growth / 15, move: fine.move + move / 15 };
+    });
+    if (isDone || early.time === middle.time || late.time === middle.time) return motions;
+    const [first, second] = [
+      this.integrate(start, early, middle, budget),
+      this.integrate(middle, late, end, budget),
+    ];
+    return first.map((motion, axis) => followedBy(motion, second[axis]));
   }
 
-  /** Steps are halved until the map has converged. An odd first count does not resonate with a periodic flow. */
+  /** The first spans are uneven, so that no periodic flow looks steady on them. */
   map(from: number, to: number): AxisMap[] {
-    let coarse = this.integrate(from, to, 7);
-    for (let steps = 14; ; steps *= 2) {
-      const fine = this.integrate(from, to, steps);
-      const change = Math.max(
-        ...fine.map(
-          ({ stretch, shift }, axis) =>
-            Math.abs(stretch / coarse[axis].stretch - 1) +
-            Math.abs(shift - coarse[axis].shift) / (Math.abs(shift) + this.far[axis] - this.near[axis]),
-        ),
+    const budget = { spans: MOST_SPANS };
+    const instants = Array.from({ length: FIRST_SPANS + 1 }, (_, k) =>
+      this.instant(
+        k === FIRST_SPANS ? to : from + ((to - from) * (k + 0.5 * ((k * GOLDEN) % 1))) / FIRST_SPANS,
+      ),
+    );
+    let parts = instants
+      .slice(1)
+      .map((end, k) =>
+        this.integrate(instants[k], this.instant((instants[k].time + end.time) / 2), end, budget),
       );
-      if (change < 1e-14 || (steps >= MOST_STEPS && change < 1e-11)) return fine;
-      if (steps >= MOST_STEPS) {
-        throw new MeshfreeError(
-          'not-converged',
-          'The flow could not be integrated: the velocity jumps in time, or changes too fast. Transport over shorter spans, which end where it jumps.',
-          { value: change },
-        );
-      }
-      coarse = fine;
+    // In pairs, which gathers less rounding.
+    while (parts.length > 1) {
+      const halves = parts;
+      parts = Array.from({ length: halves.length / 2 }, (_, k) =>
+        halves[2 * k].map((motion, axis) => followedBy(motion, halves[2 * k + 1][axis])),
+      );
     }
+    return parts[0].map(({ growth, move }, axis) => ({
+      stretch: Math.exp(growth),
+      shift: move - Math.expm1(growth) * this.near[axis],
+    }));
   }
 }

@@ -180,4 +180,35 @@ describeOn(DOUBLE, "in the application's own commands", ({ run }) => {
       (await approximate((x) => x, box([low], [low + 1]), { engine })).toDevice(options);
     await expect(run(upload, options, lower)).rejects.toThrow(failure('invalid-argument', words));
   });
+
+  test.each([
+    [1e-42, 1, 'values are about 2e-42, which is below the range'],
+    [1e-20, 1e15, 'gradient is about 2e-35, which is below the range'],
+    [1e42, 1, 'beyond the range'],
+    [1e-25, 1, 'taken'],
+  ])('a field of size %f over a length of %f: %s', async (size, length, words) => {
+    const messages = await run(
+      async ({ approximate, interpolate, box, engine }, size, length) => {
+        const [f, points] = [
+          (x) => size * (1 + x / length),
+          [0, 0.2, 0.5, 0.7, 0.9, 1].map((x) => length * x),
+        ];
+        const fields = [
+          await approximate(f, box([0], [length]), { engine }),
+          await interpolate({ dimension: 1, points, values: points.map(f) }, { engine }),
+        ];
+        return Promise.all(
+          fields.map((field) =>
+            field.toDevice().then(
+              (own) => own.destroy() ?? 'taken',
+              ({ message }) => message,
+            ),
+          ),
+        );
+      },
+      size,
+      length,
+    );
+    expect(messages).toEqual([expect.stringContaining(words), expect.stringContaining(words)]);
+  });
 });

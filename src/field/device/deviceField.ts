@@ -4,6 +4,7 @@ import { MeshfreeError } from '../../core/errors.js';
 import { formatCount } from '../../core/format.js';
 import { checkInteger, invalid } from '../../core/validate.js';
 
+import { diagonalOf } from '../../geometry/domain.js';
 import type { Subject } from '../cells.js';
 import { blendsOf, partsOf } from '../form.js';
 import { differentiateOn } from '../surfaceDerivative.js';
@@ -46,6 +47,8 @@ export interface DeviceField {
 const STORAGE = 128;
 const FRAGMENT_AND_COMPUTE = 2 | 4;
 const LARGEST_ERROR = 0.01;
+/** Below this, coefficients that matter are flushed to zero. */
+const LEAST_SIZE = 1e-31;
 
 export async function uploadField(
   { region, form, runtime, task }: Subject,
@@ -76,10 +79,16 @@ export async function uploadField(
     if (part.type === 'blend') await part.patchwork.prepare(part.patchwork.tree.filled, runtime, task);
   const packer = new FieldPacker();
   const source = fieldSource(region, form, gradient, packer, origin);
-  const errorEstimate = Math.max(
-    SINGLE_ROUNDING,
-    ...blendsOf(form).map(({ patchwork }) => packer.errors.get(patchwork) ?? 0),
-  );
+  const packed = blendsOf(form).flatMap(({ patchwork }) => packer.packed.get(patchwork) ?? []);
+  const size = Math.max(0, ...packed.map((own) => own.size));
+  const least = gradient ? Math.min(size, size / diagonalOf(region)) : size;
+  if (size > 0 && least < LEAST_SIZE)
+    throw new MeshfreeError(
+      'unsupported',
+      `The field's ${size < LEAST_SIZE ? 'values are' : 'gradient is'} about ${least.toExponential(0)}, which is below the range of f32. Make it from data in other units.`,
+      { value: least },
+    );
+  const errorEstimate = Math.max(SINGLE_ROUNDING, ...packed.map(({ error }) => error));
   if (!(errorEstimate <= LARGEST_ERROR)) {
     throw new MeshfreeError(
       'unsupported',

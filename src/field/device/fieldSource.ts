@@ -52,9 +52,9 @@ function statementsFor(
     }
   };
   const steps = parts.map((part) => `let ${nameOf(part)} = ${expression(part)};`);
-  // One call in a loop: compilers inline each call, and take long over many.
+  // One call in a loop: compilers inline each call, and take long over many. If Mesa cuts the loop short, NaN is left.
   const loop = `var calls = array(${calls.join(', ')});
-var blends: array<f32, ${calls.length}>;
+var blends = array(${calls.map(() => 'FIELD_nan()').join(', ')});
 for (var k = 0u; k < FIELD_data[0].z + ${calls.length}u; k++) {
 blends[k] = FIELD_blend(calls[k][0], calls[k][1], vec3u(calls[k][2], calls[k][3], calls[k][4]), p);
 }`;

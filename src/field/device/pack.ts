@@ -21,7 +21,7 @@ import { polyharmonicTerms } from '../../rbf/radial.js';
 import type { Patch } from '../patch.js';
 import type { Patchwork } from '../patchwork.js';
 import type { Cell, PatchTree } from '../tree.js';
-import { singlePatches } from './singlePatch.js';
+import { type SinglePatches, singlePatches } from './singlePatch.js';
 
 /** Of a patch's largest value: smaller coefficients are below the rounding of f32. */
 const NEGLIGIBLE = 2e-9;
@@ -30,14 +30,13 @@ export function checkSingleRange(value: number): number {
   if (Number.isFinite(Math.fround(value))) return value;
   throw new MeshfreeError(
     'unsupported',
-    `The field holds ${value}, which is beyond the range of f32. Scale it first, with multiply().`,
+    `The field holds ${value}, which is beyond the range of f32. Make it from data in other units.`,
     { value },
   );
 }
 
 export class FieldPacker {
-  /** What f32 costs each patchwork that was packed, relative to its largest value. */
-  readonly errors = new Map<Patchwork, number>();
+  readonly packed = new Map<Patchwork, Omit<SinglePatches, 'patches'>>();
   private buffer = new ArrayBuffer(2 ** 16);
   private words = new Uint32Array(this.buffer);
   private floats = new Float32Array(this.buffer);
@@ -108,8 +107,8 @@ export class FieldPacker {
   table(patchwork: Patchwork, origin: readonly number[]): number {
     return this.once(patchwork, () => {
       const table = this.reserve(Math.ceil(patchwork.tree.leaves.length / 4));
-      const { patches, error } = singlePatches(patchwork);
-      this.errors.set(patchwork, error);
+      const { patches, ...findings } = singlePatches(patchwork);
+      this.packed.set(patchwork, findings);
       patches.forEach((patch, index) => {
         if (!patch) return;
         const at = this.once(patch, () => this.patch(patch, origin));

@@ -1,7 +1,7 @@
 // A spline's terms may cancel so far that f32 has few digits left. A Chebyshev patch through its f64 values
 // has no such loss, and stands in for it wherever that is the more accurate of the two.
 
-import type { SplinePatch } from '../../backend/backend.js';
+import type { SplinePatch, TensorPatch } from '../../backend/backend.js';
 import { chebyshevGrid, tensorPatch } from '../../chebyshev/tensorPatch.js';
 import { largestDifference, largestMagnitude } from '../../core/arrays.js';
 import { productGrid } from '../../core/grids.js';
@@ -23,7 +23,8 @@ const STAND_IN_SIDES = [
 export interface SinglePatches {
   /** By the leaves' indices. */
   patches: (Patch | undefined)[];
-  /** Relative to the largest value. */
+  /** About the largest value, and what f32 costs relative to that. */
+  size: number;
   error: number;
 }
 
@@ -63,18 +64,24 @@ function resampled(patch: Patch, support: Bounds, side: number): Patch {
 export function singlePatches(patchwork: Patchwork): SinglePatches {
   const { leaves, filled, dimension } = patchwork.tree;
   const patches = leaves.map((leaf) => (leaf.isEmpty ? undefined : patchwork.patchOf(leaf)));
-  if (patchwork.traits.kind === 'tensor' || patchwork === patchwork.one)
-    return { patches, error: SINGLE_ROUNDING };
+  if (patchwork === patchwork.one) return { patches, size: 1, error: SINGLE_ROUNDING };
+  if (patchwork.traits.kind === 'tensor') {
+    const size = filled.reduce(
+      (most, leaf) => Math.max(most, largestMagnitude((patchwork.patchOf(leaf).data as TensorPatch).values)),
+      0,
+    );
+    return { patches, size, error: SINGLE_ROUNDING };
+  }
   const trials = filled.map((leaf) => {
     const probes = probesFor(patchwork.patchOf(leaf), leaf.support);
     return { leaf, probes, exact: patchAtPoints(patchwork.patchOf(leaf), probes) };
   });
-  const largest = trials.reduce((most, { exact }) => Math.max(most, largestMagnitude(exact)), 0) || 1;
+  const size = trials.reduce((most, { exact }) => Math.max(most, largestMagnitude(exact)), 0);
   let worst = SINGLE_ROUNDING;
   for (const { leaf, probes, exact } of trials) {
     const spline = patchwork.patchOf(leaf);
     const errorOf = (patch: Patch): number =>
-      largestDifference(patchAtPoints(patch, probes), exact) / largest;
+      largestDifference(patchAtPoints(patch, probes), exact) / (size || 1);
     // Where a few terms dominate, one draw may by chance disturb them little.
     let error = Math.max(...[1, 2, 3].map((seed) => errorOf(disturbed(spline, seed))));
     for (const side of STAND_IN_SIDES[dimension - 1]) {
@@ -86,5 +93,5 @@ export function singlePatches(patchwork: Patchwork): SinglePatches {
     }
     worst = Math.max(worst, error);
   }
-  return { patches, error: worst };
+  return { patches, size, error: worst };
 }

@@ -173,6 +173,17 @@ describe('steady problems', () => {
       expect(await warningsOf(equation, { nodes: count })).toBe('');
   });
 
+  test.each([
+    [1, false],
+    [1e6, true],
+  ])('a flow beside a pressure of size %f is warned of just when it is wrong', async (size, isWrong) => {
+    const pressure = harmonic(6, 2);
+    const { velocity, force } = manufacturedFlow([[1, 3, 2]], (...point) => size * pressure(...point));
+    const found = await solveStokesLike({ domain: sphere(), force }, { nodes: 600 });
+    expect(nodalError(found.velocity[0], (...point) => velocity(...point)[0]) > 0.05).toBe(isWrong);
+    expect(found.report.warnings.join().includes('do not resolve')).toBe(isWrong);
+  });
+
   test('the Stokes-like system, on a larger sphere and with another viscosity', async () => {
     const pressure = harmonic(2, 1);
     const { velocity, force } = manufacturedFlow([[1, 3, 2]], pressure);

@@ -14,6 +14,7 @@ import { DerivativeStencils } from './derivativeStencils.js';
 import { differentiateExpression, typicalDerivatives } from './jets.js';
 import type { Model } from './model.js';
 import { ResidualEquations } from './residualEquations.js';
+import { COMPARISON } from './resolution.js';
 import type { Scheme } from './scheme.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
 import { DWARFED, unlikeWarnings } from './unlikeUnknowns.js';
@@ -301,7 +302,7 @@ export class ResidualSystem implements DiscreteSystem {
   }
 
   async response(defect: Float64Array, task: Task): Promise<Float64Array> {
-    return (await this.solver.solve(defect, task, { tolerance: 1e-4, stage: 'error estimate' })).x;
+    return (await this.solver.solve(defect, task, COMPARISON)).x;
   }
 
   close(): void {

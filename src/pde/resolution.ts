@@ -8,6 +8,9 @@ import type { CheckedEquations } from './checked.js';
 /** Of the solution's range. */
 const NOTABLE_ERROR = 0.05;
 
+/** For the solve that turns a defect into a change. */
+export const COMPARISON = { tolerance: 1e-4, stage: 'error estimate' };
+
 /** What other stencils leave of each equation, and the largest change of the solution that follows. */
 export interface Comparison {
   largest: number;
@@ -15,7 +18,7 @@ export interface Comparison {
 }
 
 export interface Solved {
-  equations: CheckedEquations;
+  equations: Pick<CheckedEquations, 'rowSizes' | 'placeOf'>;
   /** The values at the nodes, for each unknown. */
   fields: Float64Array[];
   /** Of its own stencils. */
@@ -38,6 +41,7 @@ export async function warnIfUnresolved(
   );
   let finding: Comparison = { largest: 0, defect: new Float64Array() };
   let obstacle: MeshfreeError | undefined;
+  const earlier = task.warnings.length;
   for (const degree of [order > 2 ? 2 : 3, order + 2]) {
     try {
       finding = await compareAt(degree);
@@ -45,6 +49,9 @@ export async function warnIfUnresolved(
     } catch (error) {
       if (!(error instanceof MeshfreeError && error.code === 'degenerate-nodes')) throw error;
       obstacle = error;
+    } finally {
+      // What the other stencils warn of does not touch the solution.
+      task.warnings.length = earlier;
     }
   }
   if (obstacle) {

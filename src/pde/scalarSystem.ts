@@ -9,6 +9,7 @@ import { hasFirmDiagonal } from './clumps.js';
 import { meanOf } from './conductivity.js';
 import { FloatingBodies } from './floatingBodies.js';
 import type { Model } from './model.js';
+import { COMPARISON } from './resolution.js';
 import { assemble, type LinearModel, loadOf, splitGiven } from './scalarRows.js';
 import type { Scheme } from './scheme.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
@@ -123,7 +124,7 @@ export async function scalarSystem(
       return residualOf(finer, values, loadOf(scheme, model as LinearModel).load).residual;
     },
     async response(defect, task) {
-      const { x } = await solver.solve(defect, task, { tolerance: 1e-4, stage: 'error estimate' });
+      const { x } = await solver.solve(defect, task, COMPARISON);
       await floating?.balance(x, solver, task);
       floating?.centre(x);
       return x;

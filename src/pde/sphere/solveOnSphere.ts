@@ -11,21 +11,19 @@ import { type LinearResult, LinearSolver } from '../../linalg/linearSolver.js';
 import { checkPartitions } from '../../linalg/partitions.js';
 import { checkSolverOptions } from '../../linalg/solverOptions.js';
 import { residualOf } from '../../linalg/sparse.js';
-import type { StencilMethod } from '../../rbf/stencilOptions.js';
 import { missedLoad } from '../aliasing.js';
 import type { CheckedEquations } from '../checked.js';
 import { Conductivity } from '../conductivity.js';
-import { orderOf } from '../errorEstimate.js';
 import { type Equation, type Problem, varyingOf } from '../model.js';
 import { EQUATION_KEYS } from '../operator.js';
-import { type Comparison, warnIfUnresolved } from '../resolution.js';
+import { COMPARISON, type Comparison, warnIfUnresolved } from '../resolution.js';
 import { nodeSource } from '../setUp.js';
 import type { Solution } from '../solution.js';
 import type { SolveOptions } from '../solveOptions.js';
 import { checkStability } from '../stability.js';
 import { anchored } from './anchored.js';
 import { Surface } from './surface.js';
-import { checkSurfaceOptions, SURFACE_KEYS, type SurfaceOptions } from './surfaceStencils.js';
+import { checkSurfaceOptions, SURFACE_KEYS, type SurfaceOptions, surfaceOrder } from './surfaceStencils.js';
 
 /** Of the largest source: a smaller mean is the nodes' own error. */
 const LARGEST_MEAN = 1e-3;
@@ -123,18 +121,12 @@ export async function solveOnSphere(
       );
       const loaded = load.map((part, row) => part + (missed?.[row] ?? 0));
       const compareAt = async (degree: number): Promise<Comparison> => {
-        // What the other stencils warn of does not touch the solution.
-        const earlier = task.warnings.length;
         const other = await surface.withSplines(degree, task);
         const defect = residualOf(other.matrixOf(operator), values, loaded).residual;
-        const response = await equations.solver.solve(defect, task, {
-          tolerance: 1e-4,
-          stage: 'error estimate',
-        });
-        task.warnings.length = earlier;
+        const response = await equations.solver.solve(defect, task, COMPARISON);
         return { defect, largest: largestMagnitude(response.x) };
       };
-      const order = orderOf(method.gaussian?.stencils ?? (method.splines as StencilMethod));
+      const order = surfaceOrder(method);
       await warnIfUnresolved(
         { equations, fields: [values], order, compareAt, remedy: 'Use more nodes.' },
         task,

@@ -6,11 +6,12 @@ import { compensatedSum, indexRange, largestMagnitude, norm } from '../../core/a
 import { MeshfreeError } from '../../core/errors.js';
 import { checkedVector, type VectorCoefficient } from '../../core/sample.js';
 import { TASK_KEYS, Task, type TaskOptions } from '../../core/task.js';
-import { checkKeys, checkPositive, copyFinite, invalid } from '../../core/validate.js';
+import { checkBoolean, checkKeys, checkPositive, copyFinite, invalid } from '../../core/validate.js';
 import type { Field } from '../../field/field.js';
 import { asRegion, type Domain } from '../../geometry/domain.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import { Sphere } from '../../geometry/sphere.js';
+import { vectorAt } from '../../geometry/vector.js';
 import { LinearSolver, type SolverReport } from '../../linalg/linearSolver.js';
 import { exactInverse } from '../../linalg/preconditioners.js';
 import {
@@ -18,12 +19,19 @@ import {
   checkSolverOptions,
   type SolverOptions,
 } from '../../linalg/solverOptions.js';
-import { transpose } from '../../linalg/sparse.js';
+import { residualOf, transpose } from '../../linalg/sparse.js';
 import { multiply, oneEntryARow, type Summand, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
+import { COMPARISON, type Comparison, warnIfUnresolved } from '../resolution.js';
 import { nodeSource } from '../setUp.js';
 import { anchored } from './anchored.js';
 import { Surface } from './surface.js';
-import { checkSurfaceOptions, SURFACE_KEYS, type SurfaceOptions } from './surfaceStencils.js';
+import {
+  checkSurfaceOptions,
+  SURFACE_KEYS,
+  type SurfaceMethod,
+  type SurfaceOptions,
+  surfaceOrder,
+} from './surfaceStencils.js';
 
 export interface StokesLikeProblem {
   domain: Domain;
@@ -39,6 +47,8 @@ export interface StokesLikeOptions extends SurfaceOptions, TaskOptions {
   seed?: number;
   /** The defaults are 1e-8, 5,000 and 250. */
   solver?: Pick<SolverOptions, 'tolerance' | 'maxIterations' | 'restart'>;
+  /** With false, the velocity is not compared with that of other stencils. */
+  checks?: boolean;
   engine?: Engine;
 }
 
@@ -58,8 +68,26 @@ const NOTABLE_MULTIPLIER = 1e-3;
 /** Pure noise reaches about 0.3. */
 const NOTABLE_NOISE = 0.01;
 
-/** Field after field, then the multipliers. Lengths are in radii and the viscosity is 1, so that all rows weigh alike. */
-function borderedMatrix(viscous: CsrMatrix, gradient: CsrMatrix[]): CsrMatrix {
+interface Blocks {
+  viscous: CsrMatrix;
+  gradient: CsrMatrix[];
+}
+
+/** Lengths are in radii and the viscosity is 1, so that all rows weigh alike. */
+function blocksOf({ region, stencils }: Surface): Blocks {
+  const { radius } = region.ball;
+  const scaled = (matrix: CsrMatrix, factor: number): CsrMatrix => ({
+    ...matrix,
+    values: matrix.values.map((value) => factor * value),
+  });
+  return {
+    viscous: scaled(stencils.laplacian, -(radius ** 2)),
+    gradient: stencils.gradient.map((matrix) => scaled(matrix, radius)),
+  };
+}
+
+/** Field after field, then the multipliers. */
+function borderedMatrix({ viscous, gradient }: Blocks): CsrMatrix {
   const { rows: count } = viscous;
   const block = (field: number): Int32Array => indexRange(count).map((node) => field * count + node);
   const ones = oneEntryARow(new Int32Array(count), 1);
@@ -83,8 +111,7 @@ function borderedMatrix(viscous: CsrMatrix, gradient: CsrMatrix[]): CsrMatrix {
 
 /** Block triangular. The pressure's Schur complement is taken as the identity, and the three viscous blocks share one LU. */
 async function blockPreconditioner(
-  viscous: CsrMatrix,
-  gradient: CsrMatrix[],
+  { viscous, gradient }: Blocks,
   { tree }: Surface,
   runtime: Runtime,
   task: Task,
@@ -119,6 +146,34 @@ async function blockPreconditioner(
   };
 }
 
+/** Where the pressure balances most of the force, a small error of its gradient drives a large false flow. */
+function checkVelocity(
+  surface: Surface,
+  method: SurfaceMethod,
+  solver: LinearSolver,
+  rhs: Float64Array,
+  x: Float64Array,
+  task: Task,
+): Promise<void> {
+  const { count, points } = surface.tree;
+  const compareAt = async (degree: number): Promise<Comparison> => {
+    const other = borderedMatrix(blocksOf(await surface.withSplines(degree, task)));
+    const defect = residualOf(other, x, rhs).residual;
+    const response = await solver.solve(defect, task, { ...COMPARISON, trialIterations: 500 });
+    return { defect, largest: largestMagnitude(response.x, 0, 3 * count) };
+  };
+  return warnIfUnresolved(
+    {
+      equations: { rowSizes: rhs.map(() => 1), placeOf: (row) => vectorAt(points, row % count) },
+      fields: [0, 1, 2].map((axis) => x.subarray(axis * count, (axis + 1) * count)),
+      order: surfaceOrder(method),
+      compareAt,
+      remedy: 'Use more nodes, or leave out of the force what a known pressure balances.',
+    },
+    task,
+  );
+}
+
 /** A coupled system on a sphere that resembles Stokes flow, but applies the scalar Laplacian to each component. */
 export async function solveStokesLike(
   problem: StokesLikeProblem,
@@ -130,6 +185,7 @@ export async function solveStokesLike(
     'nodes',
     'seed',
     'solver',
+    'checks',
     'engine',
     ...TASK_KEYS,
   ]);
@@ -149,19 +205,13 @@ export async function solveStokesLike(
     new Task(options),
     nodeSource({ region, conditions: [] }, options),
   ];
+  const checks = checkBoolean('checks', options.checks ?? true);
   const runtime = await resolveEngine(options.engine, task);
   const surface = await Surface.of(region, await nodesFor(task), method, runtime, task);
 
   const [{ count }, { radius }] = [surface.tree, region.ball];
-  const scaled = (matrix: CsrMatrix, factor: number): CsrMatrix => ({
-    ...matrix,
-    values: matrix.values.map((value) => factor * value),
-  });
-  const [viscous, gradient] = [
-    scaled(surface.stencils.laplacian, -(radius ** 2)),
-    surface.stencils.gradient.map((matrix) => scaled(matrix, radius)),
-  ];
-  const units = [...gradient.map(() => radius ** 2 / viscosity), radius];
+  const blocks = blocksOf(surface);
+  const units = [...blocks.gradient.map(() => radius ** 2 / viscosity), radius];
   const rhs = new Float64Array(4 * count + 4);
   for (const axis of [0, 1, 2])
     rhs.set(
@@ -173,13 +223,21 @@ export async function solveStokesLike(
     means.map((mean, field) => mean / units[field]),
     4 * count,
   );
-  const custom = await blockPreconditioner(viscous, gradient, surface, runtime, task);
+  const custom = await blockPreconditioner(blocks, surface, runtime, task);
   const solver = new LinearSolver(
-    { matrix: borderedMatrix(viscous, gradient) },
+    { matrix: borderedMatrix(blocks) },
     { ...settings, preconditioner: 'custom', custom },
     runtime,
   );
-  const { x, report } = await solver.solve(rhs, task).finally(() => solver.close());
+  const { x, report } = await solver
+    .solve(rhs, task)
+    .then(async (result) => {
+      // A velocity within the solver's tolerance is zero, and has nothing to resolve.
+      if (checks && largestMagnitude(result.x, 0, 3 * count) > tolerance * largestForce)
+        await checkVelocity(surface, method, solver, rhs, result.x, task);
+      return result;
+    })
+    .finally(() => solver.close());
 
   const multipliers = Array.from(x.subarray(4 * count), (value, field) =>
     field < 3 ? value : (value * radius) / viscosity,

@@ -13,6 +13,7 @@ import { type GaussianMethod, type GaussianStencils, gaussianStencils } from '..
 import { usualPower } from '../../rbf/sphereRules.js';
 import { checkStencilOptions, type StencilMethod, type StencilOptions } from '../../rbf/stencilOptions.js';
 import { type SurfaceStencils, tangentStencils } from '../../rbf/tangentStencils.js';
+import { orderOf } from '../errorEstimate.js';
 
 /** `kernel` is a Gaussian or polyharmonic. Left out, it is a Gaussian unless the nodes are too uneven for that. */
 export interface SurfaceOptions extends Pick<StencilOptions, 'stencilSize' | 'kernel' | 'degree' | 'search'> {
@@ -78,6 +79,9 @@ export function checkSurfaceOptions(
     size,
   };
 }
+
+export const surfaceOrder = ({ gaussian, splines }: SurfaceMethod): number =>
+  orderOf(gaussian?.stencils ?? (splines as StencilMethod));
 
 function amplificationOf(gradient: CsrMatrix[], spacings: Float64Array): number {
   const { rowStart } = gradient[0];

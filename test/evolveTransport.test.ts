@@ -79,6 +79,27 @@ describe('transport and waves', () => {
   );
 
   test.each([
+    ['diffusion outweighs the flow', { diffusion: 1, velocity: [3] }, 'bdf'],
+    ['a fast decay is soon over', { diffusion: 1, velocity: [0], reaction: 1e4 }, 'bdf'],
+    ['the flow outweighs diffusion', { diffusion: 1e-3, velocity: [1] }, 'rk4'],
+  ])("'auto' takes few steps where %s", async (_, equation, method) => {
+    const {
+      diffusion,
+      velocity: [speed],
+      reaction = 0,
+    } = equation;
+    const exact = (x, t) => exp(-(diffusion * 9 + reaction) * t) * sin(3 * (x - speed * t));
+    const run = await evolve(
+      { domain: box([0], [1]), equation, boundary: [{ value: exact }], initial: exact },
+      { nodes: 200 },
+    );
+    await run.advanceTo(0.5);
+    expect(run.report.method).toBe(method);
+    expect(run.report.steps).toBeLessThan(2000);
+    expect(nodalError(await run.field(), (x) => exact(x, 0.5))).toBeLessThan(1e-5);
+  });
+
+  test.each([
     [2, 6, 500],
     [3, 4, 1000],
   ])('waves in a ball of dimension %i are stable at degree %i', async (dimension, degree, nodes) => {

@@ -89,6 +89,11 @@ export class Assembly {
     );
   }
 
+  /** The same, for those that make the solution grow. */
+  get growthRate(): number {
+    return Math.max(...this.parts.map(({ reference }) => reference.growth));
+  }
+
   async filter(kind: FilterKind, task: Task): Promise<CsrMatrix> {
     return this.sum((await Promise.all(this.parts.map((part) => part.filter(kind, task)))).flat());
   }

@@ -47,6 +47,8 @@ export interface Plan extends Spectrum {
 const [DECAY_STEP, REACTION_STEP] = [2.2, 0.1];
 /** The fastest decay over the fastest rate that must be followed. */
 const STIFF_RATIO = 50;
+/** What the spectral radius of transport counts for among those rates. With the second, both methods take about as long for one crossing. */
+const [ROUGH_TRANSPORT, SMOOTH_TRANSPORT] = [10, 0.4];
 
 export interface Planning {
   region: Region;
@@ -146,7 +148,15 @@ export async function choosePlan(
   const slowestDecay =
     Math.max(...assembly.parts.map(({ diffusion }) => largestMagnitude(diffusion?.sizes ?? []))) *
     ((2 * Math.PI) / diagonalOf(region)) ** 2;
-  const followed = Math.max(10 * frequency, hasWaves ? 0 : slowestDecay, Math.min(radius, reactionRate));
+  // What diffusion keeps smooth, implicit steps follow cheaply.
+  const transportWeight = largestMagnitude(assembly.crossingRates()) > 0 ? ROUGH_TRANSPORT : SMOOTH_TRANSPORT;
+  // A plain decay is soon over. Beside kinetics it may set their pace.
+  const lastingRate = system.kinetics || hasWaves ? reactionRate : assembly.growthRate;
+  const followed = Math.max(
+    transportWeight * frequency,
+    hasWaves ? 0 : slowestDecay,
+    Math.min(radius, lastingRate),
+  );
   const isStiff = !(DECAY_STEP / step <= STIFF_RATIO * followed) || step === Infinity;
   const mustBeImplicit = system.remainders.length > 0;
   if (mustBeImplicit && settings.method === 'rk4')

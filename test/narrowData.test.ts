@@ -46,6 +46,25 @@ describe('data that are narrower than the spacing', () => {
     solver.dispose();
   });
 
+  test.each([1e-6, 1e6])('in a residual, or beside one, in units of %f', async (unit) => {
+    const problems = (source) => [
+      { ...rod({}), equation: { residual: (u, x) => unit * (u.xx + source(x)) } },
+      {
+        ...rod({}),
+        equation: { unknowns: 2, residual: ([u, v], x) => [u.xx + v.value, unit * (v.xx + source(x))] },
+        boundary: [{ value: [0, 0] }],
+      },
+      {
+        ...rod({ diffusion: unit, source: (x) => unit * source(x) }),
+        boundary: [{ where: 'xmin', value: 0 }, { residual: (u) => u.x + u.value ** 4 }],
+      },
+    ];
+    for (const problem of problems(spot(0.51, 0.006)))
+      expect(warningsOf(await solve(problem, { nodes, engine }))).toMatch('do not resolve');
+    for (const problem of problems(spot(0.51, 0.03)))
+      expect(warningsOf(await solve(problem, { nodes, engine }))).toBe('');
+  });
+
   test('on a sphere', async () => {
     const source = (_x, y) => Math.exp(-2000 * (1 - y));
     const u = await solve(

@@ -4,7 +4,6 @@
 import { largestMagnitude } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { atDegree, type StencilMethod, sharedForSpeed } from '../rbf/stencilOptions.js';
-import { missedLoad } from './aliasing.js';
 import { equationsOf } from './checked.js';
 import type { Model } from './model.js';
 import { type Comparison, warnIfUnresolved } from './resolution.js';
@@ -23,28 +22,6 @@ export interface ErrorEstimate {
 /** A smooth kernel is accurate without polynomials. */
 export const orderOf = ({ degree, kernel }: StencilMethod): number =>
   kernel.type === 'polyharmonic' ? degree : Math.max(degree, 4);
-
-/** For each equation, what its node misses of the data around it. */
-async function missedData(
-  { scheme }: DiscreteSystem,
-  { linear, region }: Model,
-  values: Float64Array,
-  task: Task,
-): Promise<Float64Array | undefined> {
-  if (!(linear?.varying.source || linear?.varying.reaction)) return undefined;
-  const { site, cloud, centres } = scheme;
-  const missed = missedLoad(
-    linear.varying,
-    scheme.atNodes(values, 1, 0),
-    region,
-    site.nodes.points,
-    await site.spacings(task),
-  );
-  return (
-    missed &&
-    Float64Array.from(centres, (centre, row) => (scheme.isGhost(row) ? 0 : missed[cloud.nodeAt(centre)]))
-  );
-}
 
 async function compareWith(
   other: StencilMethod,
@@ -81,7 +58,7 @@ export async function estimateError(
     system,
     model,
     values,
-    await missedData(system, model, values, task),
+    await system.missedData(model, values, task),
     task,
   );
   return { relative: (SAFETY * largest) / (largestMagnitude(values) || 1), defect };
@@ -96,7 +73,7 @@ export async function checkResolution(
   task: Task,
 ): Promise<void> {
   const { scheme, fieldCount } = system;
-  const missed = await missedData(system, model, values, task);
+  const missed = await system.missedData(model, values, task);
   if (system.isSurelyStable && !missed) return;
   await warnIfUnresolved(
     {

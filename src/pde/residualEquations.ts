@@ -125,6 +125,11 @@ export class ResidualEquations {
     ];
   }
 
+  /** What the differential equation of a row that is no ghost is multiplied by, for each field. */
+  factorsOf(row: number): number[] {
+    return this.parts[row][0].factors;
+  }
+
   expressionOf(row: number): Expression {
     const parts = this.parts[row];
     return (derivatives) => {

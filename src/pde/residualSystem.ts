@@ -10,8 +10,10 @@ import { between } from '../geometry/vector.js';
 import { LinearSolver, type SolverReport } from '../linalg/linearSolver.js';
 import { newton } from '../linalg/newton.js';
 import type { StencilMethod } from '../rbf/stencilOptions.js';
+import { missedLoadOfRows } from './aliasing.js';
 import { DerivativeStencils } from './derivativeStencils.js';
 import { differentiateExpression, typicalDerivatives } from './jets.js';
+import { missedResiduals } from './missedResiduals.js';
 import type { Model } from './model.js';
 import { ResidualEquations } from './residualEquations.js';
 import { COMPARISON } from './resolution.js';
@@ -299,6 +301,21 @@ export class ResidualSystem implements DiscreteSystem {
       'error estimate',
     );
     return this.residualOf(this.equations as ResidualEquations, finer, values, task);
+  }
+
+  async missedData(model: Model, values: Float64Array, task: Task): Promise<Float64Array | undefined> {
+    const { scheme, derivatives } = this;
+    const equations = this.equations as ResidualEquations;
+    if (!model.linear)
+      return missedResiduals(
+        scheme,
+        model,
+        equations,
+        (row, out) => derivatives.derivativesAt(row, values, out),
+        task,
+      );
+    const missed = await missedLoadOfRows(scheme, model.linear, values, task);
+    return missed?.map((part, row) => part && -part * equations.factorsOf(row)[0]);
   }
 
   async response(defect: Float64Array, task: Task): Promise<Float64Array> {

@@ -5,6 +5,7 @@ import type { Task } from '../core/task.js';
 import { LinearSolver } from '../linalg/linearSolver.js';
 import { residualOf } from '../linalg/sparse.js';
 import { defaultStencilSize } from '../rbf/stencilOptions.js';
+import { missedLoadOfRows } from './aliasing.js';
 import { hasFirmDiagonal } from './clumps.js';
 import { meanOf } from './conductivity.js';
 import { FloatingBodies } from './floatingBodies.js';
@@ -123,6 +124,8 @@ export async function scalarSystem(
       } = await assemble(scheme, model as LinearModel, by, setup.runtime, task, 'error estimate');
       return residualOf(finer, values, loadOf(scheme, model as LinearModel).load).residual;
     },
+    missedData: (model, values, task) =>
+      missedLoadOfRows(scheme, (model as LinearModel).linear, values, task),
     async response(defect, task) {
       const { x } = await solver.solve(defect, task, COMPARISON);
       await floating?.balance(x, solver, task);

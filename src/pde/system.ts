@@ -78,6 +78,8 @@ export interface DiscreteSystem {
   solve(model: Model, task: Task): Promise<Outcome>;
   /** What is left of each equation when the values are put into other stencils. */
   defect(model: Model, values: Float64Array, method: StencilMethod, task: Task): Promise<Float64Array>;
+  /** The defect that comes of sampling narrow data only at the nodes. Undefined for smooth data. */
+  missedData(model: Model, values: Float64Array, task: Task): Promise<Float64Array | undefined>;
   /** The change of the unknowns that a defect causes, roughly. */
   response(defect: Float64Array, task: Task): Promise<Float64Array>;
   close(): void;

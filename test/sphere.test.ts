@@ -129,6 +129,16 @@ describe('steady problems', () => {
     });
     expect(nodalError(await solve(problem(0), { nodes }), Y)).toBeLessThan(1e-5);
     await expect(solve(problem(0.5), { nodes })).rejects.toEqual(failure('incompatible-data', '0.500'));
+    expect((await solve(problem(0.05), { nodes })).report.warnings.join()).toMatch('about 0.0500');
+  });
+
+  test.each([3, 100])('a diffusion that jumps %i-fold keeps the flux continuous', async (high) => {
+    // κ·∂u/∂z = 1 on both sides.
+    const equation = { diffusion: (_x, _y, z) => (z > 0.1 ? high : 1), source: (_x, _y, z) => 2 * z };
+    const run = await evolve({ domain: sphere(), equation, initial: 0 }, { nodes });
+    await run.advanceTo(8);
+    for (const u of [await solve({ domain: sphere(), equation }, { nodes }), await run.field()])
+      expect(Math.abs((u.at(0, 0, 1) - u.at(0, 0, -1)) / (1.1 + 0.9 / high) - 1)).toBeLessThan(0.01);
   });
 
   const warningsOf = async (equation, options = {}) =>

@@ -25,8 +25,25 @@ import { anchored } from './anchored.js';
 import { Surface } from './surface.js';
 import { checkSurfaceOptions, SURFACE_KEYS, type SurfaceOptions, surfaceOrder } from './surfaceStencils.js';
 
-/** Of the largest source: a smaller mean is the nodes' own error. */
-const LARGEST_MEAN = 1e-3;
+/** Of the largest source, as in a volume. */
+const [NOTABLE_MEAN, LARGEST_MEAN] = [1e-3, 0.05];
+
+/** `mean` is what had to be taken from the source. Beside a jump of κ, that may be the stencils' own error. */
+async function checkBalance(
+  surface: Surface,
+  load: Float64Array,
+  mean: number,
+  hasFlow: boolean,
+  task: Task,
+): Promise<void> {
+  const size = largestMagnitude(load);
+  if (Math.abs(mean) <= NOTABLE_MEAN * size) return;
+  if (!hasFlow && Math.abs(await surface.meanOf(load)) <= NOTABLE_MEAN * size) return;
+  const message = `Without a reaction, the source must have a mean of zero on the sphere, but has about ${mean.toPrecision(3)}.`;
+  if (Math.abs(mean) > LARGEST_MEAN * size)
+    throw new MeshfreeError('incompatible-data', message, { value: mean });
+  task.warnings.push(`${message} That was taken away.`);
+}
 
 /** `mean` is the constant that had to be taken from the source. */
 type Levelled = LinearResult & { mean?: number };
@@ -97,13 +114,9 @@ export async function solveOnSphere(
   try {
     const levelled = isFloating ? await withFreeLevel(solver, load.length, task) : undefined;
     const { x, report, mean = 0 }: Levelled = await (levelled ?? solver).solve(load, task);
-    if (Math.abs(mean) > LARGEST_MEAN * largestMagnitude(load))
-      throw new MeshfreeError(
-        'incompatible-data',
-        `Without a reaction, the source must have a mean of zero on the sphere, but has about ${mean.toPrecision(3)}.`,
-        { value: mean },
-      );
-    const values = isFloating ? await surface.withZeroMean(x) : x;
+    await checkBalance(surface, load, mean, operator.velocity !== undefined, task);
+    const level = isFloating ? await surface.meanOf(x) : 0;
+    const values = x.map((value) => value - level);
     if (checks) {
       const equations: CheckedEquations = {
         solver: levelled ?? solver,

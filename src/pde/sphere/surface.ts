@@ -24,6 +24,7 @@ import { atDegree, checkStencilOptions } from '../../rbf/stencilOptions.js';
 import { type SurfaceStencils, tangentStencils } from '../../rbf/tangentStencils.js';
 import { Conductivity } from '../conductivity.js';
 import type { Operator } from '../operator.js';
+import { roughDiffusion } from './roughDiffusion.js';
 import { type SurfaceMethod, surfaceStencils } from './surfaceStencils.js';
 
 const AXES = ['x', 'y', 'z'];
@@ -124,14 +125,20 @@ export class Surface {
       return tensor;
     });
     const negated = sizes.map((size) => -size);
-    const slopes =
-      typeof coefficient === 'number'
-        ? []
-        : gradient.map((matrix) => ({ matrix, factors: multiply(matrix, negated) }));
-    return {
-      matrix: sumOfMatrices(tree.count, tree.count, [{ matrix: laplacian, factors: negated }, ...slopes]),
-      sizes,
-    };
+    if (typeof coefficient === 'number')
+      return {
+        matrix: sumOfMatrices(tree.count, tree.count, [{ matrix: laplacian, factors: negated }]),
+        sizes,
+      };
+    const { matrix: rough, isSmooth } = roughDiffusion(laplacian, sizes);
+    const smooth = [
+      { matrix: laplacian, factors: negated },
+      ...gradient.map((matrix) => ({ matrix, factors: multiply(matrix, negated) })),
+    ].map(({ matrix, factors }) => ({
+      matrix,
+      factors: factors.map((factor, row) => factor * isSmooth[row]),
+    }));
+    return { matrix: sumOfMatrices(tree.count, tree.count, [{ matrix: rough }, ...smooth]), sizes };
   }
 
   sample(f: PointFunction): Float64Array {
@@ -158,10 +165,9 @@ export class Surface {
     return gatherRows(values, 1, inversePermutation(this.tree.order));
   }
 
-  async withZeroMean(values: Float64Array): Promise<Float64Array> {
+  async meanOf(values: Float64Array): Promise<number> {
     const [field] = await this.fields([this.inNodeOrder(values)]);
-    const mean = (await field.integral()) / this.region.volume;
-    return values.map((value) => value - mean);
+    return (await field.integral()) / this.region.volume;
   }
 
   /** Through values in the nodes' order. */

@@ -99,6 +99,21 @@ describe('transport and waves', () => {
     expect(nodalError(await run.field(), (x) => exact(x, 0.5))).toBeLessThan(1e-5);
   });
 
+  test.each([65, 100, 200])(
+    'a string of %i nodes at degree 2 does not grow over fifty periods',
+    async (nodes) => {
+      for (const condition of [{ flux: 0 }, { value: 0 }]) {
+        const initial = (x) => exp(-30 * (x - 0.45) ** 2);
+        const run = await evolve(
+          { domain: box([0], [1]), equation: { waveSpeed: 1 }, boundary: [condition], initial },
+          { nodes, degree: 2 },
+        );
+        await run.advanceTo(100);
+        expect(largestOf(await run.values())).toBeLessThan(1.05);
+      }
+    },
+  );
+
   test.each([
     [2, 6, 500],
     [3, 4, 1000],

@@ -16,14 +16,15 @@ import { defaultStencilSize, type StencilMethod } from './stencilOptions.js';
 
 /**
  * `strength` is in units of speed / spacing. These left the least growth in the spectra of rotation in a disk. At an odd
- * degree the filter's own truncation error would amplify some smooth modes.
+ * degree the filter's own truncation error would amplify some smooth modes, and so it would at degree 2 on a line.
  */
-export function filterRule({ kernel, degree }: StencilMethod): {
+export function filterRule({ kernel, degree, dimension }: StencilMethod): {
   degree: number;
   exponent: number;
   strength: number;
 } {
-  const even = kernel.type === 'polyharmonic' ? 2 * Math.ceil(degree / 2) : 4;
+  const even =
+    kernel.type === 'polyharmonic' ? Math.max(dimension === 1 ? 4 : 2, 2 * Math.ceil(degree / 2)) : 4;
   return even > 4 ? { degree: even, exponent: 3, strength: 0.4 } : { degree: even, exponent: 5, strength: 1 };
 }
 

@@ -74,3 +74,39 @@ test('evolveSpectral leaves a field that is zero but for rounding alone', async 
   expect(run.report.steps).toBeLessThan(200);
   run.dispose();
 });
+
+test.each([
+  ['a growing source', { source: (_x, t) => 6 * t }, { flux: 0 }, (_x, t) => t ** 3],
+  // Until it reaches the far end, the wave from the wall is (t − x)⁴ / 4.
+  ['a growing flux', {}, { flux: (x, t) => (x === 0 ? t ** 3 : 0) }, (x, t) => Math.max(0, t - x) ** 4 / 4],
+  [
+    'a flux that starts with a kink',
+    {},
+    { flux: (x, t) => (x === 0 ? t : 0) },
+    (x, t) => Math.max(0, t - x) ** 2 / 2,
+  ],
+])('implicit steps start a wave from nothing, by %s', async (_, terms, condition, exact) => {
+  const problem = {
+    domain: box([0], [1]),
+    equation: { waveSpeed: 1, ...terms },
+    boundary: [condition],
+    initial: 0,
+  };
+  const run = await evolve(problem, { nodes: 80, method: 'bdf' });
+  await run.advanceTo(0.6);
+  expect((await run.field()).at(0.2) / exact(0.2, 0.6)).toBeCloseTo(1, 2);
+});
+
+test('implicit steps start a chain of species from nothing', async () => {
+  const equation = [
+    { diffusion: 1, source: (_x, t) => 2 * t },
+    { diffusion: 1, kinetics: '3*u' },
+    { diffusion: 1, kinetics: '4*v' },
+  ];
+  const run = await evolve(
+    { domain: box([0], [1]), equation, boundary: [{ flux: 0 }], initial: [0, 0, 0] },
+    { nodes: 30, method: 'bdf' },
+  );
+  await run.advanceTo(2);
+  expect((await run.values(2))[0]).toBeCloseTo(2 ** 4, 2);
+});

@@ -152,10 +152,19 @@ export class SparseImplicit implements ImplicitSystem {
     }
   }
 
+  /** A block may leave zero with no rate to show for it, if a condition or another block moves it. Its first step then gives its pace. */
+  private pacesAt(magnitudes: number[]): number[] {
+    const { paces, memory, briefTime, step } = this;
+    return magnitudes.map((magnitude, block) =>
+      paces[block] === 0 && memory.peaks[block] === 0 ? (magnitude * briefTime) / step : paces[block],
+    );
+  }
+
   /** The root mean square, in the block where that is largest. The ghosts count as one more. */
   sizeOf(change: Float64Array, x: Float64Array): number {
     const { nodeCount, blockCount, length } = this.system;
-    const scales = fieldScales(this.memory, blockSizes(this.system, x), this.paces, this.step).map(
+    const magnitudes = blockSizes(this.system, x);
+    const scales = fieldScales(this.memory, magnitudes, this.pacesAt(magnitudes), this.step).map(
       (scale) => scale || 1,
     );
     const sizes = [...scales, Math.max(...scales)].map((scale, block) => {
@@ -171,7 +180,7 @@ export class SparseImplicit implements ImplicitSystem {
     const magnitudes = blockSizes(this.system, x);
     if (!magnitudes.every((magnitude, block) => magnitude <= this.settings.guard.ceiling(block, time)))
       return false;
-    Object.assign(this.memory, afterStep(this.memory, magnitudes, this.paces, this.step));
+    Object.assign(this.memory, afterStep(this.memory, magnitudes, this.pacesAt(magnitudes), this.step));
     return true;
   }
 

@@ -28,7 +28,7 @@ export function aliasingOf(
   points: Float64Array,
   spacings: Float64Array,
   size = 0,
-): Float64Array | undefined {
+): { values: Float64Array; lacking: Float64Array } | undefined {
   const { dimension } = region;
   const values = spacings.map((_, node) => f(...paddedAt(points, dimension, node), node));
   const smooth = SMOOTH * Math.max(size, largestMagnitude(values));
@@ -63,7 +63,7 @@ export function aliasingOf(
     }
     return sum;
   });
-  return lacking.some(Boolean) ? lacking : undefined;
+  return lacking.some(Boolean) ? { values, lacking } : undefined;
 }
 
 /** What the nodes miss of source − reaction·u, with the coefficients that are functions. */
@@ -72,7 +72,7 @@ export function missedLoad(
   values: Float64Array,
   ...nodes: [region: Region, points: Float64Array, spacings: Float64Array]
 ): Float64Array | undefined {
-  const [ofSource, ofReaction] = [source, reaction].map((f) => f && aliasingOf(f, ...nodes));
+  const [ofSource, ofReaction] = [source, reaction].map((f) => f && aliasingOf(f, ...nodes)?.lacking);
   return ofSource || ofReaction
     ? values.map((value, node) => (ofSource?.[node] ?? 0) - (ofReaction?.[node] ?? 0) * value)
     : undefined;

@@ -6,7 +6,7 @@ import type { Task } from '../core/task.js';
 import { atDegree, type StencilMethod, sharedForSpeed } from '../rbf/stencilOptions.js';
 import { equationsOf } from './checked.js';
 import type { Model } from './model.js';
-import { type Comparison, warnIfUnresolved } from './resolution.js';
+import { type Comparison, warnIfUnresolved, withoutWarnings } from './resolution.js';
 import type { DiscreteSystem } from './system.js';
 
 /** The finer stencils are not exact either, least of all beside a singularity. */
@@ -31,12 +31,10 @@ async function compareWith(
   missed: Float64Array | undefined,
   task: Task,
 ): Promise<Comparison> {
-  const earlier = task.warnings.length;
-  const defect = (await system.defect(model, values, sharedForSpeed(other), task)).map(
-    (part, row) => part + (missed?.[row] ?? 0),
+  const ofStencils = await withoutWarnings(task, () =>
+    system.defect(model, values, sharedForSpeed(other), task),
   );
-  // What the other stencils warn of does not touch the solution.
-  task.warnings.length = earlier;
+  const defect = ofStencils.map((part, row) => part + (missed?.[row] ?? 0));
   const response = await system.response(defect, task);
   return {
     defect,

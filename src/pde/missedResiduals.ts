@@ -34,7 +34,7 @@ export async function missedResiduals(
         Math.max(most, largestMagnitude(own, field * terms + 1 + dimension, (field + 1) * terms)),
       0,
     );
-    for (const [k, part] of aliasingOf(scaled, region, points, spacings, size)?.entries() ?? []) {
+    for (const [k, part] of aliasingOf(scaled, region, points, spacings, size)?.lacking.entries() ?? []) {
       missed ??= new Float64Array(fieldCount * centres.length);
       missed[rows[k] * fieldCount + field] = part;
     }

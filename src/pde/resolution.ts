@@ -11,6 +11,16 @@ const NOTABLE_ERROR = 0.05;
 /** For the solve that turns a defect into a change. */
 export const COMPARISON = { tolerance: 1e-4, stage: 'error estimate' };
 
+/** What other stencils warn of does not touch the solution. */
+export async function withoutWarnings<T>(task: Task, work: () => Promise<T>): Promise<T> {
+  const earlier = task.warnings.length;
+  try {
+    return await work();
+  } finally {
+    task.warnings.length = earlier;
+  }
+}
+
 /** What other stencils leave of each equation, and the largest change of the solution that follows. */
 export interface Comparison {
   largest: number;
@@ -41,7 +51,6 @@ export async function warnIfUnresolved(
   );
   let finding: Comparison = { largest: 0, defect: new Float64Array() };
   let obstacle: MeshfreeError | undefined;
-  const earlier = task.warnings.length;
   for (const degree of [order > 2 ? 2 : 3, order + 2]) {
     try {
       finding = await compareAt(degree);
@@ -49,9 +58,6 @@ export async function warnIfUnresolved(
     } catch (error) {
       if (!(error instanceof MeshfreeError && error.code === 'degenerate-nodes')) throw error;
       obstacle = error;
-    } finally {
-      // What the other stencils warn of does not touch the solution.
-      task.warnings.length = earlier;
     }
   }
   if (obstacle) {

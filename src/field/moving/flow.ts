@@ -88,21 +88,19 @@ export class Flow {
     );
     for (let k = 0; k < CHECKED_TIMES; k++) {
       const time = from + (to - from) * ((k * Math.SQRT1_2) % 1);
-      const rates = this.instant(time).rates.map(({ growth, move }, axis) => ({
-        stretch: growth,
-        shift: move - growth * lower[axis],
-      }));
+      const { rates } = this.instant(time);
       const speed = Math.max(
         ...rates.map(
-          ({ stretch, shift }, axis) =>
-            Math.abs(shift) + Math.abs(stretch) * Math.max(-lower[axis], upper[axis]),
+          ({ growth, move }, axis) =>
+            Math.abs(move - growth * lower[axis]) + Math.abs(growth) * Math.max(-lower[axis], upper[axis]),
         ),
       );
       for (let i = 0; i * lower.length < points.length; i++) {
         const point = pointOf(points, lower.length, i);
         const components = this.at(point, time);
         const axis = rates.findIndex(
-          ({ stretch, shift }, k) => Math.abs(components[k] - stretch * point[k] - shift) > 1e-10 * speed,
+          ({ growth, move }, k) =>
+            Math.abs(components[k] - growth * (point[k] - lower[k]) - move) > 1e-10 * speed,
         );
         if (axis < 0) continue;
         const message = `This flow would shear or bend the patches: at ${formatPoint(point)}, component ${axis} of the velocity is not a·x + b in its own coordinate alone. Only translation and strain keep them boxes; for a rotation, make the field in polar coordinates.`;

@@ -1,7 +1,7 @@
 // A narrow source or start puts the wrong amount into a run, and diffusion then smooths away every sign of it.
 import { largestMagnitude } from '../../core/arrays.js';
 import { formatPoint } from '../../core/format.js';
-import { atPoint, checkedFunction, type PointFunction, pointOf } from '../../core/sample.js';
+import { checkedFunction, type PointFunction, pointOf } from '../../core/sample.js';
 import { Sphere } from '../../geometry/sphere.js';
 import { aliasingOf } from '../aliasing.js';
 import type { Evolution, InitialValues } from './problem.js';
@@ -18,9 +18,9 @@ function warningsOf(
   { tree, spacings }: Space,
 ): string[] {
   const { points, dimension } = tree;
-  const lacking = aliasingOf(f, region, points, spacings);
-  if (!lacking) return [];
-  const values = spacings.map((_, position) => atPoint(f, points, dimension, position));
+  const found = aliasingOf(f, region, points, spacings);
+  if (!found) return [];
+  const { values, lacking } = found;
   const level = hasLevel ? values.slice().sort()[values.length >> 1] : 0;
   let [missed, whole] = [0, 0];
   for (const [position, spacing] of spacings.entries()) {

@@ -24,6 +24,7 @@ import { atDegree, checkStencilOptions } from '../../rbf/stencilOptions.js';
 import { type SurfaceStencils, tangentStencils } from '../../rbf/tangentStencils.js';
 import { Conductivity } from '../conductivity.js';
 import type { Operator } from '../operator.js';
+import { withoutWarnings } from '../resolution.js';
 import { roughDiffusion } from './roughDiffusion.js';
 import { type SurfaceMethod, surfaceStencils } from './surfaceStencils.js';
 
@@ -99,7 +100,9 @@ export class Surface {
     let method = checkStencilOptions({ degree }, 2);
     while (2 * method.size > cloud.tree.count && method.degree > 2)
       method = atDegree(method, method.degree - 1);
-    const stencils = await tangentStencils(cloud, region.ball, method, runtime, task);
+    const stencils = await withoutWarnings(task, () =>
+      tangentStencils(cloud, region.ball, method, runtime, task),
+    );
     return new Surface(region, nodes, cloud, stencils, spacings, runtime);
   }
 

@@ -56,6 +56,8 @@ export interface SiteCells {
   members: Int32Array;
   /** The leaves, ascending, that their sites do not surround. */
   lacking: Int32Array;
+  /** The sites among which those leaves find others. */
+  searched: Int32Array;
 }
 
 export type CellRoom = [leaves: number, members: number];
@@ -67,14 +69,15 @@ export function siteCellWork(
 ): Work<SiteCells | CellRoom> {
   const { resident, points, count, bounds, zone, margin, overlap, patchSize } = halving;
   const job = fullJob(resident);
-  const totals = job.output(12);
+  const totals = job.output(16);
   const arrays = [16, 48, 8 * zone.length, 4, 4].map((bytes) => job.output(bytes * (leafRoom + 1)));
-  const members = job.output(4 * memberRoom);
+  const [members, searched] = [job.output(4 * memberRoom), job.output(4 * count)];
   job.call(
     'halveAroundSites',
     totals,
     ...arrays,
     members,
+    searched,
     leafRoom,
     memberRoom,
     points,
@@ -89,7 +92,7 @@ export function siteCellWork(
   return {
     job,
     read(outputs) {
-      const [leaves, memberCount, lackingCount] = new Int32Array(outputs, totals.offset, 3);
+      const [leaves, memberCount, lackingCount, searchedCount] = new Int32Array(outputs, totals.offset, 4);
       if (leaves > leafRoom || memberCount > memberRoom) return [leaves, memberCount];
       const [links, cuts, supports, memberStart, lacking] = arrays.map(({ offset }) => offset);
       return {
@@ -100,6 +103,7 @@ export function siteCellWork(
         supports: new Float64Array(outputs, supports, zone.length * leaves),
         members: new Int32Array(outputs, members.offset, memberCount),
         lacking: new Int32Array(outputs, lacking, lackingCount),
+        searched: new Int32Array(outputs, searched.offset, searchedCount),
       };
     },
   };
@@ -109,6 +113,7 @@ export function siteCellWork(
 export interface Supply {
   search: SearchTree;
   points: Pointer;
+  siteCount: number;
   /** The site at each position of the tree. */
   order: Pointer;
   bounds: Float64Array;
@@ -146,6 +151,7 @@ export function supplyWork(supply: Supply, cells: LackingCell[]): Work<Int32Arra
     cells.length,
     supply.points,
     supply.order,
+    supply.siteCount,
     search.count,
     search.dimension,
     job.input(supply.bounds),

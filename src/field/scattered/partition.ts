@@ -174,7 +174,7 @@ export async function partitionSites(
   const lacking = Array.from(found.lacking).filter((leaf) => !emptied.has(leaf));
   const walls = endsOf(bounds);
   const cells = lacking.map((leaf) => lackingCell(tree, found, walls, leaf));
-  const supplied = await supplySites(sites, region instanceof Sphere, cells, runtime, task);
+  const supplied = await supplySites(sites, region instanceof Sphere, cells, found.searched, runtime, task);
   const replaced = new Map(lacking.map((leaf, k) => [leaf, supplied[k]]));
   const none = new Int32Array(0);
   for (const leaf of emptied) replaced.set(leaf, none);

@@ -2,7 +2,7 @@
 import { type LackingCell, supplyWork } from '../../backend/cpu/siteJobs.js';
 import type { Runtime } from '../../backend/engine.js';
 import { stream } from '../../backend/scheduler.js';
-import { ranges } from '../../core/arrays.js';
+import { gatherRows, ranges } from '../../core/arrays.js';
 import type { Task } from '../../core/task.js';
 import { endsOf } from '../../geometry/domain.js';
 import { KdTree } from '../../geometry/kdTree.js';
@@ -16,21 +16,23 @@ const SITES_A_PROBE = [3, 2, 2];
 const CELLS_A_BATCH = 64;
 const FLOPS_A_CELL = 3e5;
 
-/** For each cell, the sites near it and enough from further out to surround it. */
+/** For each cell, the sites near it and enough of the `searched` ones from further out to surround it. */
 export async function supplySites(
   { points, dimension, bounds, spanned }: DistinctSites,
   isSphere: boolean,
   cells: LackingCell[],
+  searched: Int32Array,
   runtime: Runtime,
   task: Task,
 ): Promise<Int32Array[]> {
   if (cells.length === 0) return [];
-  const { search, resident, order } = new KdTree(points, dimension);
+  const { search, resident, order } = new KdTree(gatherRows(points, dimension, searched), dimension);
   const directions = Math.min(spanned.length, isSphere ? 2 : 3);
   const supply = {
     search,
     points: resident.add(points),
-    order: resident.add(order),
+    siteCount: points.length / dimension,
+    order: resident.add(order.map((place) => searched[place])),
     bounds: endsOf(bounds),
     spanned: directions,
     narrowestSpread: spanned[directions - 1]?.spread ?? 0,

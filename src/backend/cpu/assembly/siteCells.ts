@@ -1,6 +1,7 @@
 // The cells of scattered data: a zone is halved along its longest side until few sites lie around it.
 import { lowerOf, setEnds, upperOf, widthOf } from './boxes';
 import { aboveCount, belowCount, partList } from './lists';
+import { listSearchedSites } from './searchedSites';
 import { at, bytesOf, integerAt, setInteger } from './vector';
 
 // The partition under way.
@@ -145,7 +146,7 @@ function visit(
   heap.free(lower);
 }
 
-/** See `SiteCells` in ../siteJobs.ts. `totals` gets the counts of leaves and members, which may exceed their room, and of lacking leaves. */
+/** See `SiteCells` in ../siteJobs.ts. `totals` gets the counts of leaves and members, which may exceed their room, of lacking leaves and of searched sites. */
 export function halveAroundSites(
   totals: usize,
   linksOut: usize,
@@ -154,6 +155,7 @@ export function halveAroundSites(
   memberStartOut: usize,
   lackingOut: usize,
   membersOut: usize,
+  searchedOut: usize,
   mostLeaves: i32,
   mostMembers: i32,
   sites: usize,
@@ -200,4 +202,12 @@ export function halveAroundSites(
   setInteger(totals, 0, leafCount);
   setInteger(totals, 1, memberCount);
   setInteger(totals, 2, lackingCount);
+  const searches = lackingCount > 0 && leafCount <= leafRoom && memberCount <= memberRoom;
+  setInteger(
+    totals,
+    3,
+    searches
+      ? listSearchedSites(searchedOut, count, memberStart, members, leafCount, lacking, lackingCount)
+      : 0,
+  );
 }

@@ -21,7 +21,7 @@ const PROBE = memory.data(32, 16);
 // The sites under way.
 let points: usize = 0;
 let order: usize = 0;
-let siteCount = 0;
+let searchedCount = 0;
 let dimension = 0;
 let bounds: usize = 0;
 let spanned = 0;
@@ -50,7 +50,7 @@ function keepFirst(count: i32): void {
 
 /** Lists the sites nearest to each point of a grid on `PROBED`, and returns how many they are. */
 function probe(found: usize, side: i32, wanted: i32): i32 {
-  const each = min(wanted, siteCount);
+  const each = min(wanted, searchedCount);
   const count = side * (dimension > 1 ? side : 1) * (dimension > 2 ? side : 1);
   for (let k = 0; k < count; k++) {
     for (let axis = 0, rest = k; axis < dimension; axis++, rest /= side) {
@@ -146,6 +146,7 @@ export function supplyCells(
   sites: usize,
   treeOrder: usize,
   count: i32,
+  treeCount: i32,
   axisCount: i32,
   siteBounds: usize,
   spannedAxes: i32,
@@ -157,7 +158,7 @@ export function supplyCells(
 ): void {
   points = sites;
   order = treeOrder;
-  siteCount = count;
+  searchedCount = treeCount;
   dimension = axisCount;
   bounds = siteBounds;
   spanned = spannedAxes;

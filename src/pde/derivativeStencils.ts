@@ -3,6 +3,7 @@
 import type { Runtime } from '../backend/engine.js';
 import type { CsrMatrix } from '../backend/krylov.js';
 import { operatorTermCount } from '../backend/monomials.js';
+import { largestMagnitude } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { RowWriter } from '../linalg/sparse.js';
 import type { StencilMethod } from '../rbf/stencilOptions.js';
@@ -11,6 +12,9 @@ import type { OperatorSampler } from './operator.js';
 import type { Scheme } from './scheme.js';
 
 export class DerivativeStencils {
+  /** Room for one stencil. */
+  private readonly differences: Float64Array;
+
   private constructor(
     private readonly scheme: Scheme,
     private readonly matrices: CsrMatrix[],
@@ -18,7 +22,12 @@ export class DerivativeStencils {
     /** A ghost's row uses the stencil of its node. */
     private readonly stencilOf: Int32Array,
     private readonly operators: Float64Array,
-  ) {}
+  ) {
+    const { rowStart } = matrices[0];
+    this.differences = new Float64Array(
+      largestMagnitude(rowStart.subarray(1).map((end, row) => end - rowStart[row])),
+    );
+  }
 
   /** An `operator` is sampled on the way, where the neighbours of each node are at hand. */
   static async of(
@@ -85,18 +94,43 @@ export class DerivativeStencils {
     const { rowStart, columnIndex } = matrices[0];
     const terms = matrices.length + 1;
     const width = out.length / terms;
-    const [start, end] = [rowStart[this.stencilOf[row]], rowStart[this.stencilOf[row] + 1]];
+    const start = rowStart[this.stencilOf[row]];
+    const size = rowStart[this.stencilOf[row] + 1] - start;
+    const { differences } = this;
     for (let field = 0; field < width; field++) {
       const own = values[this.scheme.centres[row] * width + field];
       out[field * terms] = own;
+      for (let k = 0; k < size; k++) differences[k] = values[columnIndex[start + k] * width + field] - own;
       for (let term = 1; term < terms; term++) {
         const weights = matrices[term - 1].values;
         let sum = 0;
-        for (let k = start; k < end; k++) sum += weights[k] * (values[columnIndex[k] * width + field] - own);
+        for (let k = 0; k < size; k++) sum += weights[start + k] * differences[k];
         out[field * terms + term] = sum;
       }
     }
     return out;
+  }
+
+  /** Puts the weights of some derivatives, whose coefficients follow `first`, into `out` from `at` on. False if all are zero. */
+  private addUp(
+    out: Float64Array,
+    at: number,
+    stencil: number,
+    coefficients: Float64Array,
+    first: number,
+  ): boolean {
+    const { matrices } = this;
+    const start = matrices[0].rowStart[stencil];
+    const size = matrices[0].rowStart[stencil + 1] - start;
+    let isUsed = false;
+    for (let k = 0; k < size; k++) out[at + k] = 0;
+    for (let term = 0; term < matrices.length; term++) {
+      const [coefficient, weights] = [coefficients[first + 1 + term], matrices[term].values];
+      if (coefficient === 0) continue;
+      isUsed = true;
+      for (let k = 0; k < size; k++) out[at + k] += coefficient * weights[start + k];
+    }
+    return isUsed;
   }
 
   /**
@@ -112,21 +146,22 @@ export class DerivativeStencils {
       width * centres.length,
       Math.ceil((width * width * columnIndex.length * centres.length) / matrices[0].rows),
     );
+    const room = this.differences.length;
+    const [sums, isUsed] = [new Float64Array(width * room), new Uint8Array(width)];
     for (let equation = 0; equation < width * centres.length; equation++) {
       const row = Math.floor(equation / width);
       const first = equation * width * terms;
-      const used = Array.from({ length: width }, (_, field) =>
-        [...matrices.keys()].filter((term) => coefficients[first + field * terms + term + 1] !== 0),
-      );
-      for (let k = rowStart[stencilOf[row]]; k < rowStart[stencilOf[row] + 1]; k++) {
+      for (let field = 0; field < width; field++)
+        isUsed[field] = Number(
+          this.addUp(sums, field * room, stencilOf[row], coefficients, first + field * terms),
+        );
+      for (let k = rowStart[stencilOf[row]], end = rowStart[stencilOf[row] + 1], j = 0; k < end; k++, j++) {
         const unknown = unknownOf[columnIndex[k]];
         const isCentre = columnIndex[k] === centres[row];
         for (let field = 0; unknown >= 0 && field < width; field++) {
-          if (used[field].length === 0 && !isCentre) continue;
-          let sum = isCentre ? coefficients[first + field * terms] : 0;
-          for (const term of used[field])
-            sum += coefficients[first + field * terms + term + 1] * matrices[term].values[k];
-          writer.push(unknown * width + field, sum);
+          const sum = sums[field * room + j];
+          if (isCentre) writer.push(unknown * width + field, sum + coefficients[first + field * terms]);
+          else if (isUsed[field]) writer.push(unknown * width + field, sum);
         }
       }
       writer.endRow();

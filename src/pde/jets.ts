@@ -49,6 +49,12 @@ export function jetFrom(d: Float64Array, at: number, dimension: number): Jet {
   return { value: d[at], x: d[at + 1], y: 0, z: 0, xx: d[at + 2], xy: 0, xz: 0, yy: 0, yz: 0, zz: 0 };
 }
 
+function jetsFrom(derivatives: Float64Array, count: number, terms: number, dimension: number): Jet[] {
+  const jets = new Array<Jet>(count);
+  for (let field = 0; field < count; field++) jets[field] = jetFrom(derivatives, field * terms, dimension);
+  return jets;
+}
+
 /** Some expressions in all the derivatives of all the fields at one point, which go field by field. */
 export type Expression = (derivatives: Float64Array) => ArrayLike<number>;
 
@@ -62,15 +68,17 @@ export function userExpression(
   normal?: Vector3,
 ): Expression {
   const terms = operatorTermCount(dimension);
-  const place = point.slice(0, dimension);
+  const [x, y, z] = point;
   const call = f as (...args: unknown[]) => unknown;
   return (derivatives) => {
-    const jets = [];
-    for (let field = 0; field < (unknowns ?? 1); field++)
-      jets.push(jetFrom(derivatives, field * terms, dimension));
-    const own = unknowns ? jets : jets[0];
-    // A normal of its own for each call, which may change it.
-    const result = normal ? call(own, normal.slice(0, dimension), ...place) : call(own, ...place);
+    const own = unknowns
+      ? jetsFrom(derivatives, unknowns, terms, dimension)
+      : jetFrom(derivatives, 0, dimension);
+    let result: unknown;
+    // A normal of its own for each call, which may change it. Spreading the coordinates would double the time.
+    if (dimension === 3) result = normal ? call(own, normal.slice(), x, y, z) : call(own, x, y, z);
+    else if (dimension === 2) result = normal ? call(own, [normal[0], normal[1]], x, y) : call(own, x, y);
+    else result = normal ? call(own, [normal[0]], x) : call(own, x);
     return checkedResult(name, result, unknowns, point, dimension);
   };
 }

@@ -9,11 +9,15 @@ import { differentiateExpression, type Expression, userExpression } from './jets
 import type { Model } from './model.js';
 import type { Scheme, WeightedContact } from './scheme.js';
 
-/** A part of a row's equations: the differential equation or a condition, with a factor for each field. */
+/** A part of a row's equations: the differential equation, or the condition at a contact. */
 interface Part {
   name: string;
   expression: Expression;
-  factors: number[];
+  /** Of one that is linear, and alike for each field. */
+  coefficients?: ArrayLike<number>;
+  contact?: WeightedContact;
+  /** One for each field. */
+  factors?: number[];
 }
 
 export class ResidualEquations {
@@ -34,31 +38,26 @@ export class ResidualEquations {
   }
 
   /** The same linear combination of each field's derivatives, less its own value. */
-  private linearExpression(coefficients: ArrayLike<number>, values: number[]): Expression {
-    return (derivatives) =>
-      values.map((value, field) =>
-        Array.from(coefficients).reduce(
-          (sum, part, k) => sum + part * derivatives[field * this.terms + k],
-          -value,
-        ),
-      );
+  private linearPart(name: string, coefficients: ArrayLike<number>, values: number[]): Part {
+    const expression: Expression = (derivatives) =>
+      values.map((value, field) => {
+        let sum = -value;
+        for (let k = 0; k < coefficients.length; k++)
+          sum += coefficients[k] * derivatives[field * this.terms + k];
+        return sum;
+      });
+    return { name, expression, coefficients };
   }
 
-  conditionPart(
-    contact: WeightedContact,
-    point: Vector3,
-    derivatives: Float64Array,
-    typical: Float64Array,
-  ): Part {
-    const { dimension, terms, fieldCount, model } = this;
+  private conditionPart(contact: WeightedContact, point: Vector3): Part {
+    const { dimension, model } = this;
     const condition = model.conditions[contact.condition];
     const name = `${condition.name}.residual`;
     if (!condition.residual) {
       const tensor = model.linear?.operator.conductivity.at(point) ?? 1;
       const { ofValue, ofGradient, values } = contactTerms(condition, contact, tensor, dimension);
       return {
-        name,
-        expression: this.linearExpression([ofValue, ...ofGradient], values),
+        ...this.linearPart(name, [ofValue, ...ofGradient], values),
         factors: values.map(() => 1 / meanOf(tensor)),
       };
     }
@@ -78,75 +77,131 @@ export class ResidualEquations {
           return Array.from(near(at), (value, i) => 2 * value - other[i]);
         }
       : near;
-    const jacobian = differentiateExpression(expression, derivatives, typical);
-    const factors = Array.from({ length: fieldCount }, (_, i) => {
-      const row = jacobian.slice(i * fieldCount * terms, (i + 1) * fieldCount * terms);
-      const size = largestMagnitude(
-        row.map((part, k) => (k % terms === 0 ? part * contact.spacing : k % terms <= dimension ? part : 0)),
-      );
-      const outward =
-        contact.normal
-          .slice(0, dimension)
-          .reduce((sum, part, axis) => sum + part * row[i * terms + 1 + axis], 0) || row[i * terms];
-      return (contact.weight * (outward < 0 ? -1 : 1)) / (size || 1);
-    });
-    return { name, expression, factors };
+    return { name, expression, contact };
   }
 
-  private equationPart(row: number, point: Vector3, derivatives: Float64Array, typical: Float64Array): Part {
-    const { dimension, terms, fieldCount, model } = this;
+  private partsOf(row: number): Part[] {
+    const { scheme, model, dimension } = this;
+    const point = scheme.cloud.pointAt(scheme.centres[row]);
+    const conditions = scheme.contactsOf(row).map((contact) => this.conditionPart(contact, point));
+    if (scheme.isGhost(row)) return conditions;
     const name = 'equation.residual';
-    const expression = model.linear
-      ? this.linearExpression(this.coefficients(row), [model.linear.source(...point)])
-      : userExpression(name, model.residual as () => unknown, dimension, model.unknowns, point);
-    const jacobian = differentiateExpression(expression, derivatives, typical);
-    const factors = Array.from({ length: fieldCount }, (_, i) => {
-      const own = jacobian.slice(i * fieldCount * terms, (i + 1) * fieldCount * terms);
-      let trace = 0;
-      for (let axis = 0; axis < dimension; axis++)
-        trace += own[i * terms + secondDerivativeTerm(dimension, axis, axis)];
-      // An equation with no second derivative of its own field is scaled as if its largest term were one.
-      const largest = largestMagnitude(own.map((part, k) => part * typical[k % terms])) / typical[terms - 1];
-      return Math.abs(trace) > 0 ? -dimension / trace : 1 / (largest || 1);
-    });
-    return { name, expression, factors };
+    const equation = model.linear
+      ? this.linearPart(name, this.coefficients(row), [model.linear.source(...point)])
+      : {
+          name,
+          expression: userExpression(name, model.residual as () => unknown, dimension, model.unknowns, point),
+        };
+    return [equation].concat(conditions);
+  }
+
+  private jacobianOf(
+    { expression, coefficients }: Part,
+    derivatives: Float64Array,
+    typical: Float64Array,
+  ): number[] {
+    if (!coefficients) return differentiateExpression(expression, derivatives, typical);
+    const { fieldCount, terms } = this;
+    const jacobian = new Array<number>(fieldCount * fieldCount * terms).fill(0);
+    for (let field = 0; field < fieldCount; field++)
+      for (let k = 0; k < coefficients.length; k++)
+        jacobian[field * (fieldCount + 1) * terms + k] = coefficients[k];
+    return jacobian;
+  }
+
+  private conditionFactor(
+    slopes: number[],
+    field: number,
+    { normal, spacing, weight }: WeightedContact,
+  ): number {
+    const { dimension, terms } = this;
+    const size = largestMagnitude(
+      slopes.map((part, k) => (k % terms === 0 ? part * spacing : k % terms <= dimension ? part : 0)),
+    );
+    let outward = 0;
+    for (let axis = 0; axis < dimension; axis++) outward += normal[axis] * slopes[field * terms + 1 + axis];
+    return (weight * ((outward || slopes[field * terms]) < 0 ? -1 : 1)) / (size || 1);
+  }
+
+  private equationFactor(slopes: number[], field: number, typical: Float64Array): number {
+    const { dimension, terms } = this;
+    let trace = 0;
+    for (let axis = 0; axis < dimension; axis++)
+      trace += slopes[field * terms + secondDerivativeTerm(dimension, axis, axis)];
+    if (Math.abs(trace) > 0) return -dimension / trace;
+    // An equation with no second derivative of its own field is scaled as if its largest term were one.
+    return (
+      1 / (largestMagnitude(slopes.map((part, k) => part * typical[k % terms])) / typical[terms - 1] || 1)
+    );
+  }
+
+  /** With them a part reads as −Δu or ∂u/∂n does, so the user's signs and units change nothing. */
+  private factorsFor({ contact }: Part, jacobian: number[], typical: Float64Array): number[] {
+    const length = this.fieldCount * this.terms;
+    const factors = new Array<number>(this.fieldCount);
+    for (let field = 0; field < factors.length; field++) {
+      const slopes = jacobian.slice(field * length, (field + 1) * length);
+      factors[field] = contact
+        ? this.conditionFactor(slopes, field, contact)
+        : this.equationFactor(slopes, field, typical);
+    }
+    return factors;
+  }
+
+  /** A condition by itself, and its scale at these derivatives. */
+  scaledCondition(
+    contact: WeightedContact,
+    point: Vector3,
+    derivatives: Float64Array,
+    typical: Float64Array,
+  ): { expression: Expression; factors: number[] } {
+    const part = this.conditionPart(contact, point);
+    const factors =
+      part.factors ?? this.factorsFor(part, this.jacobianOf(part, derivatives, typical), typical);
+    return { expression: part.expression, factors };
   }
 
   /**
-   * Fixes the scale of a row's parts, so that each reads as −Δu or ∂u/∂n does at these derivatives. The user's
-   * signs and units then change nothing.
+   * Adds a row's Jacobian to its place in `out`. The first call for a row fixes its scale, and comes before all others.
+   * Returns the name of a function that is not finite here, if there is one.
    */
-  scaleAt(row: number, derivatives: Float64Array, typical: Float64Array): void {
-    const { scheme } = this;
-    const point = scheme.cloud.pointAt(scheme.centres[row]);
-    this.parts[row] = [
-      ...(scheme.isGhost(row) ? [] : [this.equationPart(row, point, derivatives, typical)]),
-      ...scheme.contactsOf(row).map((contact) => this.conditionPart(contact, point, derivatives, typical)),
-    ];
+  addJacobian(
+    out: Float64Array,
+    row: number,
+    derivatives: Float64Array,
+    typical: Float64Array,
+  ): string | undefined {
+    const { length } = derivatives;
+    const isFirst = !this.parts[row];
+    if (isFirst) this.parts[row] = this.partsOf(row);
+    for (const part of this.parts[row]) {
+      const jacobian = this.jacobianOf(part, derivatives, typical);
+      // Later points are those of steps, whose residuals were finite.
+      if (
+        !jacobian.every(Number.isFinite) ||
+        (isFirst && !Array.from(part.expression(derivatives)).every(Number.isFinite))
+      )
+        return part.name;
+      part.factors ??= this.factorsFor(part, jacobian, typical);
+      for (let field = 0, k = 0; field < this.fieldCount; field++) {
+        const factor = part.factors[field];
+        for (; k < (field + 1) * length; k++) out[row * jacobian.length + k] += factor * jacobian[k];
+      }
+    }
+    return undefined;
+  }
+
+  /** Likewise for its residuals. */
+  addResiduals(out: Float64Array, row: number, derivatives: Float64Array): void {
+    const { fieldCount } = this;
+    for (const { expression, factors = [] } of this.parts[row]) {
+      const values = expression(derivatives);
+      for (let i = 0; i < fieldCount; i++) out[row * fieldCount + i] += factors[i] * values[i];
+    }
   }
 
   /** What the differential equation of a row that is no ghost is multiplied by, for each field. */
   factorsOf(row: number): number[] {
-    return this.parts[row][0].factors;
-  }
-
-  expressionOf(row: number): Expression {
-    const parts = this.parts[row];
-    return (derivatives) => {
-      const sum = parts[0].factors.map(() => 0);
-      for (const { expression, factors } of parts) {
-        const values = expression(derivatives);
-        for (let i = 0; i < sum.length; i++) sum[i] += factors[i] * values[i];
-      }
-      return sum;
-    };
-  }
-
-  /** The function to blame for a row that is not finite. */
-  culprit(row: number, derivatives: Float64Array): string {
-    return (
-      this.parts[row].find(({ expression }) => !Array.from(expression(derivatives)).every(Number.isFinite)) ??
-      this.parts[row][0]
-    ).name;
+    return this.parts[row][0].factors as number[];
   }
 }

@@ -12,7 +12,7 @@ import { newton } from '../linalg/newton.js';
 import type { StencilMethod } from '../rbf/stencilOptions.js';
 import { missedLoadOfRows } from './aliasing.js';
 import { DerivativeStencils } from './derivativeStencils.js';
-import { differentiateExpression, typicalDerivatives } from './jets.js';
+import { typicalDerivatives } from './jets.js';
 import { missedResiduals } from './missedResiduals.js';
 import type { Model } from './model.js';
 import { ResidualEquations } from './residualEquations.js';
@@ -25,6 +25,27 @@ import { DWARFED, unlikeWarnings } from './unlikeUnknowns.js';
 const NEGLIGIBLE_CHANGE = 1e-6;
 /** Of the linear solves: for a step, and for the test of a trial point. */
 const [STEP_TOLERANCE, TRIAL_TOLERANCE] = [1e-11, 1e-5];
+
+/** The largest change in a row of coefficients, over that row's size. */
+function changeBetween(
+  before: Float64Array,
+  after: Float64Array,
+  typical: Float64Array,
+  fieldCount: number,
+): number {
+  let most = 0;
+  for (let at = 0; at < after.length; ) {
+    let [change, size] = [0, 0];
+    for (let field = 0; field < fieldCount; field++) {
+      for (let k = 0; k < typical.length; k++, at++) {
+        change = Math.max(change, Math.abs(after[at] - before[at]) * typical[k]);
+        size = Math.max(size, Math.abs(after[at]) * typical[k]);
+      }
+    }
+    if (change > most * size) most = change / size;
+  }
+  return most;
+}
 
 export class ResidualSystem implements DiscreteSystem {
   readonly isSurelyStable = false;
@@ -96,16 +117,19 @@ export class ResidualSystem implements DiscreteSystem {
   ): Promise<Float64Array> {
     const residual = new Float64Array(this.rowSizes.length);
     await this.eachRow(stencils, values, task, (row, derivatives) =>
-      residual.set(equations.expressionOf(row)(derivatives), row * this.fieldCount),
+      equations.addResiduals(residual, row, derivatives),
     );
     return residual;
   }
 
   private sizesOf(values: Float64Array): number[] {
     const { fieldCount } = this;
-    return Array.from({ length: fieldCount }, (_, field) =>
-      largestMagnitude(values.filter((_, k) => k % fieldCount === field)),
-    );
+    return Array.from({ length: fieldCount }, (_, field) => {
+      let largest = 0;
+      for (let k = field; k < values.length; k += fieldCount)
+        largest = Math.max(largest, Math.abs(values[k]));
+      return largest;
+    });
   }
 
   private typicalOf(values: Float64Array): Float64Array {
@@ -132,33 +156,23 @@ export class ResidualSystem implements DiscreteSystem {
 
   private async linearise(equations: ResidualEquations, values: Float64Array, task: Task): Promise<void> {
     const { fieldCount, terms, current } = this;
-    const length = fieldCount * terms;
-    const coefficients = new Float64Array(this.rowSizes.length * length);
+    const coefficients = new Float64Array(this.rowSizes.length * fieldCount * terms);
     const typical = this.typicalOf(values);
-    let hasChanged = current === undefined;
     await this.eachRow(this.derivatives, values, task, (row, derivatives) => {
-      const expression = equations.expressionOf(row);
-      const jacobian = differentiateExpression(expression, derivatives, typical);
-      if (!jacobian.every(Number.isFinite) || !Array.from(expression(derivatives)).every(Number.isFinite)) {
-        const point = this.scheme.cloud
-          .pointAt(this.scheme.centres[row])
-          .slice(0, this.setup.method.dimension);
-        throw new MeshfreeError(
-          'non-finite-value',
-          `${equations.culprit(row, derivatives)} is not finite at ${formatPoint(point)}, where u is ${derivatives[0]}. If that is outside its range, give a first guess with initial.`,
-          { value: point },
-        );
-      }
-      const first = row * fieldCount * length;
-      coefficients.set(jacobian, first);
-      if (hasChanged || !current) return;
-      const change = largestMagnitude(
-        jacobian.map((part, k) => (part - current.coefficients[first + k]) * typical[k % length]),
+      const culprit = equations.addJacobian(coefficients, row, derivatives, typical);
+      if (!culprit) return;
+      const point = this.scheme.cloud.pointAt(this.scheme.centres[row]).slice(0, this.setup.method.dimension);
+      throw new MeshfreeError(
+        'non-finite-value',
+        `${culprit} is not finite at ${formatPoint(point)}, where u is ${derivatives[0]}. If that is outside its range, give a first guess with initial.`,
+        { value: point },
       );
-      hasChanged =
-        change > NEGLIGIBLE_CHANGE * largestMagnitude(jacobian.map((part, k) => part * typical[k % length]));
     });
-    if (!hasChanged) return;
+    if (
+      current &&
+      changeBetween(current.coefficients, coefficients, typical, fieldCount) <= NEGLIGIBLE_CHANGE
+    )
+      return;
     current?.solver.close();
     this.current = { coefficients, solver: this.newSolver(coefficients, fieldCount) };
     this.solver.rung = current?.solver.rung ?? 0;
@@ -223,8 +237,7 @@ export class ResidualSystem implements DiscreteSystem {
     const { scheme, fieldCount, derivatives, setup } = this;
     const values = await this.firstGuess(model, task);
     const equations = new ResidualEquations(scheme, model, (row) => derivatives.operatorAt(row));
-    const typical = this.typicalOf(values);
-    await this.eachRow(derivatives, values, task, (row, at) => equations.scaleAt(row, at, typical));
+    await this.linearise(equations, values, task);
     this.equations = equations;
     const isSingle = derivatives.summary.backend.precision === 'single';
     const reports: SolverReport[] = [];
@@ -233,7 +246,8 @@ export class ResidualSystem implements DiscreteSystem {
         residual: (at) =>
           this.residualOf(equations, derivatives, scheme.scatter(at, values, fieldCount), task),
         linearise: async (at) => {
-          await this.linearise(equations, scheme.scatter(at, values, fieldCount), task);
+          if (reports.length > 0)
+            await this.linearise(equations, scheme.scatter(at, values, fieldCount), task);
           return async (rhs, isTrial) => {
             const result = await this.solver.solve(rhs, task, {
               tolerance: isTrial

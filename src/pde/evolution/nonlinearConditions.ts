@@ -46,7 +46,7 @@ export async function nonlinearConditions(
     const point = scheme.cloud.pointAt(scheme.centres[row]);
     const parts = contactsOf(row).map((contact) => ({
       contact,
-      ...equations.conditionPart(contact, point, first, typical),
+      ...equations.scaledCondition(contact, point, first, typical),
     }));
     return (derivatives) => {
       let sum = 0;

@@ -69,6 +69,8 @@ export class LinearSolver {
   private space: KrylovSpace | undefined;
   private built: { key: string; preconditioner: Preconditioner | PartitionedSystem | undefined } | undefined;
   private obstacle = '';
+  /** The iterations that a solve may take with a borrowed preconditioner. */
+  private loan: number | undefined;
   private transposedSolver: LinearSolver | undefined;
 
   constructor(
@@ -109,6 +111,29 @@ export class LinearSolver {
   /** Uses the preconditioners of a solver whose matrix is much like this one. */
   inherit({ preconditioners, built }: LinearSolver): void {
     [this.preconditioners, this.built] = [preconditioners, built];
+  }
+
+  /** Likewise, until a solve takes more than so many iterations. It then builds its own. */
+  borrow(other: LinearSolver, iterations: number): void {
+    this.inherit(other);
+    this.loan = iterations;
+  }
+
+  get isBorrowing(): boolean {
+    return this.loan !== undefined;
+  }
+
+  private endLoan(): void {
+    const { system, settings, runtime, preconditioners } = this;
+    this.closeSpace();
+    this.preconditioners = new Preconditioners(
+      system,
+      settings,
+      runtime,
+      undefined,
+      preconditioners.rowScale,
+    );
+    this.built = this.loan = undefined;
   }
 
   get transposed(): LinearSolver {
@@ -213,7 +238,7 @@ export class LinearSolver {
         const before = refinement.iterations;
         const hasStronger = this.settings.preconditioner === 'auto' && this.rung + 1 < this.strategies.length;
         await task.stage(stage, backend.name, () =>
-          refinement.refine(space, METHODS[method], this.restart, backend.roundoff, hasStronger),
+          refinement.refine(space, METHODS[method], this.restart, backend.roundoff, hasStronger, this.loan),
         );
         attempts.push({
           method,
@@ -225,7 +250,11 @@ export class LinearSolver {
             partitions: this.built.preconditioner.report,
           }),
         });
-        if (trialIterations || !refinement.isWorthContinuing) break;
+        if ((trialIterations && !this.isBorrowing) || !refinement.isWorthContinuing) break;
+      }
+      if (this.isBorrowing) {
+        this.endLoan();
+        continue;
       }
       if (this.rung + 1 === this.strategies.length || this.dependentRow !== undefined) break;
       this.closeSpace();

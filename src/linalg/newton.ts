@@ -10,6 +10,8 @@ export interface NonlinearSystem {
   linearise(x: Float64Array): Promise<(rhs: Float64Array, isTrial: boolean) => Promise<Float64Array>>;
   /** The size of the smallest of several fields over that of the largest. It tightens the tolerance. */
   leastShare?(x: Float64Array): number;
+  /** Whether a solve costs so much that a whole step which cuts the residual well is taken without the test. */
+  hasCostlySolves?: boolean;
 }
 
 export interface NewtonStep {
@@ -28,6 +30,8 @@ export interface NewtonResult {
 const LEAST_DAMPING = 1e-6;
 /** A correction this small that no longer shrinks is rounding error. */
 const ROUNDING_LEVEL = 1e-7;
+/** Of the residual, for a step that needs no test; and of the tolerance, for a next correction that the test may find small enough. */
+const [CLEAR_FALL, NEAR_THE_END] = [0.25, 1e4];
 /** Fields whose sizes differ by less share one tolerance, which saves steps. */
 const LIKE_SIZES = 100;
 
@@ -60,11 +64,13 @@ export async function newton(
     for (;;) {
       const trial = damping === 1 ? whole : moved(x, damping, step);
       const trialResidual = await system.residual(trial);
-      const next = isAllFinite(trialResidual) ? await solve(trialResidual, true) : undefined;
-      if (next && norm(next) <= (1 - damping / 4) * norm(step)) {
+      const fall = system.hasCostlySolves && damping === 1 ? norm(trialResidual) / norm(residual) : 1;
+      const isClear = fall <= CLEAR_FALL && fall * correction > NEAR_THE_END * enough;
+      const next = !isClear && isAllFinite(trialResidual) ? await solve(trialResidual, true) : undefined;
+      if (isClear || (next && norm(next) <= (1 - damping / 4) * norm(step))) {
         steps.push({ damping, correction });
         [x, residual] = [trial, trialResidual];
-        if (damping === 1 && relative(next, x) <= enough)
+        if (next && damping === 1 && relative(next, x) <= enough)
           return { x: moved(x, 1, next), converged: true, steps };
         break;
       }

@@ -105,10 +105,12 @@ export class Refinement {
     restart: number,
     roundoff: number,
     hasStronger: boolean,
+    mostIterations = Infinity,
   ): Promise<void> {
-    const { tolerance, maxIterations } = this.goal;
+    const { tolerance } = this.goal;
+    const end = Math.min(this.goal.maxIterations, this.iterations + mostIterations);
     const worse = ({ relative, scaledRelative }: Iterate): number => Math.max(relative, scaledRelative);
-    while (!this.hasConverged && this.iterations < maxIterations) {
+    while (!this.hasConverged && this.iterations < end) {
       const before = this.best;
       const size = norm(before.scaledResidual);
       const target = Math.max(Math.min(0.1, (0.7 * tolerance) / worse(before)), 200 * roundoff);
@@ -117,7 +119,15 @@ export class Refinement {
         1,
         target,
       );
-      const hasReachedTarget = await this.iterate(space, method, restart, target, worse(before), hasStronger);
+      const hasReachedTarget = await this.iterate(
+        space,
+        method,
+        restart,
+        target,
+        worse(before),
+        hasStronger,
+        end - this.iterations,
+      );
       const correction = await space.readVector(SOLUTION);
       const after = this.assess(correction.map((value, row) => before.x[row] + size * value));
       if (worse(after) < worse(before) || after.scaledRelative < before.scaledRelative) this.best = after;
@@ -133,8 +143,8 @@ export class Refinement {
     target: number,
     start: number,
     hasStronger: boolean,
+    budget: number,
   ): Promise<boolean> {
-    const budget = this.goal.maxIterations - this.iterations;
     const root = Math.sqrt(this.matrix.rows);
     const [gain, patience] = hasStronger
       ? [0.1, Math.max(LEAST_ITERATIONS_A_DIGIT, root / 3)]

@@ -7,51 +7,27 @@ import { formatPoint } from '../core/format.js';
 import type { Task } from '../core/task.js';
 import { diagonalOf } from '../geometry/domain.js';
 import { between } from '../geometry/vector.js';
-import { LinearSolver, type SolverReport } from '../linalg/linearSolver.js';
+import { LinearSolver } from '../linalg/linearSolver.js';
 import { newton } from '../linalg/newton.js';
 import type { StencilMethod } from '../rbf/stencilOptions.js';
 import { missedLoadOfRows } from './aliasing.js';
 import { DerivativeStencils } from './derivativeStencils.js';
+import { Jacobians } from './jacobians.js';
 import { typicalDerivatives } from './jets.js';
 import { missedResiduals } from './missedResiduals.js';
 import type { Model } from './model.js';
+import { NewtonSolves } from './newtonSolves.js';
 import { ResidualEquations } from './residualEquations.js';
 import { COMPARISON } from './resolution.js';
 import type { Scheme } from './scheme.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
 import { DWARFED, unlikeWarnings } from './unlikeUnknowns.js';
 
-/** A Jacobian whose rows changed by less than this share keeps its matrix and its factors. */
-const NEGLIGIBLE_CHANGE = 1e-6;
-/** Of the linear solves: for a step, and for the test of a trial point. */
-const [STEP_TOLERANCE, TRIAL_TOLERANCE] = [1e-11, 1e-5];
-
-/** The largest change in a row of coefficients, over that row's size. */
-function changeBetween(
-  before: Float64Array,
-  after: Float64Array,
-  typical: Float64Array,
-  fieldCount: number,
-): number {
-  let most = 0;
-  for (let at = 0; at < after.length; ) {
-    let [change, size] = [0, 0];
-    for (let field = 0; field < fieldCount; field++) {
-      for (let k = 0; k < typical.length; k++, at++) {
-        change = Math.max(change, Math.abs(after[at] - before[at]) * typical[k]);
-        size = Math.max(size, Math.abs(after[at]) * typical[k]);
-      }
-    }
-    if (change > most * size) most = change / size;
-  }
-  return most;
-}
-
 export class ResidualSystem implements DiscreteSystem {
   readonly isSurelyStable = false;
   readonly rowSizes: Float64Array;
   private readonly terms: number;
-  private current: { solver: LinearSolver; coefficients: Float64Array } | undefined;
+  private readonly jacobians: Jacobians;
   private equations: ResidualEquations | undefined;
 
   private constructor(
@@ -62,6 +38,7 @@ export class ResidualSystem implements DiscreteSystem {
     private readonly setup: Setup,
   ) {
     this.terms = operatorTermCount(setup.method.dimension);
+    this.jacobians = new Jacobians(fieldCount, (coefficients) => this.newSolver(coefficients, fieldCount));
     this.rowSizes = new Float64Array(fieldCount * scheme.unknowns.length).fill(1);
   }
 
@@ -92,7 +69,7 @@ export class ResidualSystem implements DiscreteSystem {
   }
 
   get solver(): LinearSolver {
-    return (this.current as NonNullable<typeof this.current>).solver;
+    return this.jacobians.solver;
   }
 
   /** Calls `visit` with the derivatives at each row. */
@@ -155,7 +132,7 @@ export class ResidualSystem implements DiscreteSystem {
   }
 
   private async linearise(equations: ResidualEquations, values: Float64Array, task: Task): Promise<void> {
-    const { fieldCount, terms, current } = this;
+    const { fieldCount, terms } = this;
     const coefficients = new Float64Array(this.rowSizes.length * fieldCount * terms);
     const typical = this.typicalOf(values);
     await this.eachRow(this.derivatives, values, task, (row, derivatives) => {
@@ -168,14 +145,7 @@ export class ResidualSystem implements DiscreteSystem {
         { value: point },
       );
     });
-    if (
-      current &&
-      changeBetween(current.coefficients, coefficients, typical, fieldCount) <= NEGLIGIBLE_CHANGE
-    )
-      return;
-    current?.solver.close();
-    this.current = { coefficients, solver: this.newSolver(coefficients, fieldCount) };
-    this.solver.rung = current?.solver.rung ?? 0;
+    this.jacobians.update({ coefficients, typical });
   }
 
   /** Spreads the given values harmonically. A jump from them to zero would have huge derivatives. */
@@ -240,26 +210,20 @@ export class ResidualSystem implements DiscreteSystem {
     await this.linearise(equations, values, task);
     this.equations = equations;
     const isSingle = derivatives.summary.backend.precision === 'single';
-    const reports: SolverReport[] = [];
+    const solves = new NewtonSolves(
+      this.jacobians,
+      setup.solver.tolerance ?? (isSingle ? 1e-6 : undefined),
+      task,
+    );
     const { x, converged, steps } = await newton(
       {
         residual: (at) =>
           this.residualOf(equations, derivatives, scheme.scatter(at, values, fieldCount), task),
         linearise: async (at) => {
-          if (reports.length > 0)
-            await this.linearise(equations, scheme.scatter(at, values, fieldCount), task);
-          return async (rhs, isTrial) => {
-            const result = await this.solver.solve(rhs, task, {
-              tolerance: isTrial
-                ? TRIAL_TOLERANCE
-                : (setup.solver.tolerance ?? (isSingle ? 1e-6 : STEP_TOLERANCE)),
-            });
-            reports.push(
-              isTrial ? { ...result.report, residual: reports[reports.length - 1].residual } : result.report,
-            );
-            return result.x;
-          };
+          if (solves.hasBegun) await this.linearise(equations, scheme.scatter(at, values, fieldCount), task);
+          return (rhs, isTrial) => solves.solve(rhs, isTrial);
         },
+        hasCostlySolves: true,
         leastShare: (at) => {
           const sizes = this.sizesOf(at);
           return Math.min(
@@ -272,13 +236,7 @@ export class ResidualSystem implements DiscreteSystem {
       setup.newton.tolerance ?? (isSingle ? 1e-6 : 1e-10),
       setup.newton.maxSteps,
     );
-    const report = {
-      ...reports[reports.length - 1],
-      converged,
-      iterations: reports.reduce((sum, { iterations }) => sum + iterations, 0),
-      attempts: reports.flatMap(({ attempts }) => attempts),
-      newton: steps,
-    };
+    const report = { ...solves.report, converged, newton: steps };
     if (converged) {
       const solved = scheme.scatter(x, values, fieldCount);
       const { site } = scheme;
@@ -337,6 +295,6 @@ export class ResidualSystem implements DiscreteSystem {
   }
 
   close(): void {
-    this.current?.solver.close();
+    this.jacobians.close();
   }
 }

@@ -6,9 +6,10 @@ import type { CsrMatrix } from '../backend/krylov.js';
 import { indexRange, inversePermutation, ranges } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 
-const ROWS_A_BLOCK = 1024;
+/** It holds whole nodes of up to four unknowns. */
+const ROWS_A_BATCH = 1020;
 /** What one allocation holds. */
-const MOST_FACTOR_ENTRIES = 2 ** 28 - 16;
+export const MOST_FACTOR_ENTRIES = 2 ** 28 - 16;
 const MOST_UNCOUNTED_ENTRIES = 2 ** 25;
 /** A column is exchanged only for a diagonal this much smaller, since exchanges cause fill. */
 const PIVOT_THRESHOLD = 0.02;
@@ -70,6 +71,24 @@ function storeRows(
   return pointers;
 }
 
+/** `factor` gets the first and the last place of some rows, and their three arrays in the kernels' memory. */
+export async function factorInBatches(
+  kernels: Kernels,
+  matrix: CsrMatrix,
+  rowScale: Float64Array,
+  order: Int32Array,
+  task: Task,
+  factor: (batch: number[]) => void,
+): Promise<void> {
+  const places = inversePermutation(order);
+  for (const [first, last] of ranges(matrix.rows, ROWS_A_BATCH)) {
+    const arrays = storeRows(kernels, matrix, rowScale, order.subarray(first, last), places);
+    factor([first, last, ...arrays]);
+    for (const pointer of arrays) kernels.release(pointer);
+    await task.checkpoint(last / matrix.rows);
+  }
+}
+
 /** ILUT with pivoting, or ILU(0). `order` lists the unknowns as they are eliminated. */
 export async function incompleteLu(
   matrix: CsrMatrix,
@@ -81,7 +100,6 @@ export async function incompleteLu(
   const { rows, rowStart } = matrix;
   const [thresholds, { leastShare, relaxation }] = 'fill' in rule ? [rule, NO_THINNING] : [undefined, rule];
   const kernels = instantiateKernels();
-  const places = inversePermutation(order);
   const mostARow =
     thresholds &&
     Math.min(
@@ -95,7 +113,7 @@ export async function incompleteLu(
     ? mostARow * rows
     : isRoomy
       ? rowStart[rows]
-      : countBelowDiagonal(matrix, places);
+      : countBelowDiagonal(matrix, inversePermutation(order));
   // The kernels store one entry past the end of U, and read four.
   const entries = (mostARow || isRoomy ? 2 * lowerRoom : rowStart[rows]) + 4;
   const factors = [8 * (rows + 1), 4 * entries, 4 * entries, 8 * rows, 8 * rows].map((bytes) =>
@@ -113,18 +131,13 @@ export async function incompleteLu(
     PIVOT_THRESHOLD,
   ];
   const upperSums = kernels.allocate(8 * rows);
-  for (const [first, last] of ranges(rows, ROWS_A_BLOCK)) {
-    const block = storeRows(kernels, matrix, rowScale, order.subarray(first, last), places);
+  await factorInBatches(kernels, matrix, rowScale, order, task, (batch) =>
     kernels.exports[settings ? 'factorThresholdLu' : 'factorIncompleteLu'](
       ...factors,
-      first,
-      last,
-      ...block,
+      ...batch,
       ...(settings || [leastShare, relaxation, upperSums]),
-    );
-    for (const pointer of block) kernels.release(pointer);
-    await task.checkpoint(last / rows);
-  }
+    ),
+  );
   const [lowerEnd, upperEnd] = kernels.integers(factors[0] + 8 * rows, 2);
   kernels
     .integers(factors[1], entries)

@@ -165,7 +165,7 @@ export class LinearSolver {
     const { preconditioners, restart } = this;
     const strategy = this.strategies[this.rung];
     const { backends } = strategy;
-    const key = `${strategy.preconditioner} ${strategy.tightening} ${backends?.length}`;
+    const key = `${strategy.preconditioner} ${strategy.tightening} ${strategy.isBlocked} ${backends?.length}`;
     if (this.rung === 1 && this.strategies[0].backends)
       task.warnings.push('The linear solve did not finish in partitions, and went on without them.');
     if (this.built?.key !== key) {

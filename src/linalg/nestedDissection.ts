@@ -18,9 +18,13 @@ export interface Dissection {
   order: Int32Array;
   root: Cluster;
   graph: Graph;
+  /** Whether it was left unfinished, with large leaves. */
+  isTooCostly?: boolean;
 }
 
 const SMOOTHING_SWEEPS = 2;
+/** A low guess at the flops of an LU, over the sum of the cubes of its separators' sizes. On a square they are 15 times that. */
+const FLOPS_A_CUBE = 4;
 
 class Dissector {
   readonly order: Int32Array;
@@ -34,6 +38,7 @@ class Dissector {
     private readonly positions: Positions | undefined,
     private readonly leafSize: number,
     private readonly task: Task,
+    public flopsLeft: number,
   ) {
     this.order = indexRange(graph.size);
     this.marks = new Int32Array(graph.size);
@@ -110,7 +115,7 @@ class Dissector {
 
   async split(start: number, end: number, isSeparator: boolean): Promise<Cluster> {
     const cluster: Cluster = { start, end, children: [], isSeparator };
-    if (end - start <= this.leafSize) return cluster;
+    if (end - start <= this.leafSize || this.flopsLeft < 0) return cluster;
     await this.task.checkpoint();
     const members = this.order.subarray(start, end);
     members.set(orderByKey(this.coordinateOf(members)).map((k) => members[k]));
@@ -120,6 +125,7 @@ class Dissector {
       const bySide = groupByKey(this.separate(members, half), 3);
       members.set(bySide.members.map((k) => members[k]));
       cuts = bySide.start;
+      this.flopsLeft -= FLOPS_A_CUBE * (cuts[3] - cuts[2]) ** 3;
     }
     for (let side = 0; side + 1 < cuts.length; side++) {
       if (cuts[side + 1] > cuts[side])
@@ -131,13 +137,16 @@ class Dissector {
   }
 }
 
+/** It stops as soon as an LU seems to take more than `mostFlops`. */
 export async function nestedDissection(
   matrix: CsrMatrix,
   positions: Positions | undefined,
   leafSize: number,
   task: Task,
+  mostFlops = Infinity,
 ): Promise<Dissection> {
   const graph = new Graph(matrix);
-  const dissector = new Dissector(graph, positions, leafSize, task);
-  return { root: await dissector.split(0, matrix.rows, false), order: dissector.order, graph };
+  const dissector = new Dissector(graph, positions, leafSize, task, mostFlops);
+  const root = await dissector.split(0, matrix.rows, false);
+  return { root, order: dissector.order, graph, isTooCostly: dissector.flopsLeft < 0 };
 }

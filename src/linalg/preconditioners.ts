@@ -5,6 +5,7 @@ import { indexRange } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { invalid } from '../core/validate.js';
 import { jacobiInverse, schwarzInverse } from './approximateInverse.js';
+import { blockLu } from './blockLu.js';
 import { DirectLu, type EliminationPlan, planElimination } from './directLu.js';
 import { hierarchicalLu } from './hierarchical/hierarchicalLu.js';
 import { type Factors, incompleteLu, NO_THINNING } from './incompleteLu.js';
@@ -49,8 +50,8 @@ export class Preconditioners {
       );
   }
 
-  private dissect(task: Task): Promise<Dissection> {
-    return nestedDissection(this.source, this.system.positions, LEAF_SIZE, task);
+  private dissect(task: Task, mostFlops?: number): Promise<Dissection> {
+    return nestedDissection(this.source, this.system.positions, LEAF_SIZE, task, mostFlops);
   }
 
   /** ILU(0) of a high-order stencil matrix is stable only in the order of a sweep through space. */
@@ -66,7 +67,12 @@ export class Preconditioners {
   /** The factors, or why there are none. */
   private async exactFactors(mostFlops: number, task: Task): Promise<DirectLu | string> {
     if (!this.lu) {
-      this.plan ??= planElimination(await this.dissect(task));
+      if (!this.plan) {
+        const dissection = await this.dissect(task, mostFlops);
+        if (dissection.isTooCostly)
+          return `A direct solve would take over ${mostFlops.toExponential(0)} flops.`;
+        this.plan = planElimination(dissection);
+      }
       const { fits, bytes, flops } = this.plan;
       if (!fits || flops > mostFlops)
         return `A direct solve would take ${(bytes / 1e9).toFixed(1)} GB and ${flops.toExponential(0)} flops.`;
@@ -85,17 +91,18 @@ export class Preconditioners {
   }
 
   private incompleteFactors(
-    { preconditioner, tightening = 0, thinning = NO_THINNING }: Strategy,
+    { preconditioner, tightening = 0, thinning = NO_THINNING, isBlocked }: Strategy,
     task: Task,
   ): Promise<Factors> {
-    const { dropTolerance = 1e-3, fill = 10 } = this.settings;
-    const rule =
-      preconditioner === 'ilu0'
-        ? thinning
-        : { dropTolerance: dropTolerance / 10 ** tightening, fill: fill * 2 ** tightening };
-    return this.keep(`${preconditioner} ${tightening}`, async () =>
-      incompleteLu(this.source, this.rowScale, await this.order(task), rule, task),
-    );
+    // A block brings its small entries along, so fewer blocks do as well.
+    const { dropTolerance = isBlocked ? 2e-3 : 1e-3, fill = 10 } = this.settings;
+    const { source, rowScale, system } = this;
+    const thresholds = { dropTolerance: dropTolerance / 10 ** tightening, fill: fill * 2 ** tightening };
+    return this.keep(`${preconditioner} ${tightening} ${isBlocked}`, async () => {
+      const order = await this.order(task);
+      if (isBlocked) return blockLu(source, rowScale, order, system.fieldCount as number, thresholds, task);
+      return incompleteLu(source, rowScale, order, preconditioner === 'ilu0' ? thinning : thresholds, task);
+    });
   }
 
   private async hierarchy(task: Task): Promise<Hierarchy> {

@@ -2,6 +2,7 @@
 
 import type { Backend } from '../backend/backend.js';
 import { invalid } from '../core/validate.js';
+import { WIDEST_BLOCK } from './blockLu.js';
 import type { Thinning } from './incompleteLu.js';
 import type { LinearSystem } from './linearSystem.js';
 import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
@@ -13,6 +14,8 @@ export interface Strategy {
   /** How often ILUT's thresholds are tightened. */
   tightening?: number;
   thinning?: Thinning;
+  /** Whether ILUT goes by blocks, one for each pair of nodes. */
+  isBlocked?: boolean;
   /** A factorisation that takes more flops is passed over. */
   mostFlops?: number;
   /** One for each partition, if it has any. */
@@ -49,7 +52,8 @@ function automatic(
   const dimension = positions?.dimension ?? (matrix.values.length <= 3 * matrix.rows ? 1 : 3);
   if (approximation) return strong;
   // Multigrid and ILU(0) miss the rotations and the couplings of fields such as displacements.
-  if (fieldCount > 1) return [quick, ...strong];
+  if (fieldCount > WIDEST_BLOCK || matrix.rows % fieldCount !== 0) return [quick, ...strong];
+  if (fieldCount > 1) return [quick, onCpu('bicgstab', 'ilut', { isBlocked: true }), ...strong];
   return [
     ...(first.name === 'webgpu'
       ? [{ method: 'gmres', preconditioner: 'multigrid', backend: first } as const]

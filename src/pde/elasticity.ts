@@ -62,12 +62,14 @@ export function elasticity(material: Material): Elasticity {
     stress,
     equation: {
       unknowns: dimension,
-      residual([u, v, w], x, y, z) {
-        const swelling = [u.xx + v.xy + (w?.xz ?? 0), u.xy + v.yy + (w?.yz ?? 0), u.xz + v.yz + (w?.zz ?? 0)];
+      residual(jets, x, y, z) {
+        // In 2D all derivatives along z are zero, so any field serves as w.
+        const [u, v, w] = [jets[0], jets[1], jets[dimension - 1]];
+        const swelling = [u.xx + v.xy + w.xz, u.xy + v.yy + w.yz, u.xz + v.yz + w.zz];
         const load = force(x, y, z);
-        return [u, v, w]
-          .slice(0, dimension)
-          .map(({ xx, yy, zz }, i) => mu * (xx + yy + zz) + (lambda + mu) * swelling[i] + load[i]);
+        return axes.map(
+          (i) => mu * (jets[i].xx + jets[i].yy + jets[i].zz) + (lambda + mu) * swelling[i] + load[i],
+        );
       },
     },
     traction(given) {

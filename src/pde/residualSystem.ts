@@ -11,7 +11,7 @@ import { LinearSolver } from '../linalg/linearSolver.js';
 import { newton } from '../linalg/newton.js';
 import type { StencilMethod } from '../rbf/stencilOptions.js';
 import { missedLoadOfRows } from './aliasing.js';
-import { DerivativeStencils } from './derivativeStencils.js';
+import { DerivativeStencils, derivativesBy } from './derivativeStencils.js';
 import { Jacobians } from './jacobians.js';
 import { typicalDerivatives } from './jets.js';
 import { missedResiduals } from './missedResiduals.js';
@@ -72,28 +72,29 @@ export class ResidualSystem implements DiscreteSystem {
     return this.jacobians.solver;
   }
 
-  /** Calls `visit` with the derivatives at each row. */
+  private derivativesOf(values: Float64Array): (row: number) => Float64Array {
+    const out = new Float64Array(this.fieldCount * this.terms);
+    return (row) => this.derivatives.derivativesAt(row, values, out);
+  }
+
   private async eachRow(
-    stencils: DerivativeStencils,
-    values: Float64Array,
+    derivativesAt: (row: number) => Float64Array,
     task: Task,
     visit: (row: number, derivatives: Float64Array) => void,
   ): Promise<void> {
-    const derivatives = new Float64Array(this.fieldCount * this.terms);
     for (let row = 0; row < this.scheme.unknowns.length; row++) {
-      visit(row, stencils.derivativesAt(row, values, derivatives));
+      visit(row, derivativesAt(row));
       if (row % 1024 === 0) await task.checkpoint();
     }
   }
 
   private async residualOf(
     equations: ResidualEquations,
-    stencils: DerivativeStencils,
-    values: Float64Array,
+    derivativesAt: (row: number) => Float64Array,
     task: Task,
   ): Promise<Float64Array> {
     const residual = new Float64Array(this.rowSizes.length);
-    await this.eachRow(stencils, values, task, (row, derivatives) =>
+    await this.eachRow(derivativesAt, task, (row, derivatives) =>
       equations.addResiduals(residual, row, derivatives),
     );
     return residual;
@@ -135,7 +136,7 @@ export class ResidualSystem implements DiscreteSystem {
     const { fieldCount, terms } = this;
     const coefficients = new Float64Array(this.rowSizes.length * fieldCount * terms);
     const typical = this.typicalOf(values);
-    await this.eachRow(this.derivatives, values, task, (row, derivatives) => {
+    await this.eachRow(this.derivativesOf(values), task, (row, derivatives) => {
       const culprit = equations.addJacobian(coefficients, row, derivatives, typical);
       if (!culprit) return;
       const point = this.scheme.cloud.pointAt(this.scheme.centres[row]).slice(0, this.setup.method.dimension);
@@ -165,7 +166,7 @@ export class ResidualSystem implements DiscreteSystem {
       if (!scheme.isGhost(row)) coefficients[row * terms] = 1e-4 / diagonal ** 2;
     }
     const loads = Array.from({ length: fieldCount }, () => new Float64Array(scheme.unknowns.length));
-    await this.eachRow(this.derivatives, values, task, (row, derivatives) => {
+    await this.eachRow(this.derivativesOf(values), task, (row, derivatives) => {
       for (let k = 0; k < derivatives.length; k++)
         loads[Math.floor(k / terms)][row] -= coefficients[row * terms + (k % terms)] * derivatives[k];
     });
@@ -218,7 +219,7 @@ export class ResidualSystem implements DiscreteSystem {
     const { x, converged, steps } = await newton(
       {
         residual: (at) =>
-          this.residualOf(equations, derivatives, scheme.scatter(at, values, fieldCount), task),
+          this.residualOf(equations, this.derivativesOf(scheme.scatter(at, values, fieldCount)), task),
         linearise: async (at) => {
           if (solves.hasBegun) await this.linearise(equations, scheme.scatter(at, values, fieldCount), task);
           return (rhs, isTrial) => solves.solve(rhs, isTrial);
@@ -264,15 +265,8 @@ export class ResidualSystem implements DiscreteSystem {
     method: StencilMethod,
     task: Task,
   ): Promise<Float64Array> {
-    const finer = await DerivativeStencils.of(
-      this.scheme,
-      method,
-      undefined,
-      this.setup.runtime,
-      task,
-      'error estimate',
-    );
-    return this.residualOf(this.equations as ResidualEquations, finer, values, task);
+    const finer = await derivativesBy(method, this.scheme, values, this.fieldCount, this.setup.runtime, task);
+    return this.residualOf(this.equations as ResidualEquations, finer, task);
   }
 
   async missedData(model: Model, values: Float64Array, task: Task): Promise<Float64Array | undefined> {

@@ -68,13 +68,17 @@ function warn({ report, doubtful }: WeightFinder, task: Task): void {
     );
 }
 
-/** One row for each centre. */
-export async function stencilRows(
+/** Takes stencils in the order of their centres. */
+export type StencilSink = Pick<RowWriter, 'append'>;
+
+/** `open` is told the usual size of a stencil. */
+export async function streamStencils<Sink extends StencilSink>(
   request: StencilRequest,
   runtime: Runtime,
   task: Task,
-  stage = 'weights',
-): Promise<StencilRows> {
+  stage: string,
+  open: (size: number) => Sink,
+): Promise<Omit<StencilRows, 'matrices'> & { sink: Sink }> {
   const { cloud, centres, operatorCount } = request;
   const method = await suitToNodes(request, runtime.cpuFor(0));
   const size =
@@ -88,12 +92,8 @@ export async function stencilRows(
   const backend = needsCpu ? cpu : runtime.backendFor(centres.length * flopsEach, task);
   const sharing = backend.name === 'cpu' ? method.sharing : undefined;
   const finder = new WeightFinder({ ...request, method: { ...method, sharing } }, cpu);
-  // The spare room is for widened stencils, and takes no memory until it is used.
-  const writer = new RowWriter(
-    centres.length,
-    Math.min(LIMITS.matrixEntries, Math.ceil(1.2 * centres.length * size)),
-    operatorCount,
-  );
+  const sink = open(size);
+  let entries = 0;
   // A family's weights are found on the calling thread, which must get its turns.
   const stencilsABatch = method.family
     ? FAMILY_BATCH
@@ -113,7 +113,8 @@ export async function stencilRows(
         consume({ sources, places }, [, last]) {
           sources.forEach(({ neighbours, weights, sizes, capacity }, k) => {
             const start = places[k] * capacity;
-            writer.append(
+            entries += sizes[places[k]];
+            sink.append(
               neighbours.subarray(start, start + sizes[places[k]]),
               weights,
               start * operatorCount,
@@ -128,11 +129,28 @@ export async function stencilRows(
     cpu.executor.evict(cloud.tree.resident);
   }
   warn(finder, task);
-  const matrices = Array.from({ length: operatorCount }, (_, plane) =>
-    writer.finish(cloud.tree.count, plane),
-  );
   const { report } = finder;
   if (method.selector.type !== 'nearest' || method.star || method.family || sharing)
-    report.size = matrices[0].values.length / centres.length;
-  return { matrices, report, backend };
+    report.size = entries / centres.length;
+  return { sink, report, backend };
+}
+
+/** One row for each centre. */
+export async function stencilRows(
+  request: StencilRequest,
+  runtime: Runtime,
+  task: Task,
+  stage = 'weights',
+): Promise<StencilRows> {
+  const { cloud, centres, operatorCount } = request;
+  // The spare room is for widened stencils, and takes no memory until it is used.
+  const open = (size: number): RowWriter =>
+    new RowWriter(
+      centres.length,
+      Math.min(LIMITS.matrixEntries, Math.ceil(1.2 * centres.length * size)),
+      operatorCount,
+    );
+  const { sink, ...summary } = await streamStencils(request, runtime, task, stage, open);
+  const matrices = Array.from({ length: operatorCount }, (_, plane) => sink.finish(cloud.tree.count, plane));
+  return { matrices, ...summary };
 }

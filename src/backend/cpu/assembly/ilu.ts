@@ -184,7 +184,7 @@ function gatherNextPair(x: usize, columns: usize): v128 {
 }
 
 /** From place 4 − n on, a mask of n lanes. */
-const LANE_MASKS = memory.data<i32>([-1, -1, -1, -1, 0, 0, 0, 0]);
+export const LANE_MASKS = memory.data<i32>([-1, -1, -1, -1, 0, 0, 0, 0]);
 
 /**
  * `step` is 16 or −16. A sweep that goes up the rows also reads each from its end, so the entries form one stream. The last

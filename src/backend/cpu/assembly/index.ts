@@ -3,6 +3,8 @@
 
 export * from './basicKernels';
 export { sortIntoBins, unsortValues } from './bins';
+export { factorBlockLu } from './blockIlut';
+export { applyBlockLu } from './blockSweeps';
 export { invertBlock } from './blocks';
 export { addBlock, copyBlock, factorDense, gather, substituteBack, substituteForward } from './denseLu';
 export { fitSpline } from './fitSpline';

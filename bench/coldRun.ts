@@ -7,6 +7,7 @@ import { runBuildJob, runCallsJob, runGridJob, runPointsJob } from './chebyshevJ
 import { runClusterJob } from './clusterJob.js';
 import { runDenseLuJob, runLuProductJob, runTwoStageJob } from './collocationJobs.js';
 import { runMatrixProductJob, runNearestJob, runProductJob, runWeightsJob } from './innerJobs.js';
+import { residualJobs } from './residualJobs.js';
 import { runMultigridJob, runNodeJob, scaledBall } from './scalingJobs.js';
 import { pointsInDisc, runScatteredJob } from './scatteredJob.js';
 import { runCavityJob, runLayerJob } from './spectralJobs.js';
@@ -41,6 +42,7 @@ const jobs: Record<string, () => Promise<object>> = {
   twoStage: () => runTwoStageJob(engine),
   denseLu: runDenseLuJob,
   luProduct: runLuProductJob,
+  ...residualJobs(engine),
   ...boundJobs(argument, engine),
   ...weakFormJobs(argument, engine),
   nodes: () => runNodeJob(argument, engine),

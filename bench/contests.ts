@@ -5,6 +5,7 @@ import { patchData } from './chebyshevJobs.js';
 import { collocationContests } from './collocationJobs.js';
 import { cloudPoints, productData } from './innerJobs.js';
 import type { Contest, Timed } from './measure.js';
+import { residualContests } from './residualJobs.js';
 import { frankeAt, pointsInDisc, randomPoints } from './scatteredJob.js';
 import { spectralContests } from './spectralJobs.js';
 import { STEP, STEP_COUNT, steppingData } from './steppingJob.js';
@@ -167,6 +168,7 @@ export function contestsOn(threads: number): Contest[] {
       theirs: ['stepping.py', STEP, STEP_COUNT],
       data: steppingData,
     },
+    ...residualContests(threads),
     ...spectralContests(threads),
     ...collocationContests(threads),
     ...boundContests(threads),

@@ -50,6 +50,30 @@ describe('nonlinear problems', () => {
     expect((await solve(bratu(1), { initial: u })).report.newton).toHaveLength(1);
   });
 
+  test('one preconditioner serves all the steps of a mild problem', async () => {
+    const u = await solve(bratu(1), { nodes: 1000, solver: { method: 'direct' } });
+    expect(nodalError(u, liouville(3 - Math.sqrt(8)))).toBeLessThan(1e-6);
+    expect(u.report.newton.length).toBeGreaterThan(2);
+    expect(u.report.stages.filter(({ name }) => name === 'preconditioner')).toHaveLength(1);
+    expect(u.report.residual).toBeLessThan(1e-10);
+  });
+
+  test.each(['direct', 'ilut'])(
+    'factors by %s that no longer suit are built anew',
+    async (preconditioner) => {
+      // At zero the diffusion is 1, and at the solution up to 900.
+      const exact = (x, y) => 30 * Math.sin(Math.PI * x) * Math.sin(Math.PI * y);
+      const residual = (u, x, y) =>
+        u.xx + u.yy + u.value ** 2 * u.xx + Math.PI ** 2 * exact(x, y) * (2 + exact(x, y) ** 2);
+      const u = await solve(
+        { domain: square, equation: { residual }, boundary: [{ value: 0 }] },
+        { nodes: 900, solver: { preconditioner } },
+      );
+      expect(nodalError(u, exact)).toBeLessThan(30 * 1e-3);
+      expect(u.report.stages.filter(({ name }) => name === 'preconditioner').length).toBeGreaterThan(1);
+    },
+  );
+
   test('past the fold there is no solution, and that is an error', () =>
     expect(solve(bratu(2.5), { nodes: 500 })).rejects.toEqual(failure('not-converged', "Newton's method")));
 
@@ -192,6 +216,23 @@ describe('coupled problems', () => {
     );
     expect((second.components[0].at(1, 0.5, 0.5) * young) / 1e6).toBeCloseTo(-3, 7);
     expect(second.report.stages.map(({ name }) => name)).not.toContain('preconditioner');
+  });
+
+  test('a solid too large for a quick direct solve takes one attempt by blocks', async () => {
+    const { equation, sliding, traction } = elasticity({ dimension: 3, young: 100, poisson: 0.3 });
+    const boundary = [
+      { where: ['xmin', 'ymin', 'zmin'], residual: sliding() },
+      { where: 'xmax', residual: traction([1, 0, 0]) },
+      { residual: traction() },
+    ];
+    const { components, report } = await solve(
+      { domain: box([0, 0, 0], [1, 1, 1]), equation, boundary },
+      { nodes: 1500, checks: false },
+    );
+    expect(nodalError(components[0], (x) => x / 100)).toBeLessThan(1e-10);
+    expect(nodalError(components[2], (_x, _y, z) => -0.003 * z)).toBeLessThan(1e-10);
+    expect(report.attempts[0]).toMatchObject({ preconditioner: 'ilut' });
+    expect(report.attempts[0].residual).toBeLessThan(1e-10);
   });
 
   test('a body that nothing holds is called singular', async () => {

@@ -11,7 +11,7 @@ import {
 import { invalid, isArrayLike } from '../core/validate.js';
 import type { Vector3 } from '../geometry/domain.js';
 import type { KdTree } from '../geometry/kdTree.js';
-import { DiffusionProbe } from './diffusion.js';
+import { DiffusionProbe, vicinityOf } from './diffusion.js';
 
 export type Diffusion =
   Coefficient | readonly ArrayLike<Coefficient>[] | PointFunction<readonly ArrayLike<number>[]>;
@@ -30,15 +30,37 @@ export function applyTensor(tensor: Tensor, vector: readonly number[], dimension
   return axes.map((_, i) => axes.reduce((sum, part, j) => sum + entryOf(tensor, i, j) * part, 0));
 }
 
-/** By Cholesky's elimination. */
+/** By Cholesky's elimination, of at most three rows. */
 function isPositive(tensor: Tensor): boolean {
   if (typeof tensor === 'number') return tensor > 0;
-  const [[pivot, ...first], ...rest] = tensor;
+  const [first] = tensor;
+  const reduced = (i: number, j: number): number => tensor[i][j] - (tensor[i][0] / first[0]) * first[j];
+  if (!(first[0] > 0) || tensor.length === 1) return first[0] > 0;
   return (
-    pivot > 0 &&
-    (rest.length === 0 ||
-      isPositive(rest.map(([lead, ...row]) => row.map((entry, j) => entry - (lead * first[j]) / pivot))))
+    reduced(1, 1) > 0 &&
+    (tensor.length === 2 || reduced(2, 2) > (reduced(2, 1) / reduced(1, 1)) * reduced(1, 2))
   );
+}
+
+// These run some hundred times a node, so they keep to plain loops.
+
+function squareCopyOf(given: ArrayLike<unknown>, size: number): number[][] | undefined {
+  if (given.length !== size) return undefined;
+  const rows = new Array<number[]>(size);
+  for (let i = 0; i < size; i++) {
+    const row = given[i] as ArrayLike<number>;
+    if (!isArrayLike(row) || row.length !== size) return undefined;
+    rows[i] = size === 3 ? [row[0], row[1], row[2]] : size === 2 ? [row[0], row[1]] : [row[0]];
+  }
+  return rows;
+}
+
+function isSymmetric(rows: number[][]): boolean {
+  for (let i = 1; i < rows.length; i++)
+    for (let j = 0; j < i; j++)
+      if (rows[i][j] !== rows[j][i] && Math.abs(rows[i][j] - rows[j][i]) > 1e-10 * Math.abs(meanOf(rows)))
+        return false;
+  return true;
 }
 
 export class Conductivity {
@@ -72,21 +94,16 @@ export class Conductivity {
     const { dimension } = this;
     const result = this.source(x, y, z);
     if (Number.isFinite(result)) return result as number;
-    const point = [x, y, z].slice(0, dimension);
-    if (!isArrayLike(result)) throw nonFiniteError('diffusion', result, point);
-    const rows = Array.from(result, (row) => (isArrayLike(row) ? Array.from(row) : [])) as number[][];
-    if (rows.length !== dimension || rows.some(({ length }) => length !== dimension))
-      throw invalid('diffusion', `a number, or ${dimension} rows of ${dimension} numbers`, result);
-    const wrong = rows.flat().findIndex((entry) => !Number.isFinite(entry));
-    if (wrong >= 0) throw nonFiniteError('An entry of diffusion', rows.flat()[wrong], point);
-    if (
-      rows.every((row, i) =>
-        row.every((entry, j) => Math.abs(entry - rows[j][i]) <= 1e-10 * Math.abs(meanOf(rows))),
-      )
-    )
-      return rows;
-    throw new MeshfreeError('invalid-argument', `diffusion is not symmetric at ${formatPoint(point)}.`, {
-      value: point,
+    const point = (): number[] => [x, y, z].slice(0, dimension);
+    if (!isArrayLike(result)) throw nonFiniteError('diffusion', result, point());
+    const rows = squareCopyOf(result, dimension);
+    if (!rows) throw invalid('diffusion', `a number, or ${dimension} rows of ${dimension} numbers`, result);
+    for (let i = 0; i < dimension; i++)
+      for (let j = 0; j < dimension; j++)
+        if (!Number.isFinite(rows[i][j])) throw nonFiniteError('An entry of diffusion', rows[i][j], point());
+    if (isSymmetric(rows)) return rows;
+    throw new MeshfreeError('invalid-argument', `diffusion is not symmetric at ${formatPoint(point())}.`, {
+      value: point(),
     });
   }
 
@@ -101,7 +118,7 @@ export class Conductivity {
     );
   }
 
-  /** ∇·κ at a point where κ is `tensor`, or undefined if κ is constant. The other arguments are the probe's. */
+  /** ∇·κ at a point where κ is `tensor`, or undefined if κ is constant. The other arguments are those of `vicinityOf`. */
   divergence(
     tensor: Tensor,
     point: Vector3,
@@ -111,15 +128,15 @@ export class Conductivity {
   ): number[] | undefined {
     if (this.isConstant) return undefined;
     const { dimension, probes } = this;
-    const [centre, others] = [point.slice(0, dimension), neighbours()];
+    const vicinity = vicinityOf(point, tree, neighbours(), inward);
     const slopeOf = (index: number, part: (tensor: Tensor) => number): number[] => {
       probes[index] ??= new DiffusionProbe((x, y, z) => part(this.read(x, y, z)), dimension);
-      return probes[index].gradient(centre, tree, others, inward);
+      return probes[index].gradient(vicinity);
     };
     const ofMean = slopeOf(0, meanOf);
     if (typeof tensor === 'number') return ofMean;
     // An entry may pass through zero. With the mean added, its changes are judged against the size of κ.
-    const divergence = centre.map(() => 0);
+    const divergence = ofMean.map(() => 0);
     for (let i = 0, index = 1; i < dimension; i++) {
       for (let j = i; j < dimension; j++) {
         const slope = slopeOf(index++, (at) => entryOf(at, i, j) + dimension * meanOf(at)).map(

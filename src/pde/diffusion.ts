@@ -2,14 +2,46 @@
 // has no gradient at either, so it would vanish from the equation without a trace; it is looked for here.
 import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
-import { atPoint, type PointFunction, pointOf } from '../core/sample.js';
+import type { PointFunction } from '../core/sample.js';
+import type { Vector3 } from '../geometry/domain.js';
 import type { KdTree } from '../geometry/kdTree.js';
+import { addScaled, dot, paddedAt, subtract } from '../geometry/vector.js';
 
 /** Of the distance to the nearest node: well inside the domain, and far above rounding. */
 const RELATIVE_STEP = 0.01;
 /** Segments up to this many times the shortest are examined. They reach across any surface between nodes. */
 const REACH = 1.8;
 const SMALLEST_JUMP = 1e-4;
+
+/** Where κ is probed around a node. */
+export interface Vicinity {
+  centre: Vector3;
+  /** The nodes between which and the centre it must not jump. */
+  others: Vector3[];
+  step: number;
+  /** Given on the boundary. */
+  inward: Vector3 | undefined;
+}
+
+export function vicinityOf(
+  centre: Vector3,
+  { points, dimension }: KdTree,
+  neighbours: Int32Array,
+  inward: Vector3 | undefined,
+): Vicinity {
+  const squaredDistance = (node: number): number => {
+    let squared = 0;
+    for (let axis = 0; axis < dimension; axis++)
+      squared += (points[node * dimension + axis] - centre[axis]) ** 2;
+    return squared || Infinity;
+  };
+  let least = Infinity;
+  for (const node of neighbours) least = Math.min(least, squaredDistance(node));
+  const others: Vector3[] = [];
+  for (const node of neighbours)
+    if (squaredDistance(node) <= REACH ** 2 * least) others.push(paddedAt(points, dimension, node));
+  return { centre, others, step: RELATIVE_STEP * Math.sqrt(least), inward };
+}
 
 export class DiffusionProbe {
   /** The largest share of κ by which it departs from a parabola between neighbouring nodes, and where. */
@@ -20,62 +52,51 @@ export class DiffusionProbe {
     private readonly dimension: number,
   ) {}
 
-  private at(point: number[]): number {
-    return atPoint(this.diffusion, point, this.dimension, 0);
+  private at(point: Vector3): number {
+    return this.diffusion(point[0], point[1], point[2]);
+  }
+
+  /** Between two points that lie a step ahead and a step behind. */
+  private difference(centre: Vector3, axis: number, step: number): number {
+    const [x, y, z] = [axis === 0 ? step : 0, axis === 1 ? step : 0, axis === 2 ? step : 0];
+    return (
+      this.diffusion(centre[0] + x, centre[1] + y, centre[2] + z) -
+      this.diffusion(centre[0] - x, centre[1] - y, centre[2] - z)
+    );
   }
 
   /** By fourth-order central differences. */
-  private differences(centre: number[], size: number): number[] {
-    return centre.map((x, axis) => {
+  private differences(centre: Vector3, size: number): Vector3 {
+    const slopes: Vector3 = [0, 0, 0];
+    for (let axis = 0; axis < this.dimension; axis++) {
       // A step that the coordinate can represent exactly.
-      const step = x + size - x;
-      const difference = (steps: number): number =>
-        this.at(centre.map((y, k) => (k === axis ? y + steps * step : y))) -
-        this.at(centre.map((y, k) => (k === axis ? y - steps * step : y)));
-      return (8 * difference(1) - difference(2)) / (12 * step);
-    });
+      const step = centre[axis] + size - centre[axis];
+      slopes[axis] =
+        (8 * this.difference(centre, axis, step) - this.difference(centre, axis, 2 * step)) / (12 * step);
+    }
+    return slopes;
   }
 
   /** κ need not be defined outside the domain, so on the boundary its gradient is extrapolated from within. */
-  private fromWithin(centre: number[], inward: readonly number[], size: number): number[] {
+  private fromWithin(centre: Vector3, inward: Vector3, size: number): Vector3 {
     const [near, middle, far] = [1, 2, 3].map((steps) =>
-      this.differences(
-        centre.map((x, axis) => x + steps * size * inward[axis]),
-        size / 16,
-      ),
+      this.differences(addScaled(centre, steps * size, inward), size / 16),
     );
-    return near.map((slope, axis) => 3 * (slope - middle[axis]) + far[axis]);
+    return addScaled(far, 3, subtract(near, middle));
   }
 
-  /** Throws if κ jumps between the node and its neighbours. `inward` is given on the boundary. */
-  gradient(
-    centre: number[],
-    tree: KdTree,
-    neighbours: Int32Array,
-    inward: readonly number[] | undefined,
-  ): number[] {
-    const { dimension } = this;
-    const distances = Array.from(neighbours, (node) => {
-      let squared = 0;
-      for (let axis = 0; axis < dimension; axis++)
-        squared += (tree.points[node * dimension + axis] - centre[axis]) ** 2;
-      return squared > 0 ? Math.sqrt(squared) : Infinity;
-    });
-    const nearest = Math.min(...distances);
-    const gradient = inward
-      ? this.fromWithin(centre, inward, RELATIVE_STEP * nearest)
-      : this.differences(centre, RELATIVE_STEP * nearest);
+  /** Throws if κ jumps between the node and its neighbours. */
+  gradient({ centre, others, step, inward }: Vicinity): number[] {
+    const gradient = inward ? this.fromWithin(centre, inward, step) : this.differences(centre, step);
     const value = this.at(centre);
-    neighbours.forEach((node, k) => {
-      if (distances[k] <= REACH * nearest)
-        this.examine(centre, value, gradient, pointOf(tree.points, dimension, node));
-    });
-    return gradient;
+    for (const other of others) this.examine(centre, value, gradient, other);
+    return gradient.slice(0, this.dimension);
   }
 
-  private examine(centre: number[], value: number, gradient: number[], other: number[]): void {
-    const along = (share: number): number[] => centre.map((x, axis) => x + share * (other[axis] - x));
-    const slope = gradient.reduce((sum, g, axis) => sum + g * (other[axis] - centre[axis]), 0);
+  private examine(centre: Vector3, value: number, gradient: Vector3, other: Vector3): void {
+    const offset = subtract(other, centre);
+    const along = (share: number): Vector3 => addScaled(centre, share, offset);
+    const slope = dot(gradient, offset);
     const end = this.at(other);
     const size = Math.max(Math.abs(value), Math.abs(end));
     if (Math.abs(end - value - slope) <= SMALLEST_JUMP * size) return;
@@ -89,7 +110,7 @@ export class DiffusionProbe {
     };
     const departure = Math.abs(inBetween(0.5) - (0.75 * value + 0.25 * end + 0.25 * slope)) / size;
     if (departure > this.roughness.value)
-      Object.assign(this.roughness, { value: departure, point: along(0.5) });
+      Object.assign(this.roughness, { value: departure, point: along(0.5).slice(0, this.dimension) });
     if (!(departure > SMALLEST_JUMP)) return;
 
     // Halving toward the larger change leaves a jump whole, and a smooth change vanishingly small.
@@ -103,7 +124,7 @@ export class DiffusionProbe {
       else [low, atLow] = [middle, atMiddle];
       if (!(Math.abs(atHigh - atLow) > SMALLEST_JUMP * size)) return;
     }
-    const point = along(low);
+    const point = along(low).slice(0, this.dimension);
     const message = `diffusion jumps from ${Number(atLow.toPrecision(6))} to ${Number(atHigh.toPrecision(6))} at ${formatPoint(point)}. It must be continuous: blend the two values over a few node spacings.`;
     throw new MeshfreeError('unsupported', message, { value: point });
   }

@@ -30,6 +30,18 @@ export interface Peak {
 
 const GOLDEN = (3 - Math.sqrt(5)) / 2;
 
+/** Of a value: what rounding may do to it. */
+const NOISE = 8 * Number.EPSILON;
+
+/** Whether a parabola through the three rises no further than rounding. Searching on would only follow the noise. */
+function isFlat(low: Peak, best: Peak, high: Peak): boolean {
+  const [before, after] = [best.at - low.at, high.at - best.at];
+  return (
+    5 * Math.min(before, after) > Math.max(before, after) &&
+    best.value - Math.min(low.value, high.value) <= NOISE * Math.abs(best.value)
+  );
+}
+
 /**
  * A local maximum of `f` on an interval, ends included, by parabolas and golden sections (Brent's method).
  * `f` may be −∞ where it is not defined, if it is defined at `start`.
@@ -43,7 +55,7 @@ export function findPeak(
 ): Peak {
   const probe = (at: number): Peak => ({ at, value: f(at) });
   const ends = [probe(from), probe(to)];
-  let [low, high] = [from, to];
+  let [low, high] = ends;
   let [best, second, third] = [...ends, probe(start > from && start < to ? start : (from + to) / 2)].sort(
     (a, b) => b.value - a.value || 0,
   );
@@ -54,20 +66,21 @@ export function findPeak(
     if (!(inward.value > best.value)) return best;
     [best, second, third] = [inward, best, second];
   }
-  for (let round = 0; round < 100 && Math.max(best.at - low, high - best.at) > 2 * least; round++) {
+  for (let round = 0; round < 100 && Math.max(best.at - low.at, high.at - best.at) > 2 * least; round++) {
+    if (isFlat(low, best, high)) break;
     const r = (best.at - second.at) * (best.value - third.value);
     const q = (best.at - third.at) * (best.value - second.value);
     const parabolic = ((best.at - second.at) * r - (best.at - third.at) * q) / (2 * (q - r));
-    const wider = high - best.at > best.at - low ? high - best.at : low - best.at;
+    const wider = (high.at - best.at > best.at - low.at ? high.at : low.at) - best.at;
     const isSafe =
       Math.abs(parabolic) < Math.abs(earlierStep) / 2 &&
-      best.at + parabolic > low &&
-      best.at + parabolic < high;
+      best.at + parabolic > low.at &&
+      best.at + parabolic < high.at;
     [earlierStep, step] = isSafe ? [step, parabolic] : [wider, GOLDEN * wider];
     const next = probe(best.at + (Math.abs(step) < least ? Math.sign(wider) * least : step));
     const [winner, loser] = next.value > best.value ? [next, best] : [best, next];
-    if (loser.at < winner.at) low = loser.at;
-    else high = loser.at;
+    if (loser.at < winner.at) low = loser;
+    else high = loser;
     if (loser.value >= second.value) [second, third] = [loser, second];
     else if (loser.value >= third.value) third = loser;
     best = winner;

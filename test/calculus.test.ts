@@ -274,3 +274,12 @@ describe('splines have the same calculus', () => {
     expect(await f.integral()).toBeCloseTo(1 - Math.cos(10), 6);
   });
 });
+
+test('single points stay right over more patches than are kept for them', async () => {
+  const f = (x, y, z) => Math.atan(24 * (x + y) + z);
+  const field = await approximate(f, box([-1, -1, -1], [1, 1, 1]));
+  expect(8 * field.report.points).toBeGreaterThan(2 ** 25);
+  const points = randomPointsIn(field.domain, 3000);
+  const found = sampleAt((x, y, z) => field.at(x, y, z), points, 3);
+  expect(largestDifference(found, sampleAt(f, points, 3))).toBeLessThan(1e-11);
+});

@@ -106,7 +106,7 @@ export function integralRule(region: Region, count: number): Atom[] {
     return boxRule(region, count).map(({ point, weight }) => ({ point, terms: [[0, weight]] }));
   const { dimension } = region;
   const grid = new GridWeights(region, count);
-  const { points, weights } = boundaryRule(region, region, Array(dimension).fill(count + 1));
+  const { points, weights } = boundaryRule(region, region, Array(dimension).fill(count + 1), true);
   for (const [k, weight] of weights.entries())
     grid.add(points.slice(k * dimension, (k + 1) * dimension), weight, dimension - 1, 'integrals');
   return grid.atoms;

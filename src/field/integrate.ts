@@ -32,6 +32,8 @@ const ITSELF: Integrand = { apply: (value) => value, refinement: 1 };
 interface Piece extends CellGrid {
   box: Bounds;
   isCut: boolean;
+  /** Whether the samples hold the form itself, and not just its leading digits. */
+  isExact: boolean;
 }
 
 /** Undefined if the domain has no part in `part`. */
@@ -46,10 +48,16 @@ function pieceOf(
   const box = placement === 'cut' ? withinPatches(form, cell, part) : part;
   if (placement === 'outside' || isEmptyBox(box)) return undefined;
   const sizes = sizesOn(form, cell).map((size) => Math.ceil(refinement * size));
-  return { cell, box, isCut: placement === 'cut', axes: chebyshevGrid(box, sizes) };
+  return {
+    cell,
+    box,
+    isCut: placement === 'cut',
+    isExact: isPolynomial(form),
+    axes: chebyshevGrid(box, sizes),
+  };
 }
 
-function integratePiece(region: Region, { box, isCut, axes }: Piece, values: Float64Array): number {
+function integratePiece(region: Region, { box, isCut, isExact, axes }: Piece, values: Float64Array): number {
   const sizes = axes.map(({ length }) => length);
   const frame = frameOf(box);
   if (!isCut)
@@ -64,7 +72,7 @@ function integratePiece(region: Region, { box, isCut, axes }: Piece, values: Flo
       { shape: sizes, values, steps: [{ axis: last, matrix: antiderivativeMatrix(sizes[last]) }] },
     ]),
   );
-  const { points, weights } = boundaryRule(region, box, sizes);
+  const { points, weights } = boundaryRule(region, box, sizes, isExact);
   const heights = patchAtPoints(
     { data: tensorPatch(withCoordinate(sizes, last, sizes[last] + 1), primitive), ...frame },
     points,

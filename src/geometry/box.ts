@@ -76,7 +76,10 @@ export class Box extends Region {
   }
 
   clamp(point: Vector3): Vector3 {
-    return padded(this.lower.map((low, axis) => Math.max(low, Math.min(this.upper[axis], point[axis]))));
+    const [{ ends }, clamped]: [Box, Vector3] = [this, [0, 0, 0]];
+    for (let axis = 0; axis < this.dimension; axis++)
+      clamped[axis] = Math.max(ends[2 * axis], Math.min(ends[2 * axis + 1], point[axis]));
+    return clamped;
   }
 
   walls(point: Vector3, reach: number): Wall[] {

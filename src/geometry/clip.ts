@@ -3,6 +3,7 @@ import { addScaled, subtract } from './vector.js';
 
 /** The part of a convex polygon, or of a segment, on one side of a plane: `side` × (x − level) ≥ 0. */
 export function clipToSide(polygon: Vector3[], axis: number, level: number, side: 1 | -1): Vector3[] {
+  if (polygon.every((corner) => side * (corner[axis] - level) >= 0)) return polygon;
   const kept: Vector3[] = [];
   polygon.forEach((a, k) => {
     const b = polygon[(k + 1) % polygon.length];

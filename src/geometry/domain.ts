@@ -81,6 +81,8 @@ export abstract class Region implements Domain {
   abstract get volume(): number;
   /** The two ends along each axis, for code that runs at every point. Runtimes read frozen arrays slowly. */
   readonly ends: Float64Array;
+  /** How far from the boundary a point may be and count as on it. It admits coordinates that were stored in f32. */
+  readonly boundarySlack: number;
 
   constructor(
     readonly lower: readonly number[],
@@ -88,6 +90,7 @@ export abstract class Region implements Domain {
   ) {
     this.dimension = lower.length;
     this.ends = endsOf(this);
+    this.boundarySlack = 1e-6 * diagonalOf(this) + roundingSlack(Math.min(...lower), Math.max(...upper));
     Object.freeze(lower);
     Object.freeze(upper);
   }
@@ -110,11 +113,6 @@ export abstract class Region implements Domain {
 
   get isConvex(): boolean {
     return false;
-  }
-
-  /** How far from the boundary a point may be and count as on it. It admits coordinates that were stored in f32. */
-  get boundarySlack(): number {
-    return 1e-6 * diagonalOf(this) + roundingSlack(Math.min(...this.lower), Math.max(...this.upper));
   }
 
   abstract get faces(): readonly string[];

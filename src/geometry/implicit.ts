@@ -18,13 +18,14 @@ import {
   type RegionRecord,
   type Vector3,
   type Wall,
-  withCoordinate,
 } from './domain.js';
 import { chainSegments, zeroSimplices } from './levelSet.js';
 import { measureOf } from './lineRule.js';
-import { addScaled, distanceBetween, dot, lengthOf, padded, unit } from './vector.js';
+import { addScaled, distanceBetween, dot, lengthOf, unit } from './vector.js';
 
 const SAMPLES_A_LINE = 32;
+/** In slacks: a step of Newton's method over which the gradient stays about the same. */
+const SHORT_STEP = 100;
 /** Points an axis, by dimension: to place a box, and to save the function. */
 const PLACING_SIDE = [257, 33, 13];
 const SAVED_SIDE = [16_385, 385, 65];
@@ -155,25 +156,34 @@ export class Implicit extends Region {
   /** By central differences, which are one-sided at the box, since the function may not be defined beyond. */
   private gradient(point: Vector3): Vector3 {
     const step = 4 * this.boundarySlack;
-    return padded(
-      this.lower.map((_, axis) => {
-        const [behind, ahead] = [-step, step].map((shift) =>
-          this.box.clamp(withCoordinate(point, axis, point[axis] + shift)),
-        );
-        return (this.level(...ahead) - this.level(...behind)) / (ahead[axis] - behind[axis]);
-      }),
-    );
+    const [{ ends, level }, [x, y, z]] = [this, this.box.clamp(point)];
+    const slopes: Vector3 = [0, 0, 0];
+    for (let axis = 0; axis < this.dimension; axis++) {
+      const behind = Math.max(ends[2 * axis], point[axis] - step);
+      const ahead = Math.min(ends[2 * axis + 1], point[axis] + step);
+      const atAhead = level(axis === 0 ? ahead : x, axis === 1 ? ahead : y, axis === 2 ? ahead : z);
+      const atBehind = level(axis === 0 ? behind : x, axis === 1 ? behind : y, axis === 2 ? behind : z);
+      slopes[axis] = (atAhead - atBehind) / (ahead - behind);
+    }
+    return slopes;
   }
 
   /** A zero near a point, by Newton's method. Undefined if there is none within `reach`. */
   private project(start: Vector3, reach: number): Vector3 | undefined {
     let point = this.box.clamp(start);
-    for (let round = 0; round < 40; round++) {
-      const [value, gradient] = [this.level(...point), this.gradient(point)];
-      const step = Math.abs(value) / lengthOf(gradient);
-      if (!(step <= 2 * reach)) return undefined;
+    let gradient = this.gradient(point);
+    for (let round = 0, moved = 0; round < 40; round++) {
+      const value = this.level(point[0], point[1], point[2]);
+      // The step that only confirms the zero needs no gradient of its own.
+      const isLast =
+        round > 0 &&
+        Math.abs(value) <= 1e-6 * this.boundarySlack * lengthOf(gradient) &&
+        moved <= SHORT_STEP * this.boundarySlack;
+      if (round > 0 && !isLast) gradient = this.gradient(point);
+      moved = Math.abs(value) / lengthOf(gradient);
+      if (!(moved <= 2 * reach)) return undefined;
       point = this.box.clamp(addScaled(point, -value / dot(gradient, gradient), gradient));
-      if (step <= 1e-6 * this.boundarySlack)
+      if (moved <= 1e-6 * this.boundarySlack)
         return distanceBetween(start, point) <= reach ? point : undefined;
     }
     return undefined;
@@ -216,7 +226,8 @@ export class Implicit extends Region {
       dimension,
       side,
     );
-    const project = (point: Vector3): Vector3 => this.project(point, (2 * diagonalOf(this)) / side) ?? point;
+    const reach = (2 * diagonalOf(this)) / side;
+    const project = (point: Vector3): Vector3 => this.project(point, reach) ?? point;
     const points = simplices.flat().map(({ point }) => point);
     if (dimension === 1) return { corners: points.map(project), curves: [], sheets: [] };
     if (dimension === 3)

@@ -47,14 +47,11 @@ class LineRule {
   ) {
     this.last = region.dimension - 1;
     const all = region.landmarks();
-    this.landmarks = box.lower.map((low, axis) =>
-      [...new Set(all.map((point) => point[axis]))].filter((x) => x > low && x < box.upper[axis]),
-    );
     // Far vertices of a large polygon would only slow the survey.
-    if (all.length > 64)
-      this.landmarks = box.lower.map((_, axis) =>
-        all.filter((point) => holds(box, point)).map((point) => point[axis]),
-      );
+    const near = all.length > 64 ? all.filter((point) => holds(box, point)) : all;
+    this.landmarks = box.lower.map((low, axis) =>
+      [...new Set(near.map((point) => point[axis]))].filter((x) => x > low && x < box.upper[axis]),
+    );
   }
 
   private makeUp(point: Vector3, axis: number, hints: number[]): MakeUp {

@@ -1,8 +1,10 @@
 import { orient2d } from 'robust-predicates';
+import { indexRange } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import { copyFinite, countPoints, invalid } from '../core/validate.js';
 import { polyline } from './boundaryParts.js';
+import { BoxTree } from './boxTree.js';
 import { clipToBox } from './clip.js';
 import {
   type Boundary,
@@ -18,6 +20,7 @@ import {
   roundingSlack,
   type Vector3,
   type Wall,
+  withCoordinate,
 } from './domain.js';
 import {
   cosineBetween,
@@ -28,9 +31,11 @@ import {
   subtract,
   unit,
 } from './vector.js';
-import { mergeWalls, SHARP_COSINE } from './walls.js';
+import { SHARP_COSINE } from './walls.js';
 
 type Edge = [Vector3, Vector3];
+
+const NO_EDGES = [0, 0];
 
 function edgesOf(ring: Float64Array): Edge[] {
   const vertex = (k: number): Vector3 => [ring[(2 * k) % ring.length], ring[(2 * k + 1) % ring.length], 0];
@@ -42,13 +47,20 @@ function sideOf([a, b]: Edge, x: number, y: number): number {
   return Math.sign(orient2d(a[0], a[1], b[0], b[1], x, y));
 }
 
-/** By the parity of a ray, with exact predicates. */
-function encloses(edges: Edge[], x: number, y: number): boolean {
+function treeOf(edges: Edge[]): BoxTree {
+  return new BoxTree(Float64Array.from(edges.flat(2)), indexRange(2 * edges.length), 2);
+}
+
+/** By the parity of a ray, with exact predicates. The edges from `skipped[0]` up to `skipped[1]` do not count. */
+function encloses(edges: Edge[], tree: BoxTree, x: number, y: number, skipped = NO_EDGES): boolean {
   let isInside = false;
-  for (const edge of edges) {
+  tree.some([x, y, 0], [Infinity, y, 0], (k) => {
+    const edge = edges[k];
     const rises = edge[1][1] > y;
-    if (edge[0][1] > y !== rises && sideOf(edge, x, y) < 0 === rises) isInside = !isInside;
-  }
+    if (edge[0][1] > y !== rises && sideOf(edge, x, y) < 0 === rises && (k < skipped[0] || k >= skipped[1]))
+      isInside = !isInside;
+    return false;
+  });
   return isInside;
 }
 
@@ -60,21 +72,16 @@ function signedAreaOf(edges: Edge[]): number {
 
 const areaOf = (edges: Edge[]): number => Math.abs(signedAreaOf(edges));
 
-function isBeside([a, b]: Edge, x: number, y: number, radius: number): boolean {
-  return (
-    x >= Math.min(a[0], b[0]) - radius &&
-    x <= Math.max(a[0], b[0]) + radius &&
-    y >= Math.min(a[1], b[1]) - radius &&
-    y <= Math.max(a[1], b[1]) + radius
-  );
-}
-
 export class Polygon extends Region {
   readonly volume: number;
   readonly edges: Edge[];
   readonly faces: readonly string[];
-  private readonly normals: Vector3[];
+  /** Outward, for each edge. */
+  readonly normals: Vector3[];
   private readonly slack: number;
+  private readonly tree: BoxTree;
+  private readonly vertices: Vector3[];
+  private parts: Boundary | undefined;
 
   /** The outline, then the holes. */
   constructor(private readonly rings: Float64Array[]) {
@@ -82,6 +89,8 @@ export class Polygon extends Region {
     super(lower, upper);
     const [outline, ...holes] = rings.map(edgesOf);
     this.edges = [outline, ...holes].flat();
+    this.tree = treeOf(this.edges);
+    this.vertices = this.edges.map(([a]) => a);
     this.faces = [outline, ...holes].flatMap((ring, index) =>
       ring.map((_, k) => `${index === 0 ? 'outline' : `hole${index}`}.edge${k + 1}`),
     );
@@ -94,58 +103,88 @@ export class Polygon extends Region {
   }
 
   private isNear(x: number, y: number, radius: number): boolean {
-    return this.edges.some(
-      (edge) =>
-        isBeside(edge, x, y, radius) && squaredDistanceToSegment([x, y, 0], ...edge) <= radius * radius,
+    return this.tree.some(
+      [x - radius, y - radius, 0],
+      [x + radius, y + radius, 0],
+      (k) => squaredDistanceToSegment([x, y, 0], this.edges[k][0], this.edges[k][1]) <= radius * radius,
     );
   }
 
+  /** The edges whose boxes meet a box, ascending. */
+  edgesIn(lower: Vector3, upper: Vector3): number[] {
+    const found: number[] = [];
+    this.tree.some(lower, upper, (k) => found.push(k) < 0);
+    return found.sort((a, b) => a - b);
+  }
+
   contains(x: number, y = NaN): boolean {
-    return !Number.isNaN(x) && (encloses(this.edges, x, y) || this.isNear(x, y, this.slack));
+    return encloses(this.edges, this.tree, x, y) || this.isNear(x, y, this.slack);
   }
 
   isDeepInside(x: number, y: number, _z: number, depth: number): boolean {
-    return encloses(this.edges, x, y) && !this.isNear(x, y, depth);
+    return encloses(this.edges, this.tree, x, y) && !this.isNear(x, y, depth);
   }
 
-  crossings(point: Vector3, axis: number): Crossing[] {
-    const across = 1 - axis;
+  crossings([x, y]: Vector3, axis: number, from: number, to: number): Crossing[] {
+    const [point, across]: [Vector3, number] = [[x, y, 0], 1 - axis];
     const found: Crossing[] = [];
-    this.edges.forEach(([a, b], piece) => {
+    for (const piece of this.edgesIn(withCoordinate(point, axis, from), withCoordinate(point, axis, to))) {
+      const [a, b] = this.edges[piece];
       const share = (point[across] - a[across]) / (b[across] - a[across]);
       if (share >= 0 && share <= 1) found.push({ at: a[axis] + share * (b[axis] - a[axis]), piece });
-    });
+    }
     return found;
   }
 
   place(box: Bounds): Placement {
     const inner = grown(box, -1e-12);
-    if (this.edges.some((edge) => clipToBox(edge, inner).length > 0)) return 'cut';
+    if (
+      this.tree.some(
+        padded(inner.lower),
+        padded(inner.upper),
+        (k) => clipToBox(this.edges[k], inner).length > 0,
+      )
+    )
+      return 'cut';
     const [x, y] = padded(centreOf(box));
-    return encloses(this.edges, x, y) ? 'inside' : 'outside';
+    return encloses(this.edges, this.tree, x, y) ? 'inside' : 'outside';
   }
 
   landmarks(): Vector3[] {
-    return this.edges.map(([a]) => a);
+    return this.vertices;
   }
 
   record(): RegionRecord {
     return { kind: 'polygon', rings: this.rings };
   }
 
-  walls(point: Vector3, reach: number): Wall[] {
+  walls(point: Vector3, reach: number, leastSquareness = 0): Wall[] {
     const walls: Wall[] = [];
-    this.edges.forEach((edge, k) => {
-      if (!isBeside(edge, point[0], point[1], reach)) return;
-      const foot = nearestOnSegment(point, ...edge);
+    const [x, y] = point;
+    const found: number[] = [];
+    this.tree.some([x - reach, y - reach, 0], [x + reach, y + reach, 0], (k) => {
+      const [edge, normal] = [this.edges[k], this.normals[k]];
+      const distance = Math.sqrt(squaredDistanceToSegment(point, edge[0], edge[1]));
+      const height = Math.abs((x - edge[0][0]) * normal[0] + (y - edge[0][1]) * normal[1]);
+      if (height >= leastSquareness * distance - 2 * this.boundarySlack) found.push(k);
+      return false;
+    });
+    for (const k of found.sort((a, b) => a - b)) {
+      const foot = nearestOnSegment(point, ...this.edges[k]);
       const distance = distanceBetween(point, foot);
       if (distance <= reach)
         walls.push({ face: this.faces[k], point: foot, normal: this.normals[k], distance });
-    });
-    return mergeWalls(walls, SHARP_COSINE, this.boundarySlack);
+    }
+    // Each edge is a face of its own, so none are merged.
+    return walls.sort((a, b) => a.distance - b.distance);
   }
 
   boundary(): Boundary {
+    this.parts ??= this.trace();
+    return this.parts;
+  }
+
+  private trace(): Boundary {
     const boundary: Boundary = { corners: [], curves: [], sheets: [] };
     const sharp: Vector3[] = [];
     for (const ring of this.rings.map(edgesOf)) {
@@ -169,17 +208,17 @@ function checkRing(name: string, vertices: unknown): Float64Array {
   return ring;
 }
 
-function findCrossing(edges: Edge[]): Vector3 | undefined {
-  const leftOf = ([a, b]: Edge): number => Math.min(a[0], b[0]);
-  const sorted = [...edges].sort((a, b) => leftOf(a) - leftOf(b));
+function findCrossing(edges: Edge[], tree: BoxTree): Vector3 | undefined {
   const straddles = (edge: Edge, [a, b]: Edge): boolean =>
     sideOf(edge, a[0], a[1]) * sideOf(edge, b[0], b[1]) < 0;
-  for (const [i, edge] of sorted.entries()) {
-    for (let j = i + 1; j < sorted.length && leftOf(sorted[j]) <= Math.max(edge[0][0], edge[1][0]); j++) {
-      if (straddles(edge, sorted[j]) && straddles(sorted[j], edge)) return edge[0];
-    }
-  }
-  return undefined;
+  return edges.find((edge) => {
+    const { lower, upper } = boundsOf(edge.flat(), 3);
+    return tree.some(
+      padded(lower),
+      padded(upper),
+      (k) => straddles(edge, edges[k]) && straddles(edges[k], edge),
+    );
+  })?.[0];
 }
 
 type Ring = ArrayLike<number> | readonly (readonly number[])[];
@@ -192,7 +231,9 @@ export function polygon(outline: Ring, holes: readonly Ring[] = []): Domain {
     ...holes.map((hole, index) => checkRing(`holes[${index}]`, hole)),
   ];
   const edges = rings.map(edgesOf);
-  const crossing = findCrossing(edges.flat())?.slice(0, 2);
+  const all = edges.flat();
+  const tree = treeOf(all);
+  const crossing = findCrossing(all, tree)?.slice(0, 2);
   if (crossing)
     throw new MeshfreeError(
       'invalid-argument',
@@ -200,10 +241,10 @@ export function polygon(outline: Ring, holes: readonly Ring[] = []): Domain {
       { value: crossing },
     );
   if (areaOf(edges[0]) === 0) throw invalid('outline', 'a loop that encloses an area', outline);
-  for (let ring = 1; ring < rings.length; ring++) {
+  for (let ring = 1, first = edges[0].length; ring < rings.length; first += edges[ring++].length) {
     // Most vertices, because a hole may touch the outline.
-    const others = edges.filter((_, other) => other !== ring).flat();
-    const inside = edges[ring].filter(([[x, y]]) => encloses(others, x, y)).length;
+    const own = [first, first + edges[ring].length];
+    const inside = edges[ring].filter(([[x, y]]) => encloses(all, tree, x, y, own)).length;
     if (2 * inside <= edges[ring].length)
       throw invalid(`holes[${ring - 1}]`, 'inside the outline and outside the other holes', holes[ring - 1]);
   }

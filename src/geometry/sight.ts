@@ -13,6 +13,7 @@ import { areAcrossGap, faceEachOther } from './walls.js';
 
 /** The cosine of the angle by which a facing may be off square, which allows for facets. */
 const LEAST_SQUARENESS = 0.9;
+const MOST_FACINGS = 12;
 
 /** Whether two walls that meet open outward. A knife's edge has the same normals, but nothing behind them. */
 function isNotch(region: Region, a: Wall, b: Wall): boolean {
@@ -22,14 +23,23 @@ function isNotch(region: Region, a: Wall, b: Wall): boolean {
   );
 }
 
+/** A finely drawn boundary has hundreds of walls within reach, and pairs of them are tested. The nearest in each direction is enough. */
+function nearestByDirection(walls: Wall[]): Wall[] {
+  const kept: Wall[] = [];
+  for (const wall of walls.sort((a, b) => a.distance - b.distance))
+    if (kept.every(({ normal }) => dot(normal, wall.normal) < LEAST_SQUARENESS)) kept.push(wall);
+  return kept;
+}
+
 export function facingsAt(region: Region, point: Vector3, reach: number): Wall[] {
   const slack = region.boundarySlack;
-  const square = region
+  const all = region
     .walls(point, reach, LEAST_SQUARENESS)
     .filter(
       ({ point: foot, normal, distance }) =>
         dot(subtract(foot, point), normal) >= LEAST_SQUARENESS * distance - 2 * slack,
     );
+  const square = all.length > MOST_FACINGS ? nearestByDirection(all) : all;
   // The tip of a notch belongs to both of its sides.
   return square.filter(
     (wall) =>

@@ -1,7 +1,7 @@
 import { orient2d, orient3d } from 'robust-predicates';
 import { cornerOf, cornersOf, normalOf, type TriangleMesh } from './boundaryParts.js';
+import { BoxTree } from './boxTree.js';
 import { type Crossing, type Vector3, withCoordinate } from './domain.js';
-import { splitAtMedians } from './medianSplit.js';
 import { footOn } from './triangleFoot.js';
 import { addScaled, distanceBetween, unit } from './vector.js';
 
@@ -27,84 +27,12 @@ function discsOf(mesh: TriangleMesh): Float64Array {
   return discs;
 }
 
-/** A bounding-volume hierarchy over a closed mesh. */
-export class TriangleTree {
-  private readonly order: Int32Array;
-  private readonly branchCount: number;
-  private readonly boxes: Float64Array;
-  /** In the tree's order. */
-  private readonly leafStarts: Int32Array;
-  private readonly triangleBoxes: Float64Array;
+/** Searches in a closed mesh. */
+export class TriangleTree extends BoxTree {
   private discs: Float64Array | undefined;
 
   constructor(private readonly mesh: TriangleMesh) {
-    const { vertices, triangles } = mesh;
-    const centres = new Float64Array(triangles.length);
-    for (let k = 0; k < triangles.length; k++) {
-      for (let axis = 0; axis < 3; axis++)
-        centres[k - (k % 3) + axis] += vertices[3 * triangles[k] + axis] / 3;
-    }
-    ({ order: this.order, branchCount: this.branchCount, boxes: this.boxes } = splitAtMedians(centres, 3, 4));
-    this.leafStarts = new Int32Array(this.branchCount + 2);
-    this.triangleBoxes = new Float64Array(6 * this.order.length);
-    this.enclose(0, 0, this.order.length);
-  }
-
-  /** Grows the boxes from the triangles' centres to their vertices. */
-  private enclose(node: number, start: number, end: number): void {
-    const { boxes, triangleBoxes, mesh } = this;
-    const include = (coordinates: Float64Array, at: number): void => {
-      for (let axis = 0; axis < 3; axis++) {
-        boxes[6 * node + axis] = Math.min(boxes[6 * node + axis], coordinates[at + axis]);
-        boxes[6 * node + 3 + axis] = Math.max(boxes[6 * node + 3 + axis], coordinates[at + axis]);
-      }
-    };
-    if (node < this.branchCount) {
-      this.enclose(2 * node + 1, start, (start + end) >> 1);
-      this.enclose(2 * node + 2, (start + end) >> 1, end);
-      for (let corner = 0; corner < 4; corner++) include(boxes, 6 * (2 * node + 1) + 3 * corner);
-      return;
-    }
-    this.leafStarts[node - this.branchCount + 1] = end;
-    for (let i = start; i < end; i++) {
-      for (let axis = 0; axis < 3; axis++) {
-        const along = (corner: number): number =>
-          mesh.vertices[3 * mesh.triangles[3 * this.order[i] + corner] + axis];
-        triangleBoxes[6 * i + axis] = Math.min(along(0), along(1), along(2));
-        triangleBoxes[6 * i + 3 + axis] = Math.max(along(0), along(1), along(2));
-      }
-      include(triangleBoxes, 6 * i);
-      include(triangleBoxes, 6 * i + 3);
-    }
-  }
-
-  /** Visits the triangles whose boxes meet the given one, until `visit` returns true. */
-  some(lower: Vector3, upper: Vector3, visit: (triangle: number) => boolean): boolean {
-    const { boxes, order, branchCount, leafStarts, triangleBoxes } = this;
-    const lowX = lower[0];
-    const lowY = lower[1];
-    const lowZ = lower[2];
-    const highX = upper[0];
-    const highY = upper[1];
-    const highZ = upper[2];
-    const meets = (all: Float64Array, at: number): boolean =>
-      lowX <= all[at + 3] &&
-      highX >= all[at] &&
-      lowY <= all[at + 4] &&
-      highY >= all[at + 1] &&
-      lowZ <= all[at + 5] &&
-      highZ >= all[at + 2];
-    for (let node = 0; ; node++) {
-      let isMet = meets(boxes, 6 * node);
-      for (; isMet && node < branchCount; isMet = meets(boxes, 6 * node)) node = 2 * node + 1;
-      if (isMet) {
-        for (let i = leafStarts[node - branchCount]; i < leafStarts[node - branchCount + 1]; i++)
-          if (meets(triangleBoxes, 6 * i) && visit(order[i])) return true;
-      }
-      // Up past all second children, which have even numbers, and on to the next sibling.
-      while (node > 0 && node % 2 === 0) node = (node - 2) >> 1;
-      if (node === 0) return false;
-    }
+    super(mesh.vertices, mesh.triangles, 3);
   }
 
   /** Whether the ray straight up crosses the mesh an odd number of times. Orientation does not matter. */

@@ -125,7 +125,7 @@ export function fluxRule(region: Region, count: number, where: Selection): Atom[
       .map(({ point, weight, axis }) => ({ point, terms: [[1 << (8 * axis), weight]] }));
   const grid = new GridWeights(region, count);
   const spacing = diagonal / (region.dimension === 3 ? count : 20 * count);
-  for (const { point, weight } of surfaceRule(region, () => spacing).filter(isChosen))
+  for (const { point, weight } of [...surfaceRule(region, () => spacing)].filter(isChosen))
     for (const [axis, part] of region.normalAt(...point).entries())
       grid.add(point, weight * part, axis, 'slopes');
   return grid.atoms;

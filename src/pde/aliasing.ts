@@ -30,21 +30,22 @@ export function aliasingOf(
   size = 0,
 ): { values: Float64Array; lacking: Float64Array } | undefined {
   const { dimension } = region;
-  const values = spacings.map((_, node) => f(...paddedAt(points, dimension, node), node));
-  const smooth = SMOOTH * Math.max(size, largestMagnitude(values));
-  const axes = AXES.slice(0, dimension);
-  const sphere = region instanceof Sphere ? region : undefined;
-  const moved = (point: Vector3, step: number, direction: Vector3): Vector3 => {
-    const other = addScaled(point, step, direction);
-    return sphere ? sphere.toward(subtract(other, sphere.ball.centre)) : other;
-  };
-  // Few samples matter, and only for those is it worth asking whether they lie in the domain. Outside, f may fail.
+  // Few samples matter, and only for those is it worth asking whether they lie in the domain. Outside, f may fail, and
+  // so it may at a node whose value is given.
   const sample = (point: Vector3, node: number): number => {
     try {
       return f(point[0], point[1], point[2], node);
     } catch {
       return NaN;
     }
+  };
+  const values = spacings.map((_, node) => sample(paddedAt(points, dimension, node), node));
+  const smooth = SMOOTH * Math.max(size, largestMagnitude(values));
+  const axes = AXES.slice(0, dimension);
+  const sphere = region instanceof Sphere ? region : undefined;
+  const moved = (point: Vector3, step: number, direction: Vector3): Vector3 => {
+    const other = addScaled(point, step, direction);
+    return sphere ? sphere.toward(subtract(other, sphere.ball.centre)) : other;
   };
   const lacking = values.map((value, node) => {
     const [point, step] = [paddedAt(points, dimension, node), spacings[node] / 3];
@@ -63,7 +64,7 @@ export function aliasingOf(
     }
     return sum;
   });
-  return lacking.some(Boolean) ? { values, lacking } : undefined;
+  return lacking.some(Boolean) ? { values: values.map((value) => value || 0), lacking } : undefined;
 }
 
 /** What the nodes miss of source − reaction·u, with the coefficients that are functions. */

@@ -14,7 +14,7 @@ import { connectedParts } from '../linalg/ordering.js';
 import type { LinearEquation, Model } from './model.js';
 import { NodalFields, patchDegree } from './nodalFields.js';
 import type { Scheme } from './scheme.js';
-import { inflowRule } from './surfaceIntegrals.js';
+import { SurfaceSamples } from './surfaceSamples.js';
 import type { Setup } from './system.js';
 
 /** Shares of all that flows in and out: an imbalance above the first is refused, and above the second reported. */
@@ -111,7 +111,7 @@ export class FloatingBodies {
     const shifts = await this.balance(x, solver, task);
     const fields = new NodalFields(site, patchDegree(method), runtime);
     const spacings = await site.spacings(task);
-    const inflows = inflowRule(model, fields, spacings);
+    const inflows = new SurfaceSamples(model, fields, spacings).prescribed(fields);
     for (const [index, { rows, anchor }] of this.bodies.entries()) {
       const onBody = (value: (row: number) => number): Float64Array => {
         const values = new Float64Array(site.count);

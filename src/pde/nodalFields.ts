@@ -1,16 +1,18 @@
 import type { Runtime } from '../backend/engine.js';
 import type { Task } from '../core/task.js';
+import type { Subject } from '../field/cells.js';
+import { PointSet } from '../field/evaluatePoints.js';
 import type { FieldReport } from '../field/field.js';
 import { blendOf, type Form } from '../field/form.js';
 import { integrate } from '../field/integrate.js';
 import { NodalCover } from '../field/nodalCover.js';
 import { NodalPatchwork } from '../field/nodalPatchwork.js';
 import { PatchField } from '../field/patchField.js';
+import { Box } from '../geometry/box.js';
 import type { Cloud } from '../geometry/cloud.js';
 import type { Region, Vector3 } from '../geometry/domain.js';
 import { NearestValue } from '../geometry/nearestValue.js';
 import type { StencilMethod } from '../rbf/stencilOptions.js';
-import type { Site } from './site.js';
 
 /** A smooth kernel is accurate without polynomials, which the patches' splines are not. */
 export const patchDegree = ({ degree, kernel }: StencilMethod): number =>
@@ -25,7 +27,7 @@ export class NodalFields {
   private search: NearestValue | undefined;
 
   constructor(
-    { region, cloud }: Site,
+    { region, cloud }: { region: Region; cloud: Cloud },
     private readonly degree: number,
     private readonly runtime: Runtime,
   ) {
@@ -33,7 +35,31 @@ export class NodalFields {
     this.cloud = cloud;
   }
 
-  private formOf(values: Float64Array): Form {
+  /** The next lower, if that still has second derivatives. */
+  ofOtherDegree(): NodalFields {
+    const { region, cloud, degree, runtime } = this;
+    return new NodalFields({ region, cloud }, degree > 2 ? degree - 1 : degree + 1, runtime);
+  }
+
+  /** At points that are known to lie in the domain, or as near to it as a node may. */
+  async evaluate(
+    forms: Form[],
+    points: Float64Array,
+    { runtime, task }: Pick<Subject, 'runtime' | 'task'>,
+  ): Promise<Float64Array[]> {
+    const { lower, upper, dimension, ends } = this.region;
+    const within = points.map((x, k) =>
+      Math.max(ends[2 * (k % dimension)], Math.min(ends[2 * (k % dimension) + 1], x)),
+    );
+    const results: Float64Array[] = [];
+    for (const form of forms) {
+      const set = await PointSet.of(new Box([...lower], [...upper]), within.slice(), false, task);
+      results.push(await set.evaluate(form, runtime, task));
+    }
+    return results;
+  }
+
+  formOf(values: Float64Array): Form {
     this.cover ??= new NodalCover(this.region, this.cloud, this.degree);
     return blendOf(new NodalPatchwork(this.cover, values));
   }
@@ -47,10 +73,10 @@ export class NodalFields {
     );
   }
 
-  async integral(values: Float64Array, task: Task): Promise<number> {
+  async integral(values: Float64Array, task: Task, runtime = this.runtime): Promise<number> {
     if (values.every((value) => value === values[0])) return values[0] * this.region.volume;
     return task.stage('integral', 'cpu', () =>
-      integrate({ region: this.region, form: this.formOf(values), runtime: this.runtime, task }),
+      integrate({ region: this.region, form: this.formOf(values), runtime, task }),
     );
   }
 

@@ -1,16 +1,15 @@
 import type { SolveBound } from '../analysis/errorBound.js';
-import { resolveEngine } from '../backend/engine.js';
 import { formatPoint } from '../core/format.js';
-import { Task } from '../core/task.js';
+import type { Task } from '../core/task.js';
 import type { EvaluateOptions, Field } from '../field/field.js';
 import type { Nodes } from '../geometry/nodes.js';
 import { THIN_GAP } from '../geometry/sight.js';
 import type { SolverReport } from '../linalg/linearSolver.js';
 import type { NewtonStep } from '../linalg/newton.js';
 import type { StencilReport } from '../rbf/weights.js';
+import type { Solved } from './fluxBalance.js';
 import type { Model } from './model.js';
 import { NodalFields, patchDegree } from './nodalFields.js';
-import type { Site } from './site.js';
 import { SurfaceIntegrals } from './surfaceIntegrals.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
 import type { Where } from './where.js';
@@ -47,25 +46,17 @@ export interface CoupledSolution {
 }
 
 /** A function of its own, so that the closures hold none of the solver's large arrays. */
-function componentsOf(
-  site: Site,
-  columns: Float64Array[],
-  model: Model,
-  fields: NodalFields,
-  nodes: Nodes,
-  report: SolveReport,
-): Solution[] {
-  const integrals = new SurfaceIntegrals(model, fields, async ({ engine, signal } = {}) =>
-    site.spacings(new Task({ signal }), engine && (await resolveEngine(engine))),
-  );
-  return columns.map((values, index) => {
-    const field = fields.field(values, report);
+function componentsOf(solved: Solved, heldNodes: Int32Array, nodes: Nodes, report: SolveReport): Solution[] {
+  const integrals = new SurfaceIntegrals(solved, heldNodes);
+  return solved.columns.map((values, index) => {
+    const field = solved.fields.field(values, report);
     return Object.assign(field, {
       nodes,
-      values,
-      flux: (where?: Where, options?: EvaluateOptions) => integrals.flux(field, index, where, options),
-      boundaryIntegral: (where?: Where, options?: EvaluateOptions) =>
-        integrals.integral(field, where, options),
+      values: values.slice(),
+      flux: (where?: Where, options: EvaluateOptions = {}) =>
+        field.run('flux', options, [], (subject) => integrals.flux(subject, index, where)),
+      boundaryIntegral: (where?: Where, options: EvaluateOptions = {}) =>
+        field.run('integral', options, [], (subject) => integrals.integral(subject, where)),
     });
   });
 }
@@ -99,13 +90,11 @@ export function solutionOf(
     scheme.atNodes(outcome.values, fieldCount, field),
   );
   const nodes = { ...site.nodes, points: site.nodes.points.slice() };
-  const components = componentsOf(
-    site,
-    columns,
-    model,
-    new NodalFields(site, patchDegree(method), runtime),
-    nodes,
-    report,
+  const fields = new NodalFields(site, patchDegree(method), runtime);
+  const heldNodes = Int32Array.from(
+    scheme.boundary.filter(({ fixedBy }) => fixedBy >= 0),
+    ({ node }) => node,
   );
+  const components = componentsOf({ model, site, fields, columns }, heldNodes, nodes, report);
   return model.unknowns === undefined ? components[0] : { nodes, components, report };
 }

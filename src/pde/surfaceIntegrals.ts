@@ -1,126 +1,161 @@
 // Integrals of a solution, and of its flux, over parts of the boundary.
-import { compensatedSum } from '../core/arrays.js';
-import type { EvaluateOptions, Field } from '../field/field.js';
-import { settled } from '../geometry/boundaryNodes.js';
-import type { Vector3, Wall } from '../geometry/domain.js';
-import { surfaceRule } from '../geometry/surfaceRule.js';
-import type { Condition } from './boundary.js';
-import { applyTensor, meanOf, type Tensor } from './conductivity.js';
-import type { Model } from './model.js';
+import { compensatedSum, gatherRows, indexRange, largestMagnitude } from '../core/arrays.js';
+import type { Subject } from '../field/cells.js';
+import { differentiate, type Form } from '../field/form.js';
+import type { Vector3 } from '../geometry/domain.js';
+import { applyTensor } from './conductivity.js';
+import { inflowByVolume, levelled, type Solved } from './fluxBalance.js';
+import { HeldParts } from './heldParts.js';
+import { influenceOf } from './influence.js';
 import type { NodalFields } from './nodalFields.js';
+import { SurfaceSamples, tensorAt } from './surfaceSamples.js';
 import { checkWhere } from './where.js';
 
-interface SurfacePoint {
-  point: Vector3;
-  weight: number;
-  wall: Wall;
-  condition: Condition | undefined;
-}
-
-function boundaryPoints(
-  { region, conditions }: Model,
-  fields: NodalFields,
-  spacings: Float64Array,
-): SurfacePoint[] {
-  const isApproximate = region.boundary().isApproximate;
-  return surfaceRule(region, (point) => spacings[fields.nearestNode(point)]).flatMap(({ point, weight }) => {
-    const [wall] = region.wallsAt(point).sort((a, b) => a.distance - b.distance);
-    if (!wall) return [];
-    const inner = isApproximate ? settled(region, point) : point;
-    // A facet that ends at a curved crease reaches a little past it.
-    if (isApproximate && !region.contains(...inner)) return [];
-    return {
-      point: inner,
-      weight,
-      wall,
-      condition: conditions.find(({ applies }) => applies(point, () => [wall.face])),
-    };
-  });
-}
-
-const tensorAt = ({ linear }: Model, point: Vector3): Tensor => linear?.operator.conductivity.at(point) ?? 1;
-
-/** n·κ∇u as `given + ofValue × u`, where the condition alone settles it. */
-function givenInflow(
-  model: Model,
-  { point, wall, condition }: SurfacePoint,
-  field: number,
-): { given: number; ofValue: number } | undefined {
-  const terms = condition?.terms?.(point, wall.normal);
-  const tensor = condition?.isFlux ? 1 : tensorAt(model, point);
-  if (!terms || terms.b === 0 || typeof tensor !== 'number') return undefined;
-  return { given: (tensor * terms.values[field]) / terms.b, ofValue: (-tensor * terms.a) / terms.b };
-}
-
-/**
- * The inflow that the conditions prescribe through each small piece of the boundary, with the node nearest to
- * it. A normal derivative gives only its size where κ is a matrix.
- */
-export function inflowRule(
-  model: Model,
-  fields: NodalFields,
-  spacings: Float64Array,
-): { node: number; inflow: number; isExact: boolean }[] {
-  return boundaryPoints(model, fields, spacings).map((at) => {
-    const known = givenInflow(model, at, 0);
-    const inflow =
-      known?.given ??
-      meanOf(tensorAt(model, at.point)) * (at.condition?.terms?.(at.point, at.wall.normal).values[0] ?? 0);
-    return { node: fields.nearestNode(at.point), inflow: at.weight * inflow, isExact: known !== undefined };
-  });
-}
+/** Slopes are trusted where patches of another degree change them by less than these shares of their mean size: on average, and at most. */
+const [MEAN_DOUBT, LARGEST_DOUBT] = [2e-3, 0.03];
 
 export class SurfaceIntegrals {
-  private rule: SurfacePoint[] | undefined;
+  private samples: SurfaceSamples | undefined;
+  private parts: HeldParts | undefined;
+  private rough: NodalFields | undefined;
 
+  /** `heldNodes` are those whose values are given. */
   constructor(
-    private readonly model: Model,
-    private readonly fields: NodalFields,
-    private readonly spacings: (options?: EvaluateOptions) => Promise<Float64Array>,
+    private readonly solved: Solved,
+    private readonly heldNodes: Int32Array,
   ) {}
 
-  private async pointsOn(where: unknown, options?: EvaluateOptions): Promise<SurfacePoint[]> {
-    const applies = checkWhere('where', where, this.model.region);
-    this.rule ??= boundaryPoints(this.model, this.fields, await this.spacings(options));
-    return this.rule.filter(({ point, wall }) => applies(point, () => [wall.face]));
+  private async select(where: unknown, { task, runtime }: Subject): Promise<[SurfaceSamples, Int32Array]> {
+    const { model, fields, site } = this.solved;
+    const applies = checkWhere('where', where, model.region);
+    const spacings = await site.spacings(task, runtime);
+    this.samples ??= new SurfaceSamples(model, fields, spacings);
+    const { samples } = this;
+    const chosen = indexRange(samples.weights.length).filter((k) =>
+      applies(samples.pointAt(k), () => [samples.faces[k]]),
+    );
+    return [samples, chosen];
   }
 
-  private valuesOf(
-    field: Field,
-    points: SurfacePoint[],
-    options: EvaluateOptions | undefined,
+  private at(forms: Form[], list: Int32Array, subject: Subject): Promise<Float64Array[]> {
+    const { points } = this.samples as SurfaceSamples;
+    return this.solved.fields.evaluate(forms, gatherRows(points, subject.region.dimension, list), subject);
+  }
+
+  async integral(subject: Subject, where: unknown): Promise<number> {
+    const [{ weights }, chosen] = await this.select(where, subject);
+    const [values] = await this.at([subject.form], chosen, subject);
+    return compensatedSum(values.map((value, k) => value * weights[chosen[k]]));
+  }
+
+  /** What flows through each of some samples, by the slopes of a form. */
+  private async bySlopes(form: Form, list: Int32Array, subject: Subject): Promise<Float64Array> {
+    const [samples, { lower, dimension }] = [this.samples as SurfaceSamples, subject.region];
+    const slopes = await this.at(
+      lower.map((_, axis) => differentiate(form, axis)),
+      list,
+      subject,
+    );
+    return new Float64Array(list.length).map((_, k) => {
+      const tensor = tensorAt(this.solved.model, samples.pointAt(list[k]));
+      const direction = applyTensor(tensor, samples.normalAt(list[k]), dimension);
+      return (
+        samples.weights[list[k]] * direction.reduce((sum, part, axis) => sum + part * slopes[axis][k], 0)
+      );
+    });
+  }
+
+  /** Likewise, but where a condition prescribes it, that is used, so an insulated face gives exactly zero. It has a place for every sample. */
+  private async inflows(field: number, list: Int32Array, subject: Subject): Promise<Float64Array> {
+    const samples = this.samples as SurfaceSamples;
+    const [inflows, ofValue] = [0, 1].map(() => new Float64Array(samples.weights.length));
+    const open = list.filter((k) => {
+      const known = samples.inflowAt(k, field);
+      if (known)
+        [inflows[k], ofValue[k]] = [known.given * samples.weights[k], known.ofValue * samples.weights[k]];
+      return !known;
+    });
+    const robin = list.filter((k) => ofValue[k] !== 0);
+    const [values] = await this.at([subject.form], robin, subject);
+    for (const [j, k] of robin.entries()) inflows[k] += ofValue[k] * values[j];
+    for (const [j, inflow] of (await this.bySlopes(subject.form, open, subject)).entries())
+      inflows[open[j]] = inflow;
+    return inflows;
+  }
+
+  /** How much the inflow at some samples depends on the patches' degree. */
+  private async doubts(
+    field: number,
+    list: Int32Array,
+    inflows: Float64Array,
+    subject: Subject,
   ): Promise<Float64Array> {
-    return field.evaluate(
-      points.flatMap(({ point }) => point.slice(0, field.dimension)),
-      options,
+    this.rough ??= this.solved.fields.ofOtherDegree();
+    const other = await this.bySlopes(this.rough.formOf(this.solved.columns[field]), list, subject);
+    return other.map((inflow, j) => Math.abs(inflow - inflows[list[j]]));
+  }
+
+  /** Whether a source may leave by other ways than through given values. */
+  private hasOtherSinks(field: number): boolean {
+    const [{ model, site }, samples] = [this.solved, this.samples as SurfaceSamples];
+    const reaction = model.linear?.operator.reaction;
+    return (
+      samples.weights.some((_, k) => samples.inflowAt(k, field)?.ofValue) ||
+      indexRange(site.nodes.interiorCount).some((node) => reaction?.(...site.pointOf(node)))
     );
   }
 
-  async integral(field: Field, where: unknown, options?: EvaluateOptions): Promise<number> {
-    const points = await this.pointsOn(where, options);
-    return compensatedSum(
-      (await this.valuesOf(field, points, options)).map((value, k) => value * points[k].weight),
-    );
+  /**
+   * What the slopes miss at the samples `held`, where their doubts add up to `doubt`. The balance is struck for whole connected
+   * parts, since a weight cannot jump, and is shared out by the doubts.
+   */
+  private async missed(field: number, held: Int32Array, doubt: number, subject: Subject): Promise<number> {
+    const [{ solved }, samples, { runtime, task }] = [this, this.samples as SurfaceSamples, subject];
+    const { model, site, fields } = solved;
+    this.parts ??= await HeldParts.of(site, this.heldNodes, runtime, task);
+    const { parts } = this;
+    const touched = new Set(held.map((k) => parts.nearestTo(samples.pointAt(k))));
+    const isTouched = (point: Vector3): boolean =>
+      touched.size === parts.count || touched.has(parts.nearestTo(point));
+    const influence =
+      touched.size < parts.count || this.hasOtherSinks(field)
+        ? await influenceOf(isTouched, model, site, runtime, task)
+        : undefined;
+
+    const all = indexRange(samples.weights.length);
+    const inflows = await this.inflows(field, all, subject);
+    const [around, others] = [
+      all.filter((k) => samples.hasValue(k) && isTouched(samples.pointAt(k))),
+      all.filter((k) => !samples.hasValue(k) && inflows[k] !== 0),
+    ];
+    const shares = influence && (await this.at([fields.formOf(influence)], others, subject))[0];
+    const bySurface =
+      compensatedSum(gatherRows(inflows, 1, around)) +
+      compensatedSum(
+        gatherRows(inflows, 1, others).map((inflow, j) => inflow * (shares ? levelled(shares[j])[0] : 1)),
+      );
+    const byVolume = await inflowByVolume(solved, field, influence, this.rough as NodalFields, subject);
+    if (!byVolume) return 0;
+    const allDoubt =
+      around.length === held.length
+        ? doubt
+        : compensatedSum(await this.doubts(field, around, inflows, subject));
+    // Two estimates, each weighed by how little it is in doubt.
+    return ((byVolume.inflow - bySurface) * (doubt / allDoubt)) / (1 + (byVolume.doubt / allDoubt) ** 2);
   }
 
-  /** Where a condition prescribes it, that is used, so an insulated face gives exactly zero. */
-  async flux(field: Field, index: number, where: unknown, options?: EvaluateOptions): Promise<number> {
-    const { model } = this;
-    const all = (await this.pointsOn(where, options)).map((at) => ({
-      ...at,
-      known: givenInflow(model, at, index),
-    }));
-    const parts = all.map(({ weight, known }) => weight * (known?.given ?? 0));
-    const [robin, open] = [all.filter(({ known }) => known?.ofValue), all.filter(({ known }) => !known)];
-    for (const [k, value] of (await this.valuesOf(field, robin, options)).entries())
-      parts.push(robin[k].weight * (robin[k].known?.ofValue ?? 0) * value);
-    const directions = open.map(({ point, wall }) =>
-      applyTensor(tensorAt(model, point), wall.normal, field.dimension),
-    );
-    for (const [axis, derivative] of field.gradient().entries()) {
-      for (const [k, slope] of (await this.valuesOf(derivative, open, options)).entries())
-        parts.push(open[k].weight * directions[k][axis] * slope);
-    }
-    return compensatedSum(parts);
+  async flux(subject: Subject, field: number, where: unknown): Promise<number> {
+    const [samples, chosen] = await this.select(where, subject);
+    const inflows = await this.inflows(field, chosen, subject);
+    const held = chosen.filter((k) => samples.hasValue(k));
+    // On a line no slope is infinite.
+    if (held.length === 0 || this.heldNodes.length === 0 || subject.region.dimension === 1)
+      return compensatedSum(inflows);
+    const doubts = await this.doubts(field, held, inflows, subject);
+    const [doubt, areas] = [compensatedSum(doubts), gatherRows(samples.weights, 1, held)];
+    const gross = compensatedSum(gatherRows(inflows, 1, held).map(Math.abs));
+    const largest = largestMagnitude(doubts.map((part, j) => part / areas[j])) * compensatedSum(areas);
+    const isInDoubt = doubt > MEAN_DOUBT * gross || largest > LARGEST_DOUBT * gross;
+    return compensatedSum(inflows) + (isInDoubt ? await this.missed(field, held, doubt, subject) : 0);
   }
 }

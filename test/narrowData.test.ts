@@ -1,4 +1,14 @@
-import { ball, box, createEngine, evolve, generateNodes, prepare, solve, sphere } from 'meshfree-gpu';
+import {
+  ball,
+  box,
+  createEngine,
+  difference,
+  evolve,
+  generateNodes,
+  prepare,
+  solve,
+  sphere,
+} from 'meshfree-gpu';
 import { solveSpectral } from 'meshfree-gpu/spectral';
 import { describe, expect, test } from 'vitest';
 
@@ -144,5 +154,35 @@ describe('a spectral solve of a narrow peak', () => {
     );
     expect(u.report.converged).toBe(true);
     expect(Math.abs(u.at(0.4, 0.1) - 1)).toBeLessThan(1e-5);
+  });
+});
+
+describe('given values on a few nodes', () => {
+  const cube = box([0, 0, 0], [1, 1, 1]);
+  const isNamed = ({ report }) =>
+    report.warnings.some((warning) => warning.includes('hold the given values'));
+  const cooled = (domain, where) =>
+    solve(
+      { domain, equation: { diffusion: 1, source: 1 }, boundary: [{ where, value: 0 }, { flux: 0 }] },
+      { nodes: 4000 },
+    );
+  const onDisc = (radius) => (x, y, z) => z === 0 && Math.hypot(x - 0.5, y - 0.5) < radius;
+
+  test('are warned of where all the heat leaves through them', async () => {
+    expect(isNamed(await cooled(cube, onDisc(0.07)))).toBe(true);
+    expect(
+      isNamed(await cooled(difference(cube, box([0.38, 0.38, -1], [0.62, 0.62, 0.3])), 'hole1.zmax')),
+    ).toBe(true);
+    expect(isNamed(await cooled(cube, onDisc(0.3)))).toBe(false);
+  });
+
+  test('are not where they only fix the level', async () => {
+    const boundary = [{ where: (x, y) => x === 0 && y === 0, value: 0 }, { normalDerivative: [1, 2] }];
+    const u = await solve(
+      { domain: box([0, 0], [1, 1]), equation: { diffusion: 1 }, boundary },
+      { nodes: 1000 },
+    );
+    expect(u.at(1, 1)).toBeCloseTo(3, 6);
+    expect(isNamed(u)).toBe(false);
   });
 });

@@ -24,8 +24,8 @@ export interface Strategy {
 
 /** ILU(0)'s iterations grow with the size, and from here on cost more than multigrid's setup. By dimension. */
 const LEAST_ROWS_FOR_MULTIGRID = [Infinity, 60_000, 200_000];
-/** About a second, and about ten minutes. */
-const [QUICK_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 4e12];
+/** About a third of a second, a second, and a few minutes. */
+const [QUICK_FACTORISATION, FAIR_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 2.5e10, 4e12];
 /** ILU(0) does as well without a stencil's small weights. Relaxing it saves a sixth of the iterations; near 1 it is unstable. */
 const FOR_STENCILS: Thinning = { leastShare: 0.25, relaxation: 0.6 };
 const RUN_ON_DEVICE: readonly PreconditionerName[] = ['multigrid', 'schwarz', 'jacobi', 'none'];
@@ -62,7 +62,8 @@ function automatic(
       ? [onCpu('bicgstab', 'multigrid')]
       : []),
     onCpu('bicgstab', 'ilu0', positions && { thinning: FOR_STENCILS }),
-    quick,
+    // Where ILU(0) fails, ILUT is often slow to fail too.
+    { ...quick, mostFlops: FAIR_FACTORISATION },
     ...strong,
   ];
 }

@@ -7,6 +7,7 @@ import { atDegree, type StencilMethod, sharedForSpeed } from '../rbf/stencilOpti
 import { equationsOf } from './checked.js';
 import type { Model } from './model.js';
 import { type Comparison, warnIfUnresolved, withoutWarnings } from './resolution.js';
+import { warnOfSmallFaces } from './smallFaces.js';
 import type { DiscreteSystem } from './system.js';
 
 /** The finer stencils are not exact either, least of all beside a singularity. */
@@ -73,10 +74,12 @@ export async function checkResolution(
   const { scheme, fieldCount } = system;
   const missed = await system.missedData(model, values, task);
   if (system.isSurelyStable && !missed) return;
+  const fields = Array.from({ length: fieldCount }, (_, field) => scheme.atNodes(values, fieldCount, field));
+  await warnOfSmallFaces(scheme, fields, task);
   await warnIfUnresolved(
     {
       equations: equationsOf(system),
-      fields: Array.from({ length: fieldCount }, (_, field) => scheme.atNodes(values, fieldCount, field)),
+      fields,
       order: orderOf(method),
       compareAt: (degree) => compareWith(atDegree(method, degree), system, model, values, missed, task),
       remedy: 'Use more nodes, or give a tolerance.',

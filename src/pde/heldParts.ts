@@ -11,16 +11,21 @@ const NEIGHBOURS = [2, 8, 16];
 
 /** The connected parts of the boundary on which values are given. */
 export class HeldParts {
-  readonly count: number;
+  /** The nodes of each. */
+  readonly members = new Map<number, number[]>();
 
   private constructor(
     private readonly search: NearestValue,
+    heldNodes: Int32Array,
     private readonly parts: Int32Array,
   ) {
-    this.count = new Set(parts).size;
+    for (const [k, part] of parts.entries()) {
+      if (!this.members.has(part)) this.members.set(part, []);
+      this.members.get(part)?.push(heldNodes[k]);
+    }
   }
 
-  static async of(site: Site, heldNodes: Int32Array, runtime: Runtime, task: Task): Promise<HeldParts> {
+  static async of(site: Site, heldNodes: Int32Array, task: Task, runtime?: Runtime): Promise<HeldParts> {
     const { dimension, points } = site.nodes;
     const [joined, isHeld] = [new ConnectedParts(site.count), new Set(heldNodes)];
     const joinAround = (node: number, others: Int32Array): void => {
@@ -34,6 +39,7 @@ export class HeldParts {
         new Float64Array(heldNodes.length),
         1,
       ),
+      heldNodes,
       heldNodes.map((node) => joined.rootOf(node)),
     );
   }

@@ -132,6 +132,14 @@ export class Scheme {
     );
   }
 
+  /** Those whose values are given. */
+  get heldNodes(): Int32Array {
+    return Int32Array.from(
+      this.boundary.filter(({ fixedBy }) => fixedBy >= 0),
+      ({ node }) => node,
+    );
+  }
+
   isGhost(row: number): boolean {
     return this.unknowns[row] !== this.centres[row];
   }

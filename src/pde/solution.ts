@@ -91,10 +91,6 @@ export function solutionOf(
   );
   const nodes = { ...site.nodes, points: site.nodes.points.slice() };
   const fields = new NodalFields(site, patchDegree(method), runtime);
-  const heldNodes = Int32Array.from(
-    scheme.boundary.filter(({ fixedBy }) => fixedBy >= 0),
-    ({ node }) => node,
-  );
-  const components = componentsOf({ model, site, fields, columns }, heldNodes, nodes, report);
+  const components = componentsOf({ model, site, fields, columns }, scheme.heldNodes, nodes, report);
   return model.unknowns === undefined ? components[0] : { nodes, components, report };
 }

@@ -112,13 +112,13 @@ export class SurfaceIntegrals {
   private async missed(field: number, held: Int32Array, doubt: number, subject: Subject): Promise<number> {
     const [{ solved }, samples, { runtime, task }] = [this, this.samples as SurfaceSamples, subject];
     const { model, site, fields } = solved;
-    this.parts ??= await HeldParts.of(site, this.heldNodes, runtime, task);
+    this.parts ??= await HeldParts.of(site, this.heldNodes, task, runtime);
     const { parts } = this;
     const touched = new Set(held.map((k) => parts.nearestTo(samples.pointAt(k))));
     const isTouched = (point: Vector3): boolean =>
-      touched.size === parts.count || touched.has(parts.nearestTo(point));
+      touched.size === parts.members.size || touched.has(parts.nearestTo(point));
     const influence =
-      touched.size < parts.count || this.hasOtherSinks(field)
+      touched.size < parts.members.size || this.hasOtherSinks(field)
         ? await influenceOf(isTouched, model, site, runtime, task)
         : undefined;
 

@@ -283,3 +283,16 @@ test('single points stay right over more patches than are kept for them', async 
   const found = sampleAt((x, y, z) => field.at(x, y, z), points, 3);
   expect(largestDifference(found, sampleAt(f, points, 3))).toBeLessThan(1e-11);
 });
+
+test('the roots and the maximum of a long series of measurements', async () => {
+  const points = linspace(0, 1, 60_000);
+  const f = await interpolate(
+    { dimension: 1, points, values: points.map((x) => x * Math.sin(2000 * x + 1)) },
+    { domain: box([0.01], [1]) },
+  );
+  const exact = Array.from({ length: 630 }, (_, k) => ((k + 7) * Math.PI - 1) / 2000);
+  const roots = await f.roots();
+  expect(roots).toHaveLength(exact.length);
+  expect(largestDifference(roots, exact)).toBeLessThan(1e-9);
+  expect((await f.maximum()).value).toBeCloseTo((636.5 * Math.PI - 1) / 2000, 6);
+});

@@ -15,7 +15,7 @@ export interface CellGrid {
 }
 
 /** An equal form whose blends can all be evaluated with no step on the host, if there is one. */
-function forKernels(form: Form): Form | undefined {
+export function forKernels(form: Form): Form | undefined {
   const isPacked = ({ patchwork }: Blend): boolean =>
     !patchwork.traits.overlapsAgree && Boolean(patchwork.suits?.(Infinity));
   const shorter = shortened(form, isPacked);
@@ -25,7 +25,8 @@ function forKernels(form: Form): Form | undefined {
     : undefined;
 }
 
-async function valuesAt(
+/** For a form of `forKernels`. The points may be spoilt. */
+export async function valuesByKernels(
   points: Float64Array,
   { region, form, runtime, task }: Subject,
 ): Promise<Float64Array> {
@@ -58,7 +59,7 @@ export async function* onCellGrids<Grid extends CellGrid>(
     for (const { axes } of batch) starts.push(starts[starts.length - 1] + gridSize(axes));
     const points = new Float64Array(dimension * starts[batch.length]);
     for (const [k, { axes }] of batch.entries()) points.set(productGrid(axes), dimension * starts[k]);
-    const values = await valuesAt(points, { ...subject, form });
+    const values = await valuesByKernels(points, { ...subject, form });
     for (const [k, grid] of batch.entries()) yield [grid, values.subarray(starts[k], starts[k + 1])];
   }
 }

@@ -3,39 +3,72 @@ import { chebyshevGrid } from '../chebyshev/tensorPatch.js';
 import { largestMagnitude } from '../core/arrays.js';
 import { findRoot } from '../core/scalarSearch.js';
 import { chordsOf } from '../geometry/chords.js';
+import { forKernels, valuesByKernels } from './cellGrids.js';
 import { cellsOf, type Subject, sizesOn } from './cells.js';
 import { formAtPoints } from './evaluateNow.js';
 import { differentiate, type Form } from './form.js';
+import type { Cell } from './tree.js';
 
 const OVERSAMPLING = 4;
+/** Each batch sends all patches to the kernels anew. */
+const SAMPLES_A_BATCH = 2 ** 21;
+/** Past so many knots, those within a monotone stretch are kept only as far apart as so many more would be. */
+const MOST_PLAIN_KNOTS = 2 ** 16;
 /** A stretch at noise level that is longer than this share of the domain is a flat tail, and no root. */
 const LONGEST_TOUCH = 0.05;
 
 const along = (form: Form) => (x: number) => formAtPoints(form, Float64Array.of(x), 1)[0];
 
+interface Knots {
+  knots: Float64Array;
+  values: Float64Array;
+}
+
+/** Fits of scattered data have kernels of their own for many points. */
+function valuesAt(subject: Subject, form: Form, places: Float64Array): Promise<Float64Array> | Float64Array {
+  const packed = forKernels(form);
+  return packed ? valuesByKernels(places, { ...subject, form: packed }) : formAtPoints(form, places, 1);
+}
+
+/** Ascending from `from` to `to`, in batches of which each begins where the last ended. */
+function* samplesOf({ form }: Subject, cells: Cell[], from: number, to: number): Generator<Float64Array> {
+  let batch = [from];
+  for (const cell of cells.filter(({ zone }) => zone.upper[0] > from && zone.lower[0] < to)) {
+    const [places] = chebyshevGrid(cell.zone, [OVERSAMPLING * sizesOn(form, cell)[0] + 2]);
+    for (const x of places.subarray(1)) if (x > from && x < to) batch.push(x);
+    if (batch.length < SAMPLES_A_BATCH) continue;
+    yield Float64Array.from(batch);
+    batch = batch.slice(-1);
+  }
+  yield Float64Array.from([...batch, to]);
+}
+
 /** For each interval of the domain: its ends, samples, and the critical points between them, with the values. */
-export async function monotoneKnots(
-  subject: Subject,
-): Promise<{ knots: Float64Array; values: Float64Array }[]> {
+export async function monotoneKnots(subject: Subject): Promise<Knots[]> {
   const { region, form, task } = subject;
   const cells = await cellsOf(subject);
   const slope = differentiate(form, 0);
-  const samples = cells.flatMap((cell) =>
-    Array.from(chebyshevGrid(cell.zone, [OVERSAMPLING * sizesOn(form, cell)[0] + 2])[0].subarray(1)),
-  );
-  const result = [];
+  const closest = (region.upper[0] - region.lower[0]) / MOST_PLAIN_KNOTS;
+  const result: Knots[] = [];
   for (const { from, to } of chordsOf(region, [0, 0, 0], 0, region.lower[0], region.upper[0])) {
-    const places = Float64Array.from([from, ...samples.filter((x) => x > from && x < to), to]);
-    const slopes = formAtPoints(slope, places, 1);
     const knots = [from];
-    for (let k = 1; k < places.length; k++) {
-      if (Math.sign(slopes[k - 1]) * Math.sign(slopes[k]) < 0) {
-        knots.push(findRoot(along(slope), places[k - 1], places[k], slopes[k - 1], slopes[k]));
-        await task.checkpoint(k / places.length);
+    for (const places of samplesOf(subject, cells, from, to)) {
+      const slopes = await valuesAt(subject, slope, places.slice());
+      for (let k = 1; k < places.length; k++) {
+        if (Math.sign(slopes[k - 1]) * Math.sign(slopes[k]) < 0) {
+          knots.push(findRoot(along(slope), places[k - 1], places[k], slopes[k - 1], slopes[k]));
+          await task.checkpoint((places[k] - from) / (to - from));
+        }
+        const isPlain = slopes[k] * slopes[k - 1] > 0 && slopes[k] * slopes[k + 1] > 0;
+        if (!isPlain || knots.length < MOST_PLAIN_KNOTS || places[k] - knots[knots.length - 1] > closest)
+          knots.push(places[k]);
       }
-      knots.push(places[k]);
+      await task.checkpoint();
     }
-    result.push({ knots: Float64Array.from(knots), values: formAtPoints(form, Float64Array.from(knots), 1) });
+    result.push({
+      knots: Float64Array.from(knots),
+      values: await valuesAt(subject, form, Float64Array.from(knots)),
+    });
   }
   return result;
 }

@@ -5,6 +5,7 @@ import { inlineExecutor, runNow } from '../src/backend/cpu/executor.ts';
 import { Resident } from '../src/backend/cpu/job.ts';
 import { possibleRepeats, siteCellWork } from '../src/backend/cpu/siteJobs.ts';
 import { createEngine } from '../src/backend/engine.ts';
+import { indexRange } from '../src/core/arrays.ts';
 import { productGrid } from '../src/core/grids.ts';
 import { Task } from '../src/core/task.ts';
 import { distinctSites } from '../src/field/scattered/sites.ts';
@@ -113,7 +114,7 @@ test('a cell on one of two distant lines keeps its sites, and gets its nearest a
         const zone = [x - 0.01, x + 0.01, -0.01, 0.01].map((end) => shift + end);
         return { boxes: [...zone, ...zone], nearby: Int32Array.of(2 * k + 4, 2 * k) };
       });
-      const lists = await supplySites(sites, false, cells, engine, new Task());
+      const lists = await supplySites(sites, false, cells, indexRange(2000), engine, new Task());
       expect(lists).toHaveLength(cells.length);
       for (const [k, list] of lists.entries()) {
         const gap = (site) => Math.hypot(points[2 * site] - shift - xs[k], points[2 * site + 1] - shift);

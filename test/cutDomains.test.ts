@@ -14,7 +14,7 @@ import {
 import { encodeStl } from '../src/io/stl.ts';
 import { cube } from './support/gallery.ts';
 import { largestDifference, randomPointsIn, sampleAt } from './support/measures.ts';
-import { ELL } from './support/meshes.ts';
+import { ELL, textStl } from './support/meshes.ts';
 import { failure } from './support/refusal.ts';
 import { DOUBLE, describeOn } from './support/targets.ts';
 
@@ -152,3 +152,30 @@ test.each([
     expect(largestDifference(await f.evaluate(points), sampleAt(exact, points, 2))).toBeLessThan(1e-8);
   },
 );
+
+test('the space around a curved mesh has its volume and its integrals', async () => {
+  const [around, across] = [24, 12];
+  const vertex = (i, j) => {
+    const [turn, roll] = [(2 * Math.PI * (i % around)) / around, (2 * Math.PI * (j % across)) / across];
+    const radius = 1 + 0.4 * Math.cos(roll);
+    return [radius * Math.cos(turn), radius * Math.sin(turn), 0.4 * Math.sin(roll)];
+  };
+  const corners = Array.from({ length: around * across }, (_, k) => {
+    const [i, j] = [k % around, Math.floor(k / around)];
+    return [
+      vertex(i, j),
+      vertex(i + 1, j),
+      vertex(i + 1, j + 1),
+      vertex(i, j),
+      vertex(i + 1, j + 1),
+      vertex(i, j + 1),
+    ];
+  }).flat(2);
+  // Pappus's rule, for a polygon that is turned in steps.
+  const ring =
+    around * Math.sin((2 * Math.PI) / around) * (across / 2) * 0.16 * Math.sin((2 * Math.PI) / across);
+  const domain = difference(box([-2, -2, -1], [2, 2, 1]), await readMesh(textStl(corners)));
+  expect(domain.volume / (32 - ring)).toBeCloseTo(1, 4);
+  const f = await approximate((x, y, z) => 1 + x + y * z, domain, { tolerance: 1e-6 });
+  expect((await f.integral()) / (32 - ring)).toBeCloseTo(1, 4);
+});

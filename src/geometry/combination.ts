@@ -57,6 +57,10 @@ class Combination extends Region {
     return this.parts.every((part) => part.isExact);
   }
 
+  override get isFaceted(): boolean {
+    return this.parts.some((part) => part.isFaceted);
+  }
+
   /** `isKept` tests the parts that add to the region, and `isRemoved` those that a difference takes away. */
   private decide(isKept: (part: Region) => boolean, isRemoved: (part: Region) => boolean): boolean {
     const { kind, parts } = this;

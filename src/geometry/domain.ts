@@ -111,6 +111,11 @@ export abstract class Region implements Domain {
     return true;
   }
 
+  /** Whether a smooth piece of its boundary may be made of many facets. */
+  get isFaceted(): boolean {
+    return false;
+  }
+
   get isConvex(): boolean {
     return false;
   }

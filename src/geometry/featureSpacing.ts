@@ -17,10 +17,13 @@ const GRADING = 0.18;
 /** From how far the normal turns within one step along the face. */
 function radiusAt(region: Region, wall: Wall, step: number): number {
   const turns = tangentsOf(wall.normal, region.dimension, 4).map((tangent) => {
-    const [ahead] = region
-      .walls(addScaled(wall.point, step, tangent), step)
-      .filter(({ face }) => face === wall.face)
-      .sort((a, b) => a.distance - b.distance);
+    const nearestWithin = (reach: number): Wall | undefined =>
+      region
+        .walls(addScaled(wall.point, step, tangent), reach)
+        .filter(({ face }) => face === wall.face)
+        .sort((a, b) => a.distance - b.distance)[0];
+    // The face is usually much nearer, and a fine mesh has hundreds of triangles within a whole step.
+    const ahead = nearestWithin(step / 5) ?? nearestWithin(step);
     return Math.acos(Math.max(0, Math.min(1, ahead ? dot(ahead.normal, wall.normal) : 1)));
   });
   return step / Math.tan(Math.max(0, ...turns));

@@ -165,7 +165,9 @@ export function lineRule(
   return new LineRule(region, box, orders, tolerance).chords([0, 0, 0], 0, []);
 }
 
-export function ruleTolerance({ dimension }: Region): number {
+/** Every facet puts kinks into the slices, and following all of them takes minutes. */
+export function ruleTolerance({ dimension, isFaceted }: Region): number {
+  if (isFaceted) return 1e-5;
   return dimension === 3 ? 1e-10 : 1e-14;
 }
 

@@ -151,6 +151,10 @@ export class Solid extends Region {
     throw new MeshfreeError('invalid-mesh', message, { value: dissent[0] });
   }
 
+  override get isFaceted(): boolean {
+    return true;
+  }
+
   contains(x: number, y = NaN, z = NaN): boolean {
     return this.tree.encloses(x, y, z) || this.tree.isNear(x, y, z, this.slack);
   }
@@ -160,7 +164,10 @@ export class Solid extends Region {
   }
 
   crossings(point: Vector3, axis: number, from: number, to: number): Crossing[] {
-    return this.tree.crossings(point, axis, from, to);
+    const { faceOf } = this.naming;
+    return this.tree
+      .crossings(point, axis, from, to)
+      .map(({ at, piece }) => ({ at, piece: Math.max(0, faceOf[piece]) }));
   }
 
   place(box: Bounds): Placement {

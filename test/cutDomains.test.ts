@@ -174,7 +174,7 @@ test('the space around a curved mesh has its volume and its integrals', async ()
   // Pappus's rule, for a polygon that is turned in steps.
   const ring =
     around * Math.sin((2 * Math.PI) / around) * (across / 2) * 0.16 * Math.sin((2 * Math.PI) / across);
-  const domain = difference(box([-2, -2, -1], [2, 2, 1]), await readMesh(textStl(corners)));
+  const domain = difference(box([-2, -2, -1], [2, 2, 1]), await readMesh(Buffer.from(textStl(corners))));
   expect(domain.volume / (32 - ring)).toBeCloseTo(1, 4);
   const f = await approximate((x, y, z) => 1 + x + y * z, domain, { tolerance: 1e-6 });
   expect((await f.integral()) / (32 - ring)).toBeCloseTo(1, 4);

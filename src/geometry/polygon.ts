@@ -47,12 +47,8 @@ function sideOf([a, b]: Edge, x: number, y: number): number {
   return Math.sign(orient2d(a[0], a[1], b[0], b[1], x, y));
 }
 
-function treeOf(edges: Edge[]): BoxTree {
-  return new BoxTree(Float64Array.from(edges.flat(2)), indexRange(2 * edges.length), 2);
-}
-
 /** By the parity of a ray, with exact predicates. The edges from `skipped[0]` up to `skipped[1]` do not count. */
-function encloses(edges: Edge[], tree: BoxTree, x: number, y: number, skipped = NO_EDGES): boolean {
+function encloses({ edges, tree }: Polygon, x: number, y: number, skipped = NO_EDGES): boolean {
   let isInside = false;
   tree.some([x, y, 0], [Infinity, y, 0], (k) => {
     const edge = edges[k];
@@ -79,7 +75,7 @@ export class Polygon extends Region {
   /** Outward, for each edge. */
   readonly normals: Vector3[];
   private readonly slack: number;
-  private readonly tree: BoxTree;
+  readonly tree: BoxTree;
   private readonly vertices: Vector3[];
   private parts: Boundary | undefined;
 
@@ -89,7 +85,7 @@ export class Polygon extends Region {
     super(lower, upper);
     const [outline, ...holes] = rings.map(edgesOf);
     this.edges = [outline, ...holes].flat();
-    this.tree = treeOf(this.edges);
+    this.tree = new BoxTree(Float64Array.from(this.edges.flat(2)), indexRange(2 * this.edges.length), 2);
     this.vertices = this.edges.map(([a]) => a);
     this.faces = [outline, ...holes].flatMap((ring, index) =>
       ring.map((_, k) => `${index === 0 ? 'outline' : `hole${index}`}.edge${k + 1}`),
@@ -110,19 +106,22 @@ export class Polygon extends Region {
     );
   }
 
-  /** The edges whose boxes meet a box, ascending. */
-  edgesIn(lower: Vector3, upper: Vector3): number[] {
+  /** The wanted edges whose boxes meet a box, ascending. */
+  edgesIn(lower: Vector3, upper: Vector3, isWanted?: (edge: number) => boolean): number[] {
     const found: number[] = [];
-    this.tree.some(lower, upper, (k) => found.push(k) < 0);
+    this.tree.some(lower, upper, (k) => {
+      if (isWanted?.(k) ?? true) found.push(k);
+      return false;
+    });
     return found.sort((a, b) => a - b);
   }
 
   contains(x: number, y = NaN): boolean {
-    return encloses(this.edges, this.tree, x, y) || this.isNear(x, y, this.slack);
+    return encloses(this, x, y) || this.isNear(x, y, this.slack);
   }
 
   isDeepInside(x: number, y: number, _z: number, depth: number): boolean {
-    return encloses(this.edges, this.tree, x, y) && !this.isNear(x, y, depth);
+    return encloses(this, x, y) && !this.isNear(x, y, depth);
   }
 
   crossings([x, y]: Vector3, axis: number, from: number, to: number): Crossing[] {
@@ -147,7 +146,7 @@ export class Polygon extends Region {
     )
       return 'cut';
     const [x, y] = padded(centreOf(box));
-    return encloses(this.edges, this.tree, x, y) ? 'inside' : 'outside';
+    return encloses(this, x, y) ? 'inside' : 'outside';
   }
 
   landmarks(): Vector3[] {
@@ -161,15 +160,13 @@ export class Polygon extends Region {
   walls(point: Vector3, reach: number, leastSquareness = 0): Wall[] {
     const walls: Wall[] = [];
     const [x, y] = point;
-    const found: number[] = [];
-    this.tree.some([x - reach, y - reach, 0], [x + reach, y + reach, 0], (k) => {
+    const found = this.edgesIn([x - reach, y - reach, 0], [x + reach, y + reach, 0], (k) => {
       const [edge, normal] = [this.edges[k], this.normals[k]];
       const distance = Math.sqrt(squaredDistanceToSegment(point, edge[0], edge[1]));
       const height = Math.abs((x - edge[0][0]) * normal[0] + (y - edge[0][1]) * normal[1]);
-      if (height >= leastSquareness * distance - 2 * this.boundarySlack) found.push(k);
-      return false;
+      return height >= leastSquareness * distance - 2 * this.boundarySlack;
     });
-    for (const k of found.sort((a, b) => a - b)) {
+    for (const k of found) {
       const foot = nearestOnSegment(point, ...this.edges[k]);
       const distance = distanceBetween(point, foot);
       if (distance <= reach)
@@ -208,7 +205,7 @@ function checkRing(name: string, vertices: unknown): Float64Array {
   return ring;
 }
 
-function findCrossing(edges: Edge[], tree: BoxTree): Vector3 | undefined {
+function findCrossing({ edges, tree }: Polygon): Vector3 | undefined {
   const straddles = (edge: Edge, [a, b]: Edge): boolean =>
     sideOf(edge, a[0], a[1]) * sideOf(edge, b[0], b[1]) < 0;
   return edges.find((edge) => {
@@ -231,9 +228,8 @@ export function polygon(outline: Ring, holes: readonly Ring[] = []): Domain {
     ...holes.map((hole, index) => checkRing(`holes[${index}]`, hole)),
   ];
   const edges = rings.map(edgesOf);
-  const all = edges.flat();
-  const tree = treeOf(all);
-  const crossing = findCrossing(all, tree)?.slice(0, 2);
+  const region = new Polygon(rings);
+  const crossing = findCrossing(region)?.slice(0, 2);
   if (crossing)
     throw new MeshfreeError(
       'invalid-argument',
@@ -244,9 +240,9 @@ export function polygon(outline: Ring, holes: readonly Ring[] = []): Domain {
   for (let ring = 1, first = edges[0].length; ring < rings.length; first += edges[ring++].length) {
     // Most vertices, because a hole may touch the outline.
     const own = [first, first + edges[ring].length];
-    const inside = edges[ring].filter(([[x, y]]) => encloses(all, tree, x, y, own)).length;
+    const inside = edges[ring].filter(([[x, y]]) => encloses(region, x, y, own)).length;
     if (2 * inside <= edges[ring].length)
       throw invalid(`holes[${ring - 1}]`, 'inside the outline and outside the other holes', holes[ring - 1]);
   }
-  return new Polygon(rings);
+  return region;
 }

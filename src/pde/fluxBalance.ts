@@ -84,6 +84,7 @@ export async function inflowByVolume(
   const order = linear ? Number(influence !== undefined || linear.operator.hasVelocity) : 2;
   const all: Float64Array[][] = [];
   for (const values of columns) all.push(await derivativesOf(values, order, solved, run));
+  const ofAllFields = all.flat();
   const ofWeight = influence && (await derivativesOf(influence, 1, solved, run));
   const gradientOf = (derivatives: Float64Array[], node: number): Vector3 =>
     padded(region.lower.map((_, axis) => derivatives[1 + axis]?.[node] || 0));
@@ -96,7 +97,7 @@ export async function inflowByVolume(
       : laplacianBy(
           model,
           point,
-          Float64Array.from(all.flat(), (values) => values[node] || 0),
+          Float64Array.from(ofAllFields, (values) => values[node] || 0),
           field,
         );
     if (!ofWeight) return divergence;

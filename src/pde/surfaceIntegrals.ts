@@ -14,6 +14,14 @@ import { checkWhere } from './where.js';
 /** Slopes are trusted where patches of another degree change them by less than these shares of their mean size: on average, and at most. */
 const [MEAN_DOUBT, LARGEST_DOUBT] = [2e-3, 0.03];
 
+/** Some samples, those of them with given values, their inflows, and the sum of the held ones' doubts. */
+interface BySlopes {
+  chosen: Int32Array;
+  held: Int32Array;
+  inflows: Float64Array;
+  doubt: number;
+}
+
 export class SurfaceIntegrals {
   private samples: SurfaceSamples | undefined;
   private parts: HeldParts | undefined;
@@ -106,10 +114,14 @@ export class SurfaceIntegrals {
   }
 
   /**
-   * What the slopes miss at the samples `held`, where their doubts add up to `doubt`. The balance is struck for whole connected
-   * parts, since a weight cannot jump, and is shared out by the doubts.
+   * What the slopes miss at the held samples. The balance is struck for whole connected parts, since a weight cannot jump,
+   * and is shared out by the doubts. The inflows are filled in for all other samples.
    */
-  private async missed(field: number, held: Int32Array, doubt: number, subject: Subject): Promise<number> {
+  private async missed(
+    field: number,
+    { chosen, held, inflows, doubt }: BySlopes,
+    subject: Subject,
+  ): Promise<number> {
     const [{ solved }, samples, { runtime, task }] = [this, this.samples as SurfaceSamples, subject];
     const { model, site, fields } = solved;
     this.parts ??= await HeldParts.of(site, this.heldNodes, task, runtime);
@@ -123,11 +135,17 @@ export class SurfaceIntegrals {
         : undefined;
 
     const all = indexRange(samples.weights.length);
-    const inflows = await this.inflows(field, all, subject);
-    const [around, others] = [
-      all.filter((k) => samples.hasValue(k) && isTouched(samples.pointAt(k))),
-      all.filter((k) => !samples.hasValue(k) && inflows[k] !== 0),
-    ];
+    const isChosen = new Uint8Array(all.length);
+    for (const k of chosen) isChosen[k] = 1;
+    const ofRest = await this.inflows(
+      field,
+      all.filter((k) => !isChosen[k]),
+      subject,
+    );
+    for (const k of all) inflows[k] += ofRest[k];
+    const isHeld = Uint8Array.from(all, (k) => Number(samples.hasValue(k)));
+    const around = all.filter((k) => isHeld[k] && isTouched(samples.pointAt(k)));
+    const others = all.filter((k) => !isHeld[k] && inflows[k] !== 0);
     const shares = influence && (await this.at([fields.formOf(influence)], others, subject))[0];
     const bySurface =
       compensatedSum(gatherRows(inflows, 1, around)) +
@@ -148,14 +166,14 @@ export class SurfaceIntegrals {
     const [samples, chosen] = await this.select(where, subject);
     const inflows = await this.inflows(field, chosen, subject);
     const held = chosen.filter((k) => samples.hasValue(k));
+    const total = compensatedSum(inflows);
     // On a line no slope is infinite.
-    if (held.length === 0 || this.heldNodes.length === 0 || subject.region.dimension === 1)
-      return compensatedSum(inflows);
+    if (held.length === 0 || this.heldNodes.length === 0 || subject.region.dimension === 1) return total;
     const doubts = await this.doubts(field, held, inflows, subject);
     const [doubt, areas] = [compensatedSum(doubts), gatherRows(samples.weights, 1, held)];
     const gross = compensatedSum(gatherRows(inflows, 1, held).map(Math.abs));
     const largest = largestMagnitude(doubts.map((part, j) => part / areas[j])) * compensatedSum(areas);
     const isInDoubt = doubt > MEAN_DOUBT * gross || largest > LARGEST_DOUBT * gross;
-    return compensatedSum(inflows) + (isInDoubt ? await this.missed(field, held, doubt, subject) : 0);
+    return isInDoubt ? total + (await this.missed(field, { chosen, held, inflows, doubt }, subject)) : total;
   }
 }

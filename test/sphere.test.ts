@@ -218,8 +218,24 @@ describe('steady problems', () => {
       relativeError(flow.pressure.values, nodes.points, (...point) => 1.5 * pressure(...point)),
     ).toBeLessThan(1e-2);
     expect(flow.report.warnings).toEqual([]);
-    expect(flow.report.iterations).toBeLessThan(150);
+    expect(flow.report.iterations).toBeLessThan(20);
   });
+
+  test.each([
+    ['a rough flow', [1 / 9, 9, 4], 1, {}, 1e-3],
+    ['a large pressure', [1 / 4, 4, 1], 100, { stencilSize: 31 }, 1e-3],
+    ['small Gaussian stencils', [1 / 3, 3, 1], 1, { stencilSize: 20 }, 1e-2],
+  ])(
+    'the pressure filter keeps iterations few and errors small with %s',
+    async (_, part, size, options, most) => {
+      const shape = harmonic(3, 1);
+      const { velocity, force } = manufacturedFlow([part], (...point) => size * shape(...point));
+      const flow = await solveStokesLike({ domain: sphere(), force }, { nodes: 800, ...options });
+      expect(nodalError(flow.velocity[0], (...point) => velocity(...point)[0])).toBeLessThan(most);
+      expect(nodalError(flow.pressure, (...point) => size * shape(...point)) / size).toBeLessThan(10 * most);
+      expect(flow.report.iterations).toBeLessThan(25);
+    },
+  );
 
   test('an outward force leaves its multiplier, and a warning', async () => {
     const { multipliers, report } = await solveStokesLike(

@@ -218,7 +218,10 @@ async function stokesLike(): Promise<Finding[]> {
       pressure(...pointAt(nodes.points, node)),
     ]);
     const means = [0, 1, 2, 3].map((field) => exact.reduce((sum, own) => sum + own[field], 0) / count);
-    const flow = await solveStokesLike({ domain: sphere(), force, means }, { nodes, stencilSize });
+    const flow = await solveStokesLike(
+      { domain: sphere(), force, means },
+      { nodes, stencilSize, pressureFilter: false },
+    );
     const squares = (part: (node: number, axis: number) => number): number =>
       exact.reduce((sum, _, node) => sum + Math.hypot(...[0, 1, 2].map((axis) => part(node, axis))) ** 2, 0);
     const error = Math.sqrt(

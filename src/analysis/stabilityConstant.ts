@@ -34,10 +34,11 @@ const MOST_SINGULAR_VALUES = 1500;
 const [ROUGH, FINE, LOOSEST_EXACT] = [1e-6, 1e-11, 1e-7];
 
 function normalMatrix(matrix: CsrMatrix): CsrMatrix {
-  const { rows, rowStart, columnIndex, values } = transpose(matrix);
+  const transposed = transpose(matrix);
+  const { rows, values } = transposed;
   const [writer, sum] = [new RowWriter(rows, 4 * values.length), new RowSum(rows)];
   for (let row = 0; row < rows; row++) {
-    for (let k = rowStart[row]; k < rowStart[row + 1]; k++) sum.addRow(matrix, columnIndex[k], values[k]);
+    sum.addProductRow(transposed, matrix, row);
     sum.flush(writer);
   }
   return writer.finish(rows);

@@ -34,11 +34,11 @@ async function galerkinProduct(
   prolongation: CsrMatrix,
   task: Task,
 ): Promise<CsrMatrix> {
-  const { rows, rowStart, columnIndex, values } = restriction;
+  const { rows } = restriction;
   const writer = new RowWriter(rows, 100 * rows);
   const [fine, coarse] = [new RowSum(matrix.rows), new RowSum(rows)];
   for (let row = 0; row < rows; row++) {
-    for (let k = rowStart[row]; k < rowStart[row + 1]; k++) fine.addRow(matrix, columnIndex[k], values[k]);
+    fine.addProductRow(restriction, matrix, row);
     for (let k = 0; k < fine.count; k++)
       coarse.addRow(prolongation, fine.columns[k], fine.values[fine.columns[k]]);
     fine.clear();

@@ -216,6 +216,17 @@ export class RowSum {
       this.add(columnIndex[k], factor * values[k]);
   }
 
+  /** A row of the first matrix times the second. */
+  addProductRow(
+    { rowStart, columnIndex, values }: CsrMatrix,
+    right: CsrMatrix,
+    row: number,
+    factor = 1,
+  ): void {
+    for (let k = rowStart[row]; k < rowStart[row + 1]; k++)
+      this.addRow(right, columnIndex[k], factor * values[k]);
+  }
+
   clear(): void {
     for (let k = 0; k < this.count; k++) this.values[this.columns[k]] = this.isListed[this.columns[k]] = 0;
     this.count = 0;

@@ -1,6 +1,7 @@
 // New matrices from old ones.
 import type { CsrMatrix } from '../backend/krylov.js';
 import { indexRange } from '../core/arrays.js';
+import { LIMITS } from '../core/limits.js';
 import { RowSum, RowWriter } from './sparse.js';
 
 /** A matrix as a part of a sum: scaled row by row, and renumbered. A row or a column whose new place is −1 is left out. */
@@ -11,11 +12,21 @@ export interface Summand {
   columnAt?: Int32Array;
 }
 
-export function sumOfMatrices(rows: number, columns: number, summands: readonly Summand[]): CsrMatrix {
-  const writer = new RowWriter(
-    rows,
-    summands.reduce((most, { matrix }) => Math.max(most, matrix.values.length), 0),
+/** Summands that lie in one place mostly share a pattern. */
+function likelyEntries(summands: readonly Summand[]): number {
+  const byPlace = new Map<Int32Array | undefined, number>();
+  for (const { matrix, rowAt, columnAt } of summands) {
+    const place = columnAt ?? rowAt;
+    byPlace.set(place, Math.max(byPlace.get(place) ?? 0, matrix.values.length));
+  }
+  return Math.min(
+    LIMITS.matrixEntries,
+    [...byPlace.values()].reduce((sum, entries) => sum + entries, 0),
   );
+}
+
+export function sumOfMatrices(rows: number, columns: number, summands: readonly Summand[]): CsrMatrix {
+  const writer = new RowWriter(rows, likelyEntries(summands));
   const sum = new RowSum(columns);
   const sources = summands.map(({ matrix, rowAt }) => placesOf(rowAt ?? indexRange(matrix.rows), rows));
   for (let row = 0; row < rows; row++) {

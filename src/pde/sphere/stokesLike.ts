@@ -1,9 +1,7 @@
 // −η·Δu + ∇p = f and ∇·u = 0 with the sphere's own gradient and Laplacian. It is not Stokes flow on a surface: the
 // scalar Laplacian acts on each Cartesian component, and nothing keeps u tangent. See Bollig's thesis, appendix G.
-import { type Engine, type Runtime, resolveEngine } from '../../backend/engine.js';
-import type { CsrMatrix } from '../../backend/krylov.js';
-import { compensatedSum, indexRange, largestMagnitude, norm } from '../../core/arrays.js';
-import { MeshfreeError } from '../../core/errors.js';
+import { type Engine, resolveEngine } from '../../backend/engine.js';
+import { largestMagnitude, norm } from '../../core/arrays.js';
 import { checkedVector, type VectorCoefficient } from '../../core/sample.js';
 import { TASK_KEYS, Task, type TaskOptions } from '../../core/task.js';
 import { checkBoolean, checkKeys, checkPositive, copyFinite, invalid } from '../../core/validate.js';
@@ -13,17 +11,12 @@ import type { Nodes } from '../../geometry/nodes.js';
 import { Sphere } from '../../geometry/sphere.js';
 import { vectorAt } from '../../geometry/vector.js';
 import { LinearSolver, type SolverReport } from '../../linalg/linearSolver.js';
-import { exactInverse } from '../../linalg/preconditioners.js';
-import {
-  type CustomPreconditioner,
-  checkSolverOptions,
-  type SolverOptions,
-} from '../../linalg/solverOptions.js';
-import { residualOf, transpose } from '../../linalg/sparse.js';
-import { multiply, oneEntryARow, type Summand, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
+import { checkSolverOptions, type SolverOptions } from '../../linalg/solverOptions.js';
+import { residualOf } from '../../linalg/sparse.js';
+import { multiply } from '../../linalg/sparseAlgebra.js';
 import { COMPARISON, type Comparison, warnIfUnresolved } from '../resolution.js';
 import { nodeSource } from '../setUp.js';
-import { anchored } from './anchored.js';
+import { blockPreconditioner, blocksOf, borderedMatrix } from './stokesSystem.js';
 import { Surface } from './surface.js';
 import {
   checkSurfaceOptions,
@@ -47,6 +40,8 @@ export interface StokesLikeOptions extends SurfaceOptions, TaskOptions {
   seed?: number;
   /** The defaults are 1e-8, 5,000 and 250. */
   solver?: Pick<SolverOptions, 'tolerance' | 'maxIterations' | 'restart'>;
+  /** With false, rough pressures are not damped, as in Bollig's thesis. That is far slower, and less accurate. */
+  pressureFilter?: boolean;
   /** With false, the velocity is not compared with that of other stencils. */
   checks?: boolean;
   engine?: Engine;
@@ -68,88 +63,11 @@ const NOTABLE_MULTIPLIER = 1e-3;
 /** Pure noise reaches about 0.3. */
 const NOTABLE_NOISE = 0.01;
 
-interface Blocks {
-  viscous: CsrMatrix;
-  gradient: CsrMatrix[];
-}
-
-/** Lengths are in radii and the viscosity is 1, so that all rows weigh alike. */
-function blocksOf({ region, stencils }: Surface): Blocks {
-  const { radius } = region.ball;
-  const scaled = (matrix: CsrMatrix, factor: number): CsrMatrix => ({
-    ...matrix,
-    values: matrix.values.map((value) => factor * value),
-  });
-  return {
-    viscous: scaled(stencils.laplacian, -(radius ** 2)),
-    gradient: stencils.gradient.map((matrix) => scaled(matrix, radius)),
-  };
-}
-
-/** Field after field, then the multipliers. */
-function borderedMatrix({ viscous, gradient }: Blocks): CsrMatrix {
-  const { rows: count } = viscous;
-  const block = (field: number): Int32Array => indexRange(count).map((node) => field * count + node);
-  const ones = oneEntryARow(new Int32Array(count), 1);
-  const summands = [0, 1, 2, 3].flatMap((field): Summand[] => [
-    { matrix: ones, rowAt: block(field), columnAt: Int32Array.of(4 * count + field) },
-    {
-      matrix: transpose(ones),
-      factors: 1 / count,
-      rowAt: Int32Array.of(4 * count + field),
-      columnAt: block(field),
-    },
-    ...(field === 3
-      ? gradient.map((matrix, axis) => ({ matrix, rowAt: block(3), columnAt: block(axis) }))
-      : [
-          { matrix: viscous, rowAt: block(field), columnAt: block(field) },
-          { matrix: gradient[field], rowAt: block(field), columnAt: block(3) },
-        ]),
-  ]);
-  return sumOfMatrices(4 * count + 4, 4 * count + 4, summands);
-}
-
-/** Block triangular. The pressure's Schur complement is taken as the identity, and the three viscous blocks share one LU. */
-async function blockPreconditioner(
-  { viscous, gradient }: Blocks,
-  { tree }: Surface,
-  runtime: Runtime,
-  task: Task,
-): Promise<CustomPreconditioner> {
-  const { count } = tree;
-  const solve = await exactInverse({ matrix: anchored(viscous), positions: tree }, runtime, task);
-  if (typeof solve === 'string')
-    throw new MeshfreeError('limit-exceeded', `The viscous block cannot be factored. ${solve}`);
-  const unit = solve(new Float64Array(count).fill(1));
-  return (residual) => {
-    const result = new Float64Array(residual.length);
-    const blockOf = (vector: Float64Array, field: number): Float64Array =>
-      vector.subarray(field * count, (field + 1) * count);
-    const store = (field: number, values: Float64Array, multiplier: number): void => {
-      const shift = residual[4 * count + field] - compensatedSum(values) / count;
-      blockOf(result, field).set(values.map((value) => value + shift));
-      result[4 * count + field] = multiplier;
-    };
-    store(3, blockOf(residual, 3), compensatedSum(blockOf(residual, 3)) / count);
-    gradient.forEach((matrix, axis) => {
-      const x = solve(
-        multiply(matrix, blockOf(result, 3)).map((slope, node) => residual[axis * count + node] - slope),
-      );
-      const multiplier = x[0] / unit[0];
-      store(
-        axis,
-        x.map((value, node) => value - multiplier * unit[node]),
-        multiplier,
-      );
-    });
-    return result;
-  };
-}
-
 /** Where the pressure balances most of the force, a small error of its gradient drives a large false flow. */
 function checkVelocity(
   surface: Surface,
   method: SurfaceMethod,
+  isFiltered: boolean,
   solver: LinearSolver,
   rhs: Float64Array,
   x: Float64Array,
@@ -157,7 +75,7 @@ function checkVelocity(
 ): Promise<void> {
   const { count, points } = surface.tree;
   const compareAt = async (degree: number): Promise<Comparison> => {
-    const other = borderedMatrix(blocksOf(await surface.withSplines(degree, task)));
+    const other = borderedMatrix(await blocksOf(await surface.withSplines(degree, task), isFiltered, task));
     const defect = residualOf(other, x, rhs).residual;
     const response = await solver.solve(defect, task, { ...COMPARISON, trialIterations: 500 });
     return { defect, largest: largestMagnitude(response.x, 0, 3 * count) };
@@ -185,6 +103,7 @@ export async function solveStokesLike(
     'nodes',
     'seed',
     'solver',
+    'pressureFilter',
     'checks',
     'engine',
     ...TASK_KEYS,
@@ -206,18 +125,17 @@ export async function solveStokesLike(
     nodeSource({ region, conditions: [] }, options),
   ];
   const checks = checkBoolean('checks', options.checks ?? true);
+  const isFiltered = checkBoolean('pressureFilter', options.pressureFilter ?? true);
   const runtime = await resolveEngine(options.engine, task);
   const surface = await Surface.of(region, await nodesFor(task), method, runtime, task);
 
   const [{ count }, { radius }] = [surface.tree, region.ball];
-  const blocks = blocksOf(surface);
+  const blocks = await blocksOf(surface, isFiltered, task);
   const units = [...blocks.gradient.map(() => radius ** 2 / viscosity), radius];
   const rhs = new Float64Array(4 * count + 4);
-  for (const axis of [0, 1, 2])
-    rhs.set(
-      surface.sample((x, y, z) => force(x, y, z)[axis]),
-      axis * count,
-    );
+  surface.sampleVector(force).forEach((component, axis) => {
+    rhs.set(component, axis * count);
+  });
   const largestForce = largestMagnitude(rhs);
   rhs.set(
     means.map((mean, field) => mean / units[field]),
@@ -234,7 +152,7 @@ export async function solveStokesLike(
     .then(async (result) => {
       // A velocity within the solver's tolerance is zero, and has nothing to resolve.
       if (checks && largestMagnitude(result.x, 0, 3 * count) > tolerance * largestForce)
-        await checkVelocity(surface, method, solver, rhs, result.x, task);
+        await checkVelocity(surface, method, isFiltered, solver, rhs, result.x, task);
       return result;
     })
     .finally(() => solver.close());
@@ -246,7 +164,7 @@ export async function solveStokesLike(
     task.warnings.push(
       'The equations hold only up to the constants in multipliers: the force has a net push or a net outward part, or the nodes are too few.',
     );
-  // Collocated stencils hardly see a rough pressure, so the velocity's error collects there.
+  // The error of the viscous term collects in the pressure.
   const pressures = x.subarray(3 * count, 4 * count);
   const noise = norm(multiply(await surface.stencils.filter(task), pressures));
   if (noise > Math.max(NOTABLE_NOISE * norm(pressures), tolerance * largestForce * Math.sqrt(count)))

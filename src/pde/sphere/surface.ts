@@ -148,13 +148,24 @@ export class Surface {
     return new Float64Array(this.tree.count).map((_, position) => atPoint(f, this.tree.points, 3, position));
   }
 
+  /** Component by component. */
+  sampleVector(f: PointFunction<ArrayLike<number>>): Float64Array[] {
+    const { count, points } = this.tree;
+    const components = AXES.map(() => new Float64Array(count));
+    for (let position = 0; position < count; position++) {
+      const vector = atPoint(f, points, 3, position);
+      for (let axis = 0; axis < 3; axis++) components[axis][position] = vector[axis];
+    }
+    return components;
+  }
+
   /** Its `derivatives` are the parts of the surface gradient. */
   matrixOf({ diffusion, velocity = [0, 0, 0], reaction = 0, derivatives = {} }: Operator): CsrMatrix {
     checkKeys('derivatives on a sphere', derivatives, AXES);
-    const flow = checkedVector('velocity', velocity, 3, 3);
+    const flow = this.sampleVector(checkedVector('velocity', velocity, 3, 3));
     const slopes = this.stencils.gradient.map((matrix, axis) => {
       const own = checkedFunction(`derivatives.${AXES[axis]}`, derivatives[AXES[axis]] ?? 0, 3);
-      return { matrix, factors: this.sample((x, y, z) => flow(x, y, z)[axis] + own(x, y, z)) };
+      return { matrix, factors: this.sample(own).map((factor, position) => factor + flow[axis][position]) };
     });
     const ofValue = { matrix: diagonalMatrix(this.sample(checkedFunction('reaction', reaction, 3))) };
     return sumOfMatrices(this.tree.count, this.tree.count, [

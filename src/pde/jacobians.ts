@@ -73,6 +73,12 @@ export class Jacobians {
     return result;
   }
 
+  /** The next one starts from the fastest method again. */
+  forget(): void {
+    this.close();
+    this.current = this.factored = undefined;
+  }
+
   close(): void {
     this.current?.solver.close();
   }

@@ -8,7 +8,7 @@ import type { Task } from '../core/task.js';
 import { diagonalOf } from '../geometry/domain.js';
 import { between } from '../geometry/vector.js';
 import { LinearSolver } from '../linalg/linearSolver.js';
-import { newton } from '../linalg/newton.js';
+import type { Flow } from '../linalg/pseudoTime.js';
 import type { StencilMethod } from '../rbf/stencilOptions.js';
 import { missedLoadOfRows } from './aliasing.js';
 import { DerivativeStencils, derivativesBy } from './derivativeStencils.js';
@@ -20,6 +20,7 @@ import { NewtonSolves } from './newtonSolves.js';
 import { ResidualEquations } from './residualEquations.js';
 import { COMPARISON } from './resolution.js';
 import type { Scheme } from './scheme.js';
+import { findSteadyState, isUnconverged, whyUnconverged } from './steadyState.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
 import { DWARFED, unlikeWarnings } from './unlikeUnknowns.js';
 
@@ -132,12 +133,20 @@ export class ResidualSystem implements DiscreteSystem {
     return new LinearSolver(system, setup.solver, setup.runtime);
   }
 
-  private async linearise(equations: ResidualEquations, values: Float64Array, task: Task): Promise<void> {
+  /** `rate` is added to the diagonal of the rows that are no ghosts. */
+  private async linearise(
+    equations: ResidualEquations,
+    values: Float64Array,
+    task: Task,
+    rate = 0,
+  ): Promise<void> {
     const { fieldCount, terms } = this;
     const coefficients = new Float64Array(this.rowSizes.length * fieldCount * terms);
     const typical = this.typicalOf(values);
     await this.eachRow(this.derivativesOf(values), task, (row, derivatives) => {
       const culprit = equations.addJacobian(coefficients, row, derivatives, typical);
+      for (let field = 0; rate > 0 && field < fieldCount && !this.scheme.isGhost(row); field++)
+        coefficients[((row * fieldCount + field) * fieldCount + field) * terms] += rate;
       if (!culprit) return;
       const point = this.scheme.cloud.pointAt(this.scheme.centres[row]).slice(0, this.setup.method.dimension);
       throw new MeshfreeError(
@@ -216,12 +225,32 @@ export class ResidualSystem implements DiscreteSystem {
       setup.solver.tolerance ?? (isSingle ? 1e-6 : undefined),
       task,
     );
-    const { x, converged, steps } = await newton(
+    const valuesAt = (x: Float64Array): Float64Array => scheme.scatter(x, values, fieldCount);
+    const residual = (x: Float64Array): Promise<Float64Array> =>
+      this.residualOf(equations, this.derivativesOf(valuesAt(x)), task);
+    // The rows are scaled to read as −Δu does, so all fields diffuse alike.
+    const startFlow = (): Flow => {
+      this.jacobians.forget();
+      return {
+        residual,
+        linearise: async (x, rate) => {
+          await this.linearise(equations, valuesAt(x), task, rate);
+          return (rhs) =>
+            solves.solve(rhs, true).catch((error: unknown) => {
+              if (!isUnconverged(error)) throw error;
+              this.jacobians.forget();
+              return undefined;
+            });
+        },
+        massAt: (row) => Number(!scheme.isGhost(Math.floor(row / fieldCount))),
+        slowestRate: (4 / diagonalOf(scheme.site.region)) ** 2,
+      };
+    };
+    const found = await findSteadyState(
       {
-        residual: (at) =>
-          this.residualOf(equations, this.derivativesOf(scheme.scatter(at, values, fieldCount)), task),
-        linearise: async (at) => {
-          if (solves.hasBegun) await this.linearise(equations, scheme.scatter(at, values, fieldCount), task);
+        residual,
+        linearise: async (x) => {
+          if (solves.hasBegun) await this.linearise(equations, valuesAt(x), task);
           return (rhs, isTrial) => solves.solve(rhs, isTrial);
         },
         hasCostlySolves: true,
@@ -233,30 +262,31 @@ export class ResidualSystem implements DiscreteSystem {
           );
         },
       },
+      setup.pseudoTime ? startFlow : undefined,
       gatherRows(values, fieldCount, scheme.unknowns),
       setup.newton.tolerance ?? (isSingle ? 1e-6 : 1e-10),
       setup.newton.maxSteps,
     );
-    const report = { ...solves.report, converged, newton: steps };
-    if (converged) {
-      const solved = scheme.scatter(x, values, fieldCount);
-      const { site } = scheme;
-      const point = site.pointOf(0).slice(0, setup.method.dimension);
-      if (model.residual)
-        task.warnings.push(
-          ...unlikeWarnings(model.residual, this.sizesOf(solved), point, diagonalOf(site.region)),
-        );
-      return { values: solved, report };
-    }
-    const cause =
-      steps.length === setup.newton.maxSteps
-        ? `it took ${steps.length} steps. Raise newton.maxSteps`
-        : `after ${steps.length} steps, no share of the next one helped. The problem may have no solution, as past a fold. Start from that of an easier problem`;
-    throw new MeshfreeError(
-      'not-converged',
-      `Newton's method did not converge: ${cause}, or give a better first guess with initial.`,
-      { report },
-    );
+    const { converged, steps, march } = found;
+    const report = {
+      ...solves.report,
+      converged,
+      newton: steps,
+      ...(march && { pseudoTimeSteps: march.steps }),
+    };
+    if (!converged)
+      throw new MeshfreeError('not-converged', whyUnconverged(found, setup.newton.maxSteps), { report });
+    const [solved, { site }] = [valuesAt(found.x), scheme];
+    const point = site.pointOf(0).slice(0, setup.method.dimension);
+    if (model.residual)
+      task.warnings.push(
+        ...unlikeWarnings(model.residual, this.sizesOf(solved), point, diagonalOf(site.region)),
+      );
+    if (march && setup.initial)
+      task.warnings.push(
+        "Newton's method failed from initial, and steps in pseudo-time found this solution. It may lie on another branch, as past a fold.",
+      );
+    return { values: solved, report };
   }
 
   async defect(

@@ -19,6 +19,8 @@ export interface SolveReport extends SolverReport {
   stencils: StencilReport;
   /** For an equation or a condition that is given as a residual. */
   newton?: NewtonStep[];
+  /** How many came before those, if Newton's method failed from the first guess. */
+  pseudoTimeSteps?: number;
   /** With `tolerance`: of the largest error, relative to the largest value. It is an estimate, and no bound. */
   errorEstimate?: number;
   refinements?: { nodes: number; errorEstimate: number }[];

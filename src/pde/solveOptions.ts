@@ -42,6 +42,8 @@ export interface SetupOptions extends StencilOptions, TaskOptions {
   initial?: Coefficient | Field | VectorCoefficient | readonly (Coefficient | Field)[];
   /** `tolerance` is for the last correction, relative to the solution. The defaults are 1e-10 and 50. */
   newton?: { tolerance?: number; maxSteps?: number };
+  /** With false, a failure of Newton's method is thrown at once, and no steps in pseudo-time are tried. */
+  pseudoTime?: boolean;
   /** With false, the tests for a singular system and for too few nodes are left out. */
   checks?: boolean;
   /** Splits the linear solves over several devices or workers. */
@@ -70,6 +72,7 @@ const SETUP_KEYS = [
   'solver',
   'initial',
   'newton',
+  'pseudoTime',
   'checks',
   'partitions',
   'engine',
@@ -140,6 +143,7 @@ export function checkSetup(
     preconditionerMethod: degree === undefined ? undefined : atDegree(method, degree, 'robust'),
     solver: { ...settings, partitions: checkPartitions(options.partitions) },
     newton: checkNewton(options),
+    pseudoTime: checkBoolean('pseudoTime', options.pseudoTime ?? true),
     initial: initial === undefined ? undefined : checkInitial(initial, model),
     checks: checkBoolean('checks', options.checks ?? true),
     weakForm: checkWeakForm(options),

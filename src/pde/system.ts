@@ -50,6 +50,7 @@ export interface Setup {
   preconditionerMethod: StencilMethod | undefined;
   solver: SolverSettings;
   newton: { tolerance: number | undefined; maxSteps: number };
+  pseudoTime: boolean;
   initial: PointFunction<ArrayLike<number>> | undefined;
   checks: boolean;
   weakForm?: WeakForm;
@@ -60,7 +61,7 @@ export interface Setup {
 export interface Outcome {
   /** For each position of the scheme's cloud, one for each unknown field. */
   values: Float64Array;
-  report: SolverReport & { newton?: NewtonStep[] };
+  report: SolverReport & { newton?: NewtonStep[]; pseudoTimeSteps?: number };
 }
 
 export interface DiscreteSystem {

@@ -99,7 +99,12 @@ export class LinearSolver {
             ),
           ]
         : []),
-      ...strategiesFor(settings, system, owners[0].backendFor(flops), owners[0].cpuFor(flops)),
+      ...strategiesFor(
+        settings,
+        this.original?.system ?? system,
+        owners[0].backendFor(flops),
+        owners[0].cpuFor(flops),
+      ),
     ];
   }
 

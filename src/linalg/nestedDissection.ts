@@ -26,6 +26,27 @@ const SMOOTHING_SWEEPS = 2;
 /** A low guess at the flops of an LU, over the sum of the cubes of its separators' sizes. On a square they are 15 times that. */
 const FLOPS_A_CUBE = 4;
 
+/** For each unknown, the farthest that it lies along any axis from one that it touches. */
+function reachesOf(
+  { rows, rowStart, columnIndex }: CsrMatrix,
+  { points, dimension }: Positions,
+): Float64Array {
+  const reaches = new Float64Array(rows);
+  for (let row = 0; row < rows; row++) {
+    let own = reaches[row];
+    for (let k = rowStart[row], end = rowStart[row + 1]; k < end; k++) {
+      const other = columnIndex[k];
+      for (let axis = 0; axis < dimension; axis++) {
+        const gap = Math.abs(points[row * dimension + axis] - points[other * dimension + axis]);
+        if (gap > own) own = gap;
+        if (gap > reaches[other]) reaches[other] = gap;
+      }
+    }
+    reaches[row] = own;
+  }
+  return reaches;
+}
+
 class Dissector {
   readonly order: Int32Array;
   /** A vertex belongs to the set at hand if it has the newest mark. */
@@ -35,7 +56,7 @@ class Dissector {
 
   constructor(
     private readonly graph: Graph,
-    private readonly positions: Positions | undefined,
+    private readonly positions: (Positions & { reaches: Float64Array }) | undefined,
     private readonly leafSize: number,
     private readonly task: Task,
     public flopsLeft: number,
@@ -95,8 +116,8 @@ class Dissector {
   }
 
   /** For members in order along the cut's normal: 0 or 1 for the side, or 2. Each cut edge gives up its inner end. */
-  private separate(members: Int32Array, half: number): Int32Array {
-    const { ranks, marks } = this;
+  private separate(members: Int32Array, coordinates: Float64Array, half: number): Int32Array {
+    const { ranks, marks, positions } = this;
     const mark = this.mark(members);
     const sides = new Int32Array(members.length).fill(1, half);
     members.forEach((vertex, k) => {
@@ -105,6 +126,8 @@ class Dissector {
     for (let step = 0; step < 2 * (members.length - half); step++) {
       const k = step % 2 === 0 ? half + step / 2 : half - (step + 1) / 2;
       if (k < 0) continue;
+      const gap = Math.abs(coordinates[k] - coordinates[k < half ? half : half - 1]);
+      if (positions && gap > positions.reaches[members[k]]) continue;
       const neighbours = this.graph.neighbours(members[k]);
       for (let j = 0; j < neighbours.length && sides[k] < 2; j++) {
         if (marks[neighbours[j]] === mark && sides[ranks[neighbours[j]]] === 1 - sides[k]) sides[k] = 2;
@@ -118,11 +141,13 @@ class Dissector {
     if (end - start <= this.leafSize || this.flopsLeft < 0) return cluster;
     await this.task.checkpoint();
     const members = this.order.subarray(start, end);
-    members.set(orderByKey(this.coordinateOf(members)).map((k) => members[k]));
+    const coordinates = this.coordinateOf(members);
+    const sorted = orderByKey(coordinates);
+    members.set(sorted.map((k) => members[k]));
     const half = members.length >> 1;
     let cuts: ArrayLike<number> = [0, half, members.length];
     if (!isSeparator) {
-      const bySide = groupByKey(this.separate(members, half), 3);
+      const bySide = groupByKey(this.separate(members, gatherRows(coordinates, 1, sorted), half), 3);
       members.set(bySide.members.map((k) => members[k]));
       cuts = bySide.start;
       this.flopsLeft -= FLOPS_A_CUBE * (cuts[3] - cuts[2]) ** 3;
@@ -146,7 +171,13 @@ export async function nestedDissection(
   mostFlops = Infinity,
 ): Promise<Dissection> {
   const graph = new Graph(matrix);
-  const dissector = new Dissector(graph, positions, leafSize, task, mostFlops);
+  const dissector = new Dissector(
+    graph,
+    positions && { ...positions, reaches: reachesOf(matrix, positions) },
+    leafSize,
+    task,
+    mostFlops,
+  );
   const root = await dissector.split(0, matrix.rows, false);
   return { root, order: dissector.order, graph, isTooCostly: dissector.flopsLeft < 0 };
 }

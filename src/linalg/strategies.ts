@@ -5,6 +5,7 @@ import { invalid } from '../core/validate.js';
 import { WIDEST_BLOCK } from './blockLu.js';
 import type { Thinning } from './incompleteLu.js';
 import type { LinearSystem } from './linearSystem.js';
+import { negativeModes } from './negativeModes.js';
 import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
 
 export interface Strategy {
@@ -28,6 +29,8 @@ const LEAST_ROWS_FOR_MULTIGRID = [Infinity, 60_000, 200_000];
 const [QUICK_FACTORISATION, FAIR_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 2.5e10, 4e12];
 /** ILU(0) does as well without a stencil's small weights. Relaxing it saves a sixth of the iterations; near 1 it is unstable. */
 const FOR_STENCILS: Thinning = { leastShare: 0.25, relaxation: 0.6 };
+/** Of negative eigenvalues. In the plane, many cost an iteration more than exact factors do. */
+const [FEW_MODES, MANY_MODES] = [2, 12];
 const RUN_ON_DEVICE: readonly PreconditionerName[] = ['multigrid', 'schwarz', 'jacobi', 'none'];
 
 function automatic(
@@ -41,9 +44,10 @@ function automatic(
     backend: cpu,
     ...settings,
   });
+  const exact = onCpu('gmres', 'direct', { mostFlops: LONGEST_FACTORISATION });
   const strong = [
     onCpu('bicgstab', 'ilut'),
-    onCpu('gmres', 'direct', { mostFlops: LONGEST_FACTORISATION }),
+    exact,
     onCpu('bicgstab', 'ilut', { tightening: 1 }),
     onCpu('gmres', 'ilut', { tightening: 2 }),
   ];
@@ -54,7 +58,9 @@ function automatic(
   // Multigrid and ILU(0) miss the rotations and the couplings of fields such as displacements.
   if (fieldCount > WIDEST_BLOCK || matrix.rows % fieldCount !== 0) return [quick, ...strong];
   if (fieldCount > 1) return [quick, onCpu('bicgstab', 'ilut', { isBlocked: true }), ...strong];
+  const modes = positions ? negativeModes(matrix, dimension) : 0;
   return [
+    ...(dimension === 2 && modes > MANY_MODES ? [exact] : []),
     ...(first.name === 'webgpu'
       ? [{ method: 'gmres', preconditioner: 'multigrid', backend: first } as const]
       : []),
@@ -62,8 +68,8 @@ function automatic(
       ? [onCpu('bicgstab', 'multigrid')]
       : []),
     onCpu('bicgstab', 'ilu0', positions && { thinning: FOR_STENCILS }),
-    // Where ILU(0) fails, ILUT is often slow to fail too.
-    { ...quick, mostFlops: FAIR_FACTORISATION },
+    // Where ILU(0) fails, ILUT is often slow to fail too, and on waves it nearly always is.
+    modes > FEW_MODES ? exact : { ...quick, mostFlops: FAIR_FACTORISATION },
     ...strong,
   ];
 }

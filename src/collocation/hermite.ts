@@ -16,7 +16,7 @@ import { flattened } from './expansionField.js';
 import { type Basis, checkBasis, checkDegree, requireSmoothness } from './kernels.js';
 import type { CollocationOptions } from './options.js';
 import { checkSites } from './sites.js';
-import { balanced, gainAt, type Row, TrialSpace, VALUE } from './space.js';
+import { balanced, gainAt, type Row, sumOfTerms, TrialSpace, VALUE } from './space.js';
 import { solveSparse } from './systems.js';
 import { requireLinear, rowsOf, type Target } from './target.js';
 
@@ -45,12 +45,12 @@ function weightsFor(wanted: Row, data: Row[], basis: Basis, degree: number, dime
     else space.moment(k - data.length, out);
   }
   const [weights, elimination] = [space.row(wanted), new Elimination(matrix, size, size)];
+  const exact = weights.slice(data.length);
   elimination.reduce(weights);
   elimination.substitute(weights);
   // Polynomials that the nodes do not determine do no harm, as long as the weights are exact for them.
-  const exact = space.row(wanted).subarray(data.length);
   const miss = largestMagnitude(
-    exact.map((value, k) => space.moment(k).reduce((sum, entry, j) => sum + entry * weights[j], -value)),
+    exact.map((value, k) => sumOfTerms(space.moment(k, matrix.subarray(0, size)), weights).sum - value),
   );
   if (!(miss <= 1e-6 * gainAt(wanted.derivatives, radius)))
     throw new MeshfreeError(

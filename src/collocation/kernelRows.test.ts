@@ -2,8 +2,9 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { seededRandom } from '../core/random.ts';
 import { box } from '../geometry/box.ts';
+import { onBothArguments, radialImage } from '../rbf/profiles.ts';
 import { checkBasis } from './kernels.ts';
-import { TrialSpace } from './space.ts';
+import { TrialSpace, VALUE } from './space.ts';
 
 const KERNELS = [
   { type: 'gaussian' },
@@ -50,3 +51,38 @@ test.each(KERNELS)('rows of %o agree with the closed forms', (kernel) =>
     { seed: 1, numRuns: 12 },
   ),
 );
+
+const SMOOTH = [
+  ...KERNELS.slice(0, 5),
+  { type: 'polyharmonic', exponent: 6 },
+  { type: 'polyharmonic', exponent: 7 },
+];
+
+test.each(SMOOTH)('so do rows of %o with operators on the centres, few or many', (kernel) => {
+  const [basis, random] = [checkBasis(kernel), seededRandom(1)];
+  const operatorOf = (size, drift) =>
+    new Map([
+      [X, size * drift],
+      [2 * X, size],
+      [2 * Y, size],
+    ]);
+  for (const varies of [false, true]) {
+    const centres = Array.from({ length: 9 }, (_, k) => ({
+      point: [random(), random(), 0],
+      epsilon: 1.5,
+      derivatives: k % 3 === 0 ? VALUE : operatorOf(1 + random(), varies ? random() : 2),
+    }));
+    const space = new TrialSpace(box([0, 0], [1, 1]), basis, centres, -1);
+    for (const row of centres) {
+      const expected = centres.map((centre) =>
+        radialImage(basis.profile, onBothArguments(row.derivatives, centre.derivatives))(
+          ...row.point.map((x, axis) => x - centre.point[axis]),
+          space.epsilonOf(centre),
+        ),
+      );
+      const size = Math.max(...expected.map(Math.abs));
+      for (const [k, entry] of space.row(row).entries())
+        expect(Math.abs(entry - expected[k])).toBeLessThan(1e-11 * size);
+    }
+  }
+});

@@ -134,6 +134,19 @@ export function writeKernelRow(
   else out.set(kernelRows().evaluate(centres, point, derivatives));
 }
 
+/** Adds that value, times a factor for each centre. */
+export function addKernelRow(
+  out: Float64Array,
+  centres: PackedCentres,
+  point: Vector3,
+  derivatives: Derivatives,
+  factors: Float64Array,
+): void {
+  if (derivatives.size === 0) return;
+  const row = kernelRows().evaluate(centres, point, derivatives);
+  for (let k = 0; k < row.length; k++) out[k] += factors[k] * row[k];
+}
+
 /** Writes each of some derivatives of the kernels' sum. */
 export function writeKernelJet(
   out: Float64Array,

@@ -11,7 +11,8 @@ import {
   orderOfExponents,
   radialImage,
 } from '../rbf/profiles.js';
-import { type PackedCentres, writeKernelJet, writeKernelRow } from './kernelRows.js';
+import { type SharedOperator, sharedOperators } from './centreOperators.js';
+import { addKernelRow, type PackedCentres, writeKernelJet, writeKernelRow } from './kernelRows.js';
 import type { Basis } from './kernels.js';
 
 export interface Row {
@@ -30,16 +31,18 @@ export interface Centre {
 export const VALUE: Derivatives = new Map([[0, 1]]);
 
 /** What an operator makes of a unit value that varies over some width. */
-export const gainAt = (derivatives: Derivatives, width: number): number =>
-  Array.from(derivatives).reduce(
-    (sum, [packed, factor]) => sum + Math.abs(factor) / width ** orderOfExponents(packed),
-    0,
-  ) || 1;
+export function gainAt(derivatives: Derivatives, width: number): number {
+  let gain = 0;
+  for (const [packed, factor] of derivatives) gain += Math.abs(factor) / width ** orderOfExponents(packed);
+  return gain || 1;
+}
 
 /** The operator scaled to a gain of 1, so that columns of different orders are of one size. */
 export function balanced(derivatives: Derivatives, width: number): Derivatives {
-  const gain = gainAt(derivatives, width);
-  return new Map(Array.from(derivatives, ([packed, factor]) => [packed, factor / gain]));
+  const [gain, scaled] = [gainAt(derivatives, width), new Map<number, number>()];
+  if (gain === 1) return derivatives;
+  for (const [packed, factor] of derivatives) scaled.set(packed, factor / gain);
+  return scaled;
 }
 
 /** By dimension: each derivative up to the second, in monomial order. */
@@ -55,7 +58,8 @@ export class TrialSpace {
   readonly monomials: number[];
   readonly size: number;
   private readonly packed: PackedCentres;
-  private readonly isPlain: boolean;
+  /** Unless no operator acts on the centres. */
+  private readonly operators: SharedOperator[] | undefined;
   private readonly terms: Uint32Array;
   private moments: number[][] | undefined;
 
@@ -72,7 +76,9 @@ export class TrialSpace {
       degree < 0 ? 0 : monomialCount(region.dimension, degree),
     );
     this.size = centres.length + this.monomials.length;
-    this.isPlain = centres.every(({ derivatives }) => !derivatives);
+    this.operators = centres.some(({ derivatives }) => derivatives)
+      ? sharedOperators(centres.map(({ derivatives = VALUE }) => derivatives))
+      : undefined;
     this.terms = packedExponents(region.dimension, 2);
     const [count, values] = [centres.length, new Float64Array(4 * centres.length)];
     for (let k = 0; k < count; k++) {
@@ -106,41 +112,19 @@ export class TrialSpace {
     return images;
   }
 
-  /** Its values on the centres, one at a time. */
+  /** Its values on centres that have no operators, one at a time. */
   functional({ point: [x, y, z], derivatives }: Omit<Row, 'value'>): (centre: number) => number {
-    const {
-      packed: { values, count },
-      centres,
-      basis: { profile },
-    } = this;
-    const plain = radialImage(profile, derivatives);
-    const images = new Map<number, typeof plain>([[0, plain]]);
-    return (k) => {
-      const [dx, dy, dz, epsilon] = [
-        x - values[count + k],
-        y - values[2 * count + k],
-        z - values[3 * count + k],
-        values[k],
-      ];
-      const other = centres[k].derivatives;
-      if (!other) return plain(dx, dy, dz, epsilon);
-      let sum = 0;
-      for (const [exponents, factor] of other) {
-        const image =
-          images.get(exponents) ??
-          radialImage(profile, onBothArguments(derivatives, new Map([[exponents, 1]])));
-        images.set(exponents, image);
-        sum += factor * image(dx, dy, dz, epsilon);
-      }
-      return sum;
-    };
+    const { values, count } = this.packed;
+    const image = radialImage(this.basis.profile, derivatives);
+    return (k) =>
+      image(x - values[count + k], y - values[2 * count + k], z - values[3 * count + k], values[k]);
   }
 
   /** The derivatives of an expansion in monomial order. Those above `order`, which is 0 or 2, are left at zero. */
   jet(coefficients: Float64Array, point: Vector3, order: number): Float64Array {
     const { terms } = this;
     const jet = slabFloats(terms.length);
-    if (this.isPlain)
+    if (!this.operators)
       writeKernelJet(
         jet,
         this.packed,
@@ -154,17 +138,20 @@ export class TrialSpace {
       for (let k = 0; k < monomials.length; k++)
         sum += coefficients[centres.length + k] * monomialDerivative(terms[term], monomials[k], local);
       jet[term] += sum * scale ** orderOfExponents(terms[term]);
-      if (this.isPlain) continue;
-      const at = this.functional({ point, derivatives: new Map([[terms[term], 1]]) });
-      for (let k = 0; k < centres.length; k++) jet[term] += coefficients[k] * at(k);
+      if (!this.operators) continue;
+      const row = this.row({ point, derivatives: new Map([[terms[term], 1]]) });
+      for (let k = 0; k < centres.length; k++) jet[term] += coefficients[k] * row[k];
     }
     return jet;
   }
 
   row(row: Omit<Row, 'value'>, out: Float64Array = new Float64Array(this.size)): Float64Array {
     const { length } = this.centres;
-    if (this.isPlain) writeKernelRow(out, this.packed, row.point, row.derivatives);
-    else for (let k = 0, at = this.functional(row); k < length; k++) out[k] = at(k);
+    if (this.operators) {
+      out.fill(0, 0, length);
+      for (const { derivatives, factors } of this.operators)
+        addKernelRow(out, this.packed, row.point, onBothArguments(row.derivatives, derivatives), factors);
+    } else writeKernelRow(out, this.packed, row.point, row.derivatives);
     if (this.size > length) out.set(this.onMonomials(row), length);
     return out;
   }
@@ -172,7 +159,8 @@ export class TrialSpace {
   /** The row that makes the kernels' coefficients orthogonal to a monomial. */
   moment(index: number, out: Float64Array = new Float64Array(this.size)): Float64Array {
     this.moments ??= this.centres.map((centre) => this.onMonomials(centre));
-    out.fill(0).set(this.moments.map((own) => own[index]));
+    for (let k = 0; k < this.moments.length; k++) out[k] = this.moments[k][index];
+    out.fill(0, this.moments.length);
     return out;
   }
 }

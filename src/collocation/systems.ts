@@ -63,7 +63,7 @@ export async function solveSparse(
   { runtime, task }: Context,
 ): Promise<Float64Array> {
   const settings = checkSolverOptions('the solver', { method: nodes.dimension < 3 ? 'direct' : 'auto' }, []);
-  const solver = new LinearSolver({ matrix: sortRows(matrix), fieldCount: 1 }, settings, runtime);
+  const solver = new LinearSolver({ matrix: sortRows(matrix), positions: nodes }, settings, runtime);
   return (await solver.solve(rhs, task).finally(() => solver.close())).x;
 }
 

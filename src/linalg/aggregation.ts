@@ -3,10 +3,10 @@
 import type { CsrMatrix } from '../backend/krylov.js';
 import { diagonalOf, RowSum, RowWriter } from './sparse.js';
 
-const MOST_STRONG = 8;
+const MOST_STRONG = 6;
 /** Of the row's strongest coupling. */
 const LEAST_STRENGTH = 0.1;
-const DAMPING = 0.75;
+const DAMPING = 0.9;
 
 /**
  * For each row, its strong neighbours of the same component, with weights that add up to 1, or to less where

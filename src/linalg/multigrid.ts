@@ -11,7 +11,9 @@ import { equilibratingScale, RowSum, RowWriter, transpose } from './sparse.js';
 
 const MOST_COARSEST_ROWS = 400;
 /** Jacobi's and Gauss–Seidel's sweeps diverge on high-order stencils. Small overlapping blocks do not. */
-const SMOOTHER: BlockSizes = { owned: 8, overlapping: 24 };
+const SMOOTHER: BlockSizes = { owned: 16, overlapping: 24 };
+/** Whole corrections overshoot some modes nearly twofold, above all in the plane, and so do not damp them. */
+const SMOOTHER_DAMPING = 0.8;
 /** A level that keeps more than this share of the rows is not worth having. */
 const POOREST_COARSENING = 0.6;
 
@@ -116,6 +118,7 @@ export async function hierarchyOf(
       smoother: enlist(await schwarzInverse(matrix, rowScale, runtime, task, sizes)),
     };
     levels.push(level);
+    if (!isSmall) scaleEntries(matrices[level.smoother], () => SMOOTHER_DAMPING);
     const coarser = isSmall ? undefined : coarsen(matrix, components);
     const [fine, fineScale] = [matrix, rowScale];
     const isLast =

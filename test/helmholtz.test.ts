@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { ball, box, solve } from '../src/index.ts';
-import { negativeModes } from '../src/linalg/negativeModes.ts';
+import { negativeModes } from '../src/linalg/typicalRow.ts';
 import { nodalError } from './support/measures.ts';
 
 const wave = (k) => (x, y) => Math.sin(k * (0.6 * x + 0.8 * y));

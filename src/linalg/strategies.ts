@@ -5,8 +5,8 @@ import { invalid } from '../core/validate.js';
 import { WIDEST_BLOCK } from './blockLu.js';
 import type { Thinning } from './incompleteLu.js';
 import type { LinearSystem } from './linearSystem.js';
-import { negativeModes } from './negativeModes.js';
 import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
+import { couplingOf, negativeModes } from './typicalRow.js';
 
 export interface Strategy {
   method: MethodName;
@@ -24,13 +24,15 @@ export interface Strategy {
 }
 
 /** ILU(0)'s iterations grow with the size, and from here on cost more than multigrid's setup. By dimension. */
-const LEAST_ROWS_FOR_MULTIGRID = [Infinity, 60_000, 200_000];
+const LEAST_ROWS_FOR_MULTIGRID = [Infinity, 60_000, 300_000];
 /** About a third of a second, a second, and a few minutes. */
 const [QUICK_FACTORISATION, FAIR_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 2.5e10, 4e12];
 /** ILU(0) does as well without a stencil's small weights. Relaxing it saves a sixth of the iterations; near 1 it is unstable. */
 const FOR_STENCILS: Thinning = { leastShare: 0.25, relaxation: 0.6 };
 /** Of negative eigenvalues. In the plane, many cost an iteration more than exact factors do. */
 const [FEW_MODES, MANY_MODES] = [2, 12];
+/** In the plane, multigrid suits several fields that only their values and slopes couple. */
+const [LEAST_COUPLED_ROWS, WEAK_COUPLING] = [30_000, 0.02];
 const RUN_ON_DEVICE: readonly PreconditionerName[] = ['multigrid', 'schwarz', 'jacobi', 'none'];
 
 function automatic(
@@ -55,9 +57,21 @@ function automatic(
   // Three entries a row are those of a line, or of a tree, for which ILU(0) is nearly exact.
   const dimension = positions?.dimension ?? (matrix.values.length <= 3 * matrix.rows ? 1 : 3);
   if (approximation) return strong;
-  // Multigrid and ILU(0) miss the rotations and the couplings of fields such as displacements.
+  // ILU(0) misses the couplings of fields, and multigrid the rotations of displacements.
   if (fieldCount > WIDEST_BLOCK || matrix.rows % fieldCount !== 0) return [quick, ...strong];
-  if (fieldCount > 1) return [quick, onCpu('bicgstab', 'ilut', { isBlocked: true }), ...strong];
+  if (fieldCount > 1)
+    return [
+      quick,
+      ...(dimension === 2 &&
+      matrix.rows >= LEAST_COUPLED_ROWS &&
+      couplingOf(matrix, fieldCount) < WEAK_COUPLING
+        ? [onCpu('bicgstab', 'multigrid')]
+        : []),
+      onCpu('bicgstab', 'ilut', { isBlocked: true }),
+      // Where ILUT by blocks fails, the other seldom works, and takes longer than exact factors.
+      exact,
+      ...strong,
+    ];
   const modes = positions ? negativeModes(matrix, dimension) : 0;
   return [
     ...(dimension === 2 && modes > MANY_MODES ? [exact] : []),

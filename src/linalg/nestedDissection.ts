@@ -56,7 +56,8 @@ class Dissector {
 
   constructor(
     private readonly graph: Graph,
-    private readonly positions: (Positions & { reaches: Float64Array }) | undefined,
+    private readonly positions: Positions | undefined,
+    private readonly reaches: Float64Array | undefined,
     private readonly leafSize: number,
     private readonly task: Task,
     public flopsLeft: number,
@@ -117,7 +118,7 @@ class Dissector {
 
   /** For members in order along the cut's normal: 0 or 1 for the side, or 2. Each cut edge gives up its inner end. */
   private separate(members: Int32Array, coordinates: Float64Array, half: number): Int32Array {
-    const { ranks, marks, positions } = this;
+    const { ranks, marks, reaches } = this;
     const mark = this.mark(members);
     const sides = new Int32Array(members.length).fill(1, half);
     members.forEach((vertex, k) => {
@@ -127,7 +128,7 @@ class Dissector {
       const k = step % 2 === 0 ? half + step / 2 : half - (step + 1) / 2;
       if (k < 0) continue;
       const gap = Math.abs(coordinates[k] - coordinates[k < half ? half : half - 1]);
-      if (positions && gap > positions.reaches[members[k]]) continue;
+      if (reaches && gap > reaches[members[k]]) continue;
       const neighbours = this.graph.neighbours(members[k]);
       for (let j = 0; j < neighbours.length && sides[k] < 2; j++) {
         if (marks[neighbours[j]] === mark && sides[ranks[neighbours[j]]] === 1 - sides[k]) sides[k] = 2;
@@ -173,7 +174,8 @@ export async function nestedDissection(
   const graph = new Graph(matrix);
   const dissector = new Dissector(
     graph,
-    positions && { ...positions, reaches: reachesOf(matrix, positions) },
+    positions,
+    positions && reachesOf(matrix, positions),
     leafSize,
     task,
     mostFlops,

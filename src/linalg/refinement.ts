@@ -5,6 +5,7 @@ import { norm } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { type KrylovMethod, SOLUTION } from './krylovMethod.js';
 import { residualOf } from './sparse.js';
+import { combination, entrywiseProduct, quotient } from './vectors.js';
 
 /** A residual at rounding level is accepted in place of a default tolerance, but not above this. */
 export const LOOSEST_ACCEPTED = 1e-8;
@@ -64,7 +65,7 @@ export class Refinement {
   }
 
   private scaled(vector: Float64Array): Float64Array {
-    return vector.map((value, row) => value * this.rowScale[row]);
+    return entrywiseProduct(vector, this.rowScale);
   }
 
   private assess(x: Float64Array): Iterate {
@@ -114,11 +115,7 @@ export class Refinement {
       const before = this.best;
       const size = norm(before.scaledResidual);
       const target = Math.max(Math.min(0.1, (0.7 * tolerance) / worse(before)), 200 * roundoff);
-      space.start(
-        before.scaledResidual.map((value) => value / size),
-        1,
-        target,
-      );
+      space.start(quotient(before.scaledResidual, size), 1, target);
       const hasReachedTarget = await this.iterate(
         space,
         method,
@@ -129,7 +126,7 @@ export class Refinement {
         end - this.iterations,
       );
       const correction = await space.readVector(SOLUTION);
-      const after = this.assess(correction.map((value, row) => before.x[row] + size * value));
+      const after = this.assess(combination([before.x, correction], [1, size]));
       if (worse(after) < worse(before) || after.scaledRelative < before.scaledRelative) this.best = after;
       const gain = Math.min(worse(after) / worse(before), after.scaledRelative / before.scaledRelative);
       if (!(gain < (hasReachedTarget ? 0.5 : 0.01))) return;

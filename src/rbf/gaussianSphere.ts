@@ -7,7 +7,8 @@ import type { Ball } from '../geometry/ball.js';
 import type { Cloud } from '../geometry/cloud.js';
 import type { Vector3 } from '../geometry/domain.js';
 import { subtract, unit } from '../geometry/vector.js';
-import { multiply, sumOfMatrices } from '../linalg/sparseAlgebra.js';
+import { repeatedProduct } from '../linalg/repeatedProduct.js';
+import { sumOfMatrices } from '../linalg/sparseAlgebra.js';
 import { spectralRadius } from '../linalg/spectralRadius.js';
 import { epsilonOnUnitSphere } from './sphereRules.js';
 import type { StencilMethod } from './stencilOptions.js';
@@ -94,7 +95,7 @@ export async function gaussianStencils(
           })),
         ),
   );
-  const largest = await spectralRadius(count, (vector) => multiply(hyperviscosity, vector));
+  const largest = await spectralRadius(count, repeatedProduct(hyperviscosity));
   const filter = { ...hyperviscosity, values: hyperviscosity.values.map((value) => value / largest) };
   return {
     gradient: [x, y, z],

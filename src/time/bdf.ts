@@ -1,7 +1,8 @@
 // Backward differentiation formulas of orders 1 to 5, for differential and algebraic rows. They are kept as
 // backward differences at equal steps, as in Shampine and Reichelt, "The MATLAB ODE suite", so the step and the
 // iteration matrix change only when that pays.
-import { largestMagnitude } from '../core/arrays.js';
+import { isAllFinite, largestMagnitude } from '../core/arrays.js';
+import { combination, entrywiseProduct } from '../linalg/vectors.js';
 import { smoothTime } from './dataTime.js';
 import { rateNoise } from './rateNoise.js';
 import type { Guard, Integrator, StepCounts } from './system.js';
@@ -55,15 +56,6 @@ const SAFETY = 0.8;
 
 const harmonic = (k: number): number => (k === 0 ? 0 : harmonic(k - 1) + 1 / k);
 
-function combination(vectors: readonly Float64Array[], weights: readonly number[]): Float64Array {
-  const sum = new Float64Array(vectors[0].length);
-  weights.forEach((weight, j) => {
-    const vector = vectors[j];
-    for (let k = 0; weight !== 0 && k < sum.length; k++) sum[k] += weight * vector[k];
-  });
-  return sum;
-}
-
 /** Of the backward differences, in the value so many steps after the latest. */
 function newtonWeights(order: number, steps: number): number[] {
   const weights = [1];
@@ -109,13 +101,7 @@ export class Bdf implements Integrator {
 
   /** Algebraic rows may jump with their data, and have no truncation error of their own. */
   private truncationOf(difference: Float64Array, x: Float64Array, order: number): number {
-    return (
-      this.errorOf(
-        difference.map((part, k) => part * this.system.isDifferential[k]),
-        x,
-      ) /
-      (order + 1)
-    );
+    return this.errorOf(entrywiseProduct(difference, this.system.isDifferential), x) / (order + 1);
   }
 
   /** The differences of the same polynomial at other steps. */
@@ -159,12 +145,12 @@ export class Bdf implements Integrator {
     let change: Float64Array = new Float64Array(guess.length);
     const residuals: Float64Array[] = [];
     for (let turn = 0, previous = Infinity; turn < MOST_NEWTON_STEPS; turn++) {
-      const x = combination([guess, change], [1, 1]);
+      const x = turn === 0 ? guess : combination([guess, change], [1, 1]);
       const residual = await system.rates(time, x);
       for (let k = 0; k < x.length; k++)
         residual[k] = shift * residual[k] - system.isDifferential[k] * (change[k] + memory[k]);
       const size = this.errorOf(residual, x);
-      if (!residual.every(Number.isFinite)) return undefined;
+      if (!isAllFinite(residual)) return undefined;
       if (size < VANISHED) return change;
       residuals.push(residual);
       if (turn === 1 && (await this.isStuck(residuals, time, x, shift))) return undefined;
@@ -175,11 +161,12 @@ export class Bdf implements Integrator {
         Math.max(1e-10, Math.min(1e-2, (0.2 * NEWTON_ERROR) / size || 1e-10)),
       );
       if (!update) return undefined;
-      change = combination([change, update], [1, 1]);
+      change = turn === 0 ? update : combination([change, update], [1, 1]);
+      if (system.isLinear) return change;
       const error = this.errorOf(update, combination([guess, change], [1, 1]));
       const rate = turn === 0 ? 0.5 : error / previous;
       const isSmall = error * Math.min(1, rate / Math.abs(1 - rate)) <= NEWTON_ERROR;
-      if (system.isLinear || (isSmall && (turn > 0 || size <= HARMLESS_RESIDUAL))) return change;
+      if (isSmall && (turn > 0 || size <= HARMLESS_RESIDUAL)) return change;
       if (!(rate < 0.9)) return undefined;
       previous = error;
     }

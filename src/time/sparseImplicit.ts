@@ -5,8 +5,9 @@ import { gatherRows } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { Task } from '../core/task.js';
 import { LinearSolver } from '../linalg/linearSolver.js';
+import { type Product, repeatedProduct } from '../linalg/repeatedProduct.js';
 import type { SolverSettings } from '../linalg/solverOptions.js';
-import { diagonalMatrix, multiply, sumOfMatrices } from '../linalg/sparseAlgebra.js';
+import { diagonalMatrix, sumOfMatrices } from '../linalg/sparseAlgebra.js';
 import type { ImplicitSystem } from './bdf.js';
 import { afterStep, fieldScales, type ScaleMemory } from './fieldScales.js';
 import { blockSizes, type Guard, type SemiDiscrete, type StepCounts, type TimeData } from './system.js';
@@ -45,6 +46,8 @@ export class SparseImplicit implements ImplicitSystem {
   /** How far each block would move in `briefTime`. */
   private paces: number[] = [];
   private current: { shift: number; solver: LinearSolver } | undefined;
+  /** With the system's matrix, and then its terms. */
+  private products: Product[] | undefined;
   private latest: { time: number; data: TimeData } | undefined;
 
   constructor(
@@ -73,11 +76,11 @@ export class SparseImplicit implements ImplicitSystem {
   async rates(time: number, x: Float64Array): Promise<Float64Array> {
     const { matrix, terms, fixed } = this.system;
     const { forcing, factors } = this.dataAt(time);
-    const rates = multiply(matrix, x);
+    this.products ??= [matrix, ...terms].map(repeatedProduct);
+    const [rates, ...ofTerms] = this.products.map((product) => product(x));
     for (let k = 0; k < rates.length; k++) rates[k] += forcing[k];
     for (const entry of fixed) rates[entry] = 0;
-    terms.forEach((term, j) => {
-      const product = multiply(term, x);
+    ofTerms.forEach((product, j) => {
       for (let k = 0; k < rates.length; k++) rates[k] += factors[j][k] * product[k];
     });
     for (const remainder of this.remainders) await remainder.addTo(rates, time, x);

@@ -5,6 +5,7 @@ import { MeshfreeError } from '../../core/errors.js';
 import { formatPoint } from '../../core/format.js';
 import { atPoint, type PointFunction, pointOf } from '../../core/sample.js';
 import { paddedAt } from '../../geometry/vector.js';
+import { dataOf } from './boundaryLoad.js';
 import { dependsOnTime } from './clock.js';
 import type { Species } from './problem.js';
 import type { Opening, Space } from './space.js';
@@ -55,9 +56,7 @@ export class LowerTermSampler {
     const penaltiesVary =
       this.openings.length > 0 &&
       (own.velocity || isTimed(conditions.map(({ robin }) => [robin?.a, robin?.b])));
-    const dataVary = isTimed(
-      conditions.map(({ value, normalDerivative, flux, robin }) => [value, normalDerivative, flux, robin]),
-    );
+    const dataVary = isTimed(conditions.map(dataOf));
     this.isOwnTimed = own;
     this.varies = {
       ...own,

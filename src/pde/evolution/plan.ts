@@ -9,7 +9,7 @@ import { pointOf } from '../../core/sample.js';
 import type { Task } from '../../core/task.js';
 import { diagonalOf, type Region } from '../../geometry/domain.js';
 import type { Sphere } from '../../geometry/sphere.js';
-import { multiply } from '../../linalg/sparseAlgebra.js';
+import { repeatedProduct } from '../../linalg/repeatedProduct.js';
 import { spectralRadius } from '../../linalg/spectralRadius.js';
 import type { Closure } from '../../time/closure.js';
 import { OSCILLATION_STEP } from '../../time/explicitRun.js';
@@ -121,7 +121,7 @@ export async function estimateSpectrum(
     const method = await open(await withFilters(transport.matrix, filter, strengths));
     const flow = assembly.flow();
     const radius = await spectralRadius(length, (x) => method.slopeAt(x)).finally(() => method.space.close());
-    return { strengths, strain, radius, flowRate: await spectralRadius(length, (x) => multiply(flow, x)) };
+    return { strengths, strain, radius, flowRate: await spectralRadius(length, repeatedProduct(flow)) };
   });
 }
 
@@ -135,8 +135,7 @@ export async function choosePlan(
   const { radius, flowRate } = spectrum;
   const jacobian = await system.kinetics?.jacobian(settings.startTime, initial);
   const reactionRate =
-    assembly.reactionRate +
-    (jacobian ? await spectralRadius(system.length, (x) => multiply(jacobian, x)) : 0);
+    assembly.reactionRate + (jacobian ? await spectralRadius(system.length, repeatedProduct(jacobian)) : 0);
   const hasWaves = assembly.parts.some(({ species }) => species.isWave);
   const frequency = hasWaves ? radius : flowRate;
   // Kinetics are followed by the step's own control.

@@ -22,6 +22,7 @@ import { OperatorSampler } from '../operator.js';
 import { assemble, boundaryTerms, type LinearModel } from '../scalarRows.js';
 import { Scheme } from '../scheme.js';
 import type { Site } from '../site.js';
+import { boundaryLoad, dataOf } from './boundaryLoad.js';
 import { type Clock, dependsOnTime } from './clock.js';
 import { nonlinearConditions } from './nonlinearConditions.js';
 import type { Species } from './problem.js';
@@ -167,13 +168,14 @@ export class VolumeSpace implements Space {
     const remainders = conditions.some(({ residual }) => residual)
       ? [await nonlinearConditions({ scheme, model, conditions, entryAt, clock, method, runtime }, task)]
       : [];
-    if (
-      dependsOnTime(
-        [given.diffusion, given.waveSpeed, given.boundary?.map(({ robin }) => [robin?.a, robin?.b])],
-        site.nodes,
-        clock.time,
-      )
-    )
+    const isTimed = (data: unknown): boolean => dependsOnTime(data, site.nodes, clock.time);
+    const matrixVaries = isTimed([
+      given.diffusion,
+      given.waveSpeed,
+      given.boundary?.map(({ robin }) => [robin?.a, robin?.b]),
+    ]);
+    const varies = conditions.map((_, k) => matrixVaries || isTimed(dataOf(given.boundary?.[k] ?? {})));
+    if (matrixVaries)
       remainders.push(
         changingMatrix(matrix, (time) => {
           clock.time = time;
@@ -193,16 +195,7 @@ export class VolumeSpace implements Space {
       amplifies:
         remainders.length > 0 ||
         boundaryRows.some((row) => boundaryTerms(scheme, model, row).some(({ ofValue }) => ofValue < 0)),
-      load() {
-        const load = new Float64Array(entryAt.length);
-        for (const row of boundaryRows)
-          for (const { values } of boundaryTerms(scheme, model, row)) load[rowAt[row]] += values[0];
-        for (const { node, fixedBy } of fixedNodes) {
-          const { a, values } = (conditions[fixedBy].terms ?? insulated)(site.pointOf(node), [0, 0, 0]);
-          load[positions[node]] = values[0] / a;
-        }
-        return load;
-      },
+      load: boundaryLoad(scheme, model, rowAt, varies),
     };
   }
 

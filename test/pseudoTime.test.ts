@@ -19,10 +19,13 @@ test('a reactor past its ignition point is found on the hot branch', async () =>
   expect(u.report.warnings).toEqual([]);
 });
 
-test('leaving the branch of a given first guess is a warning', async () => {
-  const { report } = await solve(ignited, { nodes: 400, initial: 1 });
-  expect(report.warnings.join()).toContain('another branch');
-});
+test.each([{}, { tolerance: 1e-5, maxNodes: 1200 }])(
+  'leaving the branch of a given first guess is a warning, with %o',
+  async (options) => {
+    const { report } = await solve(ignited, { nodes: 400, initial: 1, ...options });
+    expect(report.warnings.join()).toContain('another branch');
+  },
+);
 
 test('without pseudo-time the failure comes at once', async () => {
   const error = await solve(ignited, { nodes: 400, pseudoTime: false }).catch((thrown) => thrown);

@@ -20,7 +20,7 @@ import { NewtonSolves } from './newtonSolves.js';
 import { ResidualEquations } from './residualEquations.js';
 import { COMPARISON } from './resolution.js';
 import type { Scheme } from './scheme.js';
-import { findSteadyState, isUnconverged, whyUnconverged } from './steadyState.js';
+import { findSteadyState, isUnconverged, OTHER_BRANCH, whyUnconverged } from './steadyState.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
 import { DWARFED, unlikeWarnings } from './unlikeUnknowns.js';
 
@@ -282,10 +282,7 @@ export class ResidualSystem implements DiscreteSystem {
       task.warnings.push(
         ...unlikeWarnings(model.residual, this.sizesOf(solved), point, diagonalOf(site.region)),
       );
-    if (march && setup.initial)
-      task.warnings.push(
-        "Newton's method failed from initial, and steps in pseudo-time found this solution. It may lie on another branch, as past a fold.",
-      );
+    if (march && setup.initial) task.warnings.push(OTHER_BRANCH);
     return { values: solved, report };
   }
 

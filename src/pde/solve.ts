@@ -18,6 +18,7 @@ import { type CoupledSolution, type Solution, type SolveReport, solutionOf } fro
 import { checkBounder, checkSetup, type SolveOptions } from './solveOptions.js';
 import { solveOnSphere } from './sphere/solveOnSphere.js';
 import { checkStability } from './stability.js';
+import { OTHER_BRANCH } from './steadyState.js';
 import type { DiscreteSystem, Outcome, Setup } from './system.js';
 
 type Result = Solution | CoupledSolution;
@@ -88,9 +89,10 @@ async function refine(
   const isByBound = settings.bounder?.tolerance !== undefined;
   let best: { result: Result; error: number } | undefined;
   for (let nodes = first, { initial } = settings; ; ) {
-    // Each round starts afresh: what the coarser nodes could not resolve no longer holds.
+    // Each round starts afresh: what the coarser nodes could not resolve no longer holds. Their branch does.
     const model = checkProblem(problem);
-    task.warnings.length = 0;
+    const hasLeftBranch = task.warnings.splice(0).includes(OTHER_BRANCH);
+    if (hasLeftBranch) task.warnings.push(OTHER_BRANCH);
     const { result, next } = await solveOn(
       nodes,
       model,

@@ -12,6 +12,9 @@ export interface SteadyState extends NewtonResult {
 /** For each step that Newton's method may take. */
 const TIME_STEPS = 3;
 
+export const OTHER_BRANCH =
+  "Newton's method failed from its first guess, and steps in pseudo-time found this solution. It may lie on another branch, as past a fold.";
+
 export const isUnconverged = (error: unknown): boolean =>
   error instanceof MeshfreeError && error.code === 'not-converged';
 

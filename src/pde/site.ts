@@ -1,10 +1,11 @@
 import type { Runtime } from '../backend/engine.js';
+import { stream } from '../backend/scheduler.js';
 import { indexRange, ranges } from '../core/arrays.js';
 import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import type { Task } from '../core/task.js';
 import { invalid } from '../core/validate.js';
-import { Cloud } from '../geometry/cloud.js';
+import { Cloud, type NodeSets } from '../geometry/cloud.js';
 import { diagonalOf, type Region, type Vector3, type Wall } from '../geometry/domain.js';
 import { KdTree } from '../geometry/kdTree.js';
 import type { Nodes } from '../geometry/nodes.js';
@@ -15,6 +16,26 @@ import { paddedAt } from '../geometry/vector.js';
 const FARTHEST_FROM_WALL = 0.01;
 /** Gaps are looked for among this many times a stencil's nodes. */
 const GAP_SURVEY = 1.5;
+
+/** The flops of a matrix product that takes as long as finding a node's few nearest. */
+const FLOPS_A_SEARCH = 1e4;
+
+/** From a position to the others of a set that holds it. */
+function meanDistance(
+  { points, dimension }: KdTree,
+  centre: number,
+  { neighbours, sizes, capacity }: NodeSets,
+  set: number,
+): number {
+  let sum = 0;
+  for (let k = set * capacity, end = k + sizes[set]; k < end; k++) {
+    let squared = 0;
+    for (let axis = 0; axis < dimension; axis++)
+      squared += (points[neighbours[k] * dimension + axis] - points[centre * dimension + axis]) ** 2;
+    sum += Math.sqrt(squared);
+  }
+  return sum / (sizes[set] - 1);
+}
 
 export function checkNodesFit({ dimension, points, interiorCount }: Nodes, region: Region): void {
   if (dimension !== region.dimension)
@@ -122,18 +143,26 @@ export class Site {
   }
 
   /** They are kept, so they must not be changed. */
-  async spacings(task: Task, runtime?: Runtime): Promise<Float64Array> {
+  async spacings(task: Task, runtime = this.runtime): Promise<Float64Array> {
     if (this.knownSpacings) return this.knownSpacings;
+    const [{ cloud }, { tree }] = [this, this.cloud];
     const spacings = new Float64Array(this.count);
-    await this.visitNeighbours(
-      this.cloud.tree.order,
-      2 * this.nodes.dimension,
-      task,
-      (node, _, distances) => {
-        spacings[node] = this.spacingFrom(distances);
+    const cpu = runtime.cpuFor(FLOPS_A_SEARCH * this.count);
+    await stream(task, cpu.depth, {
+      batches: ranges(this.count, 8192),
+      run: ([first, last]) =>
+        cloud.around(
+          indexRange(last - first).map((k) => first + k),
+          2 * tree.dimension,
+          'kd-tree',
+          cpu,
+        ),
+      consume: (sets, [first]) => {
+        for (let k = 0; k < sets.sizes.length; k++)
+          spacings[tree.order[first + k]] = meanDistance(tree, first + k, sets, k) || diagonalOf(this.region);
+        return undefined;
       },
-      runtime,
-    );
+    }).finally(() => cpu.executor.evict(tree.resident));
     this.knownSpacings = spacings;
     return spacings;
   }

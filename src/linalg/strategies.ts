@@ -29,14 +29,14 @@ const LEAST_ROWS_FOR_MULTIGRID = [Infinity, 60_000, 300_000];
 const [QUICK_FACTORISATION, FAIR_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 2.5e10, 4e12];
 /** ILU(0) does as well without a stencil's small weights. Relaxing it saves a sixth of the iterations; near 1 it is unstable. */
 const FOR_STENCILS: Thinning = { leastShare: 0.25, relaxation: 0.6 };
-/** Of negative eigenvalues. In the plane, many cost an iteration more than exact factors do. */
+/** Of negative eigenvalues. With many, multigrid fails. Exact factors are then fastest in the plane, but cost thrice as much on a sphere. */
 const [FEW_MODES, MANY_MODES] = [2, 12];
 /** In the plane, multigrid suits several fields that only their values and slopes couple. */
 const [LEAST_COUPLED_ROWS, WEAK_COUPLING] = [30_000, 0.02];
 const RUN_ON_DEVICE: readonly PreconditionerName[] = ['multigrid', 'schwarz', 'jacobi', 'none'];
 
 function automatic(
-  { matrix, approximation, positions, fieldCount = 1 }: LinearSystem,
+  { matrix, approximation, positions, isOnSurface, fieldCount = 1 }: LinearSystem,
   first: Backend,
   cpu: Backend,
 ): Strategy[] {
@@ -55,7 +55,9 @@ function automatic(
   ];
   const quick = onCpu('gmres', 'direct', { mostFlops: QUICK_FACTORISATION });
   // Three entries a row are those of a line, or of a tree, for which ILU(0) is nearly exact.
-  const dimension = positions?.dimension ?? (matrix.values.length <= 3 * matrix.rows ? 1 : 3);
+  const dimension = isOnSurface
+    ? 2
+    : (positions?.dimension ?? (matrix.values.length <= 3 * matrix.rows ? 1 : 3));
   if (approximation) return strong;
   // ILU(0) misses the couplings of fields, and multigrid the rotations of displacements.
   if (fieldCount > WIDEST_BLOCK || matrix.rows % fieldCount !== 0) return [quick, ...strong];
@@ -72,13 +74,14 @@ function automatic(
       exact,
       ...strong,
     ];
+  const isLarge = matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[dimension - 1];
   const modes = positions ? negativeModes(matrix, dimension) : 0;
   return [
-    ...(dimension === 2 && modes > MANY_MODES ? [exact] : []),
+    ...(dimension === 2 && modes > MANY_MODES && !isOnSurface ? [exact] : []),
     ...(first.name === 'webgpu'
       ? [{ method: 'gmres', preconditioner: 'multigrid', backend: first } as const]
       : []),
-    ...(first.name === 'cpu' && matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[dimension - 1]
+    ...(first.name === 'cpu' && isLarge && !(isOnSurface && modes > MANY_MODES)
       ? [onCpu('bicgstab', 'multigrid')]
       : []),
     onCpu('bicgstab', 'ilu0', positions && { thinning: FOR_STENCILS }),

@@ -107,7 +107,7 @@ export async function solveOnSphere(
   const isFloating =
     largestMagnitude(surface.sample(checkedFunction('reaction', operator.reaction ?? 0, 3))) === 0;
   const solver = new LinearSolver(
-    { matrix: isFloating ? anchored(matrix) : matrix, positions: surface.tree },
+    { matrix: isFloating ? anchored(matrix) : matrix, positions: surface.tree, isOnSurface: true },
     settings,
     runtime,
   );

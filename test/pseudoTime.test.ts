@@ -27,6 +27,15 @@ test.each([{}, { tolerance: 1e-5, maxNodes: 1200 }])(
   },
 );
 
+test('a source that refuses values far from any solution does not stop it', async () => {
+  const tabulated = (u) => {
+    if (Math.abs(u) > 1e5) throw new RangeError('Outside the table');
+    return 3 * Math.exp(u / (1 + 0.2 * Math.abs(u)));
+  };
+  const u = await solve(heated(tabulated), { nodes: 500 });
+  expect(u.at(0, 0) / 66.36239).toBeCloseTo(1, 1);
+});
+
 test('without pseudo-time the failure comes at once', async () => {
   const error = await solve(ignited, { nodes: 400, pseudoTime: false }).catch((thrown) => thrown);
   expect(error).toEqual(failure('not-converged', 'may have no solution'));

@@ -50,8 +50,9 @@ export async function findSteadyState(
     if (!isUnconverged(error)) throw error;
     failure = error;
   }
+  // A residual may refuse values so far out, which no linear one does. A cancellation comes again at once.
   const march =
-    startFlow && !(await isLinear(system, start))
+    startFlow && !(await isLinear(system, start).catch(() => false))
       ? await marchToRest(startFlow(), start, TIME_STEPS * maxSteps)
       : undefined;
   if (march?.end === 'rest') return { ...(await newton(system, march.x, tolerance, maxSteps)), march };

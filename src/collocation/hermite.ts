@@ -49,9 +49,7 @@ function weightsFor(wanted: Row, data: Row[], basis: Basis, degree: number, dime
   elimination.reduce(weights);
   elimination.substitute(weights);
   // Polynomials that the nodes do not determine do no harm, as long as the weights are exact for them.
-  const miss = largestMagnitude(
-    exact.map((value, k) => sumOfTerms(space.moment(k, matrix.subarray(0, size)), weights).sum - value),
-  );
+  const miss = largestMagnitude(exact.map((value, k) => sumOfTerms(space.moment(k), weights).sum - value));
   if (!(miss <= 1e-6 * gainAt(wanted.derivatives, radius)))
     throw new MeshfreeError(
       'degenerate-nodes',

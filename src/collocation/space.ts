@@ -39,8 +39,9 @@ export function gainAt(derivatives: Derivatives, width: number): number {
 
 /** The operator scaled to a gain of 1, so that columns of different orders are of one size. */
 export function balanced(derivatives: Derivatives, width: number): Derivatives {
-  const [gain, scaled] = [gainAt(derivatives, width), new Map<number, number>()];
+  const gain = gainAt(derivatives, width);
   if (gain === 1) return derivatives;
+  const scaled = new Map<number, number>();
   for (const [packed, factor] of derivatives) scaled.set(packed, factor / gain);
   return scaled;
 }
@@ -124,23 +125,28 @@ export class TrialSpace {
   jet(coefficients: Float64Array, point: Vector3, order: number): Float64Array {
     const { terms } = this;
     const jet = slabFloats(terms.length);
-    if (!this.operators)
-      writeKernelJet(
-        jet,
-        this.packed,
-        point,
-        order === 0 ? VALUE : JETS[this.region.dimension - 1],
-        coefficients,
-      );
+    const count = order === 0 ? 1 : terms.length;
+    if (this.operators) {
+      for (let term = 0; term < count; term++)
+        jet[term] = sumOfTerms(
+          this.row({ point, derivatives: new Map([[terms[term], 1]]) }),
+          coefficients,
+        ).sum;
+      return jet;
+    }
+    writeKernelJet(
+      jet,
+      this.packed,
+      point,
+      order === 0 ? VALUE : JETS[this.region.dimension - 1],
+      coefficients,
+    );
     const [{ monomials, centres, scale }, local] = [this, this.localised(point)];
-    for (let term = 0; term < (order === 0 ? 1 : terms.length); term++) {
+    for (let term = 0; term < count; term++) {
       let sum = 0;
       for (let k = 0; k < monomials.length; k++)
         sum += coefficients[centres.length + k] * monomialDerivative(terms[term], monomials[k], local);
       jet[term] += sum * scale ** orderOfExponents(terms[term]);
-      if (!this.operators) continue;
-      const row = this.row({ point, derivatives: new Map([[terms[term], 1]]) });
-      for (let k = 0; k < centres.length; k++) jet[term] += coefficients[k] * row[k];
     }
     return jet;
   }

@@ -1,6 +1,7 @@
 // Linearly implicit Euler steps of M·x′ = −F(x), each as long as the equations' curvature allows. They follow the flow past the
 // places where Newton's method is trapped. See Kelley and Keyes, "Convergence analysis of pseudo-transient continuation".
 import { isAllFinite, largestMagnitude } from '../core/arrays.js';
+import { combination } from './vectors.js';
 
 export interface Flow {
   residual(x: Float64Array): Promise<Float64Array>;
@@ -41,7 +42,7 @@ async function stepFrom(
   const solve = await flow.linearise(from.x, rate);
   const step = await solve(from.residual);
   if (!step) return undefined;
-  const x = from.x.map((value, row) => value - step[row]);
+  const x = combination([from.x, step], [1, -1]);
   const residual = await flow.residual(x);
   if (!isAllFinite(residual)) return undefined;
   const next = await solve(residual.map((part, row) => part - rate * flow.massAt(row) * step[row]));

@@ -35,60 +35,66 @@ const [FEW_MODES, MANY_MODES] = [2, 12];
 const [LEAST_COUPLED_ROWS, WEAK_COUPLING] = [30_000, 0.02];
 const RUN_ON_DEVICE: readonly PreconditionerName[] = ['multigrid', 'schwarz', 'jacobi', 'none'];
 
-function automatic(
-  { matrix, approximation, positions, isOnSurface, fieldCount = 1 }: LinearSystem,
-  first: Backend,
-  cpu: Backend,
-): Strategy[] {
-  const onCpu = (method: MethodName, preconditioner: PreconditionerName, settings = {}): Strategy => ({
-    method,
-    preconditioner,
-    backend: cpu,
-    ...settings,
-  });
-  const exact = onCpu('gmres', 'direct', { mostFlops: LONGEST_FACTORISATION });
-  const strong = [
-    onCpu('bicgstab', 'ilut'),
-    exact,
-    onCpu('bicgstab', 'ilut', { tightening: 1 }),
-    onCpu('gmres', 'ilut', { tightening: 2 }),
-  ];
-  const quick = onCpu('gmres', 'direct', { mostFlops: QUICK_FACTORISATION });
+/** On the CPU, unless it says otherwise. */
+type Step = Omit<Strategy, 'backend'> & { backend?: Backend };
+
+const direct = (mostFlops: number): Step => ({ method: 'gmres', preconditioner: 'direct', mostFlops });
+const MULTIGRID: Step = { method: 'bicgstab', preconditioner: 'multigrid' };
+const ILUT: Step = { method: 'bicgstab', preconditioner: 'ilut' };
+const STRONG: Step[] = [
+  ILUT,
+  direct(LONGEST_FACTORISATION),
+  { ...ILUT, tightening: 1 },
+  { ...ILUT, method: 'gmres', tightening: 2 },
+];
+
+function dimensionOf({ matrix, positions, isOnSurface }: LinearSystem): number {
+  if (isOnSurface) return 2;
   // Three entries a row are those of a line, or of a tree, for which ILU(0) is nearly exact.
-  const dimension = isOnSurface
-    ? 2
-    : (positions?.dimension ?? (matrix.values.length <= 3 * matrix.rows ? 1 : 3));
-  if (approximation) return strong;
-  // ILU(0) misses the couplings of fields, and multigrid the rotations of displacements.
-  if (fieldCount > WIDEST_BLOCK || matrix.rows % fieldCount !== 0) return [quick, ...strong];
-  if (fieldCount > 1)
-    return [
-      quick,
-      ...(dimension === 2 &&
-      matrix.rows >= LEAST_COUPLED_ROWS &&
-      couplingOf(matrix, fieldCount) < WEAK_COUPLING
-        ? [onCpu('bicgstab', 'multigrid')]
-        : []),
-      onCpu('bicgstab', 'ilut', { isBlocked: true }),
-      // Where ILUT by blocks fails, the other seldom works, and takes longer than exact factors.
-      exact,
-      ...strong,
-    ];
-  const isLarge = matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[dimension - 1];
-  const modes = positions ? negativeModes(matrix, dimension) : 0;
+  return positions?.dimension ?? (matrix.values.length <= 3 * matrix.rows ? 1 : 3);
+}
+
+/** ILU(0) misses the couplings of fields, and multigrid the rotations of displacements. */
+function firstForCoupled(system: LinearSystem, fieldCount: number): Step[] {
+  const { matrix } = system;
+  if (fieldCount > WIDEST_BLOCK || matrix.rows % fieldCount !== 0) return [direct(QUICK_FACTORISATION)];
+  const suitsMultigrid =
+    dimensionOf(system) === 2 &&
+    matrix.rows >= LEAST_COUPLED_ROWS &&
+    couplingOf(matrix, fieldCount) < WEAK_COUPLING;
   return [
-    ...(dimension === 2 && modes > MANY_MODES && !isOnSurface ? [exact] : []),
-    ...(first.name === 'webgpu'
-      ? [{ method: 'gmres', preconditioner: 'multigrid', backend: first } as const]
-      : []),
-    ...(first.name === 'cpu' && isLarge && !(isOnSurface && modes > MANY_MODES)
-      ? [onCpu('bicgstab', 'multigrid')]
-      : []),
-    onCpu('bicgstab', 'ilu0', positions && { thinning: FOR_STENCILS }),
-    // Where ILU(0) fails, ILUT is often slow to fail too, and on waves it nearly always is.
-    modes > FEW_MODES ? exact : { ...quick, mostFlops: FAIR_FACTORISATION },
-    ...strong,
+    direct(QUICK_FACTORISATION),
+    ...(suitsMultigrid ? [MULTIGRID] : []),
+    { ...ILUT, isBlocked: true },
+    // Where ILUT by blocks fails, the other seldom works, and takes longer than exact factors.
+    direct(LONGEST_FACTORISATION),
   ];
+}
+
+function firstForScalar(system: LinearSystem, first: Backend): Step[] {
+  const [{ matrix, positions, isOnSurface }, dimension] = [system, dimensionOf(system)];
+  const modes = positions ? negativeModes(matrix, dimension) : 0;
+  const steps: Step[] = [];
+  if (dimension === 2 && modes > MANY_MODES && !isOnSurface) steps.push(direct(LONGEST_FACTORISATION));
+  if (first.name === 'webgpu') steps.push({ ...MULTIGRID, method: 'gmres', backend: first });
+  const isLarge = matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[dimension - 1];
+  if (first.name === 'cpu' && isLarge && !(isOnSurface && modes > MANY_MODES)) steps.push(MULTIGRID);
+  return [
+    ...steps,
+    { method: 'bicgstab', preconditioner: 'ilu0', thinning: positions && FOR_STENCILS },
+    // Where ILU(0) fails, ILUT is often slow to fail too, and on waves it nearly always is.
+    direct(modes > FEW_MODES ? LONGEST_FACTORISATION : FAIR_FACTORISATION),
+  ];
+}
+
+function automatic(system: LinearSystem, first: Backend, cpu: Backend): Strategy[] {
+  const { approximation, fieldCount = 1 } = system;
+  const fast = approximation
+    ? []
+    : fieldCount > 1
+      ? firstForCoupled(system, fieldCount)
+      : firstForScalar(system, first);
+  return [...fast, ...STRONG].map((step) => ({ backend: cpu, ...step }));
 }
 
 /** As far as the caller has left the choice open. `first` is the backend that suits the size of the work. */

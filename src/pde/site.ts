@@ -5,7 +5,7 @@ import { MeshfreeError } from '../core/errors.js';
 import { formatPoint } from '../core/format.js';
 import type { Task } from '../core/task.js';
 import { invalid } from '../core/validate.js';
-import { Cloud, type NodeSets } from '../geometry/cloud.js';
+import { Cloud } from '../geometry/cloud.js';
 import { diagonalOf, type Region, type Vector3, type Wall } from '../geometry/domain.js';
 import { KdTree } from '../geometry/kdTree.js';
 import type { Nodes } from '../geometry/nodes.js';
@@ -20,21 +20,11 @@ const GAP_SURVEY = 1.5;
 /** The flops of a matrix product that takes as long as finding a node's few nearest. */
 const FLOPS_A_SEARCH = 1e4;
 
-/** From a position to the others of a set that holds it. */
-function meanDistance(
-  { points, dimension }: KdTree,
-  centre: number,
-  { neighbours, sizes, capacity }: NodeSets,
-  set: number,
-): number {
-  let sum = 0;
-  for (let k = set * capacity, end = k + sizes[set]; k < end; k++) {
-    let squared = 0;
-    for (let axis = 0; axis < dimension; axis++)
-      squared += (points[neighbours[k] * dimension + axis] - points[centre * dimension + axis]) ** 2;
-    sum += Math.sqrt(squared);
-  }
-  return sum / (sizes[set] - 1);
+function distanceOf({ points, dimension }: KdTree, position: number, other: number): number {
+  let squared = 0;
+  for (let axis = 0; axis < dimension; axis++)
+    squared += (points[other * dimension + axis] - points[position * dimension + axis]) ** 2;
+  return Math.sqrt(squared);
 }
 
 export function checkNodesFit({ dimension, points, interiorCount }: Nodes, region: Region): void {
@@ -136,10 +126,12 @@ export class Site {
     }
   }
 
-  /** The mean distance of a node from the few nearest to it. `distances` ascend from its own zero. */
-  spacingFrom(distances: Float64Array): number {
-    const nearest = distances.subarray(1, 2 * this.nodes.dimension);
-    return nearest.reduce((sum, distance) => sum + distance, 0) / nearest.length || diagonalOf(this.region);
+  /** The mean distance of a node from the few nearest to it. Those come first in `distances`, with its own zero among them. */
+  spacingFrom(distances: Float64Array, count = distances.length): number {
+    const few = Math.min(count, 2 * this.nodes.dimension);
+    let sum = 0;
+    for (let k = 0; k < few; k++) sum += distances[k];
+    return sum / (few - 1) || diagonalOf(this.region);
   }
 
   /** They are kept, so they must not be changed. */
@@ -157,9 +149,13 @@ export class Site {
           'kd-tree',
           cpu,
         ),
-      consume: (sets, [first]) => {
-        for (let k = 0; k < sets.sizes.length; k++)
-          spacings[tree.order[first + k]] = meanDistance(tree, first + k, sets, k) || diagonalOf(this.region);
+      consume: ({ neighbours, sizes, capacity }, [first]) => {
+        const distances = new Float64Array(capacity);
+        for (let k = 0; k < sizes.length; k++) {
+          for (let j = 0; j < sizes[k]; j++)
+            distances[j] = distanceOf(tree, first + k, neighbours[k * capacity + j]);
+          spacings[tree.order[first + k]] = this.spacingFrom(distances, sizes[k]);
+        }
         return undefined;
       },
     }).finally(() => cpu.executor.evict(tree.resident));

@@ -4,6 +4,7 @@ import { MeshfreeError } from '../core/errors.js';
 import { type NewtonResult, type NonlinearSystem, newton } from '../linalg/newton.js';
 import { type Flow, type March, marchToRest } from '../linalg/pseudoTime.js';
 import { randomVector } from '../linalg/spectralRadius.js';
+import { combination } from '../linalg/vectors.js';
 
 export interface SteadyState extends NewtonResult {
   march?: March;
@@ -24,7 +25,7 @@ async function isLinear({ residual }: NonlinearSystem, x: Float64Array): Promise
   for (const reach of [1, 1e6]) {
     const size = reach * (largestMagnitude(x) || 1);
     const at = (share: number): Promise<Float64Array> =>
-      residual(x.map((value, k) => value + share * size * direction[k]));
+      residual(combination([x, direction], [1, share * size]));
     const [near, far] = [await at(1), await at(2)];
     const rounding = 1e-10 * (largestMagnitude(far) + largestMagnitude(here));
     if (!(rounding < Infinity && far.every((part, k) => Math.abs(part - 2 * near[k] + here[k]) <= rounding)))

@@ -231,7 +231,7 @@ describe('coupled problems', () => {
     );
     expect(nodalError(components[0], (x) => x / 100)).toBeLessThan(1e-10);
     expect(nodalError(components[2], (_x, _y, z) => -0.003 * z)).toBeLessThan(1e-10);
-    expect(report.attempts[0]).toMatchObject({ preconditioner: 'ilut' });
+    expect(report.attempts[0]).toMatchObject({ preconditioner: 'two-level' });
     expect(report.attempts[0].residual).toBeLessThan(1e-10);
   });
 

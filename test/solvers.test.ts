@@ -278,7 +278,7 @@ describe('incomplete factors', () => {
       { domain: ball([0, 0, 0], 1), equation: { diffusion: 1, reaction: -75 }, boundary: [{ value: wave }] },
       { nodes: 20_000, checks: false },
     );
-    expect(u.report.attempts.map(({ preconditioner }) => preconditioner)).toEqual(['ilu0']);
+    expect(u.report.attempts.map(({ preconditioner }) => preconditioner)).toEqual(['two-level']);
     expect(nodalError(u, wave)).toBeLessThan(0.1);
   });
 

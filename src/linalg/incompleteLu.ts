@@ -46,7 +46,7 @@ function countBelowDiagonal({ rows, rowStart, columnIndex }: CsrMatrix, places: 
 }
 
 /** Copies some rows, scaled and renumbered, into the kernels' memory. */
-function storeRows(
+export function storeRows(
   kernels: Kernels,
   matrix: CsrMatrix,
   rowScale: Float64Array,

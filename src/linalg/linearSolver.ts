@@ -18,6 +18,8 @@ import { diagonalOf, transpose } from './sparse.js';
 import { partitionedStrategy, type Strategy, strategiesFor } from './strategies.js';
 
 const METHODS = { gmres, bicgstab };
+/** Where a stronger method is waiting, each tenfold gain may usually take this many, or √rows / 3. */
+const LEAST_ITERATIONS_A_DIGIT = 100;
 
 export interface SolverAttempt {
   method: MethodName;
@@ -170,7 +172,7 @@ export class LinearSolver {
     const { preconditioners, restart } = this;
     const strategy = this.strategies[this.rung];
     const { backends } = strategy;
-    const key = `${strategy.preconditioner} ${strategy.tightening} ${strategy.isBlocked} ${backends?.length}`;
+    const key = `${strategy.preconditioner} ${strategy.tightening} ${strategy.isBlocked} ${!strategy.thinning} ${backends?.length}`;
     if (this.rung === 1 && this.strategies[0].backends)
       task.warnings.push('The linear solve did not finish in partitions, and went on without them.');
     if (this.built?.key !== key) {
@@ -236,14 +238,23 @@ export class LinearSolver {
     task: Task,
   ): Promise<void> {
     while (!refinement.hasConverged) {
-      const { method, preconditioner, backend } = this.strategies[this.rung];
+      const { method, preconditioner, backend, patience } = this.strategies[this.rung];
       this.space ??= await this.open(task);
       const { space } = this;
       if (space) {
         const before = refinement.iterations;
         const hasStronger = this.settings.preconditioner === 'auto' && this.rung + 1 < this.strategies.length;
+        const usual = Math.max(LEAST_ITERATIONS_A_DIGIT, Math.sqrt(this.system.matrix.rows) / 3);
+        const iterationsADigit = hasStronger ? (!trialIterations && patience) || usual : undefined;
         await task.stage(stage, backend.name, () =>
-          refinement.refine(space, METHODS[method], this.restart, backend.roundoff, hasStronger, this.loan),
+          refinement.refine(
+            space,
+            METHODS[method],
+            this.restart,
+            backend.roundoff,
+            iterationsADigit,
+            this.loan,
+          ),
         );
         attempts.push({
           method,
@@ -263,7 +274,8 @@ export class LinearSolver {
       }
       if (this.rung + 1 === this.strategies.length || this.dependentRow !== undefined) break;
       this.closeSpace();
-      this.rung++;
+      const hasBrokenDown = !space || (attempts.at(-1) as SolverAttempt).iterations <= (patience ?? 0);
+      this.rung += hasBrokenDown && this.strategies[this.rung + 1].isOnlyFaster ? 2 : 1;
     }
   }
 

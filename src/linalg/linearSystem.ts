@@ -12,3 +12,9 @@ export interface LinearSystem {
   /** Unknown i belongs to the field i mod this. */
   fieldCount?: number;
 }
+
+export function dimensionOf({ matrix, positions, isOnSurface }: LinearSystem): number {
+  if (isOnSurface) return 2;
+  // Three entries a row are those of a line, or of a tree, for which ILU(0) is nearly exact.
+  return positions?.dimension ?? (matrix.values.length <= 3 * matrix.rows ? 1 : 3);
+}

@@ -5,14 +5,16 @@ import { indexRange } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { invalid } from '../core/validate.js';
 import { jacobiInverse, schwarzInverse } from './approximateInverse.js';
-import { blockLu } from './blockLu.js';
+import { blockLu, WIDEST_BLOCK } from './blockLu.js';
+import { coarseningFor } from './coarse/coarsening.js';
+import { type CoarseLevel, coarseLevel } from './coarse/twoLevel.js';
 import { DirectLu, type EliminationPlan, planElimination } from './directLu.js';
 import { hierarchicalLu } from './hierarchical/hierarchicalLu.js';
 import { type Factors, incompleteLu, NO_THINNING } from './incompleteLu.js';
 import type { LinearSystem } from './linearSystem.js';
 import { cycleOf, type Hierarchy, hierarchyOf, transposeHierarchy } from './multigrid.js';
 import { type Dissection, nestedDissection } from './nestedDissection.js';
-import { cellOrder, reverseCuthillMcKee, sweepOrder } from './ordering.js';
+import { cellOrder, type Positions, reverseCuthillMcKee, sweepOrder } from './ordering.js';
 import { checkSolverOptions, type SolverSettings } from './solverOptions.js';
 import { equilibratingScale } from './sparse.js';
 import type { Strategy } from './strategies.js';
@@ -25,6 +27,7 @@ export class Preconditioners {
   /** The exact factors, once they have been found. */
   lu: DirectLu | undefined;
   private readonly source: CsrMatrix;
+  private coarse: CoarseLevel | string | undefined;
   private plan: EliminationPlan | undefined;
   /** For the transposed system to use. */
   private latest: { key: string; kept: unknown } | undefined;
@@ -41,12 +44,18 @@ export class Preconditioners {
     readonly rowScale = equilibratingScale(system.matrix),
   ) {
     this.source = system.approximation ?? system.matrix;
-    const { ordering } = settings;
+    const { ordering, preconditioner } = settings;
     if (!system.positions && (ordering === 'raster' || ordering === 'morton'))
       throw invalid(
         'Without the places of the unknowns, ordering',
         "'natural', 'reverse-cuthill-mckee' or 'nested-dissection'",
         ordering,
+      );
+    if (!system.positions && preconditioner === 'two-level')
+      throw invalid(
+        'Without the places of the unknowns, preconditioner',
+        "another, such as 'multigrid'",
+        preconditioner,
       );
   }
 
@@ -76,7 +85,7 @@ export class Preconditioners {
       const { fits, bytes, flops } = this.plan;
       if (!fits || flops > mostFlops)
         return `A direct solve would take ${(bytes / 1e9).toFixed(1)} GB and ${flops.toExponential(0)} flops.`;
-      this.latest = undefined;
+      this.latest = this.coarse = undefined;
       this.lu = await DirectLu.factor(this.source, this.rowScale, this.plan, task);
     }
     return this.lu.dependentRow === undefined ? this.lu : 'The matrix is singular.';
@@ -91,18 +100,42 @@ export class Preconditioners {
   }
 
   private incompleteFactors(
-    { preconditioner, tightening = 0, thinning = NO_THINNING, isBlocked }: Strategy,
+    { preconditioner, tightening = 0, thinning, isBlocked }: Strategy,
     task: Task,
   ): Promise<Factors> {
-    // A block brings its small entries along, so fewer blocks do as well.
-    const { dropTolerance = isBlocked ? 2e-3 : 1e-3, fill = 10 } = this.settings;
+    // A block brings its small entries along, so fewer blocks do as well. A coarse level makes up for more.
+    const { dropTolerance = isBlocked ? 2e-3 : preconditioner === 'two-level' ? 3e-3 : 1e-3, fill = 10 } =
+      this.settings;
     const { source, rowScale, system } = this;
     const thresholds = { dropTolerance: dropTolerance / 10 ** tightening, fill: fill * 2 ** tightening };
-    return this.keep(`${preconditioner} ${tightening} ${isBlocked}`, async () => {
+    const rule = thinning ?? (preconditioner === 'ilu0' ? NO_THINNING : thresholds);
+    return this.keep(JSON.stringify([rule, isBlocked === true]), async () => {
       const order = await this.order(task);
       if (isBlocked) return blockLu(source, rowScale, order, system.fieldCount as number, thresholds, task);
-      return incompleteLu(source, rowScale, order, preconditioner === 'ilu0' ? thinning : thresholds, task);
+      return incompleteLu(source, rowScale, order, rule, task);
     });
+  }
+
+  private async twoLevels(strategy: Strategy, task: Task): Promise<Factors | string> {
+    const { source: matrix, rowScale, system } = this;
+    const [{ fieldCount = 1 }, positions, coarsening] = [
+      system,
+      system.positions as Positions,
+      coarseningFor(system),
+    ];
+    this.coarse ??= coarsening
+      ? await coarseLevel({ matrix, rowScale, positions, fieldCount }, coarsening, task)
+      : 'The waves are too short for a coarse level.';
+    const { coarse } = this;
+    if (typeof coarse === 'string') return coarse;
+    const isBlocked = fieldCount > 1 && fieldCount <= WIDEST_BLOCK;
+    return coarse(await this.incompleteFactors({ ...strategy, isBlocked }, task));
+  }
+
+  private factors(strategy: Strategy, task: Task): Promise<Factors | string> {
+    if (strategy.preconditioner === 'direct') return this.exactFactors(strategy.mostFlops ?? Infinity, task);
+    if (strategy.preconditioner === 'two-level') return this.twoLevels(strategy, task);
+    return this.incompleteFactors(strategy, task);
   }
 
   private async hierarchy(task: Task): Promise<Hierarchy> {
@@ -115,10 +148,7 @@ export class Preconditioners {
 
   private async byFactors(strategy: Strategy, task: Task): Promise<Preconditioner | string> {
     const { ofTranspose, rowScale } = this;
-    const owner = ofTranspose ?? this;
-    const lu = await (strategy.preconditioner === 'direct'
-      ? owner.exactFactors(strategy.mostFlops ?? Infinity, task)
-      : owner.incompleteFactors(strategy, task));
+    const lu = await (ofTranspose ?? this).factors(strategy, task);
     if (typeof lu === 'string') return lu;
     if (!ofTranspose) return { kind: 'host', apply: (out, input) => lu.solve(out, input, false) };
     const unscaled = new Float64Array(rowScale.length);

@@ -11,8 +11,6 @@ import { combination, entrywiseProduct, quotient } from './vectors.js';
 export const LOOSEST_ACCEPTED = 1e-8;
 /** A method that has not gained a tenth in this many iterations, or in 2√rows, has stagnated. */
 const LEAST_PATIENCE = 200;
-/** Where a stronger method is waiting, each tenfold gain may take this many, or √rows / 3. */
-const LEAST_ITERATIONS_A_DIGIT = 100;
 
 interface Iterate {
   x: Float64Array;
@@ -99,13 +97,16 @@ export class Refinement {
     return !this.hasConverged && !this.isAtRoundingLevel && this.iterations < this.goal.maxIterations;
   }
 
-  /** Corrects the solution for as long as this method helps. `roundoff` is that of the space. */
+  /**
+   * Corrects the solution for as long as this method helps. `roundoff` is that of the space. Where a stronger method is
+   * waiting, each tenfold gain may take `iterationsADigit`.
+   */
   async refine(
     space: KrylovSpace,
     method: KrylovMethod,
     restart: number,
     roundoff: number,
-    hasStronger: boolean,
+    iterationsADigit: number | undefined,
     mostIterations = Infinity,
   ): Promise<void> {
     const { tolerance } = this.goal;
@@ -122,7 +123,7 @@ export class Refinement {
         restart,
         target,
         worse(before),
-        hasStronger,
+        iterationsADigit,
         end - this.iterations,
       );
       const correction = await space.readVector(SOLUTION);
@@ -139,13 +140,12 @@ export class Refinement {
     restart: number,
     target: number,
     start: number,
-    hasStronger: boolean,
+    iterationsADigit: number | undefined,
     budget: number,
   ): Promise<boolean> {
-    const root = Math.sqrt(this.matrix.rows);
-    const [gain, patience] = hasStronger
-      ? [0.1, Math.max(LEAST_ITERATIONS_A_DIGIT, root / 3)]
-      : [0.9, Math.max(LEAST_PATIENCE, 2 * root)];
+    const [gain, patience] = iterationsADigit
+      ? [0.1, iterationsADigit]
+      : [0.9, Math.max(LEAST_PATIENCE, 2 * Math.sqrt(this.matrix.rows))];
     let issued = 0;
     let status = { residual: 1, iterations: 0 };
     let lastGain = status;

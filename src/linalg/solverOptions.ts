@@ -9,7 +9,17 @@ import {
 } from '../core/validate.js';
 import type { Partitions } from './partitions.js';
 
-const PRECONDITIONERS = ['ilu0', 'ilut', 'direct', 'h-lu', 'multigrid', 'schwarz', 'jacobi', 'none'] as const;
+const PRECONDITIONERS = [
+  'ilu0',
+  'ilut',
+  'two-level',
+  'direct',
+  'h-lu',
+  'multigrid',
+  'schwarz',
+  'jacobi',
+  'none',
+] as const;
 const ORDERINGS = ['natural', 'reverse-cuthill-mckee', 'nested-dissection', 'raster', 'morton'] as const;
 
 export type MethodName = 'gmres' | 'bicgstab';

@@ -3,10 +3,11 @@
 import type { Backend } from '../backend/backend.js';
 import { invalid } from '../core/validate.js';
 import { WIDEST_BLOCK } from './blockLu.js';
+import { coarseningFor } from './coarse/coarsening.js';
 import type { Thinning } from './incompleteLu.js';
-import type { LinearSystem } from './linearSystem.js';
+import { dimensionOf, type LinearSystem } from './linearSystem.js';
 import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
-import { couplingOf, negativeModes } from './typicalRow.js';
+import { couplingOf, heldShare, negativeModes } from './typicalRow.js';
 
 export interface Strategy {
   method: MethodName;
@@ -14,17 +15,28 @@ export interface Strategy {
   backend: Backend;
   /** How often ILUT's thresholds are tightened. */
   tightening?: number;
+  /** For ILU(0). With it, two levels use that in place of ILUT. */
   thinning?: Thinning;
   /** Whether ILUT goes by blocks, one for each pair of nodes. */
   isBlocked?: boolean;
   /** A factorisation that takes more flops is passed over. */
   mostFlops?: number;
+  /** Where another is waiting: the iterations that each tenfold gain may take. */
+  patience?: number;
+  /** Whether it is passed over where the one before broke down, and did not just run out of patience. */
+  isOnlyFaster?: boolean;
   /** One for each partition, if it has any. */
   backends?: Backend[];
 }
 
-/** ILU(0)'s iterations grow with the size, and from here on cost more than multigrid's setup. By dimension. */
-const LEAST_ROWS_FOR_MULTIGRID = [Infinity, 60_000, 300_000];
+/** ILU(0)'s iterations grow with the size, and from here on cost more than the setup of coarser levels. By dimension. */
+const MANY_ROWS = [Infinity, 60_000, 200_000];
+/** Where few rows are held, or there are waves, one coarse level pays from here on. */
+const LEAST_ROWS_FOR_TWO_LEVELS = 10_000;
+/** Shares of the rows. Where most are held, as in a short time step, no error is smooth. */
+const [FEW_HELD, SOME_HELD, MOST_HELD] = [0.08, 0.25, 0.7];
+/** By dimension. Two levels that take more iterations for a digit are slower than what follows. */
+const PATIENCE_OF_TWO_LEVELS = [0, 12, 25];
 /** About a third of a second, a second, and a few minutes. */
 const [QUICK_FACTORISATION, FAIR_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 2.5e10, 4e12];
 /** ILU(0) does as well without a stencil's small weights. Relaxing it saves a sixth of the iterations; near 1 it is unstable. */
@@ -40,6 +52,7 @@ type Step = Omit<Strategy, 'backend'> & { backend?: Backend };
 
 const direct = (mostFlops: number): Step => ({ method: 'gmres', preconditioner: 'direct', mostFlops });
 const MULTIGRID: Step = { method: 'bicgstab', preconditioner: 'multigrid' };
+const TWO_LEVELS: Step = { method: 'bicgstab', preconditioner: 'two-level' };
 const ILUT: Step = { method: 'bicgstab', preconditioner: 'ilut' };
 const STRONG: Step[] = [
   ILUT,
@@ -47,12 +60,6 @@ const STRONG: Step[] = [
   { ...ILUT, tightening: 1 },
   { ...ILUT, method: 'gmres', tightening: 2 },
 ];
-
-function dimensionOf({ matrix, positions, isOnSurface }: LinearSystem): number {
-  if (isOnSurface) return 2;
-  // Three entries a row are those of a line, or of a tree, for which ILU(0) is nearly exact.
-  return positions?.dimension ?? (matrix.values.length <= 3 * matrix.rows ? 1 : 3);
-}
 
 /** ILU(0) misses the couplings of fields, and multigrid the rotations of displacements. */
 function firstForCoupled(system: LinearSystem, fieldCount: number): Step[] {
@@ -65,23 +72,40 @@ function firstForCoupled(system: LinearSystem, fieldCount: number): Step[] {
   return [
     direct(QUICK_FACTORISATION),
     ...(suitsMultigrid ? [MULTIGRID] : []),
-    { ...ILUT, isBlocked: true },
+    system.positions && heldShare(matrix) < SOME_HELD ? TWO_LEVELS : { ...ILUT, isBlocked: true },
     // Where ILUT by blocks fails, the other seldom works, and takes longer than exact factors.
     direct(LONGEST_FACTORISATION),
   ];
 }
 
+/** Uneven nodes need ILUT for a fine level. Where ILU(0) breaks down, or on waves in the plane, that seldom helps. */
+function twoLevelsForScalar(dimension: number, hasPlaneWaves: boolean): Step[] {
+  const patience = PATIENCE_OF_TWO_LEVELS[dimension - 1];
+  const light = { ...TWO_LEVELS, thinning: FOR_STENCILS, patience };
+  return hasPlaneWaves ? [light] : [light, { ...TWO_LEVELS, patience: 2 * patience, isOnlyFaster: true }];
+}
+
 function firstForScalar(system: LinearSystem, first: Backend): Step[] {
   const [{ matrix, positions, isOnSurface }, dimension] = [system, dimensionOf(system)];
-  const modes = positions ? negativeModes(matrix, dimension) : 0;
+  const [modes, held] = [positions ? negativeModes(matrix, dimension) : 0, heldShare(matrix)];
+  const isLarge = matrix.rows >= MANY_ROWS[dimension - 1] && held < MOST_HELD;
+  const hasPlaneWaves = dimension === 2 && modes > MANY_MODES && !isOnSurface;
+  const suitsTwoLevels =
+    positions &&
+    dimension > 1 &&
+    matrix.rows >= LEAST_ROWS_FOR_TWO_LEVELS &&
+    (isLarge || held < FEW_HELD || modes > FEW_MODES) &&
+    coarseningFor(system);
   const steps: Step[] = [];
-  if (dimension === 2 && modes > MANY_MODES && !isOnSurface) steps.push(direct(LONGEST_FACTORISATION));
-  if (first.name === 'webgpu') steps.push({ ...MULTIGRID, method: 'gmres', backend: first });
-  const isLarge = matrix.rows >= LEAST_ROWS_FOR_MULTIGRID[dimension - 1];
-  if (first.name === 'cpu' && isLarge && !(isOnSurface && modes > MANY_MODES)) steps.push(MULTIGRID);
+  if (first.name === 'webgpu' && !hasPlaneWaves)
+    steps.push({ ...MULTIGRID, method: 'gmres', backend: first });
+  if (suitsTwoLevels) steps.push(...twoLevelsForScalar(dimension, hasPlaneWaves));
+  if (hasPlaneWaves) steps.push(direct(LONGEST_FACTORISATION));
+  if (first.name === 'cpu' && isLarge && modes <= MANY_MODES) steps.push(MULTIGRID);
+  if (isLarge || !suitsTwoLevels)
+    steps.push({ method: 'bicgstab', preconditioner: 'ilu0', thinning: positions && FOR_STENCILS });
   return [
     ...steps,
-    { method: 'bicgstab', preconditioner: 'ilu0', thinning: positions && FOR_STENCILS },
     // Where ILU(0) fails, ILUT is often slow to fail too, and on waves it nearly always is.
     direct(modes > FEW_MODES ? LONGEST_FACTORISATION : FAIR_FACTORISATION),
   ];

@@ -1,8 +1,11 @@
 // Arithmetic on long vectors. A typed array's `map` takes ten times as long as these loops.
 
 /** Entry by entry. */
-export function entrywiseProduct(vector: Float64Array, factors: ArrayLike<number>): Float64Array {
-  const result = new Float64Array(vector.length);
+export function entrywiseProduct(
+  vector: Float64Array,
+  factors: ArrayLike<number>,
+  result: Float64Array = new Float64Array(vector.length),
+): Float64Array {
   for (let k = 0; k < result.length; k++) result[k] = vector[k] * factors[k];
   return result;
 }

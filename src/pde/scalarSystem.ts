@@ -102,7 +102,7 @@ export async function scalarSystem(
       return (
         hasSoundRows &&
         solver.rung === 0 &&
-        !['direct', 'ilut', 'h-lu', 'custom'].includes(setup.solver.preconditioner) &&
+        !['direct', 'ilut', 'two-level', 'h-lu', 'custom'].includes(setup.solver.preconditioner) &&
         ofValue.every((value) => value >= 0)
       );
     },

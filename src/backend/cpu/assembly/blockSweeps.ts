@@ -1,6 +1,6 @@
 // Solves with the factors of blockIlut.ts, in f64. A node of the vector takes a whole number of pairs.
 import { singleAt } from './ilu';
-import { at, bytesOf, integerAt, multiplyAdd, multiplySubtract, sumOfLanes } from './vector';
+import { at, bytesOf, integerAt, multiplyAdd, multiplySubtract, singlePair, sumOfLanes } from './vector';
 
 // The factors and the vector under way.
 let starts: usize = 0;
@@ -14,13 +14,9 @@ function nodeAt(node: i32, width: i32): usize {
   return at(work, node * ((width + 1) & ~1));
 }
 
-function pairOf(entries: usize): v128 {
-  return f64x2.promote_low_f32x4(v128.load64_zero(entries));
-}
-
 function addRow(sum: v128, row: usize, front: v128, back: v128, width: i32): v128 {
-  const half = multiplyAdd(pairOf(row), front, sum);
-  return width > 2 ? multiplyAdd(pairOf(row + 8), back, half) : half;
+  const half = multiplyAdd(singlePair(row), front, sum);
+  return width > 2 ? multiplyAdd(singlePair(row + 8), back, half) : half;
 }
 
 /** Takes the products of `count` blocks with their nodes from a node, or from zero. A `step` of −1 goes down the blocks. */
@@ -84,7 +80,7 @@ function scatterProducts(source: usize, begin: i32, end: i32, width: i32): void 
       let pair = v128.load(target);
       for (let i = 0; i < width; i++)
         pair = multiplySubtract(
-          pairOf(singleAt(blocks, (q * width + i) * width + j)),
+          singlePair(singleAt(blocks, (q * width + i) * width + j)),
           v128.load64_splat(at(source, i)),
           pair,
         );

@@ -19,6 +19,7 @@ export { addProduct } from './product';
 export { operatorRow } from './radial';
 export { findRepeats } from './repeats';
 export { findRepulsion } from './repulsion';
+export { fillPatchBasis, multiplySegments, multiplyTransposedSegments, projectRows } from './segments';
 export { solveSharedStencils } from './sharedStencils';
 export { halveAroundSites } from './siteCells';
 export { appendWindow, multiplySlices } from './slices';

@@ -32,6 +32,11 @@ export function pairAt(first: usize, second: usize): v128 {
   return v128.load64_lane(second, v128.load64_zero(first), 1);
 }
 
+/** Two numbers that are stored in f32. */
+export function singlePair(entries: usize): v128 {
+  return f64x2.promote_low_f32x4(v128.load64_zero(entries));
+}
+
 export function sumOfLanes(lanes: v128): f64 {
   return f64x2.extract_lane(lanes, 0) + f64x2.extract_lane(lanes, 1);
 }

@@ -55,6 +55,10 @@ export function checkedVector(
     const components = Array.from(vector, (component, k) =>
       checkedFunction(`${name}[${k}]`, component, dimension),
     );
+    if (Array.from(vector).every((component) => typeof component === 'number')) {
+      const constant = components.map((component) => component(0, 0, 0));
+      return () => constant;
+    }
     return (x, y, z) => components.map((component) => component(x, y, z));
   }
   const f = withArity(vector as PointFunction<ArrayLike<number>>, dimension);

@@ -39,6 +39,8 @@ const [FEW_HELD, SOME_HELD, MOST_HELD] = [0.08, 0.25, 0.7];
 const PATIENCE_OF_TWO_LEVELS = [0, 12, 25];
 /** About a third of a second, a second, and a few minutes. */
 const [QUICK_FACTORISATION, FAIR_FACTORISATION, LONGEST_FACTORISATION] = [6e9, 2.5e10, 4e12];
+/** With more, even the plan of exact factors takes long. */
+const MOST_QUICK_ENTRIES = 3e6;
 /** ILU(0) does as well without a stencil's small weights. Relaxing it saves a sixth of the iterations; near 1 it is unstable. */
 const FOR_STENCILS: Thinning = { leastShare: 0.25, relaxation: 0.6 };
 /** Of negative eigenvalues. With many, multigrid fails. Exact factors are then fastest in the plane, but cost thrice as much on a sphere. */
@@ -69,8 +71,9 @@ function firstForCoupled(system: LinearSystem, fieldCount: number): Step[] {
     dimensionOf(system) === 2 &&
     matrix.rows >= LEAST_COUPLED_ROWS &&
     couplingOf(matrix, fieldCount) < WEAK_COUPLING;
+  const mayBeQuick = dimensionOf(system) === 1 || matrix.values.length < MOST_QUICK_ENTRIES;
   return [
-    direct(QUICK_FACTORISATION),
+    ...(mayBeQuick ? [direct(QUICK_FACTORISATION)] : []),
     ...(suitsMultigrid ? [MULTIGRID] : []),
     system.positions && heldShare(matrix) < SOME_HELD ? TWO_LEVELS : { ...ILUT, isBlocked: true },
     // Where ILUT by blocks fails, the other seldom works, and takes longer than exact factors.

@@ -56,20 +56,31 @@ export function elasticity(material: Material): Elasticity {
   };
   const along = (vector: ArrayLike<number>, normal: number[]): number =>
     axes.reduce((sum, i) => sum + vector[i] * normal[i], 0);
-  const tractionOf = (u: Jet[], normal: number[]): number[] =>
-    stress(u.map(({ x, y, z }) => [x, y, z])).map((row) => along(row, normal));
+  const navier = ({ xx, yy, zz }: Jet, slopeOfSwelling: number, load: number): number =>
+    mu * (xx + yy + zz) + (lambda + mu) * slopeOfSwelling + load;
+  /** The stress times the normal. In 2D, the normal and all derivatives have no part along z. */
+  const tractionOf = (jets: Jet[], normal: number[]): number[] => {
+    const [u, v, w] = [jets[0], jets[1], jets[dimension - 1]];
+    const [nx, ny, nz] = [normal[0], normal[1], dimension === 3 ? normal[2] : 0];
+    const swelling = lambda * (u.x + v.y + w.z);
+    const first = swelling * nx + mu * (2 * u.x * nx + (u.y + v.x) * ny + (u.z + w.x) * nz);
+    const second = swelling * ny + mu * ((u.y + v.x) * nx + 2 * v.y * ny + (v.z + w.y) * nz);
+    if (dimension === 2) return [first, second];
+    return [first, second, swelling * nz + mu * ((u.z + w.x) * nx + (v.z + w.y) * ny + 2 * w.z * nz)];
+  };
   return {
     stress,
     equation: {
       unknowns: dimension,
       residual(jets, x, y, z) {
-        // In 2D all derivatives along z are zero, so any field serves as w.
-        const [u, v, w] = [jets[0], jets[1], jets[dimension - 1]];
-        const swelling = [u.xx + v.xy + w.xz, u.xy + v.yy + w.yz, u.xz + v.yz + w.zz];
+        // This runs a hundred times a node, so it makes no arrays but its result. In 2D, any field serves as w.
+        const u = jets[0];
+        const v = jets[1];
+        const w = jets[dimension - 1];
         const load = force(x, y, z);
-        return axes.map(
-          (i) => mu * (jets[i].xx + jets[i].yy + jets[i].zz) + (lambda + mu) * swelling[i] + load[i],
-        );
+        const first = navier(u, u.xx + v.xy + w.xz, load[0]);
+        const second = navier(v, u.xy + v.yy + w.yz, load[1]);
+        return dimension === 2 ? [first, second] : [first, second, navier(w, u.xz + v.yz + w.zz, load[2])];
       },
     },
     traction(given) {

@@ -191,6 +191,7 @@ export function differentiateExpression(
   for (let k = 0; k < derivatives.length; k++) {
     const step = RELATIVE_STEP * Math.max(Math.abs(derivatives[k]), typical[k], LEAST_SIZE);
     let coarse: number[] | undefined;
+    let hasSlope = false;
     changeOver(changes, expression, derivatives, k, step, middle);
     for (let i = 0; i < middle.length; i++) {
       let change = changes[i];
@@ -207,8 +208,9 @@ export function differentiateExpression(
           change = coarse[i] * RELATIVE_STEP;
       }
       jacobian[i * derivatives.length + k] = change / step;
+      hasSlope ||= change !== 0;
     }
-    if (derivatives[k] === 0) narrow(jacobian, expression, derivatives, k, step, middle);
+    if (hasSlope && derivatives[k] === 0) narrow(jacobian, expression, derivatives, k, step, middle);
   }
   // Data that dwarf the guess, such as a source of 1e20 beside zero, drown every change in their rounding.
   let wider: number[] | undefined;

@@ -68,13 +68,13 @@ test('a polynomial is found exactly, and the transposed solve is the adjoint', a
         dimension: fc.integer({ min: 1, max: 3 }),
         fieldCount: fc.integer({ min: 1, max: 5 }),
         nodes: fc.integer({ min: 8, max: 90 }),
-        degree: fc.integer({ min: 2, max: 4 }),
+        degree: fc.integer({ min: 2, max: 7 }),
         patchCount: fc.constantFrom(1, 2, 4),
         flatten: fc.constantFrom(...flattenings),
       }),
       async ({ seed, dimension, fieldCount, nodes, flatten, ...coarsening }) => {
         const { fine, places, times } = randomSystem(seed, dimension, fieldCount, nodes, flatten);
-        const factors = (await coarseLevel(fine, coarsening, new Task()))(shift);
+        const factors = (await coarseLevel(fine, { ...coarsening, variables: dimension }, new Task()))(shift);
         const exact = Float64Array.from(
           places.flatMap(([x, y = 0, z = 0]) =>
             Array.from({ length: fieldCount }, (_, field) => field + x * (x - field * y) + z),
@@ -171,14 +171,14 @@ test.each([
   expect(u.report.iterations).toBeLessThan(40);
 });
 
-test('on a sphere, polynomials that repeat others are left out', async () => {
+test.each([1, -63])('a sphere takes polynomials in two variables, with a reaction of %i', async (reaction) => {
   const u = await solve(
-    { domain: sphere(), equation: { diffusion: 1, reaction: 1, source: (x, y) => 7 * x * y } },
+    { domain: sphere(), equation: { diffusion: 1, reaction, source: (x, y) => (6 + reaction) * x * y } },
     { nodes: 12_000 },
   );
   expect(nodalError(u, (x, y) => x * y)).toBeLessThan(1e-5);
   expect(namesOf(u.report)).toEqual(['two-level']);
-  expect(u.report.iterations).toBeLessThan(20);
+  expect(u.report.iterations).toBeLessThan(30);
 });
 
 test.each([1, 2, 3])(

@@ -30,7 +30,7 @@ export function coarseBasis(
   matrix: CsrMatrix,
   { points: ofUnknowns, dimension }: Positions,
   width: number,
-  { degree, patchCount }: Coarsening,
+  { variables, degree, patchCount }: Coarsening,
 ): CoarseBasis {
   const points =
     width > 1
@@ -41,18 +41,20 @@ export function coarseBasis(
         )
       : ofUnknowns;
   const patches = patchesOf(matrix, { points, dimension }, width, patchCount);
-  const monomials = monomialTable(dimension, degree);
+  const monomials = monomialTable(variables, degree);
   const terms = monomials.length / 2;
   const length = terms + (terms % 2);
   const patchSize = width * length;
-  const [basis, table] = [kernels.allocate(matrix.rows * segmentBytes(length)), kernels.store(monomials)];
+  const basis = kernels.allocate(matrix.rows * segmentBytes(length));
   const centres = new Float64Array(patches.length * patchSize * dimension);
   for (const [patch, nodes] of patches.entries()) {
     const own = gatherRows(points, dimension, nodes);
     const { lower, upper } = boundsOf(own, dimension);
     const centre = Float64Array.from(lower, (low, axis) => (low + upper[axis]) / 2);
-    const side = Math.max(...lower.map((low, axis) => upper[axis] - low));
-    const inputs = [nodes, own, centre].map((array) => kernels.store(array));
+    const sides = lower.map((low, axis) => upper[axis] - low);
+    const longestFirst = [...sides.keys()].sort((a, b) => sides[b] - sides[a]);
+    const table = monomials.map((entry, k) => (k % 2 === 0 ? entry : longestFirst[entry]));
+    const inputs = [nodes, own, centre, table].map((array) => kernels.store(array));
     kernels.exports.fillPatchBasis(
       basis,
       length,
@@ -61,8 +63,7 @@ export function coarseBasis(
       nodes.length,
       ...inputs,
       dimension,
-      1 / (side || 1),
-      table,
+      1 / (sides[longestFirst[0]] || 1),
       terms,
     );
     for (const pointer of inputs) kernels.release(pointer);

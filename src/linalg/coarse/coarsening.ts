@@ -4,6 +4,8 @@ import { dimensionOf, type LinearSystem } from '../linearSystem.js';
 import { negativeModes } from '../typicalRow.js';
 
 export interface Coarsening {
+  /** Of the polynomials: on a surface, one less than that of the points. */
+  variables: number;
   degree: number;
   /** A power of two. */
   patchCount: number;
@@ -46,7 +48,7 @@ export function coarseningFor(system: LinearSystem): Coarsening | undefined {
     for (let degree = usualDegree; degree < UNKNOWNS_A_MODE.length; degree++) {
       const unknowns = patchCount * monomialCount(dimension, degree);
       if (degree > usualDegree && LEAST_NODES_AN_UNKNOWN * unknowns > nodes) return undefined;
-      if (unknowns >= UNKNOWNS_A_MODE[degree] * modes) return { degree, patchCount };
+      if (unknowns >= UNKNOWNS_A_MODE[degree] * modes) return { variables: dimension, degree, patchCount };
     }
   }
 }

@@ -15,8 +15,10 @@ import {
 } from './vector';
 
 const HEADER: usize = 8;
-/** A polynomial is left out if less than this share of it differs from those before it, as on a surface. */
+/** A polynomial is left out if less than this share of it differs from those before it, as in a layer of nodes. */
 const LEAST_NOVELTY: f64 = 1e-4;
+/** Below this share, one pass leaves it too far from orthogonal. */
+const SURE_NOVELTY: f64 = 0.05;
 
 function segmentBytes(length: i32): usize {
   return HEADER + (usize(length) << 2);
@@ -62,6 +64,13 @@ export function multiplyTransposedSegments(
   }
 }
 
+/** Returns the norm of what is left. */
+function orthogonalise(column: usize, earlier: usize, earlierCount: i32, count: i32, room: usize): f64 {
+  projectVectors(room, earlier, earlierCount, column, count);
+  combineVectors(column, 1, -1, earlier, room, earlierCount, count);
+  return sqrt(dot(column, column, count));
+}
+
 /** By Arnoldi's process, which stays accurate where monomials are nearly dependent. */
 function fillPolynomials(
   columns: usize,
@@ -82,9 +91,8 @@ function fillPolynomials(
     const middle = load<f64>(at(centre, axis));
     for (let i: usize = 0, x = at(points, axis); i < bytesOf(count); i += 8, x = at(x, dimension))
       store<f64>(column + i, (load<f64>(x) - middle) * inverseSide * load<f64>(parent + i));
-    projectVectors(projections, columns, k, column, count);
-    combineVectors(column, 1, -1, columns, projections, k, count);
-    const size = sqrt(dot(column, column, count));
+    let size = orthogonalise(column, columns, k, count, projections);
+    if (size < SURE_NOVELTY) size = orthogonalise(column, columns, k, count, projections);
     scale(column, size > LEAST_NOVELTY ? 1 / size : 0, count);
   }
 }
@@ -102,9 +110,9 @@ export function fillPatchBasis(
   nodes: usize,
   points: usize,
   centre: usize,
+  monomials: usize,
   dimension: i32,
   inverseSide: f64,
-  monomials: usize,
   terms: i32,
 ): void {
   const columns = heap.alloc(bytesOf((count + 1) * terms));

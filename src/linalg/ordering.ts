@@ -169,17 +169,31 @@ export function cellOrder(positions: Positions, curve: 'raster' | 'morton'): Int
   return orderByKey(keys);
 }
 
-/** By a key, ascending. */
+/** Up to here, sorting by insertion is faster than a call of `sort`. */
+const SHORT_RUN = 24;
+
+function sortRun(order: Int32Array, start: number, end: number, keys: Float64Array): void {
+  if (end - start > SHORT_RUN) {
+    order.subarray(start, end).sort((i, j) => keys[i] - keys[j] || i - j);
+    return;
+  }
+  for (let next = start + 1; next < end; next++) {
+    const index = order[next];
+    let place = next;
+    for (; place > start && keys[order[place - 1]] > keys[index]; place--) order[place] = order[place - 1];
+    order[place] = index;
+  }
+}
+
+/** By a key, ascending. Ties keep their order. */
 export function orderByKey(keys: Float64Array): Int32Array {
-  const lowest = keys.reduce((least, key) => Math.min(least, key), Infinity);
-  const width = keys.reduce((most, key) => Math.max(most, key), -Infinity) - lowest || 1;
+  const { lower, upper } = boundsOf(keys, 1);
+  const [lowest, width] = [lower[0], upper[0] - lower[0] || 1];
   // Buckets first, so that the comparison sort meets only a few keys at a time.
-  const bucketCount = Math.ceil(keys.length / 16);
-  const buckets = indexRange(keys.length).map((i) =>
-    Math.min(bucketCount - 1, ((keys[i] - lowest) / width) * bucketCount),
-  );
+  const [buckets, bucketCount] = [new Int32Array(keys.length), Math.ceil(keys.length / 2)];
+  for (let i = 0; i < keys.length; i++)
+    buckets[i] = Math.min(bucketCount - 1, ((keys[i] - lowest) / width) * bucketCount);
   const { start, members } = groupByKey(buckets, bucketCount);
-  for (let b = 0; b < bucketCount; b++)
-    members.subarray(start[b], start[b + 1]).sort((i, j) => keys[i] - keys[j] || i - j);
+  for (let b = 0; b < bucketCount; b++) sortRun(members, start[b], start[b + 1], keys);
   return members;
 }

@@ -234,8 +234,11 @@ export class RowSum {
 
   /** Ends a row of `writer` with the sum, and starts again. */
   flush(writer: RowWriter): void {
-    for (const column of this.columns.subarray(0, this.count).sort())
-      writer.push(column, this.values[column]);
+    const { columns, count } = this;
+    let ascending = 1;
+    while (ascending < count && columns[ascending - 1] < columns[ascending]) ascending++;
+    if (ascending < count) columns.subarray(0, count).sort();
+    for (let k = 0; k < count; k++) writer.push(columns[k], this.values[columns[k]]);
     writer.endRow();
     this.clear();
   }

@@ -1,18 +1,21 @@
-// Forces between near points. Nothing here is fused, so that a seed gives the same nodes on every runtime.
-import { at, integerAt, pairAt } from './vector';
+// Points that push each other apart on the unit sphere. Nothing here is fused, so that a seed gives the same nodes on every runtime.
+import { at, integerAt } from './vector';
 
-function offsetAlong(own: v128, first: usize, second: usize, spacing: v128): v128 {
-  return f64x2.div(f64x2.sub(own, pairAt(first, second)), spacing);
+/** One coordinate of four records of four f32 each. */
+function transposed(a: v128, b: v128, c: v128, d: v128, axis: i32): v128 {
+  const front = axis < 2 ? v128.shuffle<f32>(a, b, 0, 4, 1, 5) : v128.shuffle<f32>(a, b, 2, 6, 3, 7);
+  const back = axis < 2 ? v128.shuffle<f32>(c, d, 0, 4, 1, 5) : v128.shuffle<f32>(c, d, 2, 6, 3, 7);
+  return axis === 1 ? v128.shuffle<f64>(front, back, 1, 3) : v128.shuffle<f64>(front, back, 0, 2);
 }
 
-function storeLanes(first: usize, second: usize, pair: v128): void {
-  store<f64>(first, f64x2.extract_lane(pair, 0));
-  store<f64>(second, f64x2.extract_lane(pair, 1));
+function sumOfSingles(lanes: v128): f64 {
+  const halves = f32x4.add(lanes, v128.shuffle<f64>(lanes, lanes, 1, 1));
+  return f32x4.extract_lane(halves, 0) + f32x4.extract_lane(halves, 1);
 }
 
 /**
- * From the Riesz energy Σ r⁻³ of each 3D point with its `size` neighbours, in units of `spacing`. The force is brought
- * smoothly to zero at `cutoff`. Each lane takes one point.
+ * From the Riesz energy Σ r⁻³ of each 3D point with its `size` neighbours, a multiple of four, in units of `spacing`. The
+ * force is brought smoothly to zero at `cutoff`. Only the way to a minimum depends on its digits, so it is found in f32.
  */
 export function findRepulsion(
   forces: usize,
@@ -23,34 +26,38 @@ export function findRepulsion(
   spacing: f64,
   cutoff: f64,
 ): void {
-  const zero = f64x2.splat(0);
-  const one = f64x2.splat(1);
-  const unit = f64x2.splat(spacing);
-  const farthest = f64x2.splat(cutoff * cutoff);
-  for (let i = 0; i < count; i += 2) {
-    const next = min(i + 1, count - 1);
-    const x = pairAt(at(points, 3 * i), at(points, 3 * next));
-    const y = pairAt(at(points, 3 * i + 1), at(points, 3 * next + 1));
-    const z = pairAt(at(points, 3 * i + 2), at(points, 3 * next + 2));
+  const records = heap.alloc(usize(count) << 4);
+  const inverse = 1 / spacing;
+  for (let i = 0; i < count; i++)
+    for (let axis = 0; axis < 3; axis++)
+      store<f32>(records + usize(16 * i + 4 * axis), f32(load<f64>(at(points, 3 * i + axis)) * inverse));
+  const zero = f32x4.splat(0);
+  const one = f32x4.splat(1);
+  const falling = f32x4.splat(f32(1 / (cutoff * cutoff)));
+  for (let i = 0; i < count; i++) {
+    const own = records + usize(16 * i);
     let fx = zero;
     let fy = zero;
     let fz = zero;
-    for (let k = 0; k < size; k++) {
-      const first = at(points, 3 * integerAt(neighbours, i * size + k));
-      const second = at(points, 3 * integerAt(neighbours, next * size + k));
-      const dx = inline.always(offsetAlong(x, first, second, unit));
-      const dy = inline.always(offsetAlong(y, first + 8, second + 8, unit));
-      const dz = inline.always(offsetAlong(z, first + 16, second + 16, unit));
-      const squared = f64x2.add(f64x2.add(f64x2.mul(dx, dx), f64x2.mul(dy, dy)), f64x2.mul(dz, dz));
-      const fade = f64x2.pmax(f64x2.sub(one, f64x2.div(squared, farthest)), zero);
-      const fifthPower = f64x2.mul(f64x2.mul(squared, squared), f64x2.sqrt(squared));
-      const force = v128.and(f64x2.div(f64x2.mul(fade, fade), fifthPower), f64x2.gt(squared, zero));
-      fx = f64x2.add(fx, f64x2.mul(force, dx));
-      fy = f64x2.add(fy, f64x2.mul(force, dy));
-      fz = f64x2.add(fz, f64x2.mul(force, dz));
+    for (let k = i * size, end = k + size; k < end; k += 4) {
+      const a = v128.load(at(records, 2 * integerAt(neighbours, k)));
+      const b = v128.load(at(records, 2 * integerAt(neighbours, k + 1)));
+      const c = v128.load(at(records, 2 * integerAt(neighbours, k + 2)));
+      const d = v128.load(at(records, 2 * integerAt(neighbours, k + 3)));
+      const dx = f32x4.sub(v128.load32_splat(own), inline.always(transposed(a, b, c, d, 0)));
+      const dy = f32x4.sub(v128.load32_splat(own, 4), inline.always(transposed(a, b, c, d, 1)));
+      const dz = f32x4.sub(v128.load32_splat(own, 8), inline.always(transposed(a, b, c, d, 2)));
+      const squared = f32x4.add(f32x4.add(f32x4.mul(dx, dx), f32x4.mul(dy, dy)), f32x4.mul(dz, dz));
+      const fade = f32x4.pmax(f32x4.sub(one, f32x4.mul(squared, falling)), zero);
+      const fifthPower = f32x4.mul(f32x4.mul(squared, squared), f32x4.sqrt(squared));
+      const force = v128.and(f32x4.div(f32x4.mul(fade, fade), fifthPower), f32x4.gt(squared, zero));
+      fx = f32x4.add(fx, f32x4.mul(force, dx));
+      fy = f32x4.add(fy, f32x4.mul(force, dy));
+      fz = f32x4.add(fz, f32x4.mul(force, dz));
     }
-    inline.always(storeLanes(at(forces, 3 * i), at(forces, 3 * next), fx));
-    inline.always(storeLanes(at(forces, 3 * i + 1), at(forces, 3 * next + 1), fy));
-    inline.always(storeLanes(at(forces, 3 * i + 2), at(forces, 3 * next + 2), fz));
+    store<f64>(at(forces, 3 * i), inline.always(sumOfSingles(fx)));
+    store<f64>(at(forces, 3 * i), inline.always(sumOfSingles(fy)), 8);
+    store<f64>(at(forces, 3 * i), inline.always(sumOfSingles(fz)), 16);
   }
+  heap.free(records);
 }

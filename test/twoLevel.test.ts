@@ -171,15 +171,18 @@ test.each([
   expect(u.report.iterations).toBeLessThan(40);
 });
 
-test.each([1, -63])('a sphere takes polynomials in two variables, with a reaction of %i', async (reaction) => {
-  const u = await solve(
-    { domain: sphere(), equation: { diffusion: 1, reaction, source: (x, y) => (6 + reaction) * x * y } },
-    { nodes: 12_000 },
-  );
-  expect(nodalError(u, (x, y) => x * y)).toBeLessThan(1e-5);
-  expect(namesOf(u.report)).toEqual(['two-level']);
-  expect(u.report.iterations).toBeLessThan(30);
-});
+test.each([1, -63])(
+  'a sphere takes polynomials in two variables, with a reaction of %i',
+  async (reaction) => {
+    const u = await solve(
+      { domain: sphere(), equation: { diffusion: 1, reaction, source: (x, y) => (6 + reaction) * x * y } },
+      { nodes: 12_000 },
+    );
+    expect(nodalError(u, (x, y) => x * y)).toBeLessThan(1e-5);
+    expect(namesOf(u.report)).toEqual(['two-level']);
+    expect(u.report.iterations).toBeLessThan(30);
+  },
+);
 
 test.each([1, 2, 3])(
   'by name it serves few nodes in %i dimensions, and the norm of the inverse',

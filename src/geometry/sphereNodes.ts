@@ -148,7 +148,10 @@ export async function unitSphereNodes(
   let neighbours: Int32Array = new Int32Array();
   for (let step = 0; step < steps; step++) {
     if (step % STEPS_A_SEARCH === 0)
-      neighbours = nearestOnSphere(points, step < ENERGY_STEPS ? Math.min(count & ~3, 20) : Math.min(count, 13));
+      neighbours = nearestOnSphere(
+        points,
+        step < ENERGY_STEPS ? Math.min(count & ~3, 20) : Math.min(count, 13),
+      );
     if (step < ENERGY_STEPS) repel(points, velocities, neighbours);
     else centre(points, neighbours);
     await task.checkpoint(step / steps);

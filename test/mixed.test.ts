@@ -318,6 +318,17 @@ describe('doubtful systems', () => {
     expect(await outcome(solve({ domain: square, equation, boundary: [{ value: 0 }] }))).toMatch(/singular/);
   });
 
+  test('a method that is too weak for the check does not make a system singular', async () => {
+    const solver = { preconditioner: 'jacobi', method: 'gmres', restart: 3 };
+    const [equation, boundary] = [{ diffusion: 1, reaction: -30 }, [{ value: 0 }]];
+    expect(await outcome(solve({ domain: square, equation, boundary }, { solver }))).toBe('');
+    const loose = {
+      equation: { residual: (u) => u.xx + u.yy },
+      boundary: [{ residual: (u, [nx, ny]) => u.x * nx + u.y * ny }],
+    };
+    expect(await outcome(solve({ domain: square, ...loose }, { solver }))).toMatch(/singular/);
+  });
+
   test('the same equation off resonance draws no warning', async () => {
     expect(
       await outcome(

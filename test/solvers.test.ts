@@ -187,6 +187,19 @@ describe('the direct solver', () => {
     expect(report.attempts.map(({ preconditioner }) => preconditioner)).toEqual(['ilu0', 'direct']);
   });
 
+  test('where it fails, neither it nor more fill is tried again', async () => {
+    // Each unknown is ten times the one before, so rounding swamps the right-hand side.
+    const entries = Array.from({ length: 40 }, (_, k) => [
+      [k, k, 1],
+      ...(k > 0 ? [[k, k - 1, -10]] : []),
+    ]).flat();
+    const { code, report } = await solveLinear(fromEntries(40, entries), randomValues(40, 1)).catch(
+      (error) => error,
+    );
+    expect(code).toBe('not-converged');
+    expect(report.attempts.map(({ preconditioner }) => preconditioner)).toEqual(['ilu0', 'direct', 'ilut']);
+  });
+
   test('the norm of the inverse of the second difference is (n + 1)² / 8', async () => {
     const entries = Array.from({ length: 99 }, (_, k) => [
       [k, k - 1, -1],

@@ -13,9 +13,14 @@ import { PartitionedSystem } from './partitionedSystem.js';
 import { type PartitionReport, runtimesOf } from './partitions.js';
 import { Preconditioners } from './preconditioners.js';
 import { type Goal, LOOSEST_ACCEPTED, Refinement } from './refinement.js';
-import type { MethodName, PreconditionerName, SolverSettings } from './solverOptions.js';
+import {
+  checkSolverOptions,
+  type MethodName,
+  type PreconditionerName,
+  type SolverSettings,
+} from './solverOptions.js';
 import { diagonalOf, transpose } from './sparse.js';
-import { partitionedStrategy, type Strategy, strategiesFor } from './strategies.js';
+import { isExact, nextRung, partitionedStrategy, type Strategy, strategiesFor } from './strategies.js';
 
 const METHODS = { gmres, bicgstab };
 /** Where a stronger method is waiting, each tenfold gain may usually take this many, or √rows / 3. */
@@ -58,6 +63,8 @@ export interface SolveSettings {
   tolerance?: number;
   /** With this, the call keeps to the method in use, and returns what that reaches in so many iterations. */
   trialIterations?: number;
+  /** A trial that leaves a larger residual is repeated by a stronger method, since the fault may not be the matrix's. */
+  retriedAbove?: number;
   stage?: string;
 }
 
@@ -245,7 +252,7 @@ export class LinearSolver {
         const before = refinement.iterations;
         const hasStronger = this.settings.preconditioner === 'auto' && this.rung + 1 < this.strategies.length;
         const usual = Math.max(LEAST_ITERATIONS_A_DIGIT, Math.sqrt(this.system.matrix.rows) / 3);
-        const iterationsADigit = hasStronger ? (!trialIterations && patience) || usual : undefined;
+        const iterationsADigit = hasStronger && !trialIterations ? (patience ?? usual) : undefined;
         await task.stage(stage, backend.name, () =>
           refinement.refine(
             space,
@@ -272,10 +279,30 @@ export class LinearSolver {
         this.endLoan();
         continue;
       }
-      if (this.rung + 1 === this.strategies.length || this.dependentRow !== undefined) break;
+      const next = nextRung(this.strategies, this.rung, {
+        hasBrokenDown: !space || (attempts.at(-1) as SolverAttempt).iterations <= (patience ?? 0),
+        hasTriedExact: this.settings.preconditioner === 'auto' && attempts.some(isExact),
+      });
+      if (next < 0 || this.dependentRow !== undefined) break;
       this.closeSpace();
-      const hasBrokenDown = !space || (attempts.at(-1) as SolverAttempt).iterations <= (patience ?? 0);
-      this.rung += hasBrokenDown && this.strategies[this.rung + 1].isOnlyFaster ? 2 : 1;
+      this.rung = next;
+    }
+  }
+
+  /** By a solver of its own, since exact factors of a singular matrix would leave this one without a method. */
+  private async retry(rhs: Float64Array, task: Task, options: SolveSettings): Promise<LinearResult> {
+    const other = new LinearSolver(this.system, checkSolverOptions('solver', {}, []), this.runtime);
+    const passed = this.settings.preconditioner === 'auto' ? this.rung : 0;
+    other.startAt(
+      Math.max(
+        0,
+        other.strategies.findIndex((next, rung) => rung >= passed && isExact(next)),
+      ),
+    );
+    try {
+      return await other.solve(rhs, task, { ...options, retriedAbove: undefined });
+    } finally {
+      other.close();
     }
   }
 
@@ -314,6 +341,10 @@ export class LinearSolver {
       warnings,
       seconds,
     };
+    if (!report.converged && residual > (options.retriedAbove ?? Infinity) && !attempts.some(isExact)) {
+      const second = await this.retry(rhs, task, options);
+      if (second.report.residual < residual) return second;
+    }
     if (!refinement || report.converged || options.trialIterations) return { x, report };
     const message = `The linear solver did not converge: the relative residual is ${residual.toExponential(1)} after ${formatCount(iterations)} iterations, and the tolerance is ${goal.tolerance}. ${this.likelyCause(refinement, goal, attempts)}`;
     throw new MeshfreeError('not-converged', message, { value: residual, report });
@@ -340,7 +371,7 @@ export class LinearSolver {
       return roundingLevel < LOOSEST_ACCEPTED
         ? `${rounding}; raise the tolerance.`
         : `${rounding}, which is nearly singular, as at a resonance or where a level is left free.`;
-    if (attempts.some(({ preconditioner }) => preconditioner === 'direct') && !this.system.approximation)
+    if (attempts.some(isExact) && !this.system.approximation)
       return 'Even its exact factors fail: the matrix is singular, or too nearly so for f64.';
     const zeros = diagonal.filter((entry) => entry === 0).length;
     const advice =

@@ -145,6 +145,23 @@ export function strategiesFor(
   ];
 }
 
+export const isExact = ({ preconditioner }: Pick<Strategy, 'preconditioner'>): boolean =>
+  preconditioner === 'direct';
+
+/** After a failure, or −1 if nothing is left. ILUT with more fill only nears the exact factors. */
+export function nextRung(
+  strategies: readonly Strategy[],
+  rung: number,
+  { hasBrokenDown, hasTriedExact }: { hasBrokenDown: boolean; hasTriedExact: boolean },
+): number {
+  return strategies.findIndex(
+    (next, place) =>
+      place > rung &&
+      !(hasBrokenDown && next.isOnlyFaster) &&
+      !(hasTriedExact && (isExact(next) || next.tightening)),
+  );
+}
+
 /** What to try first, and on `backends`, when partitions are asked for. */
 export function partitionedStrategy(
   { method, preconditioner }: SolverSettings,

@@ -13,7 +13,7 @@ import type { CheckedEquations } from './checked.js';
 /** Over the square of the domain's diagonal. */
 const [NOTABLE_RESPONSE, SINGULAR_RESPONSE] = [3, 1e7];
 
-const PROBE = { tolerance: 1e-4, stage: 'stability' };
+const PROBE = { tolerance: 1e-4, retriedAbove: 1e-3, stage: 'stability' };
 
 export async function checkStability(
   system: CheckedEquations,
@@ -36,7 +36,7 @@ export async function checkStability(
       `The system is singular, so its solution is arbitrary. ${causes}.`,
       { value: size },
     );
-  if (!report.converged && report.residual > 10 * PROBE.tolerance) {
+  if (!report.converged && report.residual > PROBE.retriedAbove) {
     task.warnings.push(
       `The system seems singular: it has a solution for these data, but not for others. ${causes}.`,
     );

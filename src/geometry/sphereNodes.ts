@@ -12,10 +12,10 @@ export const SPHERE_METHODS = ['minimum-energy', 'icosahedral', 'centroidal-voro
 export type SphereMethod = (typeof SPHERE_METHODS)[number];
 
 const GOLDEN = (1 + Math.sqrt(5)) / 2;
-const [ENERGY_STEPS, LLOYD_STEPS, STEPS_A_SEARCH] = [240, 60, 20];
-/** In spacings: where the repulsion ends, and the farthest that a point moves in a step. */
-const [CUTOFF, LONGEST_MOVE] = [2, 0.1];
-const [MOMENTUM, GAIN] = [0.9, 0.06];
+const [ENERGY_ROUNDS, STEPS_A_ROUND] = [24, 10];
+/** The points move ever less, so their neighbours serve ever longer. */
+const SEARCHING_ROUNDS = [0, 2, 6, 14];
+const [LLOYD_STEPS, LLOYD_STEPS_A_SEARCH] = [60, 20];
 
 /** The side of a hexagonal lattice with so many points on the unit sphere. */
 export const latticeSpacing = (count: number): number => Math.sqrt((8 * Math.PI) / (Math.sqrt(3) * count));
@@ -81,47 +81,19 @@ function nearestOnSphere(points: Float64Array, size: number): Int32Array {
   }
 }
 
-/** Point i along the sphere, by its velocity after its force has pushed it. Vectors as arrays would take most of the time. */
-function move(
-  points: Float64Array,
-  velocities: Float64Array,
-  forces: Float64Array,
-  i: number,
-  spacing: number,
-): void {
-  const x = points[3 * i];
-  const y = points[3 * i + 1];
-  const z = points[3 * i + 2];
-  let u = MOMENTUM * velocities[3 * i] + GAIN * forces[3 * i];
-  let v = MOMENTUM * velocities[3 * i + 1] + GAIN * forces[3 * i + 1];
-  let w = MOMENTUM * velocities[3 * i + 2] + GAIN * forces[3 * i + 2];
-  const outward = u * x + v * y + w * z;
-  u -= outward * x;
-  v -= outward * y;
-  w -= outward * z;
-  const share = Math.min(1, LONGEST_MOVE / Math.sqrt(u * u + v * v + w * w));
-  velocities[3 * i] = share * u;
-  velocities[3 * i + 1] = share * v;
-  velocities[3 * i + 2] = share * w;
-  const movedX = x + share * spacing * u;
-  const movedY = y + share * spacing * v;
-  const movedZ = z + share * spacing * w;
-  const length = Math.sqrt(movedX * movedX + movedY * movedY + movedZ * movedZ);
-  points[3 * i] = movedX / length;
-  points[3 * i + 1] = movedY / length;
-  points[3 * i + 2] = movedZ / length;
-}
-
-/** One step of descent, with momentum. All forces are found first: those from points that had already moved would heat the set. */
-function repel(points: Float64Array, velocities: Float64Array, neighbours: Int32Array): void {
-  const [job, count] = [fullJob(), points.length / 3];
-  const spacing = latticeSpacing(count);
-  const arrays = [job.output(points.byteLength), job.input(points), job.input(neighbours)];
-  job.call('findRepulsion', ...arrays, count, neighbours.length / count, spacing, CUTOFF);
-  job.borrow = ({ buffer, byteOffset }) => {
-    const forces = new Float64Array(buffer, byteOffset, points.length);
-    for (let i = 0; i < count; i++) move(points, velocities, forces, i, spacing);
-  };
+/** Some steps toward the least energy. `state` has the points and then their velocities. */
+function repel(state: Float64Array, neighbours: Int32Array): void {
+  const [job, count] = [fullJob(), state.length / 6];
+  const arrays = [job.output(state.byteLength), job.input(state), job.input(neighbours)];
+  job.call(
+    'repelOnSphere',
+    ...arrays,
+    count,
+    neighbours.length / count,
+    latticeSpacing(count),
+    STEPS_A_ROUND,
+  );
+  job.borrow = ({ buffer, byteOffset }) => state.set(new Float64Array(buffer, byteOffset, state.length));
   inlineExecutor().runNow(job);
 }
 
@@ -141,20 +113,21 @@ export async function unitSphereNodes(
   task: Task,
 ): Promise<Float64Array> {
   if (method === 'icosahedral') return icosahedral(count);
-  const points = shakenSpiral(count, seed);
-  const velocities = new Float64Array(points.length);
+  const state = new Float64Array(6 * count);
+  const points = state.subarray(0, 3 * count);
+  points.set(shakenSpiral(count, seed));
   // Lloyd's steps converge slowly, so they start from points that have already been spread.
-  const steps = ENERGY_STEPS + (method === 'centroidal-voronoi' ? LLOYD_STEPS : 0);
+  const lloydSteps = method === 'centroidal-voronoi' ? LLOYD_STEPS : 0;
   let neighbours: Int32Array = new Int32Array();
-  for (let step = 0; step < steps; step++) {
-    if (step % STEPS_A_SEARCH === 0)
-      neighbours = nearestOnSphere(
-        points,
-        step < ENERGY_STEPS ? Math.min(count & ~3, 20) : Math.min(count, 13),
-      );
-    if (step < ENERGY_STEPS) repel(points, velocities, neighbours);
-    else centre(points, neighbours);
-    await task.checkpoint(step / steps);
+  for (let round = 0; round < ENERGY_ROUNDS; round++) {
+    if (SEARCHING_ROUNDS.includes(round)) neighbours = nearestOnSphere(points, Math.min(count & ~3, 20));
+    repel(state, neighbours);
+    await task.checkpoint(round / (ENERGY_ROUNDS + lloydSteps));
   }
-  return points;
+  for (let step = 0; step < lloydSteps; step++) {
+    if (step % LLOYD_STEPS_A_SEARCH === 0) neighbours = nearestOnSphere(points, Math.min(count, 13));
+    centre(points, neighbours);
+    await task.checkpoint((ENERGY_ROUNDS + step) / (ENERGY_ROUNDS + lloydSteps));
+  }
+  return points.slice();
 }

@@ -43,7 +43,7 @@ export type KernelName =
   | 'fillPatchBasis'
   | 'findNeighbours'
   | 'findRepeats'
-  | 'findRepulsion'
+  | 'repelOnSphere'
   | 'fitPatches'
   | 'fitSpline'
   | 'gather'

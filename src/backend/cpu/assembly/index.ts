@@ -18,7 +18,7 @@ export { findNeighbours, gatherOffsets, useSearchTree } from './neighbours';
 export { addProduct } from './product';
 export { operatorRow } from './radial';
 export { findRepeats } from './repeats';
-export { findRepulsion } from './repulsion';
+export { repelOnSphere } from './repulsion';
 export { fillPatchBasis, multiplySegments, multiplyTransposedSegments, projectRows } from './segments';
 export { solveSharedStencils } from './sharedStencils';
 export { halveAroundSites } from './siteCells';

@@ -1,5 +1,11 @@
 // Points that push each other apart on the unit sphere. Nothing here is fused, so that a seed gives the same nodes on every runtime.
-import { at, integerAt } from './vector';
+import { at, bytesOf, integerAt } from './vector';
+
+/** In spacings: where the repulsion ends, and the farthest that a point moves in a step. */
+const CUTOFF: f32 = 2;
+const LONGEST_MOVE = 0.1;
+const MOMENTUM = 0.9;
+const GAIN = 0.06;
 
 /** One coordinate of four records of four f32 each. */
 function transposed(a: v128, b: v128, c: v128, d: v128, axis: i32): v128 {
@@ -14,26 +20,13 @@ function sumOfSingles(lanes: v128): f64 {
 }
 
 /**
- * From the Riesz energy Σ r⁻³ of each 3D point with its `size` neighbours, a multiple of four, in units of `spacing`. The
- * force is brought smoothly to zero at `cutoff`. Only the way to a minimum depends on its digits, so it is found in f32.
+ * Adds to each velocity a share of the force of the Riesz energy Σ r⁻³, which is brought smoothly to zero at the cutoff.
+ * Only the way to a minimum depends on its digits, so it is found in f32.
  */
-export function findRepulsion(
-  forces: usize,
-  points: usize,
-  neighbours: usize,
-  count: i32,
-  size: i32,
-  spacing: f64,
-  cutoff: f64,
-): void {
-  const records = heap.alloc(usize(count) << 4);
-  const inverse = 1 / spacing;
-  for (let i = 0; i < count; i++)
-    for (let axis = 0; axis < 3; axis++)
-      store<f32>(records + usize(16 * i + 4 * axis), f32(load<f64>(at(points, 3 * i + axis)) * inverse));
+function accelerate(velocities: usize, records: usize, neighbours: usize, count: i32, size: i32): void {
   const zero = f32x4.splat(0);
   const one = f32x4.splat(1);
-  const falling = f32x4.splat(f32(1 / (cutoff * cutoff)));
+  const falling = f32x4.splat(1 / (CUTOFF * CUTOFF));
   for (let i = 0; i < count; i++) {
     const own = records + usize(16 * i);
     let fx = zero;
@@ -55,9 +48,60 @@ export function findRepulsion(
       fy = f32x4.add(fy, f32x4.mul(force, dy));
       fz = f32x4.add(fz, f32x4.mul(force, dz));
     }
-    store<f64>(at(forces, 3 * i), inline.always(sumOfSingles(fx)));
-    store<f64>(at(forces, 3 * i), inline.always(sumOfSingles(fy)), 8);
-    store<f64>(at(forces, 3 * i), inline.always(sumOfSingles(fz)), 16);
+    const velocity = at(velocities, 3 * i);
+    store<f64>(velocity, MOMENTUM * load<f64>(velocity) + GAIN * inline.always(sumOfSingles(fx)));
+    store<f64>(velocity, MOMENTUM * load<f64>(velocity, 8) + GAIN * inline.always(sumOfSingles(fy)), 8);
+    store<f64>(velocity, MOMENTUM * load<f64>(velocity, 16) + GAIN * inline.always(sumOfSingles(fz)), 16);
+  }
+}
+
+/** Along the sphere. */
+function move(point: usize, velocity: usize, spacing: f64): void {
+  let x = load<f64>(point);
+  let y = load<f64>(point, 8);
+  let z = load<f64>(point, 16);
+  const outward = load<f64>(velocity) * x + load<f64>(velocity, 8) * y + load<f64>(velocity, 16) * z;
+  const u = load<f64>(velocity) - outward * x;
+  const v = load<f64>(velocity, 8) - outward * y;
+  const w = load<f64>(velocity, 16) - outward * z;
+  const squared = u * u + v * v + w * w;
+  const share = squared > LONGEST_MOVE * LONGEST_MOVE ? LONGEST_MOVE / sqrt(squared) : 1;
+  store<f64>(velocity, share * u);
+  store<f64>(velocity, share * v, 8);
+  store<f64>(velocity, share * w, 16);
+  x += share * spacing * u;
+  y += share * spacing * v;
+  z += share * spacing * w;
+  const inverse = 1 / sqrt(x * x + y * y + z * z);
+  store<f64>(point, x * inverse);
+  store<f64>(point, y * inverse, 8);
+  store<f64>(point, z * inverse, 16);
+}
+
+/**
+ * Steps of descent, with momentum. A state is the points and then their velocities, in spacings. Each point has `size`
+ * neighbours, a multiple of four.
+ */
+export function repelOnSphere(
+  state: usize,
+  start: usize,
+  neighbours: usize,
+  count: i32,
+  size: i32,
+  spacing: f64,
+  steps: i32,
+): void {
+  memory.copy(state, start, bytesOf(6 * count));
+  const velocities = at(state, 3 * count);
+  const records = heap.alloc(usize(count) << 4);
+  const inverse = 1 / spacing;
+  for (let step = 0; step < steps; step++) {
+    // All forces come first: those from points that had already moved would heat the set.
+    for (let i = 0; i < count; i++)
+      for (let axis = 0; axis < 3; axis++)
+        store<f32>(records + usize(16 * i + 4 * axis), f32(load<f64>(at(state, 3 * i + axis)) * inverse));
+    accelerate(velocities, records, neighbours, count, size);
+    for (let i = 0; i < count; i++) inline.always(move(at(state, 3 * i), at(velocities, 3 * i), spacing));
   }
   heap.free(records);
 }

@@ -84,6 +84,17 @@ describe('node sets', () => {
     });
   });
 
+  test('the fill distance is found on a sphere and in a thin ring, which few probes hit', async () => {
+    const globe = sphere([1, 2, 3], 2);
+    const icosahedron = await generateNodes(globe, { method: 'icosahedral', count: 12 });
+    // The cosine of the angle between a face's centre and its corners.
+    const cosine = Math.sqrt((5 + 2 * Math.sqrt(5)) / 15);
+    expect(measureNodes(icosahedron, globe).fillDistance).toBeCloseTo(2 * Math.sqrt(2 - 2 * cosine), 2);
+    const ring = difference(ball([0, 0], 1 + 1e-7), ball([0, 0], 1));
+    const three = nodesFrom({ dimension: 2, interior: [1, 0, 0, 1, -1, 0] });
+    expect(measureNodes(three, ring).fillDistance).toBeCloseTo(Math.SQRT2, 3);
+  });
+
   test('the fill distance finds a hole, and a corner without a node', () => {
     expect(
       measureNodes(nodesFrom({ dimension: 2, interior: [0.25, 0.25, 0.5, 0.25] }), square).fillDistance,

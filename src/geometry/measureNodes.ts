@@ -2,7 +2,7 @@ import { inlineExecutor, runNow } from '../backend/cpu/executor.js';
 import { ranges } from '../core/arrays.js';
 import { seededRandom } from '../core/random.js';
 import { invalid } from '../core/validate.js';
-import { asRegion, type Domain, type Region, type Vector3 } from './domain.js';
+import { asRegion, type Domain, diagonalOf, type Region, type Vector3, withCoordinate } from './domain.js';
 import { KdTree } from './kdTree.js';
 import { copyNodes, type Nodes } from './nodes.js';
 import { haltonPoint } from './pointSequences.js';
@@ -13,6 +13,11 @@ export interface NodeMeasures {
   fillDistance: number;
   /** Half of the least distance between two nodes. */
   separationDistance: number;
+}
+
+interface Hole {
+  point: Vector3;
+  gap: number;
 }
 
 const BATCH = 2 ** 14;
@@ -33,39 +38,45 @@ function gapsAt(tree: KdTree, queries: Vector3[], rank: number): number[] {
   );
 }
 
+/** The point if the region contains it, and else where a line through it meets the boundary nearby. A surface or a thin part is hit in no other way. */
+function probesAt(region: Region, point: Vector3, axis: number, reach: number): Vector3[] {
+  if (region.contains(...point)) return [point];
+  return region
+    .crossings(point, axis, point[axis] - reach, point[axis] + reach)
+    .filter(({ at }) => Math.abs(at - point[axis]) <= reach)
+    .map(({ at }) => withCoordinate(point, axis, at))
+    .filter((crossing) => region.contains(...crossing));
+}
+
 /** Probes beside every node and all over the domain find the holes; the emptiest then climb to their centres. */
 function fillDistance(region: Region, tree: KdTree, spacings: number[]): number {
   const { dimension } = tree;
   const random = seededRandom(1);
-  const jittered = (point: Vector3, size: number): Vector3 =>
-    addScaled(point, size, [0, 1, 2].map((axis) => (axis < dimension ? 2 * random() - 1 : 0)) as Vector3);
-  let best: { point: Vector3; gap: number }[] = [];
-  const consider = (points: Vector3[]): typeof best =>
-    gapsAt(tree, points, 1)
-      .map((gap, k) => ({ point: points[k], gap }))
-      .sort((a, b) => b.gap - a.gap);
-  const admit = (points: Vector3[]): void => {
-    for (const probe of consider(points)) {
-      if (best.length === CLIMBERS && probe.gap <= best[CLIMBERS - 1].gap) return;
-      if (region.contains(...probe.point))
-        best = [...best, probe].sort((a, b) => b.gap - a.gap).slice(0, CLIMBERS);
-    }
+  const probe = (point: Vector3, reach: number): Vector3[] =>
+    probesAt(region, point, Math.floor(random() * dimension), reach);
+  const around = (point: Vector3, size: number, count: number): Vector3[] =>
+    Array.from({ length: count }, () => {
+      const offset = [0, 1, 2].map((axis) => (axis < dimension ? 2 * random() - 1 : 0)) as Vector3;
+      return probe(addScaled(point, size, offset), 2 * size);
+    }).flat();
+  /** The emptiest of both. */
+  const merged = (holes: Hole[], points: Vector3[], count: number): Hole[] => {
+    const least = holes[count - 1]?.gap ?? -1;
+    const found = gapsAt(tree, points, 1).flatMap((gap, k) => (gap > least ? { point: points[k], gap } : []));
+    return [...holes, ...found].sort((a, b) => b.gap - a.gap).slice(0, count);
   };
-  admit(Array.from({ length: BATCH }, (_, index) => haltonPoint(region, index)));
-  for (const [first, last] of ranges(2 * tree.count, BATCH))
-    admit(
-      Array.from({ length: last - first }, (_, k) =>
-        jittered(paddedAt(tree.points, dimension, (first + k) >> 1), spacings[(first + k) >> 1]),
-      ),
-    );
+  const allOver = Array.from({ length: BATCH }, (_, k) => probe(haltonPoint(region, k), diagonalOf(region)));
+  let best = merged([], allOver.flat(), CLIMBERS);
+  for (const [first, last] of ranges(tree.count, BATCH)) {
+    const beside = spacings
+      .slice(first, last)
+      .flatMap((spacing, k) => around(paddedAt(tree.points, dimension, first + k), spacing, 2));
+    best = merged(best, beside, CLIMBERS);
+  }
   return best.reduce((largest, start) => {
     let top = start;
-    for (let climb = 0; climb < CLIMBS; climb++) {
-      const trials = consider(
-        Array.from({ length: TRIALS_A_CLIMB }, () => jittered(top.point, 0.5 * 0.85 ** climb * top.gap)),
-      );
-      top = trials.find(({ point, gap }) => gap > top.gap && region.contains(...point)) ?? top;
-    }
+    for (let climb = 0; climb < CLIMBS; climb++)
+      [top] = merged([top], around(top.point, 0.5 * 0.85 ** climb * top.gap, TRIALS_A_CLIMB), 1);
     return Math.max(largest, top.gap);
   }, 0);
 }

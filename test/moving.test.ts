@@ -1,6 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { approximate, box, materialInterface, transport } from '../src/index.ts';
+import {
+  approximate,
+  box,
+  generateNodes,
+  interpolate,
+  materialInterface,
+  sphere,
+  transport,
+} from '../src/index.ts';
 import { largestDifference, randomPointsIn, sampleAt } from './support/measures.ts';
 import { failure } from './support/refusal.ts';
 
@@ -86,6 +94,15 @@ test.each([
   expect(moved.domain.upper[0]).toBeCloseTo(8 + integral, 11);
   expect(moved.domain.upper[1] / Math.exp(integral)).toBeCloseTo(8, 11);
   expect(transport(moved, { velocity, from: 1, to: 0 }).at(0.9, 0.4)).toBeCloseTo(disk(0.9, 0.4), 9);
+});
+
+test('a field on a sphere has no interface', async () => {
+  const { points } = await generateNodes(sphere(), { count: 200 });
+  const height = await interpolate(
+    { dimension: 3, points, values: sampleAt((_x, _y, z) => blob(z), points, 3) },
+    { domain: sphere() },
+  );
+  await expect(materialInterface(height)).rejects.toEqual(failure('unsupported', 'sphere'));
 });
 
 test('a velocity that is noise in time is refused', () => {

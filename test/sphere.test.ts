@@ -54,6 +54,12 @@ test.each([
   expect(largestOf(at((...point) => nearest(point)))).toBeLessThan(0.75 * side);
 });
 
+test('a sphere has the normals of its ball', () => {
+  expect(sphere([1, 2, 3], 5).normalAt(4, 2, 7)).toEqual(
+    [0.6, 0, 0.8].map((part) => expect.closeTo(part, 14)),
+  );
+});
+
 describe('surface operators', () => {
   test.each([{ weights: 'direct' }, { weights: 'indirect' }, { degree: 8 }])(
     '%j differentiates a harmonic, on a sphere of any place and size',

@@ -37,6 +37,10 @@ export class Sphere extends Region {
     return addScaled(this.ball.centre, this.ball.radius / lengthOf(direction), direction);
   }
 
+  override normalAt(x: number, y?: number, z?: number): number[] {
+    return this.ball.normalAt(x, y, z);
+  }
+
   isDeepInside(): boolean {
     return false;
   }

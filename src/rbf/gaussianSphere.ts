@@ -33,18 +33,17 @@ const MOST_UNEVEN = 1.5;
 /** The value, three first and six second derivatives, and the hyperviscosity. */
 const TERMS = 11;
 
-/** The three parts of the gradient, and the Laplacian, in Cartesian derivatives. */
-function surfaceCoefficients(normal: Vector3, radius: number): Float64Array {
-  const coefficients = new Float64Array(4 * TERMS);
+/** Adds the three parts of the gradient, and the Laplacian, in Cartesian derivatives. */
+function addSurfaceOperators(out: Float64Array, start: number, normal: Vector3, radius: number): void {
+  const laplacian = start + 3 * TERMS;
   for (let i = 0; i < 3; i++) {
-    coefficients[3 * TERMS + 1 + i] = (-2 * normal[i]) / radius;
+    out[laplacian + 1 + i] -= (2 * normal[i]) / radius;
     for (let j = 0; j < 3; j++) {
       const projection = Number(i === j) - normal[i] * normal[j];
-      coefficients[i * TERMS + 1 + j] = projection;
-      coefficients[3 * TERMS + secondDerivativeTerm(3, Math.min(i, j), Math.max(i, j))] += projection;
+      out[start + i * TERMS + 1 + j] += projection;
+      out[laplacian + secondDerivativeTerm(3, Math.min(i, j), Math.max(i, j))] += projection;
     }
   }
-  return coefficients;
 }
 
 export async function gaussianStencils(
@@ -63,16 +62,20 @@ export async function gaussianStencils(
     stencils.kernel.epsilon ?? (sorted[count - 1] <= MOST_UNEVEN * sorted[0] ? byRule : undefined);
   const evenSpacing = radius * Math.sqrt((4 * Math.PI) / count);
   const reach = byRule * evenSpacing * Math.sqrt(stencils.size / Math.PI);
-  const coefficientsAt = (row: number): Float64Array =>
-    surfaceCoefficients(unit(subtract(cloud.pointAt(row), centre)), radius);
   const operatorCount = isDirect ? 5 : TERMS - 1;
+  const surfaceOperatorsAt = (rows: Int32Array, stride: number): Float64Array => {
+    const operators = new Float64Array(rows.length * stride);
+    for (let k = 0; k < rows.length; k++)
+      addSurfaceOperators(operators, k * stride, unit(subtract(cloud.pointAt(rows[k]), centre)), radius);
+    return operators;
+  };
   const operatorsAt = (rows: Int32Array): Float64Array => {
-    const operators = new Float64Array(rows.length * operatorCount * TERMS);
-    rows.forEach((row, k) => {
-      const own = operators.subarray(k * operatorCount * TERMS, (k + 1) * operatorCount * TERMS).fill(1, -1);
-      if (isDirect) own.set(coefficientsAt(row));
-      else for (let term = 1; term < TERMS; term++) own[(term - 1) * TERMS + term] = 1;
-    });
+    const stride = operatorCount * TERMS;
+    const operators = isDirect ? surfaceOperatorsAt(rows, stride) : new Float64Array(rows.length * stride);
+    // The last operator is the last term, and an indirect one is a term by itself too.
+    for (let start = 0; start < operators.length; start += stride)
+      for (let k = isDirect ? operatorCount - 1 : 0; k < operatorCount; k++)
+        operators[start + k * TERMS + (isDirect ? TERMS - 1 : k + 1)] = 1;
     return operators;
   };
   const method = { ...stencils, kernel: { ...stencils.kernel, epsilon }, sphere: { reach, power } };
@@ -82,7 +85,7 @@ export async function gaussianStencils(
     task,
   );
   const [hyperviscosity] = matrices.splice(-1);
-  const all = isDirect ? [] : Array.from(centres, coefficientsAt);
+  const all = isDirect ? [] : surfaceOperatorsAt(centres, 4 * TERMS);
   const [x, y, z, laplacian] = [0, 1, 2, 3].map((operator) =>
     isDirect
       ? matrices[operator]
@@ -91,19 +94,20 @@ export async function gaussianStencils(
           count,
           matrices.map((matrix, k) => ({
             matrix,
-            factors: Float64Array.from(all, (own) => own[operator * TERMS + 1 + k]),
+            factors: spacings.map((_, row) => all[(4 * row + operator) * TERMS + 1 + k]),
           })),
         ),
   );
   const largest = await spectralRadius(count, repeatedProduct(hyperviscosity));
-  const filter = { ...hyperviscosity, values: hyperviscosity.values.map((value) => value / largest) };
+  const { values } = hyperviscosity;
+  for (let k = 0; k < values.length; k++) values[k] /= largest;
   return {
     gradient: [x, y, z],
     laplacian,
     report,
     power,
     usualFiltering: 1,
-    filter: async () => filter,
+    filter: async () => hyperviscosity,
     unitStrengths: spacings.map(
       (spacing) => largest * (((epsilon ?? (byRule * evenSpacing) / spacing) * radius) ** 2 / count) ** power,
     ),

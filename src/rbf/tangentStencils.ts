@@ -7,7 +7,7 @@ import type { Task } from '../core/task.js';
 import type { Ball } from '../geometry/ball.js';
 import type { Cloud } from '../geometry/cloud.js';
 import type { Vector3 } from '../geometry/domain.js';
-import { dot, subtract, tangentsOf, unit } from '../geometry/vector.js';
+import { subtract, tangentsOf, unit } from '../geometry/vector.js';
 import { filterMatrix, filterRule } from './filter.js';
 import type { Flattening } from './neighbourhoods.js';
 import type { StencilMethod } from './stencilOptions.js';
@@ -24,6 +24,9 @@ export interface SurfaceStencils {
   usualFiltering: number;
 }
 
+const LAPLACIAN = Float64Array.of(0, 0, 0, 1, 0, 1);
+const TERMS = LAPLACIAN.length;
+
 /** `method` is for two dimensions. */
 export async function tangentStencils(
   cloud: Cloud,
@@ -39,23 +42,30 @@ export async function tangentStencils(
   const flatten: Flattening = (centres, { offsets, radii }, size) => {
     const flat = new Float64Array(2 * size * centres.length);
     radii.forEach((reach, set) => {
-      const [normal, first, second] = frameAt(centres[set]);
+      const [[nx, ny, nz], [ax, ay, az], [bx, by, bz]] = frameAt(centres[set]);
       for (let j = 0, at = 3 * size * set; j < size; j++, at++) {
-        const offset: Vector3 = [offsets[at], offsets[at + size], offsets[at + 2 * size]];
-        const stretch = 2 / (2 + (dot(offset, normal) * reach) / radius);
-        flat[2 * size * set + j] = stretch * dot(offset, first);
-        flat[2 * size * set + size + j] = stretch * dot(offset, second);
+        const x = offsets[at];
+        const y = offsets[at + size];
+        const z = offsets[at + 2 * size];
+        const stretch = 2 / (2 + ((x * nx + y * ny + z * nz) * reach) / radius);
+        flat[2 * size * set + j] = stretch * (x * ax + y * ay + z * az);
+        flat[2 * size * set + size + j] = stretch * (x * bx + y * by + z * bz);
       }
     });
     return { offsets: flat, radii };
   };
-  const operatorsAt = (rows: Int32Array): Float64Array =>
-    Float64Array.from(
-      Array.from(rows, frameAt).flatMap(([, first, second]) => [
-        ...[0, 1, 2].flatMap((axis) => [0, first[axis], second[axis], 0, 0, 0]),
-        ...[0, 0, 0, 1, 0, 1],
-      ]),
-    );
+  const operatorsAt = (rows: Int32Array): Float64Array => {
+    const operators = new Float64Array(4 * TERMS * rows.length);
+    rows.forEach((row, k) => {
+      const [, first, second] = frameAt(row);
+      for (let axis = 0; axis < 3; axis++) {
+        operators[(4 * k + axis) * TERMS + 1] = first[axis];
+        operators[(4 * k + axis) * TERMS + 2] = second[axis];
+      }
+      operators.set(LAPLACIAN, (4 * k + 3) * TERMS);
+    });
+    return operators;
+  };
   const { matrices, report } = await stencilRows(
     { cloud, centres: indexRange(cloud.tree.count), method, flatten, operatorCount: 4, operatorsAt },
     runtime,

@@ -1,11 +1,13 @@
 // The geometry of a two-material field, which is near 0 in one material and near its maximum in the other.
 
 import { compensatedSum } from '../../core/arrays.js';
+import { MeshfreeError } from '../../core/errors.js';
 import { linearSpace } from '../../core/grids.js';
 import { findRoot } from '../../core/scalarSearch.js';
 import { snapshotOf } from '../../core/snapshot.js';
 import { invalid } from '../../core/validate.js';
 import { type Bounds, diagonalOf } from '../../geometry/domain.js';
+import { Sphere } from '../../geometry/sphere.js';
 import { buildChebyshev, checkResolution } from '../buildChebyshev.js';
 import { cellsOf, type Subject } from '../cells.js';
 import { formAt } from '../evaluateNow.js';
@@ -157,6 +159,8 @@ export async function materialInterface(
   const source = PatchField.from('The first argument of materialInterface', field);
   return source.run('interface', options, ['fractions', 'level', 'coordinates'], async (subject) => {
     const { region, runtime, task } = subject;
+    if (region instanceof Sphere)
+      throw new MeshfreeError('unsupported', 'materialInterface is not offered on a sphere.');
     if (checkCoordinates(options.coordinates, region) === 'cartesian')
       return describeInterface(subject, options, undefined);
     const settings = checkResolution({ tolerance: 1e-15 }, region, runtime);

@@ -1,7 +1,9 @@
 // Nodes on a sphere, with their stencils.
 
+import { neighbourWork } from '../../backend/cpu/stencilJobs.js';
 import type { Runtime } from '../../backend/engine.js';
 import type { CsrMatrix } from '../../backend/krylov.js';
+import { stream } from '../../backend/scheduler.js';
 import { gatherRows, inversePermutation, ranges } from '../../core/arrays.js';
 import { MeshfreeError } from '../../core/errors.js';
 import { formatPoint } from '../../core/format.js';
@@ -15,10 +17,9 @@ import { KdTree } from '../../geometry/kdTree.js';
 import type { Nodes } from '../../geometry/nodes.js';
 import type { Sphere } from '../../geometry/sphere.js';
 import { subtract, vectorAt } from '../../geometry/vector.js';
-import { diagonalMatrix, multiply, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
+import { diagonalMatrix, multiply, type Summand, sumOfMatrices } from '../../linalg/sparseAlgebra.js';
 import type { GaussianStencils } from '../../rbf/gaussianSphere.js';
 import { localProjection } from '../../rbf/localProjection.js';
-import { localise } from '../../rbf/neighbourhoods.js';
 import { spacingOf } from '../../rbf/stencilKernel.js';
 import { atDegree, checkStencilOptions } from '../../rbf/stencilOptions.js';
 import { type SurfaceStencils, tangentStencils } from '../../rbf/tangentStencils.js';
@@ -29,20 +30,35 @@ import { roughDiffusion } from './roughDiffusion.js';
 import { type SurfaceMethod, surfaceStencils } from './surfaceStencils.js';
 
 const AXES = ['x', 'y', 'z'];
+/** The flops of a matrix product that takes as long as finding one. */
+const FLOPS_A_NEIGHBOUR = 1e3;
 
-async function spacingsOf(cloud: Cloud, size: number, runtime: Runtime): Promise<Float64Array> {
-  const { tree } = cloud;
-  const [cpu, spacings] = [runtime.cpuFor(0), new Float64Array(tree.count)];
-  for (const [first, last] of ranges(tree.count, 4096)) {
-    const points = tree.points.subarray(3 * first, 3 * last);
-    spacings.set(
-      localise(tree, points, await cpu.run(tree.nearest(points, size)), size).radii.map((radius) =>
-        spacingOf(2, size, radius),
-      ),
-      first,
-    );
+async function spacingsOf(
+  { tree }: Cloud,
+  size: number,
+  runtime: Runtime,
+  task: Task,
+): Promise<Float64Array> {
+  const [cpu, spacings] = [
+    runtime.cpuFor(FLOPS_A_NEIGHBOUR * size * tree.count),
+    new Float64Array(tree.count),
+  ];
+  try {
+    await stream(task, cpu.depth, {
+      batches: ranges(tree.count, 4096),
+      run: ([first, last]) =>
+        cpu.run(neighbourWork(tree.search, tree.points.subarray(3 * first, 3 * last), size)),
+      consume({ radii }, [first]) {
+        spacings.set(
+          radii.map((radius) => spacingOf(2, size, radius)),
+          first,
+        );
+        return undefined;
+      },
+    });
+  } finally {
+    cpu.executor.evict(tree.resident);
   }
-  cpu.executor.evict(tree.resident);
   return spacings;
 }
 
@@ -83,7 +99,7 @@ export class Surface {
       projected.set(region.toward(subtract(point, region.ball.centre)), 3 * node);
     }
     const cloud = new Cloud(new KdTree(projected, 3), { ...nodes, interiorCount: count });
-    const spacings = await spacingsOf(cloud, method.size, runtime);
+    const spacings = await spacingsOf(cloud, method.size, runtime, task);
     return new Surface(
       region,
       nodes,
@@ -115,7 +131,15 @@ export class Surface {
   }
 
   /** −∇·(κ∇u), and κ at the nodes. */
-  diffusion(coefficient: unknown, mustBePositive = true): { matrix: CsrMatrix; sizes: Float64Array } {
+  diffusion(coefficient: unknown): { matrix: CsrMatrix; sizes: Float64Array } {
+    const { parts, sizes } = this.diffusionParts(coefficient, true);
+    return { matrix: sumOfMatrices(this.tree.count, this.tree.count, parts), sizes };
+  }
+
+  private diffusionParts(
+    coefficient: unknown,
+    mustBePositive: boolean,
+  ): { parts: Summand[]; sizes: Float64Array } {
     const {
       tree,
       stencils: { gradient, laplacian },
@@ -128,11 +152,7 @@ export class Surface {
       return tensor;
     });
     const negated = sizes.map((size) => -size);
-    if (typeof coefficient === 'number')
-      return {
-        matrix: sumOfMatrices(tree.count, tree.count, [{ matrix: laplacian, factors: negated }]),
-        sizes,
-      };
+    if (typeof coefficient === 'number') return { parts: [{ matrix: laplacian, factors: negated }], sizes };
     const { matrix: rough, isSmooth } = roughDiffusion(laplacian, sizes);
     const smooth = [
       { matrix: laplacian, factors: negated },
@@ -141,7 +161,7 @@ export class Surface {
       matrix,
       factors: factors.map((factor, row) => factor * isSmooth[row]),
     }));
-    return { matrix: sumOfMatrices(tree.count, tree.count, [{ matrix: rough }, ...smooth]), sizes };
+    return { parts: [{ matrix: rough }, ...smooth], sizes };
   }
 
   sample(f: PointFunction): Float64Array {
@@ -169,9 +189,9 @@ export class Surface {
     });
     const ofValue = { matrix: diagonalMatrix(this.sample(checkedFunction('reaction', reaction, 3))) };
     return sumOfMatrices(this.tree.count, this.tree.count, [
+      ...(diffusion ? this.diffusionParts(diffusion, false).parts : []),
       ...slopes,
       ofValue,
-      ...(diffusion ? [{ matrix: this.diffusion(diffusion, false).matrix }] : []),
     ]);
   }
 

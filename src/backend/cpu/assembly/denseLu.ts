@@ -5,7 +5,6 @@ import { addProduct } from './product';
 import { solveFromRight } from './triangles';
 import { addMultiple, at, bytesOf, dot, integerAt, swapIntegers } from './vector';
 
-const PANEL = 64;
 /** Rows whose multipliers are found together, while they are in the first-level cache. */
 const ROW_BLOCK = 32;
 
@@ -57,12 +56,14 @@ export function factorDense(
   smallest: f64,
 ): i32 {
   const rowBytes = bytesOf(size);
+  // A panel is factored row by row, which is slow. Only a matrix beyond the cache repays a wide one.
+  const panel = size <= 512 ? 16 : size <= 1024 ? 32 : 64;
   let done = start;
   let open = candidates;
   while (done < min(open, stop)) {
     const first = done;
     let isPassedOver = false;
-    for (; done < min(min(open, stop), first + PANEL); done++) {
+    for (; done < min(min(open, stop), first + panel); done++) {
       const row = at(matrix, done * size);
       reduceRow(row, matrix, size, first, done);
       const largest = largestIn(row, done, size);

@@ -51,9 +51,9 @@ export function solveSaddle(
   stretch: f64,
 ): bool {
   const size = n + m;
-  const matrix = heap.alloc(bytesOf(size * (size + 5)));
-  const rhs = at(matrix, size * size);
-  const solution = at(rhs, size);
+  const matrix = heap.alloc(bytesOf(size * (size + 4 + operatorCount)));
+  const sides = at(matrix, size * size);
+  const solution = at(sides, operatorCount * size);
   const work = at(solution, size);
   const rowIds = at(work, size);
   const columnIds = at(rowIds, size);
@@ -69,16 +69,20 @@ export function solveSaddle(
   }
   const isRegular =
     factorDense(matrix, size, 0, size, size, rowIds, columnIds, 1, f64.MIN_NORMAL_VALUE) === size;
-  for (let operator = 0; isRegular && operator < operatorCount; operator++) {
-    memory.fill(rhs, 0, bytesOf(n));
-    for (let k = 0; k < termCount; k++) {
-      const coefficient =
-        load<f64>(at(operators, operator * termCount + k)) *
-        integerPower(stretch, i32(load<f64>(at(layout, 4 * k))));
+  memory.fill(sides, 0, bytesOf(operatorCount * size));
+  for (let k = 0; k < termCount; k++) {
+    const scaling = integerPower(stretch, i32(load<f64>(at(layout, 4 * k))));
+    let isFound = false;
+    for (let operator = 0; operator < operatorCount; operator++) {
+      const coefficient = load<f64>(at(operators, operator * termCount + k)) * scaling;
       if (coefficient === 0) continue;
-      derivativeRow(work, ORIGIN, 0, nodes, rowBytes, n, layout, k);
-      addMultiple(rhs, coefficient, work, n);
+      if (!isFound) derivativeRow(work, ORIGIN, 0, nodes, rowBytes, n, layout, k);
+      isFound = true;
+      addMultiple(at(sides, operator * size), coefficient, work, n);
     }
+  }
+  for (let operator = 0; isRegular && operator < operatorCount; operator++) {
+    const rhs = at(sides, operator * size);
     for (let k = 0; k < m; k++)
       store<f64>(at(rhs, n + k), load<f64>(at(monomials + usize(k) * rowBytes, n + operator)));
     substituteForward(rhs, work, false, matrix, 0, size, size, rowIds, columnIds);

@@ -9,8 +9,10 @@ import { RowWriter } from '../linalg/sparse.js';
 import type { StencilMethod } from '../rbf/stencilOptions.js';
 import { type StencilRows, stencilRows, streamStencils } from '../rbf/stencils.js';
 import type { StencilRequest } from '../rbf/weights.js';
+import { enrich } from './enrichment.js';
 import type { OperatorSampler } from './operator.js';
 import type { Scheme } from './scheme.js';
+import { modeDerivatives, solidModes, solidWedgesOf } from './solidWedges.js';
 
 interface Plan {
   request: StencilRequest;
@@ -97,6 +99,12 @@ export async function derivativesBy(
   runtime: Runtime,
   task: Task,
 ): Promise<(row: number) => Float64Array> {
+  // Enrichment needs whole matrices.
+  if (solidWedgesOf(scheme).length > 0) {
+    const kept = await DerivativeStencils.of(scheme, method, undefined, runtime, task, 'error estimate');
+    return (row) =>
+      kept.derivativesAt(row, values, new Float64Array(width * operatorTermCount(method.dimension)));
+  }
   const { request, stencilOf } = planOf(scheme, method);
   const { centres, operatorCount } = request;
   const length = width * (operatorCount + 1);
@@ -152,6 +160,21 @@ export class DerivativeStencils {
   ): Promise<DerivativeStencils> {
     const { request, stencilOf, operators } = planOf(scheme, method, operator);
     const { matrices, ...summary } = await stencilRows(request, runtime, task, stage);
+    const { cloud, centres } = request;
+    await enrich(
+      matrices,
+      {
+        region: scheme.site.region,
+        cloud,
+        centres,
+        wedges: solidWedgesOf(scheme),
+        method,
+        modesOf: solidModes,
+        targetsOf: (_, ...place) => modeDerivatives(...place),
+      },
+      runtime,
+      task,
+    );
     return new DerivativeStencils(scheme, matrices, summary, stencilOf, operators);
   }
 

@@ -72,6 +72,7 @@ export function elasticity(material: Material): Elasticity {
     stress,
     equation: {
       unknowns: dimension,
+      solid: true,
       residual(jets, x, y, z) {
         // This runs a hundred times a node, so it makes no arrays but its result. In 2D, any field serves as w.
         const u = jets[0];

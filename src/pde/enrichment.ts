@@ -19,7 +19,8 @@ import { PointTree } from '../geometry/pointTree.js';
 import { cross, distanceBetween, dot, padded, subtract } from '../geometry/vector.js';
 import { dotProduct } from '../linalg/dense/triangle.js';
 import { localise } from '../rbf/neighbourhoods.js';
-import { bentThrough, polarPlace, singularJet, singularValue, type Wedge } from './wedges.js';
+import { defaultStencilSize, type StencilMethod } from '../rbf/stencilOptions.js';
+import { type BentWedge, bentThrough, type Mode, polarPlace, singularValue, type Wedge } from './wedges.js';
 
 /** In stencil radii: how far from an edge stencils are enriched, and how far past its last node. */
 const [REACH, OVERHANG] = [1.5, 0.3];
@@ -29,8 +30,8 @@ const MOST_EDGES = 3;
 
 interface Enriched {
   row: number;
-  /** For each function: its values at the stencil's nodes, and what the stencil should make of them. */
-  functions: { values: Float64Array; target: number }[];
+  /** For each function: its values at the stencil's nodes, and what each matrix should make of them. */
+  functions: { values: Float64Array; targets: number[] }[];
 }
 
 export interface EnrichmentRequest {
@@ -38,9 +39,10 @@ export interface EnrichmentRequest {
   cloud: Cloud;
   centres: Int32Array;
   wedges: Wedge[];
-  degree: number;
-  /** A row's coefficients of u, of its three first derivatives and of its Laplacian. */
-  lowerTerms(row: number): ArrayLike<number>;
+  method: StencilMethod;
+  modesOf(wedge: Wedge): Mode[];
+  /** What each matrix's row should make of a mode. Within `slack` of the edge, a point lies on it. */
+  targetsOf(row: number, wedge: BentWedge, mode: Mode, centre: Vector3, slack: number): number[];
 }
 
 function nearestOf(wedges: Wedge[], point: Vector3): Wedge {
@@ -65,7 +67,7 @@ function farthestFrom({ points, dimension }: KdTree, centre: number, members: In
 
 function* enrichedRows(
   { rowStart, columnIndex }: CsrMatrix,
-  { region, cloud, centres, wedges, lowerTerms }: EnrichmentRequest,
+  { region, cloud, centres, wedges, modesOf, targetsOf }: EnrichmentRequest,
 ): Generator<Enriched> {
   const origins = new PointTree(padded(region.lower), padded(region.upper));
   for (const { origin } of wedges) origins.add(...origin);
@@ -86,7 +88,6 @@ function* enrichedRows(
           Math.abs(dot(subtract(centre, own.origin), cross(own.along, own.across))) <= OVERHANG * radius,
       )
       .sort((a, b) => distanceBetween(a.own.origin, centre) - distanceBetween(b.own.origin, centre));
-    const terms = Array.from(lowerTerms(row));
     const functions = edges.slice(0, MOST_EDGES).flatMap(({ sections, own }) => {
       const bent = bentThrough(
         own,
@@ -95,37 +96,50 @@ function* enrichedRows(
       );
       if (!bent || bent.curvature * radius > 1) return [];
       const closest = ON_EDGE * radius;
-      const columns = own.powers.map(() => new Float64Array(members.length));
+      const modes = modesOf(own);
+      const columns = modes.map(() => new Float64Array(members.length));
       for (let k = 0; k < members.length; k++) {
         const owner = cloud.isGhost(members[k])
           ? cloud.pointAt(cloud.positions[cloud.nodeAt(members[k])])
           : undefined;
         const { r, theta } = polarPlace(bent, cloud.pointAt(members[k]), owner);
         for (let j = 0; r > closest && j < columns.length; j++)
-          columns[j][k] = singularValue(bent, own.powers[j], r / radius, theta);
+          columns[j][k] = singularValue(modes[j], r / radius, theta);
       }
-      return own.powers.map((power, j) => {
-        const jet = singularJet(bent, power, centre, closest);
-        return {
-          values: columns[j],
-          target: terms.reduce((sum, part, k) => sum + part * jet[k], 0) / radius ** power,
-        };
-      });
+      return modes.map((mode, j) => ({
+        values: columns[j],
+        targets: targetsOf(row, bent, mode, centre, closest).map((target) => target / radius ** mode.power),
+      }));
     });
     if (functions.length > 0) yield { row, functions };
   }
 }
 
-/** Changes the matrix's values, whose columns are positions in the cloud. Returns how many rows it changed. */
+/** A small stencil has no freedom to spare for more functions. */
+function hasRoomToEnrich({ family, selector, size, dimension, degree }: StencilMethod): boolean {
+  return (
+    !family &&
+    selector.type === 'nearest' &&
+    degree >= 2 &&
+    size >= 0.9 * defaultStencilSize(dimension, degree)
+  );
+}
+
+/** Changes the values of matrices with one pattern, whose columns are positions in the cloud. Returns how many rows it changed. */
 export async function enrich(
-  matrix: CsrMatrix,
+  matrices: CsrMatrix[],
   request: EnrichmentRequest,
   runtime: Runtime,
   task: Task,
 ): Promise<number> {
-  const { cloud, centres, degree, wedges } = request;
-  if (wedges.length === 0) return 0;
-  const { rowStart, columnIndex } = matrix;
+  const {
+    cloud,
+    centres,
+    method: { degree },
+    wedges,
+  } = request;
+  if (wedges.length === 0 || !hasRoomToEnrich(request.method)) return 0;
+  const { rowStart, columnIndex } = matrices[0];
   const { dimension, points } = cloud.tree;
   const cpu = runtime.cpuFor(1e4 * wedges.length * (rowStart[1] - rowStart[0]) ** 2);
   const fitOf = ({ row, functions }: Enriched) => {
@@ -152,29 +166,34 @@ export async function enrich(
   };
   let count = 0;
   await stream(task, cpu.depth, {
-    batches: inBatches(enrichedRows(matrix, request), 128),
+    batches: inBatches(enrichedRows(matrices[0], request), 128),
     run: (batch) => cpu.run(splineFitWork(batch.map(fitOf))),
     consume(fits, batch) {
       batch.forEach(({ row, functions }, k) => {
-        const weights = matrix.values.subarray(rowStart[row], rowStart[row + 1]);
-        const stride = fits[k].coefficients.length / functions.length;
-        const changes = functions.map((_, j) =>
-          fits[k].coefficients.subarray(j * stride, j * stride + weights.length),
-        );
-        const system = [
-          ...changes.flatMap((change) => functions.map(({ values }) => dotProduct(change, values))),
-          ...functions.map(({ values, target }) => target - dotProduct(weights, values)),
+        const [size, stride] = [
+          rowStart[row + 1] - rowStart[row],
+          fits[k].coefficients.length / functions.length,
         ];
-        const amounts = runNow(
-          leastSquaresWork({
-            rows: functions.length,
-            matrix: Float64Array.from(system),
-            smallestPivot: 1e-8,
-            enoughResidual: 0,
-          }),
+        const changes = functions.map((_, j) => fits[k].coefficients.subarray(j * stride, j * stride + size));
+        const effects = changes.flatMap((change) =>
+          functions.map(({ values }) => dotProduct(change, values)),
         );
-        for (const [f, change] of changes.entries())
-          for (let j = 0; j < weights.length; j++) weights[j] += amounts[f] * change[j];
+        for (const [plane, matrix] of matrices.entries()) {
+          const weights = matrix.values.subarray(rowStart[row], rowStart[row + 1]);
+          const lacking = functions.map(
+            ({ values, targets }) => targets[plane] - dotProduct(weights, values),
+          );
+          const amounts = runNow(
+            leastSquaresWork({
+              rows: functions.length,
+              matrix: Float64Array.from([...effects, ...lacking]),
+              smallestPivot: 1e-8,
+              enoughResidual: 0,
+            }),
+          );
+          for (const [f, change] of changes.entries())
+            for (let j = 0; j < size; j++) weights[j] += amounts[f] * change[j];
+        }
         count++;
       });
       return undefined;

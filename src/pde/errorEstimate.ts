@@ -8,6 +8,7 @@ import { equationsOf } from './checked.js';
 import type { Model } from './model.js';
 import { type Comparison, warnIfUnresolved, withoutWarnings } from './resolution.js';
 import { warnOfSmallFaces } from './smallFaces.js';
+import { solidWedgesOf } from './solidWedges.js';
 import type { DiscreteSystem } from './system.js';
 
 /** The finer stencils are not exact either, least of all beside a singularity. */
@@ -83,6 +84,7 @@ export async function checkResolution(
       order: orderOf(method),
       compareAt: (degree) => compareWith(atDegree(method, degree), system, model, values, missed, task),
       remedy: 'Use more nodes, or give a tolerance.',
+      isErratic: scheme.isSolid && scheme.wedges.length > solidWedgesOf(scheme).length,
     },
     task,
   );

@@ -1,7 +1,7 @@
 // A problem as the user writes it, and as it is after checking.
 import { MeshfreeError } from '../core/errors.js';
 import { type Coefficient, checkedFunction, type PointFunction } from '../core/sample.js';
-import { checkInteger, checkKeys, invalid } from '../core/validate.js';
+import { checkBoolean, checkInteger, checkKeys, invalid } from '../core/validate.js';
 import { asRegion, type Domain, type Region } from '../geometry/domain.js';
 import { Sphere } from '../geometry/sphere.js';
 import { type BoundaryCondition, type Condition, type CoupledCondition, checkBoundary } from './boundary.js';
@@ -24,6 +24,8 @@ export interface CoupledEquation {
   unknowns: number;
   /** One expression for each unknown. Number k should hold the highest derivatives of unknown k. */
   residual(u: Jet[], x: number, y: number, z: number): ArrayLike<number>;
+  /** Whether the unknowns are a solid's displacements, which need other stencils at free faces and corners. */
+  solid?: boolean;
 }
 
 export interface Problem {
@@ -54,6 +56,7 @@ export interface Model {
   linear?: LinearEquation;
   residual?: (...args: never[]) => unknown;
   conditions: Condition[];
+  isSolid?: boolean;
 }
 
 const MOST_UNKNOWNS = 32;
@@ -74,7 +77,7 @@ export function checkProblem(problem: Problem | CoupledProblem): Model {
   checkKeys(
     'equation',
     equation,
-    isResidual ? ['residual', 'unknowns'] : [...EQUATION_KEYS, 'source', 'residual'],
+    isResidual ? ['residual', 'unknowns', 'solid'] : [...EQUATION_KEYS, 'source', 'residual'],
   );
   const region = asRegion(problem.domain);
   const { dimension } = region;
@@ -94,8 +97,14 @@ export function checkProblem(problem: Problem | CoupledProblem): Model {
       conditions: checkBoundary(problem.boundary, region, undefined, true),
     };
   }
-  const { residual, unknowns } = equation as Partial<CoupledEquation>;
+  const { residual, unknowns, solid = false } = equation as Partial<CoupledEquation>;
   if (typeof residual !== 'function') throw invalid('equation.residual', 'a function', residual);
   if (unknowns !== undefined) checkInteger('equation.unknowns', unknowns, 1, MOST_UNKNOWNS);
-  return { region, unknowns, residual, conditions: checkBoundary(problem.boundary, region, unknowns, false) };
+  return {
+    region,
+    unknowns,
+    residual,
+    conditions: checkBoundary(problem.boundary, region, unknowns, false),
+    isSolid: checkBoolean('equation.solid', solid),
+  };
 }

@@ -8,6 +8,7 @@ import { contactTerms } from './contactTerms.js';
 import { differentiateExpression, type Expression, userExpression } from './jets.js';
 import type { Model } from './model.js';
 import type { Scheme, WeightedContact } from './scheme.js';
+import { type Square, weakMixing } from './weakConditions.js';
 
 /** A part of a row's equations: the differential equation, or the condition at a contact. */
 interface Part {
@@ -18,6 +19,8 @@ interface Part {
   contact?: WeightedContact;
   /** One for each field. */
   factors?: number[];
+  /** If the scaled equations are mixed before they are added to the row's. */
+  mixing?: Square;
 }
 
 export class ResidualEquations {
@@ -171,10 +174,11 @@ export class ResidualEquations {
     derivatives: Float64Array,
     typical: Float64Array,
   ): string | undefined {
-    const { length } = derivatives;
     const isFirst = !this.parts[row];
     if (isFirst) this.parts[row] = this.partsOf(row);
-    for (const part of this.parts[row]) {
+    const parts = this.parts[row];
+    const jacobians: number[][] = [];
+    for (const part of parts) {
       const jacobian = this.jacobianOf(part, derivatives, typical);
       // Later points are those of steps, whose residuals were finite.
       if (
@@ -183,21 +187,44 @@ export class ResidualEquations {
       )
         return part.name;
       part.factors ??= this.factorsFor(part, jacobian, typical);
-      for (let field = 0, k = 0; field < this.fieldCount; field++) {
-        const factor = part.factors[field];
-        for (; k < (field + 1) * length; k++) out[row * jacobian.length + k] += factor * jacobian[k];
+      jacobians.push(jacobian);
+    }
+    if (isFirst && parts.length > 1 && this.scheme.isSolid) this.mix(row, jacobians);
+    for (let k = 0; k < parts.length; k++) this.addPart(out, row, parts[k], jacobians[k]);
+    return undefined;
+  }
+
+  private mix(row: number, jacobians: number[][]): void {
+    const [parts, { fieldCount, terms, dimension }] = [this.parts[row], this];
+    const [equation, ...conditions] = parts.map(({ factors = [] }, part) =>
+      jacobians[part].map((slope, k) => slope * factors[Math.floor(k / (fieldCount * terms))]),
+    );
+    const contacts = this.scheme.contactsOf(row).map((contact, k) => ({ contact, jacobian: conditions[k] }));
+    weakMixing(equation, contacts, fieldCount, dimension)?.forEach((mixing, part) => {
+      parts[part].mixing = mixing;
+    });
+  }
+
+  /** `values` has equally many numbers for each equation of the part. */
+  private addPart(
+    out: Float64Array,
+    row: number,
+    { factors = [], mixing }: Part,
+    values: ArrayLike<number>,
+  ): void {
+    const { fieldCount } = this;
+    const length = values.length / fieldCount;
+    for (let field = 0, at = row * values.length; field < fieldCount; field++, at += length) {
+      for (let source = mixing ? 0 : field; source < (mixing ? fieldCount : field + 1); source++) {
+        const factor = factors[source] * (mixing ? mixing[field][source] : 1);
+        for (let k = 0; k < length; k++) out[at + k] += factor * values[source * length + k];
       }
     }
-    return undefined;
   }
 
   /** Likewise for its residuals. */
   addResiduals(out: Float64Array, row: number, derivatives: Float64Array): void {
-    const { fieldCount } = this;
-    for (const { expression, factors = [] } of this.parts[row]) {
-      const values = expression(derivatives);
-      for (let i = 0; i < fieldCount; i++) out[row * fieldCount + i] += factors[i] * values[i];
-    }
+    for (const part of this.parts[row]) this.addPart(out, row, part, part.expression(derivatives));
   }
 
   /** What the differential equation of a row that is no ghost is multiplied by, for each field. */

@@ -35,11 +35,13 @@ export interface Solved {
   order: number;
   compareAt(degree: number): Promise<Comparison>;
   remedy: string;
+  /** Where stencils err at random, one set may agree by chance, so both must. */
+  isErratic?: boolean;
 }
 
 /** Small stencils are asked first, since they cost little. */
 export async function warnIfUnresolved(
-  { equations, fields, order, compareAt, remedy }: Solved,
+  { equations, fields, order, compareAt, remedy, isErratic = false }: Solved,
   task: Task,
 ): Promise<void> {
   const range = Math.max(
@@ -54,7 +56,9 @@ export async function warnIfUnresolved(
   for (const degree of [order > 2 ? 2 : 3, order + 2]) {
     try {
       finding = await compareAt(degree);
-      if (!(finding.largest > NOTABLE_ERROR * range)) return;
+      if (finding.largest > NOTABLE_ERROR * range) {
+        if (isErratic) break;
+      } else if (!isErratic || degree > order) return;
     } catch (error) {
       if (!(error instanceof MeshfreeError && error.code === 'degenerate-nodes')) throw error;
       obstacle = error;

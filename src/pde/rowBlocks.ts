@@ -69,7 +69,7 @@ export async function inRowBlocks(problem: Problem, options: RowBlockOptions): P
   const runtime = await resolveEngine(options.engine, task);
   const site = await Site.survey(region, await nodesFor(task), method.size, runtime, task);
   checkNodeCount(method, site.count);
-  const scheme = await Scheme.of(site, model.conditions, false, task);
+  const scheme = await Scheme.of(site, model.conditions, task);
   const order = sweepOrder(scheme.positionsOfUnknowns(1));
   const places = placesOf(order, order.length);
   const numberAt = scheme.unknownOf.map((unknown) => places[unknown] ?? -1);

@@ -4,12 +4,13 @@ import type { CsrMatrix } from '../backend/krylov.js';
 import { operatorTermCount } from '../backend/monomials.js';
 import type { Task } from '../core/task.js';
 import { RowWriter } from '../linalg/sparse.js';
-import { defaultStencilSize, type StencilMethod } from '../rbf/stencilOptions.js';
+import type { StencilMethod } from '../rbf/stencilOptions.js';
 import { type StencilRows, stencilRows } from '../rbf/stencils.js';
 import { type ContactTerms, contactTerms } from './contactTerms.js';
 import { enrich } from './enrichment.js';
 import type { LinearEquation, Model } from './model.js';
 import type { Scheme } from './scheme.js';
+import { harmonicModes, singularJet } from './wedges.js';
 
 export type LinearModel = Model & { linear: LinearEquation };
 
@@ -42,12 +43,7 @@ export async function assemble(
   const terms = operatorTermCount(method.dimension);
   const ofValue = new Float64Array(centres.length);
   const kept = new Float64Array(keepsOperators ? terms * centres.length : 0);
-  // A small stencil has no freedom to spare for more functions.
-  const hasRoom =
-    !method.family &&
-    method.selector.type === 'nearest' &&
-    method.size >= 0.9 * defaultStencilSize(method.dimension, Math.max(2, method.degree));
-  const wedges = hasRoom && method.degree >= 2 ? scheme.wedges : [];
+  const { wedges } = scheme;
   const width = 5;
   const lower = new Float64Array(wedges.length > 0 ? width * centres.length : 0);
   const rows = await stencilRows(
@@ -87,14 +83,17 @@ export async function assemble(
     stage,
   );
   await enrich(
-    rows.matrices[0],
+    rows.matrices,
     {
       region: model.region,
       cloud,
       centres,
       wedges,
-      degree: method.degree,
-      lowerTerms: (row) => lower.subarray(row * width, (row + 1) * width),
+      method,
+      modesOf: harmonicModes,
+      targetsOf: (row, ...place) => [
+        singularJet(...place).reduce((sum, part, k) => sum + part * lower[row * width + k], 0),
+      ],
     },
     runtime,
     task,

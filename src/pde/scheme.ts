@@ -2,7 +2,7 @@
 //
 // Every node whose value is not given obeys the differential equation. Each face on which it has a derivative
 // condition gives it a ghost outside, whose equation is that condition. Where a ghost finds no room, the
-// condition is added to the node's own equation, as it would be if the ghost had been eliminated.
+// condition is added to the node's own equation, as it would be if the ghost had been eliminated. Solids do without ghosts.
 import { gatherRows, indexRange } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { Cloud } from '../geometry/cloud.js';
@@ -19,6 +19,11 @@ import { findWedges, type Wedge } from './wedges.js';
 const [GHOST_DISTANCE, GHOST_GAP] = [0.8, 0.7];
 /** The weight of a condition without a ghost, times the spacing. */
 const [PENALTY, EDGE_PENALTY] = [2, 1.5];
+/** Likewise with no ghosts at all: a node on a face stands for a layer about a third of a spacing thick, and one on a re-entrant edge for thrice that. */
+const [LAYER_PENALTY, LAYER_EDGE_PENALTY] = [2.8, 1];
+
+/** What the unknowns are. */
+export type Fields = 'single' | 'coupled' | 'solid';
 
 /** The area or volume that the normals at a node span. */
 const LEAST_INDEPENDENCE = 0.6;
@@ -47,8 +52,15 @@ function ghostGroups(contacts: Contact[], isCoupled: boolean): Contact[][] {
     : contacts.map((contact) => [contact]);
 }
 
+/** The faces at a blunt edge share the node's area. */
+function layerPenalty({ normal, isReentrant }: Contact, all: Contact[]): number {
+  const sharing = all.reduce((sum, other) => sum + Math.max(0, dot(normal, other.normal)) ** 2, 0);
+  return (isReentrant ? LAYER_EDGE_PENALTY : LAYER_PENALTY) / sharing;
+}
+
 export class Scheme {
   readonly cloud: Cloud;
+  readonly isSolid: boolean;
   /** The position of each unknown, ascending, and that of the node at which its equation holds. */
   readonly unknowns: Int32Array;
   readonly centres: Int32Array;
@@ -61,8 +73,9 @@ export class Scheme {
     readonly site: Site,
     readonly boundary: BoundaryNode[],
     readonly wedges: Wedge[],
-    isCoupled: boolean,
+    fields: Fields,
   ) {
+    this.isSolid = fields === 'solid';
     const { nodes, count } = site;
     const { dimension, interiorCount } = nodes;
     const ghostsOf: Vector3[][] = boundary.map(() => []);
@@ -80,6 +93,10 @@ export class Scheme {
       const weighted = (group: Contact[], weight: number): WeightedContact[] =>
         group.map((contact) => ({ ...contact, spacing, weight: weight / spacing }));
       const own = this.contacts[node - interiorCount];
+      if (this.isSolid) {
+        own.push(...contacts.flatMap((contact) => weighted([contact], layerPenalty(contact, contacts))));
+        continue;
+      }
       own.push(
         ...weighted(
           contacts.filter(({ isReentrant }) => isReentrant),
@@ -88,7 +105,7 @@ export class Scheme {
       );
       for (const group of ghostGroups(
         contacts.filter(({ isReentrant }) => !isReentrant),
-        isCoupled,
+        fields === 'coupled',
       )) {
         const ghost = addScaled(point, GHOST_DISTANCE * spacing, meanNormal(group));
         if (!hasRoom(ghost)) {
@@ -123,12 +140,17 @@ export class Scheme {
     for (const [row, position] of this.unknowns.entries()) this.unknownOf[position] = row;
   }
 
-  static async of(site: Site, conditions: Condition[], isCoupled: boolean, task: Task): Promise<Scheme> {
+  static async of(
+    site: Site,
+    conditions: Condition[],
+    task: Task,
+    fields: Fields = 'single',
+  ): Promise<Scheme> {
     return new Scheme(
       site,
       await applyConditions(site, conditions, task),
       await findWedges(site, conditions, task),
-      isCoupled,
+      fields,
     );
   }
 

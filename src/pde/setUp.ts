@@ -43,7 +43,8 @@ export async function systemOn(
     );
   setup.runtime.prepareFor((nodes.points.length / nodes.dimension) * setup.method.size ** 3);
   const site = await Site.survey(model.region, nodes, setup.method.size, setup.runtime, task);
-  const scheme = await Scheme.of(site, model.conditions, (model.unknowns ?? 1) > 1, task);
+  const fields = model.isSolid ? 'solid' : (model.unknowns ?? 1) > 1 ? 'coupled' : 'single';
+  const scheme = await Scheme.of(site, model.conditions, task, fields);
   checkNodeCount(setup.method, site.count);
   return isLinear(model)
     ? scalarSystem(scheme, model, setup, task)

@@ -141,13 +141,24 @@ export function polarPlace(wedge: BentWedge, point: Vector3, owner?: Vector3): {
   return { r: Math.sqrt(x * x + y * y), theta: onBranch(Math.atan2(y, x), near) };
 }
 
-export function singularValue({ isSine }: Wedge, power: number, r: number, theta: number): number {
-  return r ** power * Math.cos(power * theta - (isSine ? Math.PI / 2 : 0));
+/** r^power · cos(frequency·θ + phase) */
+export interface Mode {
+  power: number;
+  frequency: number;
+  phase: number;
 }
 
-/** A singular function's value, gradient and Laplacian. */
-export function singularJet(wedge: BentWedge, power: number, point: Vector3, slack: number): number[] {
-  const { along, across, inward, tangent, curvature, isSine } = wedge;
+export function harmonicModes({ powers, isSine }: Wedge): Mode[] {
+  return powers.map((power) => ({ power, frequency: power, phase: isSine ? -Math.PI / 2 : 0 }));
+}
+
+export function singularValue({ power, frequency, phase }: Mode, r: number, theta: number): number {
+  return r ** power * Math.cos(frequency * theta + phase);
+}
+
+/** A harmonic mode's value, gradient and Laplacian. */
+export function singularJet(wedge: BentWedge, mode: Mode, point: Vector3, slack: number): number[] {
+  const [{ along, across, inward, tangent, curvature }, { power, phase }] = [wedge, mode];
   const { r, theta } = polarPlace(wedge, point);
   if (r <= slack) return [0, 0, 0, 0, 0];
   const { a, t, ratio } = inSection(wedge, point);
@@ -157,7 +168,6 @@ export function singularJet(wedge: BentWedge, power: number, point: Vector3, sla
     (-curvature * t) / ratio,
     tangent,
   );
-  const phase = isSine ? -Math.PI / 2 : 0;
   const [slope, turn] = [power * r ** (power - 1), (power - 1) * theta + phase];
   const flat = addScaled(
     addScaled([0, 0, 0], slope * Math.cos(turn), along),
@@ -166,7 +176,7 @@ export function singularJet(wedge: BentWedge, power: number, point: Vector3, sla
   );
   const radial = dot(flat, inward);
   return [
-    singularValue(wedge, power, r, theta),
+    singularValue(mode, r, theta),
     ...addScaled(flat, radial, subtract(turned, inward)),
     (-radial * curvature) / ratio,
   ];

@@ -142,7 +142,7 @@ export class VolumeSpace implements Space {
       linear: { operator, source: () => 0, varying: {} },
       conditions: linearised,
     };
-    const scheme = await Scheme.of(site, conditions, false, task);
+    const scheme = await Scheme.of(site, conditions, task);
     const { positions } = site.cloud;
     const entryAt = scheme.cloud.tree.order.map((index) => (index < count ? positions[index] : index));
     const rowAt = scheme.unknowns.map((position) => entryAt[position]);

@@ -19,7 +19,7 @@ import { findWedges, type Wedge } from './wedges.js';
 const [GHOST_DISTANCE, GHOST_GAP] = [0.8, 0.7];
 /** The weight of a condition without a ghost, times the spacing. */
 const [PENALTY, EDGE_PENALTY] = [2, 1.5];
-/** Likewise with no ghosts at all: a node on a face stands for a layer about a third of a spacing thick, and one on a re-entrant edge for thrice that. */
+/** For a solid. A node on a face stands for a layer a third of a spacing thick, and one on a re-entrant edge for thrice that. */
 const [LAYER_PENALTY, LAYER_EDGE_PENALTY] = [2.8, 1];
 
 /** What the unknowns are. */

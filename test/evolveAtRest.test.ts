@@ -16,7 +16,7 @@ describe.each(['rk4', 'bdf'])('%s', (method) => {
       { domain: SQUARE, equation: { waveSpeed: 1, source }, boundary, initial: 1e5 },
       { nodes: 400, method },
     );
-    expect(await errorAfter(run, 0.5, (x, _y, t) => 1e5 + t ** 3 * cos(PI * x))).toBeLessThan(1e-4);
+    expect(await errorAfter(run, 0.5, (x, _y, t) => 1e5 + t ** 3 * cos(PI * x))).toBeLessThan(1e-5);
     expect(run.report.steps).toBeLessThan(300);
   });
 

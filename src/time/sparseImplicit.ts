@@ -17,6 +17,9 @@ const REUSE = 3;
 /** With timed data, a step is at most this share of the time that has passed, so that it skips no pulse. */
 const LONGEST_SHARE = 0.05;
 
+/** A wave on a high level is measured by how far so many steps move it, but is not asked for a smaller share of the level than this. */
+const [STEPS_OF_A_WAVE, FINEST_OF_A_LEVEL] = [100, 1e-12];
+
 interface Memory extends ScaleMemory {
   start: number;
   /** Where the Jacobian was taken, the shift that the preconditioner was built for, and the solver's rung. */
@@ -32,6 +35,8 @@ export interface ImplicitSettings {
   runtime: Runtime;
   guard: Guard;
   counts: StepCounts;
+  /** Those that hold the rate of the block before. */
+  rateBlocks: number[];
 }
 
 export class SparseImplicit implements ImplicitSystem {
@@ -170,7 +175,13 @@ export class SparseImplicit implements ImplicitSystem {
     const scales = fieldScales(this.memory, magnitudes, this.pacesAt(magnitudes), this.step).map(
       (scale) => scale || 1,
     );
-    const sizes = [...scales, Math.max(...scales)].map((scale, block) => {
+    const ofGhosts = Math.max(...scales);
+    for (const block of this.settings.rateBlocks) {
+      const level = scales[block - 1];
+      const least = (FINEST_OF_A_LEVEL * level) / this.settings.guard.tolerance;
+      scales[block - 1] = Math.min(level, Math.max(least, STEPS_OF_A_WAVE * this.step * scales[block]));
+    }
+    const sizes = [...scales, ofGhosts].map((scale, block) => {
       const end = block < blockCount ? (block + 1) * nodeCount : length;
       let sum = 0;
       for (let k = block * nodeCount; k < end; k++) sum += (change[k] / scale) ** 2;

@@ -13,7 +13,7 @@ import { RungeKutta, steppingSystem } from '../../time/rungeKutta.js';
 import { SparseImplicit } from '../../time/sparseImplicit.js';
 import type { Guard, Integrator, SemiDiscrete } from '../../time/system.js';
 import { rangeObstacle, rangeWarnings } from './deviceRange.js';
-import type { Plan, Planning } from './plan.js';
+import { type Plan, type Planning, rateBlocksOf } from './plan.js';
 import type { RunReport } from './run.js';
 
 /** In place of the engine, for explicit steps. */
@@ -66,14 +66,25 @@ function withRemarks(guard: Guard, remarks: () => string[]): Guard {
   };
 }
 
-function engageImplicit({ plan, system, guard, settings, runtime }: Engagement, task: Task): Engaged {
+function engageImplicit(
+  { plan, assembly, system, guard, settings, runtime }: Engagement,
+  task: Task,
+): Engaged {
   const counts = { step: 0, steps: 0, rejectedSteps: 0, iterations: 0, preconditioners: 0 };
   const stiffness = plan.radius + plan.reactionRate || 1 / plan.step;
   const { name: backend, precision } = runtime.backendFor(200 * system.matrix.values.length);
   const { step: longestStep, solver } = settings;
   return {
     integrator: new Bdf(
-      new SparseImplicit(system, { stiffness, longestStep, solver, runtime, guard, counts }),
+      new SparseImplicit(system, {
+        stiffness,
+        longestStep,
+        solver,
+        runtime,
+        guard,
+        counts,
+        rateBlocks: rateBlocksOf(assembly),
+      }),
       guard,
       counts,
     ),

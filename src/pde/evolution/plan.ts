@@ -50,6 +50,9 @@ const STIFF_RATIO = 50;
 /** What the spectral radius of transport counts for among those rates. With the second, both methods take about as long for one crossing. */
 const [ROUGH_TRANSPORT, SMOOTH_TRANSPORT] = [10, 0.4];
 
+export const rateBlocksOf = ({ parts }: Assembly): number[] =>
+  parts.flatMap(({ species }) => (species.isWave ? [species.block + 1] : []));
+
 export interface Planning {
   region: Region;
   assembly: Assembly;
@@ -107,7 +110,7 @@ export async function estimateSpectrum(
   if (largestMagnitude(first) > 0) await filter('hyperviscosity');
   return task.stage('spectrum', 'cpu', async () => {
     if (settings.hyperviscosity === 'auto') {
-      const rateBlocks = assembly.parts.flatMap(({ species }) => (species.isWave ? [species.block + 1] : []));
+      const rateBlocks = rateBlocksOf(assembly);
       const viscosity = assembly.crossingRates();
       const found = await stabilise(
         { transport, filter, usual: { hyperviscosity: first, viscosity }, rateBlocks, open },

@@ -102,8 +102,8 @@ export async function derivativesBy(
   // Enrichment needs whole matrices.
   if (solidWedgesOf(scheme).length > 0) {
     const kept = await DerivativeStencils.of(scheme, method, undefined, runtime, task, 'error estimate');
-    return (row) =>
-      kept.derivativesAt(row, values, new Float64Array(width * operatorTermCount(method.dimension)));
+    const out = new Float64Array(width * operatorTermCount(method.dimension));
+    return (row) => kept.derivativesAt(row, values, out);
   }
   const { request, stencilOf } = planOf(scheme, method);
   const { centres, operatorCount } = request;

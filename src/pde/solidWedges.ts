@@ -2,6 +2,7 @@
 // resulting from various boundary conditions in angular corners of plates in extension". They hold for any Poisson's ratio.
 import { findRoot } from '../core/scalarSearch.js';
 import type { Vector3 } from '../geometry/domain.js';
+import { dotProduct } from '../linalg/dense/triangle.js';
 import type { Scheme } from './scheme.js';
 import { type BentWedge, type Mode, polarPlace, type Wedge } from './wedges.js';
 
@@ -41,19 +42,8 @@ export function modeDerivatives(
       across * Math.cos(theta) - along * Math.sin(theta),
     ];
   });
-  const inner = (a: number[], b: number[]): number => a[0] * b[0] + a[1] * b[1];
-  const first = [x, y].map((axis) => r ** (power - 1) * inner(slopes, axis));
-  const second = [
-    [x, x],
-    [x, y],
-    [y, y],
-  ].map(
-    ([a, b]) =>
-      r ** (power - 2) *
-      inner(
-        a,
-        bends.map((row) => inner(row, b)),
-      ),
-  );
-  return [...first, ...second];
+  const slopeAlong = (a: number[]): number => r ** (power - 1) * dotProduct(slopes, a);
+  const bendAlong = (a: number[], b: number[]): number =>
+    r ** (power - 2) * (a[0] * dotProduct(bends[0], b) + a[1] * dotProduct(bends[1], b));
+  return [slopeAlong(x), slopeAlong(y), bendAlong(x, x), bendAlong(x, y), bendAlong(y, y)];
 }

@@ -8,6 +8,7 @@ import { snapshotOf } from '../../core/snapshot.js';
 import { invalid } from '../../core/validate.js';
 import { type Bounds, diagonalOf } from '../../geometry/domain.js';
 import { Sphere } from '../../geometry/sphere.js';
+import { dotProduct } from '../../linalg/dense/triangle.js';
 import { buildChebyshev, checkResolution } from '../buildChebyshev.js';
 import { cellsOf, type Subject } from '../cells.js';
 import { formAt } from '../evaluateNow.js';
@@ -43,8 +44,6 @@ export interface MaterialInterface {
 }
 
 const SEARCH_SAMPLES = 17;
-
-const dotProduct = (a: number[], b: number[]): number => a.reduce((sum, x, k) => sum + x * b[k], 0);
 
 /** The crossing of the level that is nearest to `start` along the gradient, within `reach`. */
 function crossingNear(

@@ -157,7 +157,10 @@ class Combination extends Region {
     const { kind, parts } = this;
     // As `decide`, without its closures, since placing nodes asks millions of times.
     for (let part = 0; part < parts.length; part++) {
-      const isIn = parts[part].isDeepInside(x, y, z, 0);
+      const own = parts[part];
+      // Its own test would take away a mesh with the slack of `contains`, which is wider than the step.
+      const isIn =
+        own instanceof Combination ? own.isInsideAt(point, step, direction) : own.isDeepInside(x, y, z, 0);
       if (kind === 'union' ? isIn : isIn === this.isRemoved(part)) return kind === 'union';
     }
     return kind !== 'union';

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { randomPointsIn, randomValues, seededRandom } from '../../test/support/measures.ts';
 import { CUBE, ELL, voxelCorners } from '../../test/support/meshes.ts';
 import { runNow } from '../backend/cpu/executor.ts';
-import { ball, box, generateNodes, nodesFrom } from '../index.ts';
+import { ball, box, difference, generateNodes, nodesFrom, union } from '../index.ts';
 import { KdTree } from './kdTree.ts';
 import { Solid } from './solid.ts';
 
@@ -170,3 +170,18 @@ test('nodesFrom keeps the order, and names nodes that coincide', () => {
   );
   expect(() => nodesFrom({ dimension: 3, interior: [1, 2] })).toThrow('multiple of the dimension');
 });
+
+test.each([union, difference])(
+  'a mesh that is taken away keeps its walls in a further combination',
+  async (combine) => {
+    const hollow = difference(box([-1, -1, -1], [2, 2, 2]), solidOf(CUBE));
+    const domain = combine(hollow, box([1.5, 1.5, 1.5], [3, 3, 3]));
+    expect(domain.normalAt(1, 0.3, 0.4)).toEqual([-1, 0, 0].map((part) => expect.closeTo(part, 12)));
+    const nodes = await generateNodes(domain, { spacing: 0.25 });
+    const onHole = listOf(nodes)
+      .slice(nodes.interiorCount)
+      .filter((point) => point.every((x) => Math.abs(x - 0.5) < 0.501));
+    // Its area is 96 squared spacings.
+    expect(onHole.length).toBeGreaterThan(50);
+  },
+);

@@ -6,7 +6,9 @@ import type { Domain } from 'meshfree-gpu';
 import { runPython } from '../tools/python.js';
 
 export interface ElementJob {
-  source: number;
+  source?: number;
+  /** In place of a source. Values are then displacements, interleaved, and the rest of the boundary is free. */
+  solid?: { young: number; poisson: number; force: number[] };
   order: 1 | 2;
   /** About how many tetrahedra there are at least. */
   cells: number;

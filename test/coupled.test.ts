@@ -227,7 +227,7 @@ describe('coupled problems', () => {
     ];
     const { components, report } = await solve(
       { domain: box([0, 0, 0], [1, 1, 1]), equation, boundary },
-      { nodes: 1500, checks: false },
+      { nodes: 1500, checks: false, method: 'rbf-fd' },
     );
     expect(nodalError(components[0], (x) => x / 100)).toBeLessThan(1e-10);
     expect(nodalError(components[2], (_x, _y, z) => -0.003 * z)).toBeLessThan(1e-10);

@@ -33,14 +33,20 @@ test.each([
   ['cube', 0.3, 2.924, 0.02],
   ['cube', 0.45, 2.929, 0.04],
 ])('a %s with a Poisson ratio of %f sags by %f', async (name, poisson, expected, tolerance) => {
-  const { sag, warnings } = await sagOf(name, poisson, { nodes: name === 'cube' ? 2500 : 4000 });
+  const { sag, warnings } = await sagOf(name, poisson, {
+    nodes: name === 'cube' ? 2500 : 4000,
+    method: 'rbf-fd',
+  });
   expect(Math.abs(sag / expected - 1)).toBeLessThan(tolerance);
   expect(warnings).toEqual([]);
 });
 
-test('in 3D, what leaks through re-entrant edges is warned of', async () => {
-  const { warnings } = await sagOf('thick frame', 0.3, { nodes: 4000, seed: 2 });
-  expect(warnings).toEqual([expect.stringContaining('do not resolve')]);
+test('in 3D, what stencils leak through re-entrant edges is warned of', async () => {
+  const { warnings } = await sagOf('thick frame', 0.3, { nodes: 4000, seed: 2, method: 'rbf-fd' });
+  expect(warnings).toEqual([
+    expect.stringContaining('Force leaks'),
+    expect.stringContaining('do not resolve'),
+  ]);
 });
 
 test('sliding on an oblique face holds exactly, and springs give way', () =>

@@ -149,7 +149,7 @@ test('a slender beam bends in few iterations', async () => {
         { residual: traction() },
       ],
     },
-    { nodes: 4000, checks: false },
+    { nodes: 4000, checks: false, method: 'rbf-fd' },
   );
   expect(nodalError(components[1], (...point) => bent(...point)[1])).toBeLessThan(1e-6);
   expect(new Set(namesOf(report))).toEqual(new Set(['two-level']));

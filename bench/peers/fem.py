@@ -1,9 +1,10 @@
-"""Finite elements on a TetGen mesh, as an independent reference for -laplace(u) = source in a closed part.
+"""Finite elements on a TetGen mesh, as an independent reference for -laplace(u) = source, or for elasticity, in a closed part.
 
 Usage: fem.py JOB.json, which holds:
   vertices, triangles  the surface, flat; marks: a number for each triangle
   values               for each mark, u there, or null for an insulated face
   source, order        a constant; 1 or 2
+  solid                optional: young, poisson and force, in place of the source. u is then a vector, and so are the results
   volume               the largest tetrahedron; optimise: whether TetGen improves the mesh
   points               optional, flat: where to evaluate u
   wantsMesh            optional: also return the mesh and u at its vertices
@@ -53,6 +54,19 @@ def reference_integrals(order):
     return shape_values(points, order).mean(0), np.einsum("qia,qjb->abij", slopes, slopes) / 4
 
 
+def stiffness(job, gradients, volumes, products):
+    """Of each cell: by component and shape function, twice. Also the load on each unit of volume."""
+    cells, width = len(volumes), products.shape[-1]
+    pair = lambda x, y: (gradients[:, x, :, None] * gradients[:, y, None, :] * volumes[:, None, None]).reshape(-1, 16) @ products.reshape(16, -1)
+    laplacian = sum(pair(x, x) for x in range(3))
+    if "solid" not in job:
+        return laplacian.reshape(cells, 1, width, 1, width), [job["source"]]
+    young, poisson, force = (job["solid"][key] for key in ("young", "poisson", "force"))
+    shear = young / (2 + 2 * poisson)
+    blocks = [[shear * (2 * poisson / (1 - 2 * poisson) * pair(x, y) + pair(y, x) + (x == y) * laplacian) for y in range(3)] for x in range(3)]
+    return np.reshape(blocks, (3, 3, cells, width, width)).transpose(2, 0, 3, 1, 4), force
+
+
 def solve(job, points, cells, faces):
     order, count = job["order"], len(points)
     key = lambda a, b: np.minimum(a, b) * count + np.maximum(a, b)
@@ -65,28 +79,32 @@ def solve(job, points, cells, faces):
     frames = np.concatenate([np.ones((len(cells), 4, 1)), points[cells]], 2)
     inverses, volumes = np.linalg.inv(frames), np.abs(np.linalg.det(frames)) / 6
     means, products = reference_integrals(order)
-    metric = np.einsum("cxa,cxb,c->cab", inverses[:, 1:], inverses[:, 1:], volumes)
-    local = metric.reshape(-1, 16) @ products.reshape(16, -1)
-    matrix = sparse.csr_matrix((local.ravel(), (np.repeat(dofs, width, 1).ravel(), np.tile(dofs, width).ravel())), (size, size))
-    load = np.bincount(dofs.ravel(), (job["source"] * volumes[:, None] * means).ravel(), size)
+    local, force = stiffness(job, inverses[:, 1:], volumes, products)
+    fields = len(force)
+    ids = np.hstack([fields * dofs + k for k in range(fields)])
+    matrix = sparse.csr_matrix((local.ravel(), (np.repeat(ids, fields * width, 1).ravel(), np.tile(ids, fields * width).ravel())), (fields * size,) * 2)
+    load = np.outer(np.bincount(dofs.ravel(), (volumes[:, None] * means).ravel(), size), force).ravel()
 
-    u, free = np.zeros(size), np.full(size, True)
+    u, free = np.zeros((size, fields)), np.full((size, fields), True)
     for mark, value in enumerate(job["values"]):
         if value is not None:
             fixed = face_dofs[faces[:, 3] == mark + 1].ravel()
             u[fixed], free[fixed] = value, False
+    u, free = u.ravel(), free.ravel()
     inner = matrix[free][:, free].tocsr()
     solver = PETSc.KSP().create()
     solver.setOperators(PETSc.Mat().createAIJ(inner.shape, csr=(inner.indptr, inner.indices, inner.data)))
     solver.setType("cg")
-    solver.getPC().setType("icc")
+    solver.getPC().setType("icc" if fields == 1 else "cholesky")
+    if fields > 1:
+        solver.getPC().setFactorSolverType("mumps")
     solver.setTolerances(rtol=1e-10, max_it=20000)
     x = PETSc.Vec().createWithArray(np.zeros(inner.shape[0]))
     solver.solve(PETSc.Vec().createWithArray((load - matrix @ u)[free]), x)
     if solver.getConvergedReason() <= 0:
         raise RuntimeError("The finite-element solve did not converge.")
     u[free] = x.getArray()
-    return u, dofs, inverses
+    return u.reshape(size, fields), dofs, inverses
 
 
 def evaluate(queries, u, dofs, inverses, centres, order):
@@ -112,11 +130,11 @@ def main():
     points, cells, faces = tetrahedralise(job)
     u, dofs, inverses = solve(job, points, cells, faces)
     queries = np.reshape(job.get("points", []), (-1, 3))
-    result = {"unknowns": len(u),  "values": []}
+    result = {"unknowns": u.size, "values": []}
     if len(queries):
-        result["values"] = evaluate(queries, u, dofs, inverses, points[cells].mean(1), job["order"]).tolist()
+        result["values"] = np.transpose([evaluate(queries, own, dofs, inverses, points[cells].mean(1), job["order"]) for own in u.T]).ravel().tolist()
     if job.get("wantsMesh"):
-        result["mesh"] = {"vertices": points.ravel().tolist(), "cells": cells.ravel().tolist(), "values": u[: len(points)].tolist()}
+        result["mesh"] = {"vertices": points.ravel().tolist(), "cells": cells.ravel().tolist(), "values": u[: len(points)].ravel().tolist()}
     print(json.dumps(result))
 
 

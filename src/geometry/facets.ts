@@ -26,7 +26,7 @@ const CREASE_HALVINGS = 32;
 export const onSheet = ({ project }: Sheet, point: Vector3): Vector3 => project?.(point) ?? point;
 
 /** Whether a triangle of a sheet surely lies wholly inside the region, or wholly outside. */
-function missesBoundary(region: Region, sheet: Sheet, corners: Vector3[], side: number): boolean {
+export function missesBoundary(region: Region, sheet: Sheet, corners: Vector3[], side: number): boolean {
   if (!region.isExact) return false;
   const { lower, upper } = boundsOf(
     corners.flatMap((corner) => onSheet(sheet, corner)),

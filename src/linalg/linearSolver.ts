@@ -27,7 +27,8 @@ const METHODS = { gmres, bicgstab };
 const LEAST_ITERATIONS_A_DIGIT = 100;
 
 export interface SolverAttempt {
-  method: MethodName;
+  /** Conjugate gradients are for Galerkin's method alone. */
+  method: MethodName | 'cg';
   preconditioner: PreconditionerName;
   backend: BackendName;
   iterations: number;

@@ -5,6 +5,7 @@ import type { Spacing } from '../geometry/facets.js';
 import { NearestValue } from '../geometry/nearestValue.js';
 import type { StencilMethod } from '../rbf/stencilOptions.js';
 import { type ErrorEstimate, orderOf } from './errorEstimate.js';
+import type { System } from './setUp.js';
 import type { DiscreteSystem } from './system.js';
 
 /** How fast the spacing may grow with distance, and by how much it may shrink and grow in one round. */
@@ -28,7 +29,7 @@ function indicatorsOf(
 
 /** A spacing that evens out the indicators, and the count of nodes to scale it to. */
 export async function refinedSpacing(
-  system: DiscreteSystem,
+  system: System,
   { relative, defect }: ErrorEstimate,
   method: StencilMethod,
   tolerance: number,
@@ -37,7 +38,9 @@ export async function refinedSpacing(
 ): Promise<{ spacing: Spacing; count: number }> {
   const { site } = system.scheme;
   const spacings = await site.spacings(task);
-  const indicators = indicatorsOf(system, defect, spacings);
+  // Galerkin's chunks find the errors by themselves, so its nodes grow evenly.
+  const indicators =
+    defect && 'rowSizes' in system ? indicatorsOf(system, defect, spacings) : spacings.map(() => 1);
   const { dimension, points } = site.nodes;
   const order = orderOf(method);
   const count = Math.min(

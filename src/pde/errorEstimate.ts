@@ -5,8 +5,10 @@ import { largestMagnitude } from '../core/arrays.js';
 import type { Task } from '../core/task.js';
 import { atDegree, type StencilMethod, sharedForSpeed } from '../rbf/stencilOptions.js';
 import { equationsOf } from './checked.js';
+import { GalerkinSystem } from './galerkin/galerkinSystem.js';
 import type { Model } from './model.js';
 import { type Comparison, warnIfUnresolved, withoutWarnings } from './resolution.js';
+import type { System } from './setUp.js';
 import { warnOfSmallFaces } from './smallFaces.js';
 import { solidWedgesOf } from './solidWedges.js';
 import type { DiscreteSystem } from './system.js';
@@ -17,8 +19,8 @@ const SAFETY = 2;
 export interface ErrorEstimate {
   /** Of the largest error, relative to the largest value. */
   relative: number;
-  /** For each equation. */
-  defect: Float64Array;
+  /** For each equation at the nodes, if they hold there. */
+  defect?: Float64Array;
 }
 
 /** A smooth kernel is accurate without polynomials. */
@@ -47,12 +49,13 @@ async function compareWith(
 }
 
 export async function estimateError(
-  system: DiscreteSystem,
+  system: System,
   model: Model,
   values: Float64Array,
   method: StencilMethod,
   task: Task,
 ): Promise<ErrorEstimate> {
+  if (system instanceof GalerkinSystem) return { relative: await system.error(task) };
   const { largest, defect } = await compareWith(
     atDegree(method, orderOf(method) + 2),
     system,
@@ -66,12 +69,13 @@ export async function estimateError(
 
 /** Warns of a solution that depends much on its stencils, or on where its data are sampled. */
 export async function checkResolution(
-  system: DiscreteSystem,
+  system: System,
   model: Model,
   values: Float64Array,
   method: StencilMethod,
   task: Task,
 ): Promise<void> {
+  if (system instanceof GalerkinSystem) return system.warnIfUnresolved(task);
   const { scheme, fieldCount } = system;
   const missed = await system.missedData(model, values, task);
   if (system.isSurelyStable && !missed) return;
@@ -83,7 +87,7 @@ export async function checkResolution(
       fields,
       order: orderOf(method),
       compareAt: (degree) => compareWith(atDegree(method, degree), system, model, values, missed, task),
-      remedy: 'Use more nodes, or give a tolerance.',
+      remedy: `Use more nodes, or give a tolerance.${scheme.isSolid && fieldCount === 3 ? " For a linear solid, method: 'galerkin' needs fewer." : ''}`,
       isErratic: scheme.isSolid && scheme.wedges.length > solidWedgesOf(scheme).length,
     },
     task,

@@ -7,8 +7,9 @@ import { TASK_KEYS, Task, type TaskOptions } from '../core/task.js';
 import { checkKeys } from '../core/validate.js';
 import { equationsOf } from './checked.js';
 import { checkResolution } from './errorEstimate.js';
+import { fallBack } from './galerkin/choice.js';
 import { type CoupledProblem, checkProblem, type Model, type Problem } from './model.js';
-import { isLinear, nodeSource, systemOn } from './setUp.js';
+import { isLinear, nodeSource, stencilSystem, systemOn } from './setUp.js';
 import { type CoupledSolution, type Solution, solutionOf } from './solution.js';
 import { checkSetup, type SetupOptions } from './solveOptions.js';
 import { checkStability } from './stability.js';
@@ -63,7 +64,7 @@ export async function prepare(
   const nodesFor = nodeSource(original, options);
   const setupTask = new Task(options);
   const setup = { ...checkedOptions, runtime: await resolveEngine(options.engine, setupTask) };
-  const system = await systemOn(original, await nodesFor(setupTask), setup, setupTask);
+  let system = await systemOn(original, await nodesFor(setupTask), setup, setupTask);
   const session = new Session(() => system.close());
   let checked: { solver: unknown; warnings: string[] } | undefined;
   return {
@@ -84,9 +85,15 @@ export async function prepare(
             'The changes need other unknowns, or other kinds of condition, than the solver was prepared for. Prepare a new solver for them.',
             { value: changes },
           );
-        const outcome = await system.solve(model, task);
+        const outcome = await system.solve(model, task).catch(async (error: unknown) => {
+          const earlier = task.warnings.length;
+          fallBack(error, system.scheme, setup, task);
+          system = await stencilSystem(system.scheme, model, setup, task);
+          setupTask.warnings.push(...task.warnings.slice(earlier));
+          return system.solve(model, task);
+        });
         if (!setup.checks) return solutionOf(system, model, outcome, {}, setup, task);
-        if (!system.isSurelyStable && checked?.solver !== system.solver) {
+        if ('solver' in system && !system.isSurelyStable && checked?.solver !== system.solver) {
           const earlier = task.warnings.length;
           await checkStability(equationsOf(system), outcome.report.iterations, task);
           checked = { solver: system.solver, warnings: task.warnings.slice(earlier) };

@@ -3,12 +3,13 @@ import { operatorTermCount, secondDerivativeTerm } from '../backend/monomials.js
 import { largestMagnitude } from '../core/arrays.js';
 
 import type { Vector3 } from '../geometry/domain.js';
+import type { Square } from '../linalg/dense/square.js';
 import { meanOf } from './conductivity.js';
 import { contactTerms } from './contactTerms.js';
 import { differentiateExpression, type Expression, userExpression } from './jets.js';
 import type { Model } from './model.js';
 import type { Scheme, WeightedContact } from './scheme.js';
-import { type Square, weakMixing } from './weakConditions.js';
+import { weakMixing } from './weakConditions.js';
 
 /** A part of a row's equations: the differential equation, or the condition at a contact. */
 interface Part {

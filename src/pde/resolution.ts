@@ -6,7 +6,7 @@ import type { Task } from '../core/task.js';
 import type { CheckedEquations } from './checked.js';
 
 /** Of the solution's range. */
-const NOTABLE_ERROR = 0.05;
+export const NOTABLE_ERROR = 0.05;
 
 /** For the solve that turns a defect into a change. */
 export const COMPARISON = { tolerance: 1e-4, stage: 'error estimate' };

@@ -162,6 +162,10 @@ export class Scheme {
     );
   }
 
+  get reentrantEdges(): Wedge[] {
+    return this.wedges.filter(({ angle }) => angle > Math.PI);
+  }
+
   isGhost(row: number): boolean {
     return this.unknowns[row] !== this.centres[row];
   }

@@ -4,6 +4,8 @@ import type { Task } from '../core/task.js';
 import { placeNodes } from '../geometry/generateNodes.js';
 import { copyNodes, type Nodes } from '../geometry/nodes.js';
 import { checkNodeCount } from '../rbf/stencilOptions.js';
+import { galerkinSystemFor } from './galerkin/choice.js';
+import type { GalerkinSystem } from './galerkin/galerkinSystem.js';
 import type { Model } from './model.js';
 import { ResidualSystem } from './residualSystem.js';
 import { scalarSystem } from './scalarSystem.js';
@@ -30,12 +32,20 @@ export function nodeSource(
   return async () => copy;
 }
 
-export async function systemOn(
+export type System = DiscreteSystem | GalerkinSystem;
+
+export function stencilSystem(
+  scheme: Scheme,
   model: Model,
-  nodes: Nodes,
   setup: Setup,
   task: Task,
 ): Promise<DiscreteSystem> {
+  return isLinear(model)
+    ? scalarSystem(scheme, model, setup, task)
+    : ResidualSystem.of(scheme, model, setup, task);
+}
+
+export async function systemOn(model: Model, nodes: Nodes, setup: Setup, task: Task): Promise<System> {
   if ((setup.weakForm || setup.bounder) && !isLinear(model))
     throw new MeshfreeError(
       'unsupported',
@@ -46,7 +56,5 @@ export async function systemOn(
   const fields = model.isSolid ? 'solid' : (model.unknowns ?? 1) > 1 ? 'coupled' : 'single';
   const scheme = await Scheme.of(site, model.conditions, task, fields);
   checkNodeCount(setup.method, site.count);
-  return isLinear(model)
-    ? scalarSystem(scheme, model, setup, task)
-    : ResidualSystem.of(scheme, model, setup, task);
+  return (await galerkinSystemFor(scheme, model, setup, task)) ?? stencilSystem(scheme, model, setup, task);
 }

@@ -11,7 +11,7 @@ import type { Solved } from './fluxBalance.js';
 import type { Model } from './model.js';
 import { NodalFields, patchDegree } from './nodalFields.js';
 import { SurfaceIntegrals } from './surfaceIntegrals.js';
-import type { DiscreteSystem, Outcome, Setup } from './system.js';
+import type { Outcome, Setup, SolvedSystem } from './system.js';
 import type { Where } from './where.js';
 
 /** `backend` and `precision` are those of the weights. */
@@ -21,6 +21,8 @@ export interface SolveReport extends SolverReport {
   newton?: NewtonStep[];
   /** How many came before those, if Newton's method failed from the first guess. */
   pseudoTimeSteps?: number;
+  /** For a solid that Galerkin's method has solved. It then has no stencils, and no steps of Newton's method. */
+  galerkin?: { chunks: number; unknowns: number };
   /** With `tolerance`: of the largest error, relative to the largest value. It is an estimate, and no bound. */
   errorEstimate?: number;
   refinements?: { nodes: number; errorEstimate: number }[];
@@ -64,7 +66,7 @@ function componentsOf(solved: Solved, heldNodes: Int32Array, nodes: Nodes, repor
 }
 
 export function solutionOf(
-  { scheme, fieldCount, stencils }: DiscreteSystem,
+  { scheme, fieldCount, stencils }: SolvedSystem,
   model: Model,
   outcome: Outcome,
   extras: Partial<SolveReport>,

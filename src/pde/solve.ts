@@ -13,13 +13,13 @@ import { refinedSpacing } from './adaptivity.js';
 import { equationsOf } from './checked.js';
 import { checkResolution, type ErrorEstimate, estimateError } from './errorEstimate.js';
 import { type CoupledProblem, checkProblem, type Model, type Problem } from './model.js';
-import { nodeSource, systemOn } from './setUp.js';
+import { nodeSource, type System, systemOn } from './setUp.js';
 import { type CoupledSolution, type Solution, type SolveReport, solutionOf } from './solution.js';
 import { checkBounder, checkSetup, type SolveOptions } from './solveOptions.js';
 import { solveOnSphere } from './sphere/solveOnSphere.js';
 import { checkStability } from './stability.js';
 import { OTHER_BRANCH } from './steadyState.js';
-import type { DiscreteSystem, Outcome, Setup } from './system.js';
+import type { Outcome, Setup } from './system.js';
 
 type Result = Solution | CoupledSolution;
 
@@ -28,7 +28,7 @@ interface Settings extends Setup {
 }
 
 interface Solved {
-  system: DiscreteSystem;
+  system: System;
   outcome: Outcome;
   /** With a bounder: the bound's value, and the consistency of each equation. */
   bounded: ErrorEstimate | undefined;
@@ -49,10 +49,12 @@ async function solveOn<T>(
   const system = await systemOn(model, nodes, settings, task);
   try {
     const outcome = await system.solve(model, task);
-    if (settings.checks && !system.isSurelyStable)
-      await checkStability(equationsOf(system), outcome.report.iterations, task);
-    const norm = settings.wantsNorm ? { inverseNorm: await estimateInverseNorm(system.solver, task) } : {};
-    const found = await settings.bounder?.boundOf(system, outcome.values, task);
+    const atNodes = 'solver' in system ? system : undefined;
+    if (settings.checks && atNodes && !atNodes.isSurelyStable)
+      await checkStability(equationsOf(atNodes), outcome.report.iterations, task);
+    const norm =
+      atNodes && settings.wantsNorm ? { inverseNorm: await estimateInverseNorm(atNodes.solver, task) } : {};
+    const found = atNodes && (await settings.bounder?.boundOf(atNodes, outcome.values, task));
     return await finish({
       system,
       outcome,

@@ -32,8 +32,8 @@ export interface SetupOptions extends StencilOptions, TaskOptions {
   weights?: WeightFamily | SurfaceOptions['weights'];
   /** Up to this many neighbouring nodes, at most 8, take the same stencil, which is faster. The default is 1. */
   share?: number;
-  /** `dmlpg5()` from meshfree-gpu/analysis, in place of RBF-FD. */
-  method?: WeakForm;
+  /** The default is RBF-FD, but 'galerkin' for most linear solids in 3D. `dmlpg5()` from meshfree-gpu/analysis is another. */
+  method?: WeakForm | 'rbf-fd' | 'galerkin';
   /** For generated nodes. */
   seed?: number;
   /** The linear solver's settings. With `preconditionerDegree`, its preconditioner is built from smaller stencils. */
@@ -79,6 +79,15 @@ const SETUP_KEYS = [
   ...TASK_KEYS,
 ];
 
+const FOR_STENCILS_ALONE = [
+  ...STENCIL_KEYS.filter((key) => key !== 'degree'),
+  'weights',
+  'share',
+  'solver',
+  'partitions',
+  'inverseNorm',
+];
+
 export function checkNewton({ newton = {} }: Pick<SetupOptions, 'newton'>): Setup['newton'] {
   checkKeys('newton', newton, ['tolerance', 'maxSteps']);
   return {
@@ -105,9 +114,13 @@ export function checkInitial(
 
 function checkWeakForm(options: SetupOptions): WeakForm | undefined {
   const { method } = options;
-  if (method === undefined) return undefined;
+  if (method === undefined || method === 'rbf-fd' || method === 'galerkin') return undefined;
   if (typeof method?.on !== 'function')
-    throw invalid('method', 'the result of dmlpg5() from meshfree-gpu/analysis', method);
+    throw invalid(
+      'method',
+      "'rbf-fd', 'galerkin' or the result of dmlpg5() from meshfree-gpu/analysis",
+      method,
+    );
   const other = (['kernel', 'weights', 'share'] as const).find((key) => options[key] !== undefined);
   if (other) throw invalid(`With a method, ${other}`, 'left out', options[other]);
   return method;
@@ -117,7 +130,7 @@ export function checkBounder({ bound, method, tolerance }: SolveOptions): Bounde
   if (bound === undefined) return undefined;
   if (typeof bound?.boundOf !== 'function')
     throw invalid('bound', 'the result of errorBound() from meshfree-gpu/analysis', bound);
-  if (method !== undefined)
+  if (method !== undefined && method !== 'rbf-fd')
     throw invalid('With a bound, which is for equations at the nodes, method', 'left out', method);
   if (bound.tolerance !== undefined && tolerance !== undefined)
     throw invalid('With a tolerance for the bound, tolerance', 'left out', tolerance);
@@ -147,5 +160,9 @@ export function checkSetup(
     initial: initial === undefined ? undefined : checkInitial(initial, model),
     checks: checkBoolean('checks', options.checks ?? true),
     weakForm: checkWeakForm(options),
+    solids: {
+      method: typeof options.method === 'string' ? options.method : undefined,
+      stencilOption: FOR_STENCILS_ALONE.find((key) => (options as Record<string, unknown>)[key]),
+    },
   };
 }

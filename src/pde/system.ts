@@ -54,6 +54,8 @@ export interface Setup {
   initial: PointFunction<ArrayLike<number>> | undefined;
   checks: boolean;
   weakForm?: WeakForm;
+  /** The method that was named, and the first option given that only stencils have a use for. */
+  solids: { method?: 'galerkin' | 'rbf-fd'; stencilOption?: string };
   bounder?: Bounder;
   runtime: Runtime;
 }
@@ -61,13 +63,25 @@ export interface Setup {
 export interface Outcome {
   /** For each position of the scheme's cloud, one for each unknown field. */
   values: Float64Array;
-  report: SolverReport & { newton?: NewtonStep[]; pseudoTimeSteps?: number };
+  report: SolverReport & {
+    newton?: NewtonStep[];
+    pseudoTimeSteps?: number;
+    galerkin?: { chunks: number; unknowns: number };
+  };
 }
 
-export interface DiscreteSystem {
+/** What gives values at a scheme's nodes. */
+export interface SolvedSystem {
   readonly scheme: Scheme;
   readonly fieldCount: number;
   readonly stencils: Omit<StencilRows, 'matrices'>;
+  /** The model may have other data than the one that the system was set up for. */
+  solve(model: Model, task: Task): Promise<Outcome>;
+  close(): void;
+}
+
+/** One whose equations hold at the nodes. */
+export interface DiscreteSystem extends SolvedSystem {
   /** After a solve: its linear solver, and for each equation the size of its second-order coefficients. */
   readonly solver: LinearSolver;
   readonly rowSizes: Float64Array;
@@ -75,13 +89,10 @@ export interface DiscreteSystem {
   readonly linearRows?: LinearRows;
   /** Whether the kind of problem and its stencils leave no doubt that the system is stable. */
   readonly isSurelyStable: boolean;
-  /** The model may have other data than the one that the system was set up for. */
-  solve(model: Model, task: Task): Promise<Outcome>;
   /** What is left of each equation when the values are put into other stencils. */
   defect(model: Model, values: Float64Array, method: StencilMethod, task: Task): Promise<Float64Array>;
   /** The defect that comes of sampling narrow data only at the nodes. Undefined for smooth data. */
   missedData(model: Model, values: Float64Array, task: Task): Promise<Float64Array | undefined>;
   /** The change of the unknowns that a defect causes, roughly. */
   response(defect: Float64Array, task: Task): Promise<Float64Array>;
-  close(): void;
 }

@@ -1,33 +1,13 @@
 // Conditions that have no ghosts, for coupled fields. Each is solved for the normal derivatives, and enters the node's
 // equations as the force that those would exert. For a solid that force is the traction, whichever way it was written.
 import { operatorTermCount, secondDerivativeTerm } from '../backend/monomials.js';
-import { Elimination } from '../linalg/dense/elimination.js';
+import { inverseOf, productOf, type Square, squareOf } from '../linalg/dense/square.js';
 import type { WeightedContact } from './scheme.js';
 
 /** In spacings: a condition on values alone counts as a spring so short. */
 const SPRING_LENGTH = 1e-6;
 /** The diagonal of −Δ, about, times the square of the spacing. */
 const USUAL_DIAGONAL = 4;
-
-/** By rows. */
-export type Square = number[][];
-
-const squareOf = (size: number, entry: (i: number, j: number) => number): Square =>
-  Array.from({ length: size }, (_, i) => Array.from({ length: size }, (_, j) => entry(i, j)));
-
-const productOf = (a: Square, b: Square): Square =>
-  squareOf(a.length, (i, j) => a[i].reduce((sum, entry, k) => sum + entry * b[k][j], 0));
-
-function inverseOf(matrix: Square): Square | undefined {
-  const transposed = new Elimination(Float64Array.from(matrix.flat()), matrix.length, matrix.length);
-  if (transposed.isSingular) return undefined;
-  return matrix.map((_, i) => {
-    const row = new Float64Array(matrix.length).fill(1, i, i + 1);
-    transposed.reduce(row);
-    transposed.substitute(row);
-    return [...row];
-  });
-}
 
 /**
  * The matrices that multiply a node's equations, and then each of its conditions, before all are added up. The Jacobians are

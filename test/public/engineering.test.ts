@@ -2,11 +2,18 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { finiteElements } from '../../bench/finiteElements.ts';
-import { generateNodes, readMesh, solve, solveLinear } from '../../src/index.ts';
+import { elasticity, generateNodes, readMesh, solve, solveLinear } from '../../src/index.ts';
 import { readMatrixMarket, writeMatrixMarket } from '../../src/io/index.ts';
 import { runPython } from '../../tools/python.ts';
 import { scratchFolder } from '../support/command.ts';
-import { largestDifference, logSlope, multiply, nodalError, randomValues } from '../support/measures.ts';
+import {
+  largestDifference,
+  largestOf,
+  logSlope,
+  multiply,
+  nodalError,
+  randomValues,
+} from '../support/measures.ts';
 import { publicFile } from '../support/publicData.ts';
 
 const folder = scratchFolder();
@@ -92,3 +99,22 @@ test.each(['orsreg_1', 'e05r0500', 'west0479', 'recirc_flow'])(
     }
   },
 );
+
+// Quadratic tetrahedra of these sizes are themselves about 1% too stiff.
+test.each([
+  ['angle_block.STL', 'face4', 1000],
+  ['7_8ths_cube.stl', 'face1', 3000],
+  ['plate_holes.STL', 'face3', 1000],
+])('%s sags under its weight as finite elements do', async (name, face, cells) => {
+  const [domain, solid] = [
+    readMesh(publicFile(`meshes/${name}`)),
+    { young: 1, poisson: 0.3, force: [0, -1, -1] },
+  ];
+  const { equation, traction } = elasticity({ dimension: 3, ...solid });
+  const boundary = [{ where: face, value: [0, 0, 0] }, { residual: traction() }];
+  const { components, nodes, report } = await solve({ domain, equation, boundary });
+  const { values } = finiteElements(domain, { solid, order: 2, cells, face, points: nodes.points });
+  const ours = values.map((_, k) => components[k % 3].values[Math.floor(k / 3)]);
+  expect(largestDifference(ours, values)).toBeLessThan(0.02 * largestOf(values));
+  expect(report.warnings).toEqual([]);
+});

@@ -4,7 +4,17 @@ import { Task } from '../src/core/task.ts';
 import { Dissection } from '../src/geometry/dissection.ts';
 import { shardsOf } from '../src/geometry/shards.ts';
 import { Solid } from '../src/geometry/solid.ts';
-import { ball, box, difference, elasticity, intersection, prepare, solve, union } from '../src/index.ts';
+import {
+  ball,
+  box,
+  difference,
+  elasticity,
+  generateNodes,
+  intersection,
+  prepare,
+  solve,
+  union,
+} from '../src/index.ts';
 import { BlockSolver } from '../src/linalg/blocks/blockSolver.ts';
 import { SymmetricBlocks } from '../src/linalg/blocks/symmetricBlocks.ts';
 import { largestDifference, nodalError, randomValues, solveDense } from './support/measures.ts';
@@ -213,6 +223,17 @@ describe('engineering parts', () => {
   test('a thin strip bends as a beam does', async () => {
     const { components } = await solve(underWeight(box([0, 0, 0], [1, 0.02, 0.3]), 0), { nodes: 3000 });
     expect(-components[1].at(1, 0.01, 0.15) / (1.5 / 0.02 ** 2)).toBeCloseTo(1, 2);
+  });
+
+  test('a fin far thinner than the spacing bends by itself', async () => {
+    const domain = difference(box([0, 0, 0], [1.2, 0.6, 0.6]), box([1.1, 0.005, -1], [2, 2, 2]));
+    const { components } = await solve(underWeight(domain, 0), {
+      nodes: await generateNodes(domain, { count: 2000 }),
+    });
+    const [root, tip] = [1.1, 1.2].map((x) => -components[1].at(x, 0, 0));
+    // A beam's own sag, to which the slope of its root adds.
+    expect(tip - root).toBeGreaterThan((1.5 * 0.1 ** 4) / 0.005 ** 2);
+    expect(tip - root).toBeLessThan((2 * 0.1 ** 4) / 0.005 ** 2);
   });
 
   test('a plate rests on two edges', async () => {

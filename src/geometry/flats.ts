@@ -77,14 +77,16 @@ export function flatRule(flat: Flat, order: number): WeightedPoint[] {
     const [a, b, c, d] = quadrilateral;
     const areaAt = (corner: Vector3, next: Vector3, last: Vector3): number =>
       lengthOf(cross(subtract(next, corner), subtract(last, corner)));
-    // The map's Jacobian is linear.
+    // The map's Jacobian is linear. Rounding can bend a sliver, and take that below zero.
     const [first, alongS, alongT] = [areaAt(a, b, d), areaAt(b, c, a), areaAt(d, a, c)];
     for (let i = 0; i < order; i++)
       for (let j = 0; j < order; j++)
         rule.push({
           point: pointInQuadrilateral(quadrilateral, points[i], points[j]),
           weight:
-            weights[i] * weights[j] * (first + points[i] * (alongS - first) + points[j] * (alongT - first)),
+            weights[i] *
+            weights[j] *
+            Math.max(0, first + points[i] * (alongS - first) + points[j] * (alongT - first)),
         });
   }
   return rule;

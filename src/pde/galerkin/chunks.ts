@@ -39,6 +39,8 @@ export interface Chunks {
 
 /** A chunk that fills its box less than this share of what a neighbour does is not worth its unknowns. */
 const LEAST_FILL = 0.05;
+/** Unless it touches that with less than this share of its surface, as a fin that may bend does, and is no mere speck. */
+const [LEAST_CONTACT, NEGLIGIBLE_FILL] = [0.12, 1e-4];
 
 /** For each piece, one of the largest part of its chunk, or −1. Pieces of a room that touch are joined, and slivers go to a neighbour. */
 function gather({ pieces, portals }: Dissection, boxes: Box[], spacingAt: Spacing): Int32Array {
@@ -50,8 +52,10 @@ function gather({ pieces, portals }: Dissection, boxes: Box[], spacingAt: Spacin
     if (a.room === b.room) parts.join(a.index, b.index);
   const [volumes, areas] = [new Float64Array(pieces.length), new Float64Array(pieces.length)];
   for (const { index, volume } of pieces) volumes[parts.rootOf(index)] += volume;
-  for (const { area, pieces: pair } of portals)
-    for (const { index } of pair) if (index >= 0) areas[parts.rootOf(index)] += area;
+  for (const { area, pieces: pair } of portals) {
+    const roots = pair.map(({ index }) => (index < 0 ? -1 : parts.rootOf(index)));
+    for (const root of roots) if (root >= 0 && roots[0] !== roots[1]) areas[root] += area;
+  }
   const fills = volumes.map((volume, k) => volume / product(widthsOf(boxes[pieces[k].room])));
   const [shared, hasNeighbour] = [new Map<number, Map<number, number>>(), new Uint8Array(pieces.length)];
   for (const { area, pieces: pair } of inner) {
@@ -68,7 +72,11 @@ function gather({ pieces, portals }: Dissection, boxes: Box[], spacingAt: Spacin
   // The planes of a curved surface can cut a shaving off it.
   const isShaving = (root: number): boolean =>
     !hasNeighbour[root] && volumes[root] < FLATNESS * spacingAt(pieces[root].centre) * areas[root];
-  for (const [root, own] of shared) parts.join(root, [...own].sort((a, b) => b[1] - a[1])[0][0]);
+  for (const [root, own] of shared) {
+    const [[host, area]] = [...own].sort((a, b) => b[1] - a[1]);
+    if (area > LEAST_CONTACT * areas[root] || fills[root] < NEGLIGIBLE_FILL * fills[host])
+      parts.join(root, host);
+  }
   const largest = new Map<number, number>();
   for (const root of roots)
     if (!(volumes[largest.get(parts.rootOf(root)) ?? -1] > volumes[root]))

@@ -8,6 +8,7 @@ import { flatRule } from '../../geometry/flats.js';
 import { SymmetricBlocks } from '../../linalg/blocks/symmetricBlocks.js';
 import { matrixProduct, transposedProduct } from '../../linalg/dense/product.js';
 import { dotProduct } from '../../linalg/dense/triangle.js';
+import { quotient } from '../../linalg/vectors.js';
 import type { Site } from '../site.js';
 import { Basis, weighted } from './basis.js';
 import type { ChunkError } from './boxes.js';
@@ -17,21 +18,29 @@ import type { Sample } from './supports.js';
 import { SurfaceTerms } from './surfaceTerms.js';
 
 /** Over the least penalty that is sure to keep the matrix definite. A larger one stiffens the body. */
-const SAFETY = 1.4;
-const POWER_STEPS = 12;
+const SAFETY = 1.35;
+const SQUARINGS = 5;
 
 const pointsOf = (rule: { point: Vector3 }[]): Vector3[] => rule.map(({ point }) => point);
 const weightsOf = (rule: { weight: number }[]): number[] => rule.map(({ weight }) => weight);
 
-/** The largest ratio of a stress's square on some faces to that in the chunk, by the power method. */
+/** The largest ratio of a stress's square on some faces to that in the chunk. The root of a high power's norm is never below it. */
 function traceConstant({ values, size, degree }: Basis, moments: Float64Array): number {
-  const onFaces = matrixProduct(transposedProduct(values, moments, size), values, size);
-  let x = new Float64Array(monomialCount(3, degree - 1)).map((_, k) => Math.sin(k + 1));
-  for (let step = 0; step < POWER_STEPS; step++) {
-    const [last, length] = [x, norm(x) || 1];
-    x = x.map((_, row) => dotProduct(last, onFaces.subarray(row * size)) / length);
+  const [all, count] = [
+    matrixProduct(transposedProduct(values, moments, size), values, size),
+    monomialCount(3, degree - 1),
+  ];
+  let power: Float64Array = new Float64Array(count * count).map(
+    (_, at) => all[size * Math.floor(at / count) + (at % count)],
+  );
+  let bound = 1;
+  for (let step = 0; step <= SQUARINGS && bound > 0; step++) {
+    const length = norm(power);
+    bound *= length ** (2 ** -step);
+    power = quotient(power, length);
+    power = matrixProduct(power, power, count);
   }
-  return norm(x);
+  return bound;
 }
 
 /**

@@ -143,7 +143,7 @@ export class GalerkinSystem implements SolvedSystem {
     if (!round.form.suits(law, given.samples)) return false;
     this.solved.last = await round.solve(given, TOLERANCE, task);
     const error = await this.error(task);
-    return error <= SMALL_ERROR || error <= WORSENING * (await round.errorOf(first, this.scheme.site, task));
+    return error <= SMALL_ERROR || error <= WORSENING * (await round.errorOf(first, this.scheme, task));
   }
 
   async solve(model: Model, task: Task): Promise<Outcome> {
@@ -181,7 +181,7 @@ export class GalerkinSystem implements SolvedSystem {
 
   /** Of the last solution, relative to its largest value. */
   error(task: Task): Promise<number> {
-    return this.solved.round.errorOf(this.solved.last, this.scheme.site, task);
+    return this.solved.round.errorOf(this.solved.last, this.scheme, task);
   }
 
   async warnIfUnresolved(task: Task): Promise<void> {

@@ -6,7 +6,7 @@ import { formatCount } from '../../core/format.js';
 import type { Task } from '../../core/task.js';
 import { type BlockResult, BlockSolver } from '../../linalg/blocks/blockSolver.js';
 import type { SymmetricBlocks } from '../../linalg/blocks/symmetricBlocks.js';
-import type { Site } from '../site.js';
+import type { Scheme } from '../scheme.js';
 import type { Chunks } from './chunks.js';
 import { Form } from './form.js';
 import type { Law } from './law.js';
@@ -57,7 +57,7 @@ export class Round {
     const result = await this.solver.solve(matrix, load, tolerance, task);
     const { converged, residual, iterations } = result.report;
     if (converged) return result;
-    if (Number.isNaN(residual)) throw new Obstacle('its springs push, and make the body unstable');
+    if (Number.isNaN(residual)) throw new Obstacle('the body is unstable, as it is where springs push');
     throw new MeshfreeError(
       'not-converged',
       `The linear solver did not converge: the relative residual is ${residual.toExponential(1)} after ${formatCount(iterations)} iterations. The body may be too slender, or nearly incompressible.`,
@@ -71,7 +71,7 @@ export class Round {
   }
 
   /** Relative to the largest value: the change that one degree less makes, and what the flats' straying from a curved surface may. */
-  async errorOf(solved: SolvedCase, site: Site, task: Task): Promise<number> {
+  async errorOf(solved: SolvedCase, { site, heldNodes }: Scheme, task: Task): Promise<number> {
     if (solved.error !== undefined) return solved.error;
     const [{ form, matrix }, { x, load, samples }] = [this, solved];
     const side = sideOf(form.bases[0].degree - 1);
@@ -84,13 +84,15 @@ export class Round {
     );
     const change = x.slice();
     for (let k = 0; k < low.length; k++) change[places[k]] -= low[k];
-    const [changed, largest] = [change, x].map((own) => largestMagnitude(form.atNodes(own, site)));
+    const [changes, values] = [change, x].map((own) => form.atNodes(own, site));
+    for (const node of heldNodes) changes.fill(0, 3 * node, 3 * node + 3);
     const strayed = samples.reduce(
       (sum, own) => sum + Math.abs(own.reduce((net, { weight, stray }) => net + weight * stray, 0)),
       0,
     );
     const volume = form.bases.reduce((sum, { moments }) => sum + moments[0], 0);
-    solved.error = changed / (largest || 1) + (THICKNESS_POWER * strayed) / volume;
+    solved.error =
+      largestMagnitude(changes) / (largestMagnitude(values) || 1) + (THICKNESS_POWER * strayed) / volume;
     return solved.error;
   }
 }

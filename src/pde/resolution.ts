@@ -8,6 +8,8 @@ import type { CheckedEquations } from './checked.js';
 /** Of the solution's range. */
 export const NOTABLE_ERROR = 0.05;
 
+export const percentOf = (share: number): string => `${Number((100 * share).toPrecision(1))}%`;
+
 /** For the solve that turns a defect into a change. */
 export const COMPARISON = { tolerance: 1e-4, stage: 'error estimate' };
 
@@ -76,6 +78,6 @@ export async function warnIfUnresolved(
     0,
   );
   task.warnings.push(
-    `The nodes do not resolve the solution: other stencils and samples change it by about ${Number(((100 * finding.largest) / range).toPrecision(1))}% of its range. The cause is near ${formatPoint(equations.placeOf(worst))}. ${remedy}`,
+    `The nodes do not resolve the solution: other stencils and samples change it by about ${percentOf(finding.largest / range)} of its range. The cause is near ${formatPoint(equations.placeOf(worst))}. ${remedy}`,
   );
 }

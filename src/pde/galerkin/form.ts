@@ -241,8 +241,9 @@ export class Form {
       own.every(
         ({ point, support }, k) =>
           isNear(point, others[k].point) &&
-          isNear(support.ofTraction.flat(), others[k].support.ofTraction.flat()) &&
-          isNear(support.ofValue.flat(), others[k].support.ofValue.flat()),
+          (support === others[k].support ||
+            (isNear(support.ofTraction.flat(), others[k].support.ofTraction.flat()) &&
+              isNear(support.ofValue.flat(), others[k].support.ofValue.flat()))),
       )
     );
   }

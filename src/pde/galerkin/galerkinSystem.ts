@@ -8,7 +8,7 @@ import type { Spacing } from '../../geometry/facets.js';
 import { NearestValue } from '../../geometry/nearestValue.js';
 import { type Shard, shardsOf } from '../../geometry/shards.js';
 import type { Model } from '../model.js';
-import { NOTABLE_ERROR } from '../resolution.js';
+import { NOTABLE_ERROR, percentOf } from '../resolution.js';
 import type { Scheme } from '../scheme.js';
 import type { Outcome, Setup, SolvedSystem } from '../system.js';
 import { Boxes } from './boxes.js';
@@ -36,8 +36,6 @@ const NOTABLE_RESIDUAL = 0.01;
 const [WORSENING, SMALL_ERROR] = [2, 0.01];
 /** Most equations that do not suit are found out at so few nodes, before any chunk is made. */
 const FIRST_PROBES = 200;
-
-const percentOf = (share: number): string => `${Number((100 * share).toPrecision(1))}%`;
 
 export class GalerkinSystem implements SolvedSystem {
   readonly fieldCount = 3;

@@ -49,6 +49,9 @@ const CLAMP: Support = {
   holds: true,
 };
 
+/** Of a place among the moduli. */
+const indicesOf = (at: number): number[] => [27, 9, 3, 1].map((stride) => Math.floor(at / stride) % 3);
+
 /** Each expression's slope along derivative k of field j. */
 function slopesOf(expression: Expression, rest: number[]): (i: number, j: number, k: number) => number {
   const changes = Array.from(REST, (_, place) =>
@@ -110,14 +113,14 @@ export class Law {
       slope(i, j, secondDerivativeTerm(3, Math.min(a, b), Math.max(a, b))) / (a === b ? 1 : 2);
     // The equation holds only sums of two moduli, but the symmetry of stress and strain tells them apart.
     const moduli = this.moduli.map((_, at) => {
-      const [i, a, j, b] = [27, 9, 3, 1].map((stride) => Math.floor(at / stride) % 3);
+      const [i, a, j, b] = indicesOf(at);
       return second(i, j, a, b) + second(a, j, i, b) - second(i, a, j, b);
     });
     this.unit = Math.sign(moduli[0]) * largestMagnitude(moduli);
     this.moduli.set(moduli.map((modulus) => modulus / this.unit));
     const voigt = squareOf(6, (row, column) => this.modulus(...STRAINS[row], ...STRAINS[column]));
     const isElastic = this.moduli.every((modulus, at) => {
-      const [i, a, j, b] = [27, 9, 3, 1].map((stride) => Math.floor(at / stride) % 3);
+      const [i, a, j, b] = indicesOf(at);
       return [this.modulus(a, i, j, b), this.modulus(j, b, i, a)].every(
         (other) => Math.abs(other - modulus) < ROUNDING,
       );

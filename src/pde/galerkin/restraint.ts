@@ -17,11 +17,12 @@ export function isRestrained({ joints }: Chunks, samples: Sample[][], region: Re
   for (const { chunks } of joints) bodies.join(...chunks);
   const holds = new Map<number, { centre: Vector3; products: Square }>();
   for (const [chunk, own] of samples.entries()) {
+    const body = bodies.rootOf(chunk);
     for (const { point, weight, support } of own.filter(({ support }) => support.holds)) {
-      const hold = holds.get(bodies.rootOf(chunk)) ?? { centre: point, products: squareOf(6, () => 0) };
-      holds.set(bodies.rootOf(chunk), hold);
+      const hold = holds.get(body) ?? { centre: point, products: squareOf(6, () => 0) };
+      holds.set(body, hold);
       const arm = addScaled([0, 0, 0], 1 / length, subtract(point, hold.centre));
-      const size = largestMagnitude(support.ofValue.flat());
+      const size = Math.max(...support.ofValue.map((row) => largestMagnitude(row)));
       for (const row of support.ofValue) {
         const direction = addScaled([0, 0, 0], 1 / size, row as Vector3);
         const motions = [...direction, ...cross(arm, direction)];

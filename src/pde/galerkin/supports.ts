@@ -177,7 +177,7 @@ function addPins(
   law: Law,
   spacingAt: Spacing,
 ): void {
-  const clamped = samples.flat().filter(({ support }) => largestMagnitude(support.ofTraction.flat()) === 0);
+  const clamped = samples.flat().filter(({ condition }) => law.model.conditions[condition].isValue);
   const points = Float64Array.from(clamped.flatMap(({ point }) => point));
   const search =
     clamped.length > 0 ? new NearestValue(points, 3, new Float64Array(clamped.length), 1) : undefined;
